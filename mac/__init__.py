@@ -1,0 +1,1 @@
+"""A network simulator for the multiple-access adder channel with feedback."""

@@ -1,0 +1,3 @@
+from mac.cli import main
+
+main()

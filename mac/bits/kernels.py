@@ -1,0 +1,47 @@
+"""Chooses between the NumPy kernels, which start at once, and the compiled ones, which run fast.
+
+Both work on words whose bytes lie in file order, so bit 0 is the top bit of the first byte.
+"""
+
+from importlib import import_module
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mac.bits import plain
+
+Words = NDArray[np.uint64]
+Lengths = NDArray[np.int64]
+
+# Past this many bits the compiled kernels repay the half second that Numba takes to load.
+WORTH_COMPILING = 1 << 21
+
+
+class Kernels(Protocol):
+    """The operations that NumPy's bitwise ones cannot express. `out` arrives zeroed."""
+
+    def count(self, words: Words, lengths: Lengths, out: Lengths) -> None:
+        """Count the ones of each block."""
+
+    def keep(self, words: Words, mask: Words, out: Words) -> None:
+        """Gather the bits that lie under the ones of the mask."""
+
+    def spread(self, words: Words, mask: Words, out: Words) -> None:
+        """Scatter consecutive bits to the ones of the mask."""
+
+    def copy_runs(
+        self, words: Words, starts: Lengths, counts: Lengths, targets: Lengths, out: Words
+    ) -> None:
+        """Copy `counts[i]` bits from position `starts[i]` to position `targets[i]`."""
+
+
+_active: Kernels = plain
+
+
+def for_size(bits: int) -> Kernels:
+    """Return the kernels for a job of so many bits. Once loaded, the compiled ones stay."""
+    global _active
+    if bits > WORTH_COMPILING and _active is plain:
+        _active = import_module("mac.bits.compiled")
+    return _active

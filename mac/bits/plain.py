@@ -1,0 +1,44 @@
+"""The kernels in NumPy, a byte per bit: slow, but with nothing to load."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    from mac.bits.kernels import Lengths, Words
+
+
+def count(words: Words, lengths: Lengths, out: Lengths) -> None:
+    ones_before_end = np.searchsorted(np.flatnonzero(_unpack(words)), np.cumsum(lengths))
+    out[:] = np.diff(ones_before_end, prepend=0)
+
+
+def keep(words: Words, mask: Words, out: Words) -> None:
+    _pack(np.compress(_unpack(mask), _unpack(words)), out)
+
+
+def spread(words: Words, mask: Words, out: Words) -> None:
+    bits = _unpack(mask)
+    places = np.flatnonzero(bits)
+    bits[places] = _unpack(words)[: len(places)]
+    _pack(bits, out)
+
+
+def copy_runs(words: Words, starts: Lengths, counts: Lengths, targets: Lengths, out: Words) -> None:
+    within_run = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+    bits = _unpack(out)
+    sources = np.repeat(starts, counts) + within_run
+    bits[np.repeat(targets, counts) + within_run] = _unpack(words)[sources]
+    _pack(bits, out)
+
+
+def _unpack(words: Words) -> NDArray[np.bool_]:
+    return np.unpackbits(words.view(np.uint8)).view(np.bool_)
+
+
+def _pack(bits: NDArray[np.bool_], out: Words) -> None:
+    packed = np.packbits(bits)
+    out.view(np.uint8)[: len(packed)] = packed

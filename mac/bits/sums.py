@@ -1,0 +1,54 @@
+"""The channel's outputs, as bit planes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import reduce
+from operator import and_
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from mac.bits.vector import Bits, Buffer, Lengths
+
+
+@dataclass(frozen=True, slots=True)
+class Sums:
+    """One small integer per slot. `planes[k]` holds the bit of weight 2**k of each.
+
+    >>> Sums.from_array([0, 3, 1, 2], [4], users=3).equals(1).to_strings()
+    ['0010']
+    """
+
+    planes: tuple[Bits, ...]
+
+    @classmethod
+    def from_array(cls, values: ArrayLike, lengths: ArrayLike, users: int) -> Sums:
+        values = np.asarray(values, np.uint8)
+        weights = range(users.bit_length())
+        return cls(tuple(Bits.from_array(values >> weight & 1, lengths) for weight in weights))
+
+    @classmethod
+    def from_bytes(cls, planes: Iterable[Buffer], lengths: Lengths) -> Sums:
+        return cls(tuple(Bits.from_bytes(plane, lengths) for plane in planes))
+
+    @property
+    def lengths(self) -> Lengths:
+        return self.planes[0].lengths
+
+    def to_array(self) -> NDArray[np.uint8]:
+        values = self.planes[-1].to_array()
+        for plane in reversed(self.planes[:-1]):
+            values += values
+            values += plane.to_array()
+        return values
+
+    def equals(self, value: int) -> Bits:
+        """A mask of the slots whose sum is `value`."""
+        if value >> len(self.planes):
+            return Bits.zeros(self.lengths)
+        return reduce(and_, (p if value >> k & 1 else ~p for k, p in enumerate(self.planes)))
+
+    def cut(self, lengths: ArrayLike, start: ArrayLike = 0) -> Sums:
+        return Sums(tuple(plane.cut(lengths, start) for plane in self.planes))

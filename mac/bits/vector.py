@@ -1,0 +1,180 @@
+"""A packed bit vector that holds a batch of blocks."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from mac.bits import kernels
+from mac.bits.kernels import Lengths, Words
+
+__all__ = ["Bits", "Buffer", "Lengths"]
+
+Buffer = bytes | bytearray | memoryview
+
+
+class Bits:
+    """Blocks of bits, each of its own length, packed end to end and never changed.
+
+    `~`, `&`, `|` and `^` work position by position; all else works block by block.
+
+    >>> bits = Bits.from_strings(["1011", "01"])
+    >>> bits.keep(Bits.from_strings(["0110", "11"])).to_strings()
+    ['01', '01']
+    """
+
+    __slots__ = ("_count", "_words", "lengths", "size")
+
+    def __init__(self, words: Words, lengths: Lengths, size: int) -> None:
+        """Private: use `zeros` or a `from_` method. The bits past `size` must be zero."""
+        self._words = words
+        self._count: Lengths | None = None
+        self.lengths = lengths
+        self.size = size
+
+    @classmethod
+    def zeros(cls, lengths: ArrayLike) -> Bits:
+        lengths, size = _checked(lengths)
+        return cls(np.zeros(-(-size // 64), np.uint64), lengths, size)
+
+    @classmethod
+    def from_bytes(cls, data: Buffer, lengths: ArrayLike) -> Bits:
+        """Read bytes, top bit first, cut or padded with zeros to fit. May share their memory."""
+        lengths, size = _checked(lengths)
+        octets = np.frombuffer(data, np.uint8)[: -(-size // 8)]
+        if 8 * len(octets) == size and size % 64 == 0:
+            words = octets.view(np.uint64)
+            if words.flags.aligned:
+                return cls(words, lengths, size)
+        words = np.empty(-(-size // 64), np.uint64)
+        words.view(np.uint8)[: len(octets)] = octets
+        words.view(np.uint8)[len(octets) :] = 0
+        return cls(_trimmed(words, size), lengths, size)
+
+    @classmethod
+    def from_array(cls, values: ArrayLike, lengths: ArrayLike) -> Bits:
+        """Pack zeros and ones, given block after block."""
+        values = np.asarray(values)
+        flat = values if values.dtype in (np.bool_, np.uint8) else values != 0
+        bits = cls.from_bytes(np.packbits(flat).data, lengths)
+        if values.size != bits.size:
+            raise ValueError(f"got {values.size} bits for blocks of {bits.size} in all")
+        return bits
+
+    @classmethod
+    def from_strings(cls, blocks: Sequence[str]) -> Bits:
+        text = "".join(blocks)
+        if text.strip("01"):
+            raise ValueError("a bit string holds only 0 and 1")
+        ones = np.frombuffer(text.encode(), np.uint8) == ord("1")
+        return cls.from_array(ones, [len(block) for block in blocks])
+
+    @classmethod
+    def join(cls, parts: Sequence[Bits]) -> Bits:
+        """Make each block from that block of every part, one after another."""
+        if len({len(part.lengths) for part in parts}) != 1:
+            raise ValueError("the parts to join must have the same number of blocks")
+        joined = cls.zeros(np.sum([part.lengths for part in parts], axis=0))
+        targets = joined._starts()
+        for part in parts:
+            part._copy(part._starts(), part.lengths, targets, joined)
+            targets = targets + part.lengths
+        return joined
+
+    @property
+    def data(self) -> memoryview:
+        """The packed bytes, without a copy."""
+        return self._words.view(np.uint8)[: -(-self.size // 8)].data
+
+    def to_array(self) -> NDArray[np.uint8]:
+        return np.unpackbits(self._words.view(np.uint8), count=self.size)
+
+    def to_strings(self) -> list[str]:
+        text = (self.to_array() + ord("0")).tobytes().decode()
+        return [text[start:end] for start, end in pairwise([0, *np.cumsum(self.lengths)])]
+
+    def __invert__(self) -> Bits:
+        return Bits(_trimmed(~self._words, self.size), self.lengths, self.size)
+
+    def __and__(self, other: Bits) -> Bits:
+        return Bits(self._words & self._matching(other), self.lengths, self.size)
+
+    def __or__(self, other: Bits) -> Bits:
+        return Bits(self._words | self._matching(other), self.lengths, self.size)
+
+    def __xor__(self, other: Bits) -> Bits:
+        return Bits(self._words ^ self._matching(other), self.lengths, self.size)
+
+    def __repr__(self) -> str:
+        if self.size + len(self.lengths) > 256:
+            return f"<Bits: {self.size} bits in {len(self.lengths)} blocks>"
+        return f"Bits.from_strings({self.to_strings()})"
+
+    def count(self) -> Lengths:
+        """The number of ones in each block."""
+        if self._count is None:
+            self._count = np.zeros(len(self.lengths), np.int64)
+            kernels.for_size(self.size).count(self._words, self.lengths, self._count)
+            self._count.flags.writeable = False
+        return self._count
+
+    def keep(self, mask: Bits) -> Bits:
+        """The bits at the positions where `mask` is 1."""
+        kept = Bits.zeros(mask.count())
+        kernels.for_size(self.size).keep(self._words, self._matching(mask), kept._words)
+        return kept
+
+    def spread(self, mask: Bits) -> Bits:
+        """Undo `keep`: these bits where `mask` is 1, zeros elsewhere."""
+        if not np.array_equal(self.lengths, mask.count()):
+            raise ValueError("each block needs as many bits as its mask has ones")
+        spread = Bits.zeros(mask.lengths)
+        kernels.for_size(mask.size).spread(self._words, mask._words, spread._words)
+        return spread
+
+    def cut(self, lengths: ArrayLike, start: ArrayLike = 0) -> Bits:
+        """So many bits of each block from `start` on, with zeros past the block's end."""
+        shape = self.lengths.shape
+        start, skipped = _checked(np.broadcast_to(start, shape))
+        lengths = np.broadcast_to(np.asarray(lengths), shape)
+        if not skipped and np.array_equal(lengths, self.lengths):
+            return self
+        part = Bits.zeros(lengths)
+        counts = np.clip(self.lengths - start, 0, part.lengths)
+        self._copy(self._starts() + start, counts, part._starts(), part)
+        return part
+
+    def select(self, blocks: NDArray[np.intp]) -> Bits:
+        """The blocks with these indices, in this order."""
+        chosen = Bits.zeros(self.lengths[blocks])
+        self._copy(self._starts()[blocks], chosen.lengths, chosen._starts(), chosen)
+        return chosen
+
+    def _starts(self) -> Lengths:
+        return np.cumsum(self.lengths) - self.lengths
+
+    def _copy(self, starts: Lengths, counts: Lengths, targets: Lengths, to: Bits) -> None:
+        kernel = kernels.for_size(max(self.size, to.size))
+        kernel.copy_runs(self._words, starts, counts, targets, to._words)
+
+    def _matching(self, other: Bits) -> Words:
+        if other.lengths is not self.lengths and not np.array_equal(other.lengths, self.lengths):
+            raise ValueError("the two vectors have blocks of different lengths")
+        return other._words
+
+
+def _checked(lengths: ArrayLike) -> tuple[Lengths, int]:
+    # The kernels check no bounds, so a negative length must never reach them.
+    checked = np.ascontiguousarray(lengths, np.int64)
+    if checked.ndim != 1 or checked.min(initial=0) < 0:
+        raise ValueError("lengths are a flat list of numbers, none negative")
+    return checked, int(checked.sum())
+
+
+def _trimmed(words: Words, size: int) -> Words:
+    if spare := -size % 64:
+        words.view(">u8")[-1] &= (1 << 64) - (1 << spare)
+    return words

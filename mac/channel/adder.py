@@ -1,0 +1,80 @@
+"""The adder: the only place where the users' bits meet."""
+
+from collections.abc import Sequence
+from typing import TypeVar
+
+import numpy as np
+
+from mac.bits import Bits, Lengths, Sums
+from mac.channel.noise import Noise
+from mac.faults import Fault
+
+Plane = TypeVar("Plane", Bits, int)
+
+
+def add_planes(inputs: Sequence[Plane]) -> list[Plane]:
+    """Add bit vectors slot by slot, giving the bit planes of the sums, lowest first."""
+    planes: list[Plane] = []
+    for added, carry in enumerate(inputs, 1):
+        grows = added.bit_length() > len(planes)
+        for weight, plane in enumerate(planes):
+            planes[weight] = plane ^ carry
+            if grows or weight + 1 < len(planes):
+                carry = plane & carry
+        if grows:
+            planes.append(carry)
+    return planes
+
+
+class Adder:
+    """The channel for one attempt at a batch of blocks, with the channel faults among `faults`.
+
+    What happens in a slot depends on the seed, the block's number, the attempt and the slot's
+    place in the block, and so not on how blocks are batched or rounds are cut.
+    """
+
+    def __init__(
+        self, faults: Sequence[Fault], seed: int, blocks: Lengths, attempt: int = 0
+    ) -> None:
+        self._faults = [fault for fault in faults if fault.layer == "channel"]
+        self._noise = Noise(seed, blocks, attempt)
+        self._elapsed = np.zeros(len(blocks), np.int64)
+        self._late: dict[tuple[int, int], Bits] = {}
+
+    @property
+    def clean(self) -> bool:
+        return not self._faults
+
+    @property
+    def splits_views(self) -> bool:
+        """Whether an encoder may hear other sums than the decoder."""
+        return any(fault.kind == "feedback-noise" for fault in self._faults)
+
+    def add(self, inputs: Sequence[Bits]) -> tuple[Sums, list[Sums]]:
+        """Play the next slots of each block. Return the decoder's sums and each encoder's."""
+        users = len(inputs)
+        arrived = [self._arriving(user, bits) for user, bits in enumerate(inputs, 1)]
+        sums = Sums(tuple(add_planes(arrived)))
+        for stream, fault in enumerate(self._of_kind("noise")):
+            sums = self._noise.corrupt(sums, self._elapsed, fault.p, users, (0, stream))
+        heard = [sums] * users
+        for user in range(1, users + 1):
+            for stream, fault in enumerate(self._of_kind("feedback-noise", user)):
+                heard[user - 1] = self._noise.corrupt(
+                    heard[user - 1], self._elapsed, fault.p, users, (user, stream)
+                )
+        self._elapsed += sums.lengths
+        return sums, heard
+
+    def _arriving(self, user: int, bits: Bits) -> Bits:
+        for index, fault in enumerate(self._of_kind("slip", user)):
+            late = self._late.get((user, index)) or Bits.zeros(bits.lengths * 0 + fault.slots)
+            queue = Bits.join([late, bits])
+            self._late[user, index] = queue.cut(fault.slots, start=bits.lengths)
+            bits = queue.cut(bits.lengths)
+        for fault in self._of_kind("stuck", user):
+            bits = ~Bits.zeros(bits.lengths) if fault.value else Bits.zeros(bits.lengths)
+        return bits
+
+    def _of_kind(self, kind: str, user: int | None = None) -> list[Fault]:
+        return [f for f in self._faults if f.kind == kind and (user is None or f.hits(user))]

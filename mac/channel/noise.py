@@ -1,0 +1,82 @@
+"""Symbol noise as a pure function of the seed and the slot.
+
+A block's slots are cut into cells of 64. A hash of each cell's address starts a sequence of draws,
+and each draw gives the gap to the next wrong slot. The work follows the errors, not the slots.
+"""
+
+from collections.abc import Iterator
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mac.bits import Bits, Lengths, Sums
+
+CELL = 64
+
+Keys = NDArray[np.uint64]
+
+
+class Noise:
+    def __init__(self, seed: int, blocks: Lengths, attempt: int) -> None:
+        self._seed, self._blocks, self._attempt = seed, blocks, attempt
+
+    def corrupt(
+        self, sums: Sums, elapsed: Lengths, p: float, users: int, stream: tuple[int, int]
+    ) -> Sums:
+        """Replace each sum, with probability `p`, by one of the other values from 0 to `users`.
+
+        `elapsed` is the number of slots that each block has already had.
+        """
+        key = np.array([self._seed], np.uint64)
+        for part in (*stream, self._attempt):
+            key = _hash(key, part)
+        planes = [np.array(plane.data, np.uint8) for plane in sums.planes]
+        for slots, draws in _errors(_hash(key, self._blocks), elapsed, sums.lengths, p):
+            byte, shift = slots >> 3, (7 - (slots & 7)).astype(np.uint8)
+            right = sum((plane[byte] >> shift & 1) << k for k, plane in enumerate(planes))
+            wrong = (right + 1 + (draws % users).astype(np.uint8)) % (users + 1)
+            for k, plane in enumerate(planes):
+                np.bitwise_xor.at(plane, byte, ((right ^ wrong) >> k & 1) << shift)
+        return Sums(tuple(Bits.from_bytes(plane.data, sums.lengths) for plane in planes))
+
+
+def _errors(
+    block_keys: Keys, elapsed: Lengths, lengths: Lengths, p: float
+) -> Iterator[tuple[Lengths, Keys]]:
+    """Yield positions in the round that are hit, with a fresh random number for each."""
+    first_cell = elapsed // CELL
+    cells = np.where(lengths > 0, (elapsed + lengths - 1) // CELL - first_cell + 1, 0)
+    block = np.repeat(np.arange(len(cells)), cells)
+    cell = np.arange(len(block)) + (first_cell - np.cumsum(cells) + cells)[block]
+    to_position = np.cumsum(lengths) - lengths - elapsed
+
+    thresholds = _gap_thresholds(p)
+    keys, slot, cell_end = _hash(block_keys[block], cell), cell * CELL - 1, (cell + 1) * CELL
+    while len(keys):
+        draws = (keys >> 11) * 2.0**-53
+        hit = np.flatnonzero(draws < thresholds[cell_end - slot - 1])
+        block, keys, cell_end = block[hit], keys[hit], cell_end[hit]
+        slot = slot[hit] + np.searchsorted(thresholds, draws[hit], side="right")
+        inside = (slot >= elapsed[block]) & (slot < elapsed[block] + lengths[block])
+        yield (slot + to_position[block])[inside], _hash(keys[inside], 1)
+        keys = _hash(keys, 0)
+
+
+@lru_cache(maxsize=64)
+def _gap_thresholds(p: float) -> NDArray[np.float64]:
+    """Entry n is the chance of an error within n slots."""
+    # No pow or log here: their last digit differs between platforms.
+    thresholds = [0.0]
+    for _ in range(CELL):
+        thresholds.append(thresholds[-1] + (1 - thresholds[-1]) * p)
+    return np.array(thresholds)
+
+
+def _hash(keys: Keys, counter: Lengths | int) -> Keys:
+    """Output number `counter` of the SplitMix64 generators that start from `keys`."""
+    mixed = keys + (np.atleast_1d(counter).astype(np.uint64) + 1) * np.uint64(0x9E3779B97F4A7C15)
+    mixed = (mixed ^ mixed >> 30) * np.uint64(0xBF58476D1CE4E5B9)
+    mixed = (mixed ^ mixed >> 27) * np.uint64(0x94D049BB133111EB)
+    mixed ^= mixed >> 31
+    return np.asarray(mixed)

@@ -1,0 +1,45 @@
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import click
+
+from mac.cli import options
+from mac.cli.output import print_json, print_table, working
+from mac.errors import Failure
+
+if TYPE_CHECKING:
+    from mac.codes.explain import Explanation
+
+
+@click.command("explain")
+@click.argument("messages", nargs=-1, required=True, metavar="BITS...")
+@options.code
+@options.as_json
+def command(messages: tuple[str, ...], code: str, as_json: bool) -> None:
+    """Follow one short block slot by slot.
+
+    Give one bit string per user, as in: mac explain 1011 0010 1110
+    """
+    from dataclasses import asdict
+
+    from mac.codes.explain import explain
+    from mac.codes.registry import load_code
+
+    with working(as_json):
+        explanation = explain(load_code(code), messages)
+    if as_json:
+        print_json(asdict(explanation))
+    else:
+        print_explanation(explanation)
+    if explanation.decoded != explanation.messages:
+        raise Failure("the decoder is wrong on these messages")
+
+
+def print_explanation(explanation: Explanation) -> None:
+    users = [f"user {user}" for user in range(1, len(explanation.messages) + 1)]
+    slots = range(1, len(explanation.sums) + 1)
+    columns = [slots, explanation.stages, *explanation.inputs, explanation.sums, explanation.known]
+    print_table(["slot", "stage", *users, "sum", "now known"], zip(*columns, strict=True))
+    print()
+    print_table(["", *users], [["sent", *explanation.messages], ["decoded", *explanation.decoded]])

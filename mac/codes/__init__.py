@@ -1,0 +1,1 @@
+"""Codes: the interface, the built-in ones, and the means to run and check any of them."""

@@ -1,0 +1,112 @@
+"""One block, slot by slot, with what each slot tells the decoder."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mac.bits import Bits, Sums
+from mac.channel import Adder
+from mac.codes.base import Code
+from mac.codes.transmit import Transcript, transmit
+from mac.errors import BadInput
+
+MAX_BITS = 1 << 16
+MAX_ENUMERATED_BITS = 15  # of all users together
+
+
+@dataclass(frozen=True)
+class Explanation:
+    """`messages`, `inputs` and `decoded` hold a bit string per user; the rest an entry per slot."""
+
+    code: str
+    messages: list[str]
+    inputs: list[str]
+    sums: list[int]
+    stages: list[str]
+    known: list[str]
+    decoded: list[str]
+
+
+def explain(code: Code, messages: Sequence[str], adder: Adder | None = None) -> Explanation:
+    """Send one block. Shorter messages are padded with zeros."""
+    _check(code, messages)
+    length = _block_length(code, messages)
+    blocks = [Bits.from_strings([message]) for message in messages]
+    transcript = transmit(code, np.array([length]), blocks, adder)
+    rounds = transcript.rounds
+    sums = [int(total) for played in rounds for total in played.sums.to_array()]
+    decoded = [bits.to_strings()[0] for bits in transcript.decoded]
+    known = code.narrate(length, sums) or _known_bits(code, length, sums, decoded)
+    return Explanation(
+        code=code.name,
+        messages=list(messages),
+        inputs=[
+            "".join(played.inputs[index].to_strings()[0] for played in rounds)
+            for index in range(code.users)
+        ],
+        sums=sums,
+        stages=[played.stage for played in rounds for _ in range(played.sums.lengths[0])],
+        known=known,
+        decoded=[bits[: len(message)] for bits, message in zip(decoded, messages, strict=True)],
+    )
+
+
+def every_message(widths: Sequence[int]) -> NDArray[np.uint8]:
+    """All tuples of messages of these widths, one to a row, the users' bits side by side."""
+    total = sum(widths)
+    return (np.arange(1 << total)[:, None] >> np.arange(total)[::-1] & 1).astype(np.uint8)
+
+
+def sums_by_block(transcript: Transcript) -> NDArray[np.uint8]:
+    """Each block's sums as a row, filled up with zeros."""
+    width = int(transcript.slots.max())
+    if not width:
+        return np.zeros((len(transcript.slots), 0), np.uint8)
+    planes = zip(*(played.sums.planes for played in transcript.rounds), strict=True)
+    return Sums(tuple(map(Bits.join, planes))).cut(width).to_array().reshape(-1, width)
+
+
+def _check(code: Code, messages: Sequence[str]) -> None:
+    if len(messages) != code.users:
+        raise BadInput(f"{code.name} needs {code.users} bit strings, not {len(messages)}")
+    for user, message in enumerate(messages, 1):
+        if len(message) > MAX_BITS:
+            raise BadInput(f"the message of user {user} is longer than {MAX_BITS} bits")
+        if stray := message.lstrip("01"):
+            raise BadInput(f"the message of user {user} holds {stray[0]!r}; use only 0 and 1")
+
+
+def _block_length(code: Code, messages: Sequence[str]) -> int:
+    lengths = np.arange(max(map(len, messages)) + 1)
+    return max(
+        int(np.searchsorted(code.message_bits(user, lengths), len(message)))
+        for user, message in enumerate(messages, 1)
+    )
+
+
+def _known_bits(code: Code, length: int, sums: list[int], decoded: list[str]) -> list[str]:
+    """After each slot, the bits on which all messages that give these sums agree."""
+    widths = [len(bits) for bits in decoded]
+    if not sums or sum(widths) > MAX_ENUMERATED_BITS:
+        return [""] * len(sums)
+    tuples, borders = every_message(widths), np.cumsum(widths)[:-1]
+    messages = [
+        Bits.from_array(part, np.full(len(tuples), part.shape[1]))
+        for part in np.split(tuples, borders, axis=1)
+    ]
+    everything = transmit(code, np.full(len(tuples), length), messages)
+    all_sums, alive = sums_by_block(everything), np.arange(len(tuples))
+    known = []
+    for slot, total in enumerate(sums):
+        alive = alive[everything.slots[alive] > slot]
+        if len(alive):
+            alive = alive[all_sums[alive, slot] == total]
+        if len(alive):
+            low, high = tuples[alive].min(axis=0), tuples[alive].max(axis=0)
+            marks = np.where(low == high, low.astype(str), "?")
+            known.append(" ".join("".join(part) for part in np.split(marks, borders)))
+        else:
+            known.append("no messages give these sums")
+    return known

@@ -1,0 +1,137 @@
+"""Steps a code's generators, and holds them to the rules of the interface."""
+
+from collections.abc import Callable
+from typing import TypeVar
+
+import numpy as np
+
+from mac.bits import Bits, Lengths, Sums
+from mac.codes.base import Code, Decoded, Round
+from mac.errors import CodeError
+
+# A block that passes either limit is taken never to end.
+MAX_ROUNDS = 1 << 16
+MAX_SLOTS_PER_BIT, SPARE_SLOTS = 256, 4096
+
+T = TypeVar("T")
+
+
+class _Party:
+    def __init__(self, code: Code, title: str) -> None:
+        self._code, self._title = code, title
+        self._round = 1
+
+    def _error(self, problem: str) -> CodeError:
+        return CodeError(f"code {self._code.name}, {self._title}, round {self._round}: {problem}")
+
+    def _guarded(self, step: Callable[[], T]) -> T:
+        try:
+            return step()
+        except StopIteration:
+            raise
+        except CodeError as error:
+            raise self._error(str(error)) from error
+        except (Exception, SystemExit) as error:
+            raise self._error(f"raised {type(error).__name__}: {error}") from error
+
+
+class Encoder(_Party):
+    """One user's encoder. It is given its own message and its feedback, and nothing else."""
+
+    def __init__(self, code: Code, user: int, message: Bits) -> None:
+        super().__init__(code, f"encoder {user}")
+        self._blocks = len(message.lengths)
+        self._steps = self._guarded(lambda: code.encode(user, message))
+        self._bits = self._advance(lambda: next(self._steps))
+
+    def bits(self, slots: int) -> Bits:
+        """The bits of this round, which the decoder expects to fill so many slots."""
+        if self._bits is None:
+            if slots:
+                raise self._error(f"ended while the decoder expects {slots} more slots")
+            return Bits.zeros(np.zeros(self._blocks, np.int64))
+        if self._bits.size != slots:
+            raise self._error(f"sent {self._bits.size} bits where the decoder expects {slots}")
+        return self._bits
+
+    def exact_bits(self, lengths: Lengths) -> Bits:
+        """The bits of this round, held to the decoder's length in every single block."""
+        bits = self.bits(int(lengths.sum()))
+        if not np.array_equal(bits.lengths, lengths):
+            raise self._error("shared out the slots among the blocks unlike the decoder")
+        return bits
+
+    def fitted_bits(self, lengths: Lengths) -> Bits:
+        """The bits of an encoder that may have misheard, cut or padded to the decoder's lengths."""
+        return Bits.zeros(lengths) if self._bits is None else self._bits.cut(lengths)
+
+    def hear(self, sums: Sums) -> None:
+        if self._bits is not None:
+            fitted = sums.cut(self._bits.lengths)
+            self._round += 1
+            self._bits = self._advance(lambda: self._steps.send(fitted))
+
+    def _advance(self, step: Callable[[], object]) -> Bits | None:
+        try:
+            bits = self._guarded(step)
+        except StopIteration:
+            return None
+        if not isinstance(bits, Bits):
+            raise self._error(f"yielded {type(bits).__name__}, not Bits")
+        if len(bits.lengths) != self._blocks:
+            raise self._error(f"yielded {len(bits.lengths)} blocks, not {self._blocks}")
+        return bits
+
+
+class Decoder(_Party):
+    """The decoder. It is given the blocks' lengths and the sums, and nothing else.
+
+    `round` is the round to be played next, or None once `messages` and `suspect` are there.
+    """
+
+    def __init__(self, code: Code, lengths: Lengths) -> None:
+        super().__init__(code, "decoder")
+        self._lengths = lengths
+        self.slots = np.zeros_like(lengths)
+        self.messages: list[Bits] = []
+        self.suspect = np.zeros(len(lengths), np.bool_)
+        self._steps = self._guarded(lambda: code.decode(lengths))
+        self.round = self._advance(lambda: next(self._steps))
+
+    def hear(self, sums: Sums) -> None:
+        self._round += 1
+        self.round = self._advance(lambda: self._steps.send(sums))
+
+    def _advance(self, step: Callable[[], object]) -> Round | None:
+        try:
+            upcoming = self._guarded(step)
+        except StopIteration as finished:
+            self._accept(finished.value)
+            return None
+        if not isinstance(upcoming, Round):
+            raise self._error(f"yielded {type(upcoming).__name__}, not Round")
+        lengths = self._guarded(lambda: np.asarray(upcoming.lengths))
+        if lengths.shape != self.slots.shape or lengths.dtype.kind not in "iu" or lengths.min() < 0:
+            raise self._error("a round needs a whole number of slots for each block")
+        lengths = np.ascontiguousarray(lengths, np.int64)
+        self.slots += lengths
+        if self._round > MAX_ROUNDS:
+            raise self._error(f"a block does not end within {MAX_ROUNDS} rounds")
+        if (self.slots > MAX_SLOTS_PER_BIT * self._lengths + SPARE_SLOTS).any():
+            raise self._error(f"a block does not end within {MAX_SLOTS_PER_BIT} slots per bit")
+        return Round(lengths, str(upcoming.stage))
+
+    def _accept(self, decoded: object) -> None:
+        if not isinstance(decoded, Decoded):
+            raise self._error(f"returned {type(decoded).__name__}, not Decoded")
+        self.messages = self._guarded(lambda: list(decoded.messages))
+        if len(self.messages) != self._code.users:
+            raise self._error(f"returned {len(self.messages)} messages, not {self._code.users}")
+        for user, message in enumerate(self.messages, 1):
+            expected = self._code.message_bits(user, self._lengths)
+            if not isinstance(message, Bits) or not np.array_equal(message.lengths, expected):
+                raise self._error(f"the message of user {user} is not Bits of the blocks' lengths")
+        if decoded.suspect is not None:
+            self.suspect = self._guarded(lambda: np.asarray(decoded.suspect, np.bool_))
+            if self.suspect.shape != self.slots.shape:
+                raise self._error("suspect needs one flag for each block")

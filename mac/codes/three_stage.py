@@ -1,0 +1,107 @@
+"""The three-stage code: Zhai's, with new data in the place of user 3's zeros."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+
+import numpy as np
+
+from mac.bits import Bits, Lengths, Sums
+from mac.codes.base import Code, Decoded, Decoding, Encoding, Round
+from mac.codes.two_stage import TwoStage, ambiguous, settle
+
+# The users that play roles 1, 2 and 3 in each of a block's three turns.
+CASTS = ((1, 2, 3), (2, 3, 1), (3, 1, 2))
+
+
+class ThreeStage(Code):
+    """A cycle carries 17/4 bits in 9/4 slots on average.
+
+    1. Each role sends a fresh bit. A sum of 0 or 3 ends the cycle.
+    2. They send b1, 1 - b2 and a fresh bit f. A sum of 0 or 3 ends the cycle.
+    3. Role 3 and one other now know f and send it. The last sends a fresh bit g: the sum is 2f + g.
+
+    Each user plays each role for 4l/17 cycles, which uses about l of its bits, with zeros past the
+    end. `two-stage` sends the O(sqrt(l)) bits that are left.
+    """
+
+    name = "three-stage"
+    users = 3
+    rate_per_user = Fraction(17, 27)
+    block_bits = 1 << 20
+
+    def encode(self, user: int, message: Bits) -> Encoding:
+        ledger = _Ledger(message.lengths)
+
+        def fresh(count: Lengths) -> Bits:
+            return message.cut(count, start=ledger.used[user])
+
+        for cast in CASTS:
+            role = cast.index(user) + 1
+            bits = fresh(ledger.cycles)
+            first = yield bits
+            ledger.use(cast, [ledger.cycles] * 3)
+
+            go_on = ambiguous(first)
+            if role == 3:
+                bits = fresh(go_on.count())
+            else:
+                bits = bits.keep(go_on) if role == 1 else ~bits.keep(go_on)
+            second = yield bits
+
+            last = ambiguous(second)
+            sends_g = _senders_of_g(first, go_on, second, last)
+            if role == 3:
+                yield bits.keep(last)
+            else:  # in both candidates, f is the opposite of what the one who knows it just sent
+                mine = sends_g[role - 1]
+                yield ~(bits.keep(last) | mine) | fresh(mine.count()).spread(mine)
+            ledger.use(cast, [sends_g[0].count(), sends_g[1].count(), go_on.count()])
+        yield from TwoStage().encode(user, fresh(ledger.left()))
+
+    def decode(self, lengths: Lengths) -> Decoding:
+        ledger = _Ledger(lengths)
+        parts: dict[int, list[Bits]] = {1: [], 2: [], 3: []}
+        for turn, cast in zip("abc", CASTS, strict=True):
+            first = yield Round(ledger.cycles, f"{turn}1")
+            go_on = ambiguous(first)
+            second = yield Round(go_on.count(), f"{turn}2")
+            last = ambiguous(second)
+            third = yield Round(last.count(), f"{turn}3")
+
+            (g, late_f), (low, high) = third.planes, second.planes
+            f = (low & high) | late_f.spread(last)
+            second_without_f = Sums((low ^ f, high & (low | ~f)))
+            later = [*(g.keep(mask) for mask in _senders_of_g(first, go_on, second, last)), f]
+            for fresh in (settle(first, go_on, second_without_f), later):
+                ledger.use(cast, [bits.lengths for bits in fresh])
+                for user, bits in zip(cast, fresh, strict=True):
+                    parts[user].append(bits)
+
+        rest = yield from TwoStage().decode(ledger.left())
+        messages = [Bits.join([*parts[user], rest.messages[user - 1]]) for user in parts]
+        padding = [bits.cut(bits.lengths - lengths, start=lengths) for bits in messages]
+        suspect = np.any([bits.count() for bits in padding], axis=0) | np.asarray(rest.suspect)
+        return Decoded([bits.cut(lengths) for bits in messages], suspect)
+
+
+class _Ledger:
+    """How many bits each user has used. Every party can keep it from the sums."""
+
+    def __init__(self, lengths: Lengths) -> None:
+        self._lengths = lengths
+        self.cycles = 4 * lengths // 17
+        self.used = dict.fromkeys((1, 2, 3), 0 * lengths)
+
+    def use(self, cast: Sequence[int], counts: Sequence[Lengths]) -> None:
+        for user, count in zip(cast, counts, strict=True):
+            self.used[user] = self.used[user] + count
+
+    def left(self) -> Lengths:
+        """The most bits that any user has yet to send."""
+        return np.asarray(np.max([self._lengths - n for n in self.used.values()], 0, initial=0))
+
+
+def _senders_of_g(first: Sums, go_on: Bits, second: Sums, last: Bits) -> tuple[Bits, Bits]:
+    """Of the cycles that reach step 3: role 1 sends g where the two sums agree, else role 2."""
+    disagree = (first.planes[1].keep(go_on) ^ second.planes[1]).keep(last)
+    return ~disagree, disagree

@@ -1,0 +1,49 @@
+"""Runs a code over the adder directly, with no protocol between the parties."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mac.bits import Bits, Lengths, Sums
+from mac.channel import Adder
+from mac.codes.base import Code
+from mac.codes.parties import Decoder, Encoder
+
+
+@dataclass(frozen=True)
+class PlayedRound:
+    stage: str
+    inputs: list[Bits]
+    sums: Sums
+
+
+@dataclass(frozen=True)
+class Transcript:
+    rounds: list[PlayedRound]
+    decoded: list[Bits]
+    suspect: NDArray[np.bool_]
+    slots: Lengths
+
+
+def transmit(
+    code: Code, lengths: Lengths, messages: Sequence[Bits], adder: Adder | None = None
+) -> Transcript:
+    """Send a batch of blocks. Messages shorter than the blocks carry are padded with zeros."""
+    adder = adder or Adder((), 0, np.arange(len(lengths)))
+    encoders = [
+        Encoder(code, user, message.cut(code.message_bits(user, lengths)))
+        for user, message in enumerate(messages, 1)
+    ]
+    decoder = Decoder(code, lengths)
+    send = Encoder.fitted_bits if adder.splits_views else Encoder.exact_bits
+    rounds = []
+    while decoder.round:
+        inputs = [send(encoder, decoder.round.lengths) for encoder in encoders]
+        sums, heard = adder.add(inputs)
+        rounds.append(PlayedRound(decoder.round.stage, inputs, sums))
+        for encoder, feedback in zip(encoders, heard, strict=True):
+            encoder.hear(feedback)
+        decoder.hear(sums)
+    return Transcript(rounds, decoder.messages, decoder.suspect, decoder.slots)

@@ -1,0 +1,71 @@
+"""Zhai's two-stage code."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+from itertools import product
+
+from mac.bits import Bits, Lengths, Sums
+from mac.codes.base import Code, Decoded, Decoding, Encoding, Round
+
+
+class TwoStage(Code):
+    """All send their bits. Where the sum was 1 or 2, they then send b1, 1 - b2 and 0.
+
+    A block of l bits with a such positions takes l + a slots: 7l/4 on average.
+    """
+
+    name = "two-stage"
+    users = 3
+    rate_per_user = Fraction(4, 7)
+
+    def encode(self, user: int, message: Bits) -> Encoding:
+        first = yield message
+        unsettled = ambiguous(first)
+        if user == 1:
+            yield message.keep(unsettled)
+        elif user == 2:
+            yield ~message.keep(unsettled)
+        else:
+            yield Bits.zeros(unsettled.count())
+
+    def decode(self, lengths: Lengths) -> Decoding:
+        first = yield Round(lengths, "1")
+        unsettled = ambiguous(first)
+        second = yield Round(unsettled.count(), "2")
+        messages = settle(first, unsettled, second)
+        impossible = second.equals(3)
+        if impossible.count().any():
+            erased = impossible.spread(unsettled)
+            messages = [message & ~erased for message in messages]
+        return Decoded(messages, suspect=impossible.count() > 0)
+
+    def narrate(self, length: int, sums: Sequence[int]) -> list[str]:
+        first = list(enumerate(sums[:length], 1))
+        unsettled = [(position, total) for position, total in first if total in (1, 2)]
+        return [_candidates(*slot) for slot in first] + [
+            _candidates(*slot, second)
+            for slot, second in zip(unsettled, sums[length:], strict=True)
+        ]
+
+
+def ambiguous(sums: Sums) -> Bits:
+    """The slots whose sum is 1 or 2."""
+    low, high = sums.planes
+    return low ^ high
+
+
+def settle(first: Sums, unsettled: Bits, second: Sums) -> list[Bits]:
+    """Solve b1 + b2 + b3 = first and, where unsettled, b1 + (1 - b2) = second."""
+    odd, majority = first.planes
+    differ = (~second.planes[0]).spread(unsettled)  # a second sum of 0 or 2 means b1 != b2
+    b1 = second.planes[1].spread(unsettled) | (majority & ~differ)
+    return [b1, b1 ^ differ, odd ^ differ]
+
+
+def _candidates(position: int, first: int, second: int | None = None) -> str:
+    triples = [
+        f"{b1}{b2}{b3}"
+        for b1, b2, b3 in product((1, 0), repeat=3)
+        if b1 + b2 + b3 == first and second in (None, b1 + 1 - b2)
+    ]
+    return f"position {position} is {' or '.join(triples) or 'impossible'}"

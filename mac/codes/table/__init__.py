@@ -1,0 +1,1 @@
+"""Finite-state feedback codes given as tables: their file format, proof and runtime."""

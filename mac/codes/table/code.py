@@ -1,0 +1,79 @@
+"""A table as a Code."""
+
+import json
+from functools import cached_property
+from importlib.resources import files
+
+import numpy as np
+from xxhash import xxh3_128_hexdigest
+
+from mac.bits import Bits, Lengths
+from mac.codes.base import Code, Decoded, Decoding, Encoding, Round
+from mac.codes.table.format import Table, parse_table
+from mac.codes.table.machine import Machine
+from mac.codes.table.proof import prove
+from mac.codes.table.rate import estimated_sum_rate
+from mac.codes.table.tail import receive_tails, send_tail
+from mac.codes.transmit import transmit
+
+STAGE = "table"
+
+
+class TableCode(Code):
+    """Lanes of the table's machine carry nearly all of a block, and a short tail the rest."""
+
+    block_bits = 1 << 20
+
+    def __init__(self, name: str, table: Table) -> None:
+        """The table must have passed `prove`: the compiled loops check no bounds."""
+        self.name, self.table, self.users = name, table, table.users
+        sum_rate = estimated_sum_rate(table)
+        self.rate_per_user = sum_rate and sum_rate / table.users
+
+    def encode(self, user: int, message: Bits) -> Encoding:
+        from mac.codes.table.lanes import EncoderLanes  # loads Numba
+
+        lanes = EncoderLanes(self._machine.encoder, user, message)
+        while lanes.slots.any():
+            lanes.hear((yield lanes.send()))
+        yield from send_tail(self.users, user, message, lanes.unread)
+
+    def decode(self, lengths: Lengths) -> Decoding:
+        from mac.codes.table.lanes import DecoderLanes
+
+        lanes = DecoderLanes(self._machine.decoder, self._machine.traces, lengths)
+        while lanes.slots.any():
+            lanes.hear((yield Round(lanes.slots, STAGE)))
+        tails, clash = yield from receive_tails(self.users, lengths)
+        heads, suspect = lanes.retrace()
+        messages = []
+        for head, pieces in zip(heads, tails, strict=True):
+            received = Bits.join([head, *pieces])
+            padding = received.cut(np.maximum(received.lengths - lengths, 0), start=lengths)
+            suspect |= (received.lengths < lengths) | (padding.count() > 0)
+            messages.append(received.cut(lengths))
+        return Decoded(messages, suspect | clash)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        return "table " + xxh3_128_hexdigest(json.dumps(self.table).encode())
+
+    def warm_up(self) -> None:
+        transmit(self, np.array([1]), [Bits.zeros([1])] * self.users)
+
+    @cached_property
+    def _machine(self) -> Machine:
+        return Machine(self.table)
+
+
+def table_code(name: str, document: object) -> TableCode:
+    """The code of a user's table file, refused unless it can be proven."""
+    table = parse_table(document)
+    prove(table)
+    return TableCode(name, table)
+
+
+def searched() -> TableCode:
+    """The shipped table. The tests and `mac verify` prove it, so that each start need not."""
+    text = files(__package__).joinpath("searched.json").read_text(encoding="ascii")
+    return TableCode("searched", parse_table(json.loads(text)))

@@ -1,0 +1,210 @@
+"""Many copies of a table's machine side by side, a slot each per round.
+
+A block's lanes draw on each user's one message, in lane order. As the bits run out, the lanes
+switch to their endings, the last first. These rules decide the sums: they are part of the format.
+Indices are unsigned, which spares each Numba's test for a negative one.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mac.bits import Bits, Lengths, Sums
+from mac.bits.compiled import LAST, WIDTH
+from mac.bits.instructions import ONE, ZERO, Word, compiled, count_ones
+from mac.bits.kernels import Words
+from mac.codes.table.format import USERS
+from mac.codes.table.machine import (
+    FIELD_BITS,
+    IMPOSSIBLE,
+    LANDED,
+    MUST_READ,
+    READS_BITS,
+    SEATINGS,
+    SENDS_ONE,
+    SETTLED_BITS,
+    SUMS,
+    Follower,
+    Nodes,
+    Traces,
+)
+
+Bytes = NDArray[np.uint8]
+Flags = NDArray[np.bool_]
+
+BITS_PER_LANE = 64  # more lanes mean fewer rounds, but every lane's ending costs a little
+RESERVE = 12  # unsettled bits for each running lane, so that endings seldom read past the message
+
+_FIELD = Word((1 << FIELD_BITS) - 1)
+_FIRST_PLACES = Word(sum(1 << FIELD_BITS * user for user in range(max(USERS))))
+
+
+class Lanes:
+    """What every party keeps. `slots` is the length of the coming round in each block."""
+
+    def __init__(self, follower: Follower, lengths: Lengths, rotation: int) -> None:
+        self._follower, users = follower, len(follower.starts)
+        self._counts = -(-lengths // BITS_PER_LANE)
+        self._borders = np.concatenate([[0], np.cumsum(self._counts)])
+        self._running, self.slots = self._counts.copy(), self._counts.copy()
+        self._unsettled, self._margins = users * lengths, np.sqrt(lengths).astype(np.int64)
+        numbers = np.arange(self._borders[-1]) - np.repeat(self._borders[:-1], self._counts)
+        self._nodes = follower.starts[(numbers + rotation) % users]
+
+    def _hear(self, sums: Sums, heard: Nodes) -> None:
+        """Move on, leaving each lane's old node plus its sum in `heard`."""
+        if [plane.size for plane in sums.planes] != [self.slots.sum()] * 2:
+            raise ValueError("these are not the sums of this round")
+        steps, self.slots = self._follower.steps, np.empty_like(self.slots)
+        _follow(self._nodes, self._borders, steps, sums.to_array(), self._unsettled, heard)
+        schedule = self._unsettled, self._margins, self._running, self.slots
+        _land(self._nodes, self._borders, self._follower.endings, *schedule)
+
+
+class EncoderLanes(Lanes):
+    def __init__(self, follower: Follower, user: int, message: Bits) -> None:
+        super().__init__(follower, message.lengths, rotation=user - 1)
+        padded = message.lengths + self._counts  # with zeros for one round past the end
+        self._message = message.cut(padded).to_array()
+        self._cursors = np.cumsum(padded) - padded
+        self._ends = self._cursors + message.lengths
+        self._heard = np.empty_like(self._nodes)
+
+    @property
+    def unread(self) -> Lengths:
+        return np.asarray(self._ends - self._cursors)
+
+    def send(self) -> Bits:
+        bits = np.empty(self.slots.sum(), np.uint8)  # any value but 0 packs as 1
+        _send(self._nodes, self._borders, self._message, self._cursors, bits)
+        np.minimum(self._cursors, self._ends, out=self._cursors)
+        return Bits.from_array(bits, self.slots)
+
+    def hear(self, sums: Sums) -> None:
+        self._hear(sums, self._heard)
+
+
+class DecoderLanes(Lanes):
+    def __init__(self, follower: Follower, traces: Traces, lengths: Lengths) -> None:
+        super().__init__(follower, lengths, rotation=0)
+        self._traces = traces
+        self._history: list[Nodes] = []
+        self._spare: list[Nodes] = []
+
+    def hear(self, sums: Sums) -> None:
+        if not self._spare:  # one large array gets huge pages, and so far fewer page faults
+            self._spare = list(np.empty((BITS_PER_LANE, len(self._nodes)), np.uint32))
+        self._history.append(self._spare.pop())
+        self._hear(sums, self._history[-1])
+
+    def retrace(self) -> tuple[list[Bits], Flags]:
+        """Once all have landed: the bits that each user read, and the blocks that cannot be."""
+        users, room = len(self._follower.starts), len(self._history) * self._counts
+        ends = np.cumsum(room)  # each block's room is filled from the back
+        cursors, words = np.tile(ends, (users, 1)), np.zeros((users, room.sum() // 64 + 2), Word)
+        candidates = np.zeros(len(self._nodes), np.uint8)
+        suspect = np.zeros(len(self._counts), np.bool_)
+        for heard in reversed(self._history):
+            _step_back(heard, self._borders, *self._traces, candidates, cursors, words, suspect)
+        return [
+            Bits.from_bytes(packed.astype(">u8").tobytes(), room).cut(count, start=room - count)
+            for packed, count in zip(words, ends - cursors, strict=True)
+        ], suspect
+
+
+@compiled()
+def _send(nodes: Nodes, borders: Lengths, message: Bytes, cursors: Lengths, out: Bytes) -> None:
+    slot = ZERO
+    for block in range(len(cursors)):
+        cursor = Word(cursors[block])
+        for lane in range(Word(borders[block]), Word(borders[block + 1])):
+            node = nodes[lane]
+            if node != LANDED:
+                fresh = node & MUST_READ
+                node = node - fresh + SENDS_ONE * (fresh & message[cursor])
+                nodes[lane], out[slot] = node, node & SENDS_ONE
+                cursor += Word(fresh)
+                slot += ONE
+        cursors[block] = cursor
+
+
+@compiled()
+def _follow(
+    nodes: Nodes, borders: Lengths, steps: Nodes, sums: Bytes, unsettled: Lengths, heard: Nodes
+) -> None:
+    slot = ZERO
+    for block in range(len(unsettled)):
+        settled = 0
+        for lane in range(Word(borders[block]), Word(borders[block + 1])):
+            node = nodes[lane]
+            if node != LANDED:
+                node += sums[slot]
+                step = steps[node]
+                nodes[lane] = step >> SETTLED_BITS
+                settled += step & (1 << SETTLED_BITS) - 1
+                slot += ONE
+            heard[lane] = node
+        unsettled[block] -= settled
+
+
+@compiled()
+def _land(
+    nodes: Nodes,
+    borders: Lengths,
+    endings: Nodes,
+    unsettled: Lengths,
+    margins: Lengths,
+    running: Lengths,
+    slots: Lengths,
+) -> None:
+    for block in range(len(running)):
+        lanes, landing = nodes[borders[block] : borders[block + 1]], 0
+        for node in lanes[running[block] :]:
+            landing += node != LANDED
+        allowed = -(-unsettled[block] // RESERVE)
+        if unsettled[block] <= margins[block]:
+            allowed = 0
+        while running[block] > max(allowed, 0):
+            running[block] -= 1
+            lanes[running[block]] = endings[lanes[running[block]] // SUMS]
+            landing += lanes[running[block]] != LANDED
+        slots[block] = running[block] + landing
+
+
+@compiled()
+def _step_back(
+    heard: Nodes,
+    borders: Lengths,
+    earlier: NDArray[np.uint16],
+    read_masks: Words,
+    value_masks: Words,
+    candidates: Bytes,
+    cursors: Lengths,
+    words: Words,
+    suspect: Flags,
+) -> None:
+    """Undo one round. The bits gather in one register, a field per user, a few lanes at a time."""
+    for block in range(len(suspect)):
+        lane, first, marks = Word(borders[block + 1]), Word(borders[block]), 0
+        while lane > first:
+            stop = lane - min(lane - first, Word(FIELD_BITS - 1))
+            values, places = ZERO, _FIRST_PLACES
+            while lane > stop:
+                lane -= ONE
+                node = heard[lane]
+                trace = earlier[
+                    Word(node // (SEATINGS * SUMS)), Word(node % SUMS), candidates[lane]
+                ]
+                marks |= trace
+                candidates[lane] = trace >> READS_BITS
+                reads = Word((node // SUMS % SEATINGS << READS_BITS) + trace % (1 << READS_BITS))
+                values |= places & value_masks[reads]
+                places += places & read_masks[reads]
+            for user in range(len(cursors)):
+                size = count_ones((places & _FIELD) - ONE)
+                cursor = Word(cursors[user, block]) - size
+                bits = (values & _FIELD) << ONE << (LAST - size)
+                words[user, cursor // WIDTH] |= bits >> (cursor & LAST)
+                words[user, cursor // WIDTH + ONE] |= bits << ONE << (LAST - (cursor & LAST))
+                cursors[user, block] = cursor
+                values, places = values >> Word(FIELD_BITS), places >> Word(FIELD_BITS)
+        suspect[block] |= marks >= IMPOSSIBLE

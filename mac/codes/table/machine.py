@@ -1,0 +1,162 @@
+"""A proven table as flat arrays, in which following a sum is a single look-up.
+
+A *row* is an action: first every state's `end`, then every state's `run`. A sum that the table
+calls impossible leads to the start and counts as one settled bit, so that a noisy block ends too.
+"""
+
+from itertools import permutations
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mac.codes.table.format import FRESH, START, Action, Branch, Table
+
+Ints = NDArray[np.int64]
+Nodes = NDArray[np.uint32]
+
+SUMS = 4
+SETTLED_BITS, LETTER_BITS = 4, 5
+LANDED = 0  # the node of a lane whose ending is complete
+
+# An encoder's node is (row, role, symbol, bit to send, room for the sum). Until the bit is known,
+# the lowest place says that it must be read from the message.
+MUST_READ, SENDS_ONE = 1, SUMS
+
+# The decoder's node is (row, seating, room for the sum). A seating gives each role's user.
+SEATINGS = 8
+# What a slot read: for each role, one bit for whether it did and one for the value.
+READ, VALUE, READS_BITS = 1, 2, 6
+FIELD_BITS = 21
+IMPOSSIBLE = 1 << 15  # the trace of such a sum; stored in a byte, its candidate is 0
+
+
+class Follower(NamedTuple):
+    """How one kind of party moves a lane from node to node."""
+
+    steps: Nodes
+    """By node + sum: the next node, above the number of settled bits."""
+    endings: Nodes
+    """By node // SUMS: the node that plays `end` in the same state."""
+    starts: Nodes
+    """By rotation of the roles: for an encoder its first role, for the decoder that of user 1."""
+
+
+class Traces(NamedTuple):
+    """The decoder's way back."""
+
+    earlier: NDArray[np.uint16]
+    """By row, sum and next candidate: the candidate before, above the roles' reads."""
+    read_masks: NDArray[np.uint64]
+    """By seating and reads: a field for each user, all ones if that user read a bit."""
+    value_masks: NDArray[np.uint64]
+    """Likewise, if that bit was 1."""
+
+
+class Machine:
+    def __init__(self, table: Table) -> None:
+        users, states = table.users, table.states
+        absent = Action(("",) * users, ())
+        rows = [state.end or absent for state in states] + [state.run or absent for state in states]
+        listed = [(*row.branches, *[None] * SUMS)[:SUMS] for row in rows]
+        restart = Branch(START, 1, tuple(range(users)), ("",) * users)
+        branches = [branch or restart for of_row in listed for branch in of_row]
+        shape = (len(rows), SUMS)
+
+        self._users, self._states = users, len(states)
+        self._moves = _letters([word for row in rows for word in row.send], (len(rows), users))
+        self._next_states = np.reshape([branch.state for branch in branches], shape)
+        self._next_rows = self._next_states.copy()
+        self._next_rows[len(states) :] += len(states)
+        self._settled = np.reshape([branch.settled for branch in branches], shape)
+        self._settled[START] = 0
+        self._roles = np.reshape([branch.roles for branch in branches], (*shape, users))
+        origins = _letters([was for branch in branches for was in branch.origins], (*shape, users))
+        self._has_origin, self._old_symbols, self._sent = origins > 0, *_symbols_and_cases(origins)
+        self._candidates = _letters(["".join(state.candidates) for state in states], (len(states),))
+        self._seatings = np.array(list(permutations(range(users))))
+
+        self.encoder, self.decoder, self.traces = self._encoder(), self._decoder(), self._traces()
+
+    def _encoder(self) -> Follower:
+        exists = self._moves > 0
+        places = np.cumsum(exists).reshape(exists.shape) * exists
+        moves = MUST_READ * (self._moves == ord(FRESH)) + SENDS_ONE * (self._moves == ord("1"))
+        nodes = 2 * SUMS * places + moves
+
+        # After a wrong sum a symbol may have no successor. Any will do that keeps the state right.
+        steps = np.zeros((places.max() + 1, 2, SUMS), np.int64)
+        row, role, _ = exists.nonzero()
+        new_role = self._roles.argsort()[row, :, role]
+        first_symbols = nodes[self._next_rows[row], new_role, 0]
+        steps[1:] = (first_symbols << SETTLED_BITS | self._settled[row])[:, None]
+
+        row, total, new_role, new_symbol = origin = self._has_origin.nonzero()
+        place = places[row, self._roles[row, total, new_role], self._old_symbols[origin]]
+        node = nodes[self._next_rows[row, total], new_role, new_symbol]
+        steps[place, self._sent[origin], total] = node << SETTLED_BITS | self._settled[row, total]
+
+        endings = np.zeros((len(steps), 2), np.int64)
+        running = exists[self._states :]
+        endings[places[self._states :][running]] = nodes[: self._states][running, None]
+        return _follower(steps, endings, nodes[self._states + START, :, 0])
+
+    def _decoder(self) -> Follower:
+        numbers = np.zeros((self._users,) * self._users, np.int64)
+        numbers[tuple(self._seatings.T)] = np.arange(len(self._seatings))
+        nodes = SUMS * np.arange(2 * self._states * SEATINGS).reshape(-1, SEATINGS)
+        nodes[START] = LANDED
+        steps = np.zeros((*nodes.shape, SUMS), np.int64)
+        for number, seating in enumerate(self._seatings):
+            reseated = numbers[tuple(np.moveaxis(seating[self._roles], -1, 0))]
+            steps[:, number] = nodes[self._next_rows, reseated] << SETTLED_BITS | self._settled
+        rotations = [numbers[tuple(np.roll(self._seatings[0], by))] for by in range(self._users)]
+        endings = np.tile(nodes[: self._states], (2, 1))
+        return _follower(steps, endings, nodes[self._states + START, rotations])
+
+    def _traces(self) -> Traces:
+        letters = self._candidates.reshape(self._states, -1, self._users)
+        exists, symbols = letters[..., 0] > 0, _symbols_and_cases(letters)[0]
+        possible = self._has_origin[..., 0, 0]
+        row, total, candidate = (exists[self._next_states] & possible[..., None]).nonzero()
+        spelling, reads = row % self._states << LETTER_BITS * self._users, np.zeros_like(row)
+        for new_role in range(self._users):
+            role = self._roles[row, total, new_role]
+            origin = (
+                row,
+                total,
+                new_role,
+                symbols[self._next_states[row, total], candidate, new_role],
+            )
+            spelling |= self._old_symbols[origin] << LETTER_BITS * role
+            fresh = self._moves[row, role, self._old_symbols[origin]] == ord(FRESH)
+            reads |= fresh * (READ + VALUE * self._sent[origin]) << 2 * role
+
+        state, number = exists.nonzero()
+        spellings = state << LETTER_BITS * self._users | symbols[exists] @ (
+            1 << LETTER_BITS * np.arange(self._users)
+        )
+        order = spellings.argsort()
+        before = number[order[np.searchsorted(spellings, spelling, sorter=order)]]
+        earlier = np.zeros((2 * self._states, SUMS, exists.shape[1]), np.uint16)
+        earlier[~possible] = IMPOSSIBLE
+        earlier[START] = 0  # a lane that has landed
+        earlier[row, total, candidate] = before << READS_BITS | reads
+
+        by_role = np.arange(1 << READS_BITS)[:, None] >> 2 * np.arange(self._users)
+        fields = (1 << FIELD_BITS) - 1 << FIELD_BITS * self._seatings
+        masks = ((fields @ (by_role & flag > 0).T).astype(np.uint64) for flag in (READ, VALUE))
+        return Traces(earlier, *map(np.ravel, masks))
+
+
+def _letters(words: list[str], shape: tuple[int, ...]) -> NDArray[np.uint8]:
+    """ASCII codes, with one more axis for the place in the word, filled up with zeros."""
+    return np.array(words, np.bytes_).view(np.uint8).reshape(*shape, -1)
+
+
+def _symbols_and_cases(letters: NDArray[np.uint8]) -> tuple[Ints, Ints]:
+    return (letters & 31).astype(np.int64) - 1, (letters < ord("a")).astype(np.int64)
+
+
+def _follower(*arrays: Ints) -> Follower:
+    return Follower(*(array.astype(np.uint32).ravel() for array in arrays))

@@ -1,0 +1,147 @@
+"""Column generation: a pool of states that takes in promising ones and sheds the least useful."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from math import sqrt
+from typing import NamedTuple
+
+import numpy as np
+
+from mac.search.columns import Column, column
+from mac.search.pricing import PEEL, price, shrinking_action
+from mac.search.program import Program
+from mac.search.states import EMPTY, SEND_FRESH, Action, State
+from mac.search.values import Appraiser
+
+FIRST_CAPACITY, GROWTH = 8, 1.3
+OVERFILL = 1.5
+TOLERANCE = 0.03  # divided by the root of the capacity: a large pool decides on finer differences
+DOUBT = 2.0  # divided by the capacity: a small pool guesses the values of new states badly
+KEPT_WITHIN = 0.02  # of the best column's worth
+PATIENCE = 8  # rounds without a gain, after which the search ends
+ALONE: Action = (SEND_FRESH, 0, 0)
+
+
+@dataclass(frozen=True)
+class Limits:
+    users: int
+    candidates: int
+    states: int
+    rounds: int
+    seed: int
+
+
+class Found(NamedTuple):
+    """The best pool after so many rounds. Its rate is the search's own estimate."""
+
+    rounds: int
+    sum_rate: float
+    program: Program
+
+
+def search(limits: Limits, must_stop: Callable[[], bool] = lambda: False) -> Iterator[Found]:
+    """Yield the best so far, at once and after every round. The seed decides everything."""
+    pool = _Pool(limits, must_stop)
+    best, stale = Found(0, pool.prices.sum_rate, pool.program), 0
+    yield best
+    for number in range(1, limits.rounds + 1):
+        pool.improve()
+        stale += 1
+        if pool.prices.sum_rate > best.sum_rate + 1e-9:
+            best, stale = Found(number, pool.prices.sum_rate, pool.program), 0
+        yield best._replace(rounds=number)
+        if stale == PATIENCE or must_stop():
+            return
+
+
+class _Pool:
+    def __init__(self, limits: Limits, must_stop: Callable[[], bool]) -> None:
+        self._limits, self._must_stop = limits, must_stop
+        self._random = np.random.default_rng(limits.seed)
+        self._capacity = FIRST_CAPACITY
+        # One user sending alone keeps the start alive, whatever else is shed.
+        self._alone = {ALONE: column(EMPTY, ALONE)}
+        self._columns: dict[State, dict[Action, Column]] = {EMPTY: self._alone}
+        self.program = Program(self._columns)
+        self.prices = self.program.prices({}, self._tolerance)
+
+    @property
+    def _tolerance(self) -> float:
+        return TOLERANCE / sqrt(self._capacity)
+
+    def improve(self) -> None:
+        self._capacity = capacity = min(self._limits.states, int(GROWTH * self._capacity))
+        votes = self._reprice(self.prices.shares)
+        self._solve()
+        room = int(OVERFILL * capacity) + FIRST_CAPACITY - len(self._columns)
+        self._reprice({state: votes[state] for state in _best(votes, room)})
+        self._solve()
+        for spared in (0.5, 0.3, 0.0):  # in steps, since two states may stand in for each other
+            if (excess := len(self._columns) - capacity) > 0:
+                self._keep(_best(self.prices.merits, capacity + int(spared * excess)))
+                self._solve()
+
+    def _solve(self) -> None:
+        self.program = Program(self._columns)
+        self.prices = self.program.prices(self.prices.values, self._tolerance)
+        self._keep(self.program.columns)
+
+    def _keep(self, states: Iterable[State]) -> None:
+        self._columns = {state: self._columns[state] for state in states}
+
+    def _reprice(self, shares: Mapping[State, float]) -> dict[State, float]:
+        """Renew these states' columns. Return the gain hoped for from each state not yet here."""
+        appraiser = Appraiser.of(self.prices.values)
+        votes: dict[State, float] = defaultdict(float)
+        for state, share in shares.items():
+            if self._must_stop():
+                break
+            for wanted, gain in self._renew(state, share, appraiser).items():
+                votes[wanted] += share * gain
+        self._columns[EMPTY] = self._columns[EMPTY] | self._alone
+        return votes
+
+    def _renew(self, state: State, share: float, appraiser: Appraiser) -> dict[State, float]:
+        values, old = self.prices.values, self._columns.get(state, {})
+        chains = 2 + 2 * int(2 * sqrt(share * len(values))) if old else 4
+        tried = list(old) or [PEEL]
+        starts = [tried[index] for index in self._random.integers(len(tried), size=chains)]
+        seed = int(self._random.integers(1 << 62))
+        users, largest = self._limits.users, self._limits.candidates
+        closed, opening = price(state, starts, appraiser, users, largest, seed)
+
+        worths = closed | {
+            action: known.worth(values)
+            for action, known in old.items()
+            if known.successors.keys() <= values.keys()
+        }
+        best = max(worths.values(), default=0.0)
+        bar = best - 2 * self._tolerance - DOUBT / self._capacity
+        hopeful = {action: worth for action, worth in opening.items() if worth > bar}
+        kept = [a for a, worth in worths.items() if a in closed or worth > best - KEPT_WITHIN]
+        columns = {action: old.get(action) or column(state, action) for action in [*kept, *hopeful]}
+        self._columns[state] = columns
+        if not worths:
+            self._bridge(state, appraiser)
+
+        gains: dict[State, float] = defaultdict(float)
+        for action, worth in hopeful.items():
+            gain = float(np.logaddexp(0, (worth - best) / self._tolerance))
+            missing = [to for to in columns[action].successors if to not in values]
+            for wanted in missing:
+                gains[wanted] = max(gains[wanted], gain / len(missing))
+        return gains
+
+    def _bridge(self, state: State, appraiser: Appraiser) -> None:
+        """Give a state a way back to the known ones, through ever smaller new ones."""
+        action = shrinking_action(state, appraiser, self._limits.users)
+        way = column(state, action)
+        self._columns[state] = self._columns.get(state, {}) | {action: way}
+        for successor in way.successors:
+            if successor not in self._columns:
+                self._bridge(successor, appraiser)
+
+
+def _best(scores: Mapping[State, float], count: int) -> list[State]:
+    return sorted(scores, key=scores.__getitem__, reverse=True)[:count]

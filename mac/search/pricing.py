@@ -1,0 +1,201 @@
+"""Finds good actions for one state by simulated annealing.
+
+An action scores the entropy of its sum plus the mean value of the next state. A state with
+20 symbols has 3^20 actions, too many to try.
+"""
+
+from collections.abc import Sequence
+from math import log
+
+import numpy as np
+
+from mac.bits.instructions import compiled
+from mac.search.states import (
+    MAX_DEPTH,
+    ROLES,
+    SEND_FRESH,
+    SEND_ONE,
+    SUMS,
+    X_LOG_X,
+    Action,
+    Floats,
+    Ints,
+    State,
+    depth_of,
+    mix,
+    move_of,
+    scratch,
+    split,
+    symbol_of,
+)
+from mac.search.values import FORBIDDEN, KNOWN, PENALTY, Appraiser, appraise
+
+Offers = dict[Action, float]
+
+PEEL: Action = (SEND_ONE, 0, 0)  # splits off one symbol, so it shrinks any state
+STEPS = 1500
+TEMPERATURE = 0.02
+LIKELY_GAIN = 0.02  # the most that one step is expected to add to the mean next value
+NEW_STATE_FEES = (0.002, 0.03)  # chains take turns to seek new states and to avoid them
+KEPT = 8
+MEMO = 1 << 12
+FIELD = 16
+
+
+def _spread(moves: int) -> int:
+    """The chance of each sum in eighths, a field each, when the roles make these moves."""
+    eighths = 1 << ROLES
+    for role in range(ROLES):
+        move = moves >> 2 * role & 3
+        eighths = (
+            (eighths + (eighths << FIELD)) // 2 if move >= SEND_FRESH else eighths << FIELD * move
+        )
+    return eighths
+
+
+_SPREADS = np.array([_spread(moves) for moves in range(1 << 2 * ROLES)])
+
+
+def price(
+    state: State, starts: Sequence[Action], appraiser: Appraiser, users: int, limit: int, seed: int
+) -> tuple[Offers, Offers]:
+    """The best actions that lead to known states only, and the best that need new ones.
+
+    A chain runs from each start. No next state has more than `limit` candidates.
+    """
+    scores, actions = np.full((2, KEPT), -np.inf), np.zeros((2, KEPT, ROLES), np.int64)
+    _anneal(np.array(state), np.array(starts), appraiser, users, limit, seed, scores, actions)
+    closed, opening = (
+        {tuple(action): score for action, score in zip(*ranked, strict=True) if score > -np.inf}
+        for ranked in zip(actions.tolist(), scores.tolist(), strict=True)
+    )
+    return closed, opening
+
+
+def shrinking_action(state: State, appraiser: Appraiser, users: int) -> Action:
+    """A good action whose every sum leaves fewer candidates, in known states if it can."""
+    closed, opening = price(state, [PEEL] * 4, appraiser, users, len(state) - 1, seed=0)
+    return next(iter(closed or opening))
+
+
+@compiled()
+def _anneal(
+    state: Ints,
+    starts: Ints,
+    appraiser: Appraiser,
+    users: int,
+    limit: int,
+    seed: int,
+    scores: Floats,
+    actions: Ints,
+) -> None:
+    parts, sizes = np.empty((SUMS, ROLES * len(state)), np.int64), np.empty(SUMS, np.int64)
+    work, by_symbol = scratch()
+    memo_keys, memo_kinds = np.zeros(MEMO, np.int64), np.zeros(MEMO, np.int64)
+    memo_values = np.empty(MEMO, np.float64)
+    trial, masses = np.empty(ROLES, np.int64), np.empty(SUMS, np.int64)
+    for chain in range(len(starts)):
+        current, fee = starts[chain], NEW_STATE_FEES[chain % 2]
+        current_score, current_future = -np.inf, 0.0
+        for step in range(STEPS):
+            seed = mix(seed + step)
+            for role in range(ROLES):
+                trial[role] = current[role]
+            if step:
+                _perturb(state, trial, users, seed)
+            entropy, whole = _entropy(state, trial, masses)
+            luck = log(((seed >> 40 & 0xFFFF) + 1) / 0x10000)
+            bar = current_score + TEMPERATURE * (1.5 - step / STEPS) * luck
+            if not entropy or entropy + current_future + LIKELY_GAIN < bar:
+                continue
+
+            split(state, trial, parts, sizes)
+            future, novelty = 0.0, KNOWN
+            for total in range(SUMS):
+                size = sizes[total]
+                if size > limit:
+                    future -= PENALTY * (size - limit)
+                    novelty += FORBIDDEN
+                elif size > 1:
+                    key = 0
+                    for i in range(size):
+                        key += mix(parts[total, i])
+                    at = key & MEMO - 1
+                    if memo_keys[at] != key:
+                        value, kind = appraise(appraiser, parts[total, :size], work, by_symbol)
+                        memo_keys[at], memo_values[at], memo_kinds[at] = key, value, kind
+                    future += memo_values[at] * masses[total] / whole
+                    novelty += memo_kinds[at]
+
+            if novelty < FORBIDDEN:
+                score, shelf = entropy + future - NEW_STATE_FEES[0] * novelty, min(novelty, 1)
+                if score > scores[shelf, -1]:
+                    _rank(scores[shelf], actions[shelf], score, trial)
+            if entropy + future - fee * novelty > bar:
+                current_score, current_future = entropy + future - fee * novelty, future
+                for role in range(ROLES):
+                    current[role] = trial[role]
+
+
+@compiled()
+def _perturb(state: Ints, action: Ints, users: int, dice: int) -> None:
+    """Change one or two moves, or let two candidates trade theirs."""
+    kind = dice & 7
+    one, other = state[_pick(dice >> 3, len(state))], state[_pick(dice >> 11, len(state))]
+    role, second_role = _pick(dice >> 19, users), _pick(dice >> 27, users)
+    if kind < 2:
+        for trader in range(users):
+            if kind == 0 or trader == role:
+                x, y = symbol_of(one, trader), symbol_of(other, trader)
+                difference = move_of(action[trader], x) ^ move_of(action[trader], y)
+                action[trader] ^= difference << 2 * x ^ difference << 2 * y
+        return
+    action[role] = _changed(action[role], symbol_of(one, role), dice >> 35 & 1)
+    if kind < 6:
+        symbol = symbol_of(other if kind < 4 else one, second_role)
+        action[second_role] = _changed(action[second_role], symbol, dice >> 36 & 1)
+
+
+@compiled()
+def _pick(dice: int, choices: int) -> int:
+    return (dice & 0xFF) * choices >> 8
+
+
+@compiled()
+def _changed(word: int, symbol: int, coin: int) -> int:
+    move = move_of(word, symbol)
+    return word ^ (move ^ (move + 1 + coin) % 3) << 2 * symbol
+
+
+@compiled()
+def _entropy(state: Ints, action: Ints, masses: Ints) -> tuple[float, int]:
+    """Fill in the mass of each sum. Return their entropy and their total."""
+    fields = 0
+    for candidate in state:
+        moves = 0
+        for role in range(ROLES):
+            moves |= move_of(action[role], symbol_of(candidate, role)) << 2 * role
+        fields += _SPREADS[moves] << MAX_DEPTH - depth_of(candidate)
+    whole, scattered = 0, 0.0
+    for total in range(SUMS):
+        masses[total] = fields >> FIELD * total & (1 << FIELD) - 1
+        whole += masses[total]
+        scattered += X_LOG_X[masses[total]]
+    return (X_LOG_X[whole] - scattered) / whole, whole
+
+
+@compiled()
+def _rank(scores: Floats, actions: Ints, score: float, action: Ints) -> None:
+    """Insert into a list, best first. An equal score is taken for the same action, renamed."""
+    for listed in scores:
+        if abs(listed - score) < 1e-11:
+            return
+    place = len(scores) - 1
+    while place and scores[place - 1] < score:
+        scores[place] = scores[place - 1]
+        for role in range(ROLES):
+            actions[place, role] = actions[place - 1, role]
+        place -= 1
+    scores[place] = score
+    for role in range(ROLES):
+        actions[place, role] = action[role]

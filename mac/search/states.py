@@ -1,0 +1,177 @@
+"""What the decoder does not yet know, and how one slot splits it.
+
+A *candidate* holds a symbol for each role and, above them, a depth: its weight is 2^-depth.
+A *state* is a set of candidates under standard names. An *action* has a word for each role, with
+two bits for the move of each symbol. With two users, the third role has one symbol and sends 0.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mac.bits.instructions import compiled
+
+Ints = NDArray[np.int64]
+Floats = NDArray[np.float64]
+State = tuple[int, ...]
+Action = tuple[int, ...]
+
+EMPTY: State = (0,)
+ROLES, SUMS = 3, 4
+SEND_ZERO, SEND_ONE, SEND_FRESH = range(3)
+SYMBOL_BITS = 5
+SYMBOLS = 1 << SYMBOL_BITS
+DEPTH_SHIFT = ROLES * SYMBOL_BITS
+MAX_CANDIDATES = SYMBOLS // 2  # a slot may double the symbols
+MAX_DEPTH = 6
+
+_MASSES = np.arange((MAX_CANDIDATES << MAX_DEPTH + ROLES) + 1)
+X_LOG_X = _MASSES * np.log2(np.maximum(_MASSES, 1))
+
+
+@compiled()
+def symbol_of(candidate: int, role: int) -> int:
+    return candidate >> SYMBOL_BITS * role & SYMBOLS - 1
+
+
+@compiled()
+def depth_of(candidate: int) -> int:
+    return candidate >> DEPTH_SHIFT
+
+
+@compiled()
+def move_of(word: int, symbol: int) -> int:
+    return word >> 2 * symbol & 3
+
+
+@compiled()
+def mix(value: int) -> int:
+    """Scramble 64 bits: the hash function and the random numbers of the search."""
+    value = (value ^ value >> 29 ^ 0x2545F4914F6CDD1D) * 0x5851F42D4C957F2D
+    return value ^ value >> 32
+
+
+@compiled()
+def split(state: Ints, action: Ints, parts: Ints, sizes: Ints) -> None:
+    """Fill `parts[s, :sizes[s]]` with what gives the sum s. Symbol x that sent b becomes 2x + b."""
+    for total in range(SUMS):
+        sizes[total] = 0
+    for candidate in state:
+        x, y, z = symbol_of(candidate, 0), symbol_of(candidate, 1), symbol_of(candidate, 2)
+        p, q, r = move_of(action[0], x), move_of(action[1], y), move_of(action[2], z)
+        depth = depth_of(candidate) + (p == SEND_FRESH) + (q == SEND_FRESH) + (r == SEND_FRESH)
+        base = depth << DEPTH_SHIFT | 2 * (x | y << SYMBOL_BITS | z << 2 * SYMBOL_BITS)
+        for a in range(p & SEND_ONE, 1 + (p != SEND_ZERO)):
+            for b in range(q & SEND_ONE, 1 + (q != SEND_ZERO)):
+                for c in range(r & SEND_ONE, 1 + (r != SEND_ZERO)):
+                    total = a + b + c
+                    parts[total, sizes[total]] = base | a | b << SYMBOL_BITS | c << 2 * SYMBOL_BITS
+                    sizes[total] += 1
+
+
+@compiled()
+def depth_range(part: Ints) -> tuple[int, int]:
+    low = high = depth_of(part[0])
+    for candidate in part:
+        low, high = min(low, depth_of(candidate)), max(high, depth_of(candidate))
+    return low, high
+
+
+@compiled()
+def _tally(part: Ints, amounts: Ints, by_symbol: Ints) -> None:
+    """Add up the candidates' amounts for each symbol in use."""
+    for candidate in part:
+        for role in range(ROLES):
+            by_symbol[role, symbol_of(candidate, role)] = 0
+    for i, candidate in enumerate(part):
+        for role in range(ROLES):
+            by_symbol[role, symbol_of(candidate, role)] += amounts[i]
+
+
+@compiled()
+def _refine(part: Ints, colours: Ints, by_symbol: Ints) -> None:
+    """Recolour each candidate by the colours of those that share a symbol with it."""
+    _tally(part, colours, by_symbol)
+    first = second = third = 0
+    for candidate in part:
+        first += mix(by_symbol[0, symbol_of(candidate, 0)])
+        second += mix(by_symbol[1, symbol_of(candidate, 1)])
+        third += mix(by_symbol[2, symbol_of(candidate, 2)])
+    for i, candidate in enumerate(part):
+        colours[i] = mix(
+            colours[i]
+            + mix(first + by_symbol[0, symbol_of(candidate, 0)])
+            + mix(second + by_symbol[1, symbol_of(candidate, 1)])
+            + mix(third + by_symbol[2, symbol_of(candidate, 2)])
+        )
+
+
+@compiled()
+def scratch() -> tuple[Ints, Ints]:
+    """Working space: a number for each candidate, and one for each symbol."""
+    return np.empty(MAX_CANDIDATES, np.int64), np.empty((ROLES, SYMBOLS), np.int64)
+
+
+@compiled()
+def fingerprint(part: Ints, colours: Ints, by_symbol: Ints) -> int:
+    """An odd number that ignores the names of symbols and roles. Rarely, two shapes share one."""
+    low = depth_range(part)[0]
+    for i, candidate in enumerate(part):
+        colours[i] = mix(depth_of(candidate) - low)
+    for _ in range(1 + (len(part) > 3)):
+        _refine(part, colours, by_symbol)
+    total = 0
+    for i in range(len(part)):
+        total += colours[i]
+    return total | 1
+
+
+@compiled()
+def entropies(part: Ints, masses: Ints, by_symbol: Ints) -> tuple[float, float]:
+    """The sum of the entropies of the roles' symbols, and their joint entropy."""
+    low = depth_range(part)[0]
+    total, joint, separate = 0, 0.0, 0.0
+    for i, candidate in enumerate(part):
+        masses[i] = 1 << MAX_DEPTH + low - depth_of(candidate)
+        total += masses[i]
+        joint += X_LOG_X[masses[i]]
+    _tally(part, masses, by_symbol)
+    for candidate in part:
+        for role in range(ROLES):
+            separate += X_LOG_X[by_symbol[role, symbol_of(candidate, role)]]
+            by_symbol[role, symbol_of(candidate, role)] = 0
+    return (ROLES * X_LOG_X[total] - separate) / total, (X_LOG_X[total] - joint) / total
+
+
+@compiled()
+def standardise(part: Ints, roles: Ints, names: Ints) -> None:
+    """Turn a part into a state, in place, so that parts of one shape become one state.
+
+    `roles` gets each role's new number and `names`, which arrives full of -1, its new symbols.
+    Rarely one shape has two forms, which costs a state and nothing else.
+    """
+    colours, by_symbol = scratch()
+    fingerprint(part, colours, by_symbol)
+    counts, spellings = np.zeros(ROLES, np.int64), np.zeros(ROLES, np.int64)
+    for place in range(len(part)):
+        _refine(part, colours, by_symbol)
+        for i in range(place + 1, len(part)):
+            if (depth_of(part[i]), colours[i]) < (depth_of(part[place]), colours[place]):
+                part[place], part[i] = part[i], part[place]
+                colours[place], colours[i] = colours[i], colours[place]
+        colours[place] = mix(colours[place] + place)  # breaks the ties that symmetry leaves
+        for role in range(ROLES):
+            symbol = symbol_of(part[place], role)
+            if names[role, symbol] < 0:
+                names[role, symbol] = counts[role]
+                counts[role] += 1
+            spellings[role] = mix(spellings[role] + names[role, symbol])
+    for role in range(ROLES):  # most symbols first, so that a silent role stays last
+        rank = (-counts[role], spellings[role], role)
+        roles[role] = 0
+        for other in range(ROLES):
+            roles[role] += (-counts[other], spellings[other], other) < rank
+    low = depth_of(part[0])
+    for i, candidate in enumerate(part):
+        part[i] = depth_of(candidate) - low << DEPTH_SHIFT
+        for role in range(ROLES):
+            part[i] |= names[role, symbol_of(candidate, role)] << SYMBOL_BITS * roles[role]

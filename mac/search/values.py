@@ -1,0 +1,80 @@
+"""The values of states, in a form that compiled code can ask: looked up, or else guessed."""
+
+from collections.abc import Mapping
+from functools import lru_cache
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from mac.bits.instructions import compiled
+from mac.search.states import (
+    MAX_CANDIDATES,
+    MAX_DEPTH,
+    Floats,
+    Ints,
+    State,
+    depth_range,
+    entropies,
+    fingerprint,
+    scratch,
+)
+
+KNOWN, NEW, FORBIDDEN = 0, 1, 3  # so that an action may add two new states, and no forbidden one
+OPTIMISM = 0.01  # a new state gains once its own successors have been added
+PENALTY = 0.1  # for a state past the limits: finite, so that annealing can pass through it
+RIDGE = 1e-3
+
+
+class Appraiser(NamedTuple):
+    """A hash table by fingerprint, and a linear model in a state's entropies and size."""
+
+    keys: Ints
+    values: Floats
+    per_separate_bit: float
+    per_joint_bit: float
+    by_size: Floats
+
+    @classmethod
+    def of(cls, values: Mapping[State, float]) -> Self:
+        prints, separate, joint = zip(*map(_traits, values), strict=True)
+        known = np.array(list(values.values()))
+        keys = np.zeros(4 << len(values).bit_length(), np.int64)
+        table = np.zeros(len(keys))
+        for key, value in zip(prints, known, strict=True):
+            place = _place(keys, key)
+            keys[place], table[place] = key, value
+
+        # With a step for each size, a size never seen is guessed to be like the one below.
+        steps = np.tri(MAX_CANDIDATES + 1)
+        features = np.column_stack([separate, joint, steps[[len(state) for state in values]]])
+        damping = RIDGE * np.eye(features.shape[1])
+        weights = np.linalg.solve(features.T @ features + damping, features.T @ known).round(6)
+        return cls(keys, table, weights[0], weights[1], steps @ weights[2:] + OPTIMISM)
+
+
+@compiled()
+def appraise(appraiser: Appraiser, part: Ints, work: Ints, by_symbol: Ints) -> tuple[float, int]:
+    """A part's value, and whether it is KNOWN, NEW or FORBIDDEN."""
+    low, high = depth_range(part)
+    if high - low > MAX_DEPTH:
+        return -PENALTY, FORBIDDEN
+    place = _place(appraiser.keys, fingerprint(part, work, by_symbol))
+    if appraiser.keys[place]:
+        return appraiser.values[place], KNOWN
+    separate, joint = entropies(part, work, by_symbol)
+    guess = appraiser.per_separate_bit * separate + appraiser.per_joint_bit * joint
+    return guess + appraiser.by_size[len(part)], NEW
+
+
+@compiled()
+def _place(keys: Ints, key: int) -> int:
+    place = key >> 1 & len(keys) - 1
+    while keys[place] and keys[place] != key:
+        place = place + 1 & len(keys) - 1
+    return place
+
+
+@lru_cache(maxsize=1 << 14)
+def _traits(state: State) -> tuple[int, float, float]:
+    part, space = np.array(state), scratch()
+    return fingerprint(part, *space), *entropies(part, *space)

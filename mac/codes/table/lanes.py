@@ -50,12 +50,23 @@ class Lanes:
         numbers = np.arange(self._borders[-1]) - np.repeat(self._borders[:-1], self._counts)
         self._nodes = follower.starts[(numbers + rotation) % users]
 
-    def _hear(self, sums: Sums, heard: Nodes) -> None:
-        """Move on, leaving each lane's old node plus its sum in `heard`."""
-        if [plane.size for plane in sums.planes] != [self.slots.sum()] * 2:
+    def _busy(self) -> Flags | None:
+        """The lanes that have a slot in the coming round; None if all do."""
+        return None if self.slots.sum() == len(self._nodes) else self._nodes != LANDED
+
+    def _by_lane(self, sums: Sums) -> Bytes:
+        heard = sums.to_array()
+        if len(sums.planes) != 2 or len(heard) != self.slots.sum():
             raise ValueError("these are not the sums of this round")
-        steps, self.slots = self._follower.steps, np.empty_like(self.slots)
-        _follow(self._nodes, self._borders, steps, sums.to_array(), self._unsettled, heard)
+        if (busy := self._busy()) is None:
+            return heard
+        spread = np.zeros(len(busy), np.uint8)
+        spread[busy] = heard
+        return spread
+
+    def _move_on(self, sums: Bytes) -> None:
+        _follow(self._nodes, self._borders, self._follower.steps, sums, self._unsettled)
+        self.slots = np.empty_like(self.slots)
         schedule = self._unsettled, self._margins, self._running, self.slots
         _land(self._nodes, self._borders, self._follower.endings, *schedule)
 
@@ -67,20 +78,20 @@ class EncoderLanes(Lanes):
         self._message = message.cut(padded).to_array()
         self._cursors = np.cumsum(padded) - padded
         self._ends = self._cursors + message.lengths
-        self._heard = np.empty_like(self._nodes)
 
     @property
     def unread(self) -> Lengths:
         return np.asarray(self._ends - self._cursors)
 
     def send(self) -> Bits:
-        bits = np.empty(self.slots.sum(), np.uint8)  # any value but 0 packs as 1
+        bits = np.empty(len(self._nodes), np.uint8)  # any value but 0 packs as 1
         _send(self._nodes, self._borders, self._message, self._cursors, bits)
         np.minimum(self._cursors, self._ends, out=self._cursors)
-        return Bits.from_array(bits, self.slots)
+        busy = self._busy()
+        return Bits.from_array(bits if busy is None else bits[busy], self.slots)
 
     def hear(self, sums: Sums) -> None:
-        self._hear(sums, self._heard)
+        self._move_on(self._by_lane(sums))
 
 
 class DecoderLanes(Lanes):
@@ -93,8 +104,9 @@ class DecoderLanes(Lanes):
     def hear(self, sums: Sums) -> None:
         if not self._spare:  # one large array gets huge pages, and so far fewer page faults
             self._spare = list(np.empty((BITS_PER_LANE, len(self._nodes)), np.uint32))
-        self._history.append(self._spare.pop())
-        self._hear(sums, self._history[-1])
+        heard = self._by_lane(sums)
+        self._history.append(np.add(self._nodes, heard, out=self._spare.pop()))
+        self._move_on(heard)
 
     def retrace(self) -> tuple[list[Bits], Flags]:
         """Once all have landed: the bits that each user read, and the blocks that cannot be."""
@@ -113,36 +125,26 @@ class DecoderLanes(Lanes):
 
 @compiled()
 def _send(nodes: Nodes, borders: Lengths, message: Bytes, cursors: Lengths, out: Bytes) -> None:
-    slot = ZERO
     for block in range(len(cursors)):
         cursor = Word(cursors[block])
         for lane in range(Word(borders[block]), Word(borders[block + 1])):
-            node = nodes[lane]
-            if node != LANDED:
-                fresh = node & MUST_READ
-                node = node - fresh + SENDS_ONE * (fresh & message[cursor])
-                nodes[lane], out[slot] = node, node & SENDS_ONE
-                cursor += Word(fresh)
-                slot += ONE
+            out[lane] = message[cursor]
+            cursor += Word(nodes[lane] & MUST_READ)
         cursors[block] = cursor
+    for index in range(len(nodes)):  # a loop of its own, so that it is vectorised
+        fresh = nodes[index] & MUST_READ
+        node = np.uint32(nodes[index] - fresh + SENDS_ONE * (fresh & out[index]))
+        nodes[index], out[index] = node, node & SENDS_ONE
 
 
 @compiled()
-def _follow(
-    nodes: Nodes, borders: Lengths, steps: Nodes, sums: Bytes, unsettled: Lengths, heard: Nodes
-) -> None:
-    slot = ZERO
+def _follow(nodes: Nodes, borders: Lengths, steps: Nodes, sums: Bytes, unsettled: Lengths) -> None:
     for block in range(len(unsettled)):
         settled = 0
         for lane in range(Word(borders[block]), Word(borders[block + 1])):
-            node = nodes[lane]
-            if node != LANDED:
-                node += sums[slot]
-                step = steps[node]
-                nodes[lane] = step >> SETTLED_BITS
-                settled += step & (1 << SETTLED_BITS) - 1
-                slot += ONE
-            heard[lane] = node
+            step = steps[Word(nodes[lane] + sums[lane])]
+            nodes[lane] = step >> SETTLED_BITS
+            settled += step & (1 << SETTLED_BITS) - 1
         unsettled[block] -= settled
 
 

@@ -2,6 +2,7 @@ import copy
 import json
 import random
 from fractions import Fraction
+from hashlib import sha256
 from math import ceil, isqrt, log2
 from pathlib import Path
 
@@ -278,6 +279,12 @@ def test_the_fingerprint_follows_the_table_not_its_name(codes):
     assert table_code("other", rewritten).fingerprint == codes["example"].fingerprint
     other_ending = altered(("states", 2, "end"), EXAMPLE["states"][2]["run"])
     assert table_code("example", other_ending).fingerprint != codes["example"].fingerprint
+
+
+def test_searched_keeps_its_table():
+    """Recorded sums must decode in every release. A better table gets a name of its own."""
+    digest = sha256(json.dumps(SHIPPED, sort_keys=True).encode()).hexdigest()
+    assert digest.startswith("1f210da107f90659")
 
 
 def test_a_fraction_too_long_for_str_is_written_out():

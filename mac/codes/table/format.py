@@ -8,6 +8,7 @@ import json
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import filterfalse, permutations
 from typing import NamedTuple
 
 from mac.errors import BadInput
@@ -18,6 +19,11 @@ MAX_STATES, MAX_CANDIDATES = 4096, 32
 MAX_SETTLED = 12  # a depth of 9, and a fresh bit from everyone
 START = 0
 FRESH = "f"
+
+_ORIGINS = {n: re.compile(" ".join(["([0-9])([a-zA-Z]{1,26})"] * n)) for n in USERS}
+_ROLES = {
+    tuple(str(role + 1) for role in roles): roles for n in USERS for roles in permutations(range(n))
+}
 
 
 class Branch(NamedTuple):
@@ -128,8 +134,10 @@ def _action(entry: object, users: int, states: int) -> Action:
         raise BadInput(f'"sums" must be a list with an entry for each sum from 0 to {users}')
     branches = []
     for total, branch in enumerate(sums):
-        with at(f"sum {total}"):
+        try:  # not `at`, which for so many branches would slow every start
             branches.append(None if branch is None else _branch(branch, users, states))
+        except BadInput as error:
+            raise BadInput(f"sum {total}: {error}") from None
     return Action(tuple(send), tuple(branches))
 
 
@@ -138,11 +146,13 @@ def _branch(entry: object, users: int, states: int) -> Branch:
         raise BadInput("expected null or [next state, settled bits, origins]")
     state = _number(entry[0], "the next state", 0, states - 1)
     settled = _number(entry[1], "the number of settled bits", 0, MAX_SETTLED)
-    words = _words(entry[2], "[1-9][a-zA-Z]{1,26}", "2aB")
-    roles = tuple(int(word[0]) - 1 for word in words)
-    if sorted(roles) != list(range(users)):
+    spelled = isinstance(entry[2], str) and _ORIGINS[users].fullmatch(" ".join(entry[2].split()))
+    if not spelled:
+        raise BadInput(f"expected {users} origins like '2aB', not {entry[2]!r:.40}")
+    parts = spelled.groups()
+    if parts[::2] not in _ROLES:
         raise BadInput(f"the origins must name each role from 1 to {users} once")
-    return Branch(state, settled, roles, tuple(word[1:] for word in words))
+    return Branch(state, settled, _ROLES[parts[::2]], parts[1::2])
 
 
 def _fields(entry: object, needed: set[str], optional: tuple[str, ...] = ()) -> dict[str, object]:
@@ -165,7 +175,6 @@ def _words(value: object, pattern: str, example: str) -> list[str]:
     words = value.split(maxsplit=MAX_CANDIDATES) if isinstance(value, str) else []
     if not 1 <= len(words) <= MAX_CANDIDATES:
         raise BadInput(f"expected 1 to {MAX_CANDIDATES} words like {example!r}, not {value!r:.40}")
-    for word in words:
-        if not re.fullmatch(pattern, word):
-            raise BadInput(f"expected a word like {example!r}, not {word!r:.40}")
+    for word in filterfalse(re.compile(pattern).fullmatch, words):
+        raise BadInput(f"expected a word like {example!r}, not {word!r:.40}")
     return words

@@ -30,7 +30,7 @@ class Sums:
         return cls(tuple(Bits.from_array(values >> weight & 1, lengths) for weight in weights))
 
     @classmethod
-    def from_bytes(cls, planes: Iterable[Buffer], lengths: Lengths) -> Sums:
+    def from_bytes(cls, planes: Iterable[Buffer], lengths: ArrayLike) -> Sums:
         return cls(tuple(Bits.from_bytes(plane, lengths) for plane in planes))
 
     @property

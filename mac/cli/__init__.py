@@ -15,13 +15,9 @@ from mac.errors import MacError
 from mac.version import __version__
 
 COMMANDS = [
-    "run",
-    "explain",
-    "channel",
-    "encoder",
-    "keygen",
-    "trace",
-    "bench",
+    name
+    for name in "run explain channel encoder keygen trace codes verify search coins sweep plot bench".split()
+    if os.path.exists(os.path.join(os.path.dirname(__file__), f"{name}.py"))
 ]
 INTERRUPTED = 130
 

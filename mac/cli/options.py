@@ -1,6 +1,43 @@
 """Options that several commands share."""
 
+import re
+from collections.abc import Callable
+from fractions import Fraction
+from pathlib import Path
+from typing import Any, TypeVar
+
 import click
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+
+PATH = click.Path(path_type=Path, readable=False)
+
+_UNITS = {"": 1, "b": 1} | {
+    prefix + suffix: base**power
+    for power, prefix in enumerate("kmgt", 1)
+    for suffix, base in (("b", 1000), ("ib", 1024))
+}
+
+
+def size(value: object) -> int:
+    """Parse 4096, 64KiB, 1.5MiB or 1GB."""
+    match = re.fullmatch(r"([0-9]{1,20}(?:\.[0-9]{1,20})?) ?([a-z]*)", str(value).strip().lower())
+    if not match or match[2] not in _UNITS:
+        raise ValueError(f"{value!r} is no size; write it like 4096, 64KiB, 1MiB or 1GB")
+    amount = Fraction(match[1]) * _UNITS[match[2]]
+    if amount.denominator != 1:
+        raise ValueError(f"{value!r} is not a whole number")
+    return int(amount)
+
+
+def together(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
+    def decorate(command: Command) -> Command:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return decorate
+
 
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 code = click.option(
@@ -9,4 +46,53 @@ code = click.option(
     show_default=True,
     metavar="CODE",
     help="A built-in name, a .json file, path.py:Name or module:Name.",
+)
+force = click.option("--force", is_flag=True, help="Overwrite earlier results.")
+keys = click.option("--keys", type=PATH, metavar="DIR", help="Use CURVE keys from `mac keygen`.")
+random_bytes = click.option(
+    "--bytes",
+    "random_bytes",
+    type=size,
+    metavar="N",
+    help="Without files, send so many random bytes per user.  [default: 64KiB]",
+)
+seed = click.option(
+    "--seed", default=0, show_default=True, metavar="S", help="For random data and faults."
+)
+timeout = click.option(
+    "--timeout",
+    default=30.0,
+    show_default=True,
+    metavar="SECONDS",
+    help="How long to wait for a silent peer.",
+)
+trace = click.option("--trace", type=PATH, metavar="FILE", help="Record all sums and events.")
+
+# The keyword arguments of Settings.checked.
+settings = together(
+    click.option(
+        "--block-bits",
+        type=size,
+        metavar="L",
+        help="Bits per user in a block.  [default: the code's own; 256 with --arq]",
+    ),
+    click.option(
+        "--slots-per-round",
+        type=size,
+        metavar="N",
+        help="Wait for feedback after at most so many slots.",
+    ),
+    click.option(
+        "--fault",
+        "faults",
+        multiple=True,
+        metavar="SPEC",
+        help="Inject a fault, such as drop:p=0.2 or noise:p=0.001. Repeatable.",
+    ),
+    click.option("--arq", is_flag=True, help="Check each block, and repeat it until it passes."),
+    click.option(
+        "--arq-limit", default=64, show_default=True, metavar="N", help="Attempts per block."
+    ),
+    seed,
+    timeout,
 )

@@ -40,7 +40,7 @@ class Encoder(_Party):
 
     def __init__(self, code: Code, user: int, message: Bits) -> None:
         super().__init__(code, f"encoder {user}")
-        self._blocks = len(message.lengths)
+        self.blocks = len(message.lengths)
         self._steps = self._guarded(lambda: code.encode(user, message))
         self._bits = self._advance(lambda: next(self._steps))
 
@@ -49,7 +49,7 @@ class Encoder(_Party):
         if self._bits is None:
             if slots:
                 raise self._error(f"ended while the decoder expects {slots} more slots")
-            return Bits.zeros(np.zeros(self._blocks, np.int64))
+            return Bits.zeros(np.zeros(self.blocks, np.int64))
         if self._bits.size != slots:
             raise self._error(f"sent {self._bits.size} bits where the decoder expects {slots}")
         return self._bits
@@ -78,8 +78,8 @@ class Encoder(_Party):
             return None
         if not isinstance(bits, Bits):
             raise self._error(f"yielded {type(bits).__name__}, not Bits")
-        if len(bits.lengths) != self._blocks:
-            raise self._error(f"yielded {len(bits.lengths)} blocks, not {self._blocks}")
+        if len(bits.lengths) != self.blocks:
+            raise self._error(f"yielded {len(bits.lengths)} blocks, not {self.blocks}")
         return bits
 
 

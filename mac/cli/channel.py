@@ -1,0 +1,72 @@
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import click
+
+from mac.cli import options
+from mac.cli.output import print_note, progress_bar, working
+from mac.cli.summary import print_report
+
+MAX_REFUSALS_SHOWN = 20
+
+
+@click.command("channel")
+@click.option("--bind", required=True, metavar="ENDPOINT", help="Such as tcp://127.0.0.1:5555.")
+@click.option("--out", required=True, type=options.PATH, metavar="DIR", help="For the messages.")
+@options.code
+@options.settings
+@options.keys
+@click.option("--no-auth", is_flag=True, help="Listen beyond loopback without keys.")
+@options.trace
+@options.force
+@options.as_json
+def command(
+    bind: str,
+    out: Path,
+    code: str,
+    keys: Path | None,
+    no_auth: bool,
+    trace: Path | None,
+    force: bool,
+    as_json: bool,
+    **arguments: Any,
+) -> int:
+    """Be the channel and decoder for encoders started by hand.
+
+    If it is killed, the same command resumes from the last block written.
+    """
+    from mac.codes.registry import load_code
+    from mac.protocol.settings import Settings, patience_for_code
+    from mac.runs.remote import serving_channel
+
+    with ExitStack() as until_printed:
+        with working(as_json, delivered=False), progress_bar("receiving") as progress:
+            loaded = load_code(code, patience_for_code(arguments["timeout"]))
+            settings = Settings.checked(loaded, **arguments)
+            report = until_printed.enter_context(
+                serving_channel(
+                    loaded, settings, bind, out, force, keys, no_auth, trace, _Log(), progress
+                )
+            )
+        print_report(report, as_json)
+    return 0 if report.delivered else 1
+
+
+class _Log:
+    def __init__(self) -> None:
+        self._refusals: set[str] = set()
+
+    def __call__(self, kind: str, fields: dict[str, Any]) -> None:
+        if kind == "listen":
+            print_note(f"listening on {fields['endpoint']}")
+        elif kind == "join":
+            print_note(f"user {fields['user']} {'is back' if fields['again'] else 'joined'}")
+        elif kind == "terms":
+            done, total = fields["tally"]["blocks"], fields["total_blocks"]
+            print_note(f"resuming at block {done} of {total}" if done else "receiving")
+        elif kind == "refuse" and len(self._refusals) < MAX_REFUSALS_SHOWN:
+            note = f"refused an encoder as user {fields['user']}: {fields['reason']}"
+            if note not in self._refusals:
+                self._refusals.add(note)
+                print_note(note)

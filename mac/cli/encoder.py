@@ -1,0 +1,55 @@
+from pathlib import Path
+
+import click
+
+from mac.cli import options
+from mac.cli.output import print_json, printable, working
+from mac.errors import Failure
+
+
+@click.command("encoder")
+@click.argument("file", required=False, type=options.PATH)
+@click.option("--connect", required=True, metavar="ENDPOINT", help="Such as tcp://127.0.0.1:5555.")
+@click.option("--user", required=True, type=int, metavar="N", help="This user's number, from 1.")
+@options.code
+@options.random_bytes
+@options.seed
+@options.keys
+@options.timeout
+@options.as_json
+def command(
+    file: Path | None,
+    connect: str,
+    user: int,
+    code: str,
+    random_bytes: int | None,
+    seed: int,
+    keys: Path | None,
+    timeout: float,
+    as_json: bool,
+) -> None:
+    """Be one user, and send FILE or random bytes to a channel.
+
+    If it is killed, the same command resumes.
+    """
+    from mac.codes.registry import load_code
+    from mac.protocol.settings import checked_seed, patience_for_code, whole_number
+    from mac.runs.remote import send_message
+    from mac.storage.sources import FileSource, RandomSource
+
+    if file and random_bytes is not None:
+        raise click.UsageError("give FILE or --bytes, not both")
+    with working(as_json, delivered=False):
+        loaded = load_code(code, patience_for_code(timeout))
+        whole_number(f"with {loaded.name}, the user", user, 1, loaded.users)
+        source = (
+            FileSource(file)
+            if file
+            else RandomSource.of_size(checked_seed(seed), user, random_bytes)
+        )
+        if not send_message(loaded, user, source, connect, keys, timeout):
+            raise Failure("not delivered: the channel found a message damaged")
+    if as_json:
+        print_json({"delivered": True, "user": user, "payload_bits": source.bits})
+    else:
+        print(printable(f"user {user}: delivered {source.bits // 8:,} bytes ({source.name})"))

@@ -1,0 +1,19 @@
+from pathlib import Path
+
+import click
+
+from mac.cli import options
+from mac.cli.output import print_table
+
+
+@click.command("keygen")
+@click.argument("folder", type=options.PATH, metavar="DIR")
+@click.option("--users", type=click.IntRange(2, 8), default=3, show_default=True)
+def command(folder: Path, users: int) -> None:
+    """Make CURVE keys for the channel and each user."""
+    from mac.net.keys import generate_keys
+
+    channel, *encoders = generate_keys(folder, users)
+    rows = [(channel, f"{channel}.key_secret and every user-N.key")]
+    rows += [(name, f"{name}.key_secret and {channel}.key") for name in encoders]
+    print_table(["node", f"needs these files of {folder}"], rows)

@@ -1,0 +1,37 @@
+from pathlib import Path
+from typing import Any
+
+import click
+
+from mac.cli import options
+from mac.cli.output import progress_bar, working
+from mac.cli.summary import print_report
+
+
+@click.command("run")
+@click.argument("files", nargs=-1, type=options.PATH, metavar="[FILE]...")
+@click.option("--out", type=options.PATH, metavar="DIR", help="Keep the decoded messages here.")
+@options.code
+@options.random_bytes
+@click.option(
+    "--blocks", "random_blocks", type=int, metavar="N", help="Or so many whole random blocks."
+)
+@click.option(
+    "--transport", type=click.Choice(["tcp", "ipc", "memory"]), default="tcp", show_default=True
+)
+@options.settings
+@options.trace
+@options.force
+@options.as_json
+def command(files: tuple[Path, ...], as_json: bool, **arguments: Any) -> int:
+    """Send one file per user through the channel.
+
+    Starts a process for each encoder and one for the channel. Without files, each user sends
+    random bytes drawn from the seed.
+    """
+    from mac.runs.local import run
+
+    with working(as_json, delivered=False), progress_bar("sending") as progress:
+        report = run(files, progress=progress, **arguments)
+    print_report(report, as_json)
+    return 0 if report.delivered else 1

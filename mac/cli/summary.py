@@ -1,0 +1,78 @@
+"""The closing summary of a transfer."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from fractions import Fraction
+from typing import TYPE_CHECKING
+
+from mac.cli.output import print_json, print_table
+
+if TYPE_CHECKING:
+    from mac.runs.report import Report
+
+
+def print_report(report: Report, as_json: bool) -> None:
+    if as_json:
+        print_json(report.to_json())
+    else:
+        print_table([], _rows(report))
+
+
+def as_rate(rate: float) -> str:
+    """Write 4/7 = 0.5714 where the rate is such a simple fraction."""
+    simple = Fraction(rate).limit_denominator(100)
+    return f"{simple} = {rate:.4f}" if float(simple) == rate else f"{rate:.4f}"
+
+
+def _rows(report: Report) -> Iterator[tuple[str, str]]:
+    yield "code", f"{report.code}, {report.blocks:,} block(s) of up to {report.block_bits:,} bits"
+    if report.payload_bits:
+        yield "payload", " + ".join(f"{bits:,}" for bits in report.payload_bits) + " bits"
+    yield "slots", f"{report.slots:,}"
+    if report.rate_per_user is not None:
+        nominal = report.nominal_rate_per_user
+        beside = f" (on long random blocks: {as_rate(nominal)})" if nominal else ""
+        yield "rate", f"{report.rate_per_user:.4f} bits per slot and user{beside}"
+        if report.goodput_per_user is not None and (report.repeats or not report.delivered):
+            yield (
+                "goodput",
+                f"{report.goodput_per_user:.4f} bits per slot and user, in right blocks",
+            )
+        if report.seconds > 0:
+            yield "throughput", _throughput(report)
+    if report.block_errors:
+        first = ", ".join(map(str, report.failed_blocks[:5]))
+        yield (
+            "errors",
+            f"{report.bit_errors:,} bit(s) in {report.block_errors:,} block(s), first {first}",
+        )
+    if report.noticed_errors or report.block_errors:
+        yield "noticed", f"{report.noticed_errors:,} block(s), by the decoder alone"
+    if report.repeats:
+        yield "ARQ", f"{report.repeats:,} block(s) sent again"
+    if report.retransmissions or report.restarts:
+        yield "recovery", f"{report.retransmissions:,} resend(s), {report.restarts:,} restart(s)"
+    if dropped := [f"{count:,} {cause}" for cause, count in report.dropped.items() if count]:
+        yield "dropped", ", ".join(dropped)
+    if report.files:
+        yield "files", "  ".join(report.files)
+    yield (
+        "verdict",
+        "delivered: every digest matches" if report.delivered else f"NOT delivered: {report.error}",
+    )
+
+
+def _throughput(report: Report) -> str:
+    slots, payload = (count / report.seconds for count in (report.slots, sum(report.payload_bits)))
+    text = f"{_scaled(slots)}slots/s, {_scaled(payload)}bit/s of payload, in {report.seconds:.3f} s"
+    if report.simulated_seconds is not None:
+        text += f" ({report.simulated_seconds:.3f} s on the virtual clock)"
+    return text
+
+
+def _scaled(value: float) -> str:
+    for prefix, unit in (("G", 1e9), ("M", 1e6), ("k", 1e3)):
+        if value >= unit:
+            return f"{value / unit:.2f} {prefix}"
+    return f"{value:.0f} "

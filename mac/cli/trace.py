@@ -1,0 +1,65 @@
+from pathlib import Path
+
+import click
+
+from mac.cli import options
+from mac.cli.output import print_json, print_table, working
+from mac.cli.summary import print_report
+
+
+@click.group("trace")
+def command() -> None:
+    """Show, draw or decode again a recorded run."""
+
+
+@command.command()
+@click.argument("file", type=options.PATH)
+@click.option(
+    "--events",
+    type=click.IntRange(0, 1_000_000),
+    default=30,
+    show_default=True,
+    metavar="N",
+    help="List the first N events.",
+)
+@options.as_json
+def show(file: Path, events: int, as_json: bool) -> None:
+    """Summarise a trace and list its events."""
+    from dataclasses import asdict
+
+    from mac.storage.overview import overview
+
+    seen = overview(file, events)
+    if as_json:
+        print_json(asdict(seen))
+        return
+    print_table(
+        [],
+        [
+            ("code", f"{seen.code}, blocks of {seen.block_bits} bits, seed {seen.seed}"),
+            ("faults", " ".join(seen.faults) or "none"),
+            ("decoded", f"{seen.blocks} block(s) in {seen.slots} slots"),
+            ("events", ", ".join(f"{count} {kind}" for kind, count in seen.counts.items())),
+            ("outcome", seen.outcome),
+        ],
+    )
+    if seen.events:
+        print()
+        rows = [(f"{1000 * time:.3f}", *rest) for time, *rest in seen.events]
+        print_table(["ms", "event", "details"], rows)
+
+
+@command.command()
+@click.argument("file", type=options.PATH)
+@click.option("--out", type=options.PATH, metavar="DIR", help="Keep the decoded messages here.")
+@click.option("--code", metavar="CODE", help="The code of the run, if it is not built in.")
+@options.force
+@options.as_json
+def replay(file: Path, out: Path | None, code: str | None, force: bool, as_json: bool) -> int:
+    """Decode the messages from the recorded sums alone."""
+    from mac.runs.replay import replay
+
+    with working(as_json, delivered=False):
+        report = replay(file, code, out, force)
+    print_report(report, as_json)
+    return 0 if report.delivered else 1

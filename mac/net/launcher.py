@@ -1,0 +1,135 @@
+"""Starts a process for each node, restarts those that are killed, and leaves none behind."""
+
+import asyncio
+import json
+import os
+import signal
+import sys
+import time
+from asyncio.subprocess import PIPE, Process
+from contextlib import suppress
+from dataclasses import asdict
+from pathlib import Path
+
+from mac.errors import BadInput, Failure, MacError
+from mac.faults import CHANNEL
+from mac.net.cluster import Cluster, node_name
+from mac.net.endpoints import private_listener
+from mac.protocol.ports import Listener
+from mac.storage.sources import FileSource
+from mac.storage.trace import recording
+
+RESTARTED_AFTER = (-signal.SIGKILL, -signal.SIGTERM)
+
+CHILD_ENVIRONMENT = {
+    "OPENBLAS_NUM_THREADS": "1",
+    # Without these, glibc hands each freed vector back to the kernel and faults it in again.
+    "MALLOC_MMAP_THRESHOLD_": str(32 << 20),
+    "MALLOC_TRIM_THRESHOLD_": str(256 << 20),
+}
+
+
+class Launcher:
+    """`code` is the name under which a child can load the cluster's code."""
+
+    def __init__(
+        self, cluster: Cluster, code: str, transport: str, scratch: Path, listener: Listener
+    ) -> None:
+        self._cluster, self._code, self._listener = cluster, code, listener
+        self._transport, self._scratch = transport, scratch
+        self._starting = set(cluster.nodes)
+        self._all_ready = asyncio.Event()
+
+    async def run(self) -> None:
+        """Return once the channel is done. The first error of any node is raised."""
+        self._endpoint, self._socket = private_listener(self._transport, self._scratch)
+        tasks = [asyncio.create_task(self._supervise(node)) for node in self._cluster.nodes]
+        try:
+            for task in asyncio.as_completed(tasks):
+                if await task == CHANNEL:
+                    return
+        finally:
+            for supervisor in tasks:
+                supervisor.cancel()
+            await asyncio.gather(*tasks, return_exceptions=True)
+            self._socket.close()
+
+    async def _supervise(self, node: int) -> int:
+        while True:
+            process = await self._spawn(node)
+            try:
+                if await self._follow(node, process) or await process.wait() == 0:
+                    return node
+            finally:
+                if process.returncode is None:
+                    with suppress(ProcessLookupError):
+                        os.kill(process.pid, signal.SIGKILL)
+                await process.communicate()
+            if process.returncode not in RESTARTED_AFTER:
+                raise Failure(f"{node_name(node)} ended with status {process.returncode}")
+            self._cluster.count_restart(node)
+            if self._cluster.trace:
+                with recording(self._cluster.trace, time.time) as record:
+                    record("restart", {"user": node})
+
+    async def _spawn(self, node: int) -> Process:
+        cluster = self._cluster
+        orders = {
+            "node": node,
+            "code": self._code,
+            "settings": asdict(cluster.settings_for(node)),
+            "endpoint": self._endpoint,
+            "longest": cluster.longest,
+            "scratch": str(self._scratch),
+            "trace": cluster.trace and str(cluster.trace),
+        }
+        inherited = []
+        if node == CHANNEL:  # the channel is never told where the messages are
+            inherited.append(self._socket.fileno())
+            orders |= {"out": str(cluster.out), "force": cluster.force, "durable": cluster.durable}
+            orders["listener"] = self._socket.fileno()
+        elif isinstance(source := cluster.sources[node - 1], FileSource):
+            inherited.append(source.descriptor)
+            orders["source"] = {"path": str(source.path), "name": source.name}
+        else:
+            orders["source"] = {"bits": source.bits}
+        process = await asyncio.create_subprocess_exec(
+            *(sys.executable, "-P", "-m", "mac.net.child"),
+            *(["channel"] if node == CHANNEL else ["encoder", str(node)]),
+            stdin=PIPE,
+            stdout=PIPE,
+            pass_fds=inherited,
+            env=CHILD_ENVIRONMENT | os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
+            start_new_session=True,  # Ctrl-C is the launcher's to handle
+        )
+        assert process.stdin is not None
+        process.stdin.write(f"{json.dumps(orders)}\n".encode())
+        return process
+
+    async def _follow(self, node: int, process: Process) -> bool:
+        """Pass on the node's events. Return whether it came to its end."""
+        assert process.stdin is not None
+        assert process.stdout is not None
+        note_fault = self._cluster.listener_for(node)
+        async for line in process.stdout:
+            if not line.endswith(b"\n"):
+                break
+            kind, fields = json.loads(line)
+            if kind == "error":
+                raise _error(fields["status"], fields["message"])
+            if kind == "ready":
+                # All start together, so that a slow start-up never counts against the timeout.
+                self._starting.discard(node)
+                if not self._starting:
+                    self._all_ready.set()
+                await self._all_ready.wait()
+                process.stdin.write(b"go\n")
+            note_fault(kind, fields)
+            self._listener(kind, fields)
+            if kind == "end" and not fields["error"]:
+                return True
+        return False
+
+
+def _error(status: int, message: str) -> MacError:
+    return BadInput(message) if status == BadInput.status else Failure(message)

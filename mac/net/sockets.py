@@ -1,0 +1,150 @@
+"""The channel's ROUTER and an encoder's DEALER."""
+
+import asyncio
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+
+import zmq
+from zmq.utils.monitor import recv_monitor_message
+
+from mac.errors import BadInput
+from mac.net.driver import Driver
+from mac.net.endpoints import check_ipc_path_is_free
+from mac.net.keys import ChannelKeys, EncoderKeys
+from mac.protocol.channel import ChannelMachine
+from mac.protocol.encoder import EncoderMachine
+from mac.protocol.node import Node
+from mac.protocol.wire import MAX_FRAME_BYTES
+
+LINGER_MS = 250
+CHECK_SECONDS = 0.1
+FIRST_RECONNECT_SECONDS = 2.0
+FAILED_HANDSHAKES = 5  # one alone may only mean that the channel died at that moment
+
+
+class ChannelSocket:
+    """Listens from the moment it is entered. `listener` is a descriptor that already does."""
+
+    def __init__(
+        self, endpoint: str, keys: ChannelKeys | None = None, listener: int | None = None
+    ) -> None:
+        self._endpoint, self._keys, self._listener = endpoint, keys, listener
+        self._node: Node[ChannelMachine] | None = None
+
+    @contextmanager
+    def listening(self) -> Iterator[None]:
+        with _context() as context, ExitStack() as stack:
+            self._socket = _socket(context, zmq.ROUTER, self._endpoint)
+            if self._keys:
+                stack.enter_context(self._keys.securing(self._socket, self._count_denial))
+            if self._listener is None:
+                check_ipc_path_is_free(self._endpoint)
+            else:
+                self._socket.set(zmq.USE_FD, self._listener)
+            try:
+                self._socket.bind(self._endpoint)
+            except zmq.ZMQError as error:
+                cause = zmq.strerror(error.errno or 0)
+                raise BadInput(f"cannot listen on {self._endpoint}: {cause}") from None
+            yield
+
+    async def serve(self, node: Node[ChannelMachine]) -> None:
+        self._node = node
+        driver = Driver(node, self._keys.owners if self._keys else None)
+        driver.attach(self._socket)
+        try:
+            await driver.finished
+        finally:
+            driver.detach()
+
+    def _count_denial(self) -> None:
+        if self._node:
+            self._node.machine.counters["refused"] += 1
+
+
+async def serve_encoder(
+    node: Node[EncoderMachine], endpoint: str, keys: EncoderKeys | None = None
+) -> None:
+    """Run until the node is done, on a new socket whenever the old one seems dead.
+
+    ZeroMQ never reconnects after a failed handshake, and cannot tell that a link went quiet.
+    """
+    driver = Driver(node)
+    patience, failures = FIRST_RECONNECT_SECONDS, 0
+    with _context() as context:
+        while not driver.finished.done():
+            opened = time.monotonic()
+            with _connection(context, endpoint, keys, driver) as monitor:
+                failure = await _watch(driver, monitor, opened, patience)
+            if driver.last_received > opened:
+                patience, failures = FIRST_RECONNECT_SECONDS, 0
+            elif failure is None:
+                patience *= 2  # the link may be slow, not dead
+            failures += failure is not None
+            if failure == zmq.EVENT_HANDSHAKE_FAILED_AUTH:
+                raise BadInput(f"could not get in: the channel at {endpoint} denied this key")
+            if failures == FAILED_HANDSHAKES and not node.machine.admitted:
+                hint = "does it use these --keys?" if keys else "does it need --keys?"
+                raise BadInput(f"could not get in: the handshake with {endpoint} failed; {hint}")
+        await driver.finished
+
+
+async def _watch(
+    driver: Driver, monitor: zmq.Socket[bytes], opened: float, patience: float
+) -> int | None:
+    """Wait for the end or a long silence, or return how the handshake failed."""
+    while time.monotonic() - max(opened, driver.last_received) < patience:
+        done, _ = await asyncio.wait([driver.finished], timeout=CHECK_SECONDS)
+        if done:
+            break
+        if monitor.poll(0):
+            return int(recv_monitor_message(monitor)["event"])
+    return None
+
+
+@contextmanager
+def _connection(
+    context: zmq.Context[zmq.Socket[bytes]], endpoint: str, keys: EncoderKeys | None, driver: Driver
+) -> Iterator[zmq.Socket[bytes]]:
+    failed_handshakes = (
+        zmq.EVENT_HANDSHAKE_FAILED_AUTH
+        | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL
+        | zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL
+    )
+    with _socket(context, zmq.DEALER, endpoint) as socket:
+        if keys:
+            keys.secure(socket)
+        address = f"inproc://monitor-{time.monotonic_ns()}"
+        monitor = socket.get_monitor_socket(failed_handshakes, address)
+        try:
+            try:
+                socket.connect(endpoint)
+            except zmq.ZMQError as error:
+                cause = zmq.strerror(error.errno or 0)
+                raise BadInput(f"cannot connect to {endpoint}: {cause}") from None
+            driver.attach(socket)
+            yield monitor
+        finally:
+            driver.detach()
+            socket.disable_monitor()
+            monitor.close(0)
+
+
+@contextmanager
+def _context() -> Iterator[zmq.Context[zmq.Socket[bytes]]]:
+    context = zmq.Context()
+    try:
+        yield context
+    finally:
+        context.destroy()
+
+
+def _socket(context: zmq.Context[zmq.Socket[bytes]], kind: int, endpoint: str) -> zmq.Socket[bytes]:
+    socket = context.socket(kind)
+    socket.linger = LINGER_MS
+    socket.ipv6 = "[" in endpoint
+    socket.rcvhwm, socket.sndhwm = 16, 64
+    # Frames a little too large are counted by the parser. Past this, ZeroMQ hangs up instead.
+    socket.maxmsgsize = 4 * MAX_FRAME_BYTES
+    return socket

@@ -1,0 +1,1 @@
+"""The protocol as state machines: messages and the time go in, messages and a deadline come out."""

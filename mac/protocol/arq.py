@@ -1,0 +1,30 @@
+"""The check that a block carries through the channel when ARQ is on: each user's CRC-32."""
+
+import zlib
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mac.bits import Bits, Lengths
+
+CHECK_BITS = 32
+
+
+def with_check(message: Bits, carried: Lengths) -> Bits:
+    """Append its check to each block, then zeros up to the `carried` bits."""
+    return Bits.join([message, _checks(message)]).cut(carried)
+
+
+def split_check(received: Bits, lengths: Lengths) -> tuple[Bits, NDArray[np.bool_]]:
+    """Return the message in each block, and whether its check holds."""
+    message = received.cut(lengths)
+    return message, (received.cut(CHECK_BITS, start=lengths) ^ _checks(message)).count() == 0
+
+
+def _checks(message: Bits) -> Bits:
+    sizes = -(-message.lengths // 8)
+    data = bytes(message.cut(8 * sizes).data)
+    borders = pairwise([0, *np.cumsum(sizes).tolist()])
+    checks = np.array([zlib.crc32(data[start:end]) for start, end in borders], ">u4")
+    return Bits.from_bytes(checks.tobytes(), np.full(len(sizes), CHECK_BITS))

@@ -1,0 +1,105 @@
+"""The channel's side of one batch: asks for bits, adds them, and hands the sums to the decoder."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from mac.bits import Bits, Buffer, Sums
+from mac.channel import Adder, add_planes
+from mac.codes.base import Code, Round
+from mac.protocol.layout import Batch
+from mac.protocol.messages import MAX_PIECE_SLOTS, Feedback, Planes, Start
+from mac.protocol.pieces import Pieces
+from mac.protocol.reception import Reception
+from mac.protocol.settings import Settings
+
+SHORT_PIECE_BYTES = 512  # up to here, Python's integers add faster than NumPy's arrays
+
+Polls = list[Start] | list[Feedback]  # one for all users, or one for each
+
+
+class Exchange:
+    """`polls` are the questions that are out, and `inputs` the answers so far, by user."""
+
+    def __init__(
+        self, code: Code, settings: Settings, batch: Batch, jobs: Iterator[int], keep_sums: bool
+    ) -> None:
+        self._settings, self._jobs, self._keep_sums = settings, jobs, keep_sums
+        self._piece = min(settings.slots_per_round or MAX_PIECE_SLOTS, MAX_PIECE_SLOTS)
+        self.batch = batch
+        self.reception = Reception(code, batch, settings.attempts)
+        self.sums: list[Sums] = []
+        self.inputs: dict[int, Buffer] = {}
+        self.polls: Polls = []
+        self.job = self.step = 0
+        self.finished = False
+        self.resend_at = 0.0
+        self.resends = self.restarts = 0
+        self._open_job()
+
+    @property
+    def piece_slots(self) -> int:
+        return self._pieces.slots
+
+    def add_inputs(self) -> list[Feedback] | None:
+        """Play the step whose inputs are all in. Return the last feedback of a job that ends."""
+        inputs = [self.inputs[user] for user in range(1, len(self.inputs) + 1)]
+        self.inputs = {}
+        sums, heard = self._add(inputs)
+        self.step += 1
+        slots = lengths = None
+        if self._pieces.hear(sums):
+            whole = self._pieces.sums(self._round.lengths)
+            if self._keep_sums:
+                self.sums.append(whole)
+            self.reception.decoder.hear(whole)
+            slots, lengths = self._open_round()
+        feedback = [Feedback(self.job, 0.0, self.step, planes, slots, lengths) for planes in heard]
+        if self.reception.decoder.round:
+            self.polls = feedback
+            return None
+        self.finished = not self.reception.next_attempt()
+        if not self.finished:
+            self._open_job()
+        return feedback
+
+    def _open_job(self) -> None:
+        reception = self.reception
+        while not reception.decoder.round:  # a code may need no slot at all for these blocks
+            if not reception.next_attempt():
+                self.finished = True
+                return
+        self.job, self.step = next(self._jobs), 0
+        blocks = self.batch.first_block + reception.pending
+        self._adder = Adder(self._settings.faults, self._settings.seed, blocks, reception.attempt)
+        repeat = None
+        if reception.attempt:
+            repeat = np.packbits(np.isin(np.arange(self.batch.blocks), reception.pending)).tobytes()
+        check = self._settings.attempts is not None
+        self.polls = [
+            Start(self.job, 0.0, *self.batch, self._piece, check, repeat, *self._open_round())
+        ]
+
+    def _open_round(self) -> tuple[int | None, bytes | None]:
+        """The size of the next round and, where an encoder may have misheard, of its blocks."""
+        upcoming = self.reception.decoder.round
+        if upcoming is None:
+            return None, None
+        self._round: Round = upcoming
+        slots = int(upcoming.lengths.sum())
+        self._pieces = Pieces(slots, self._piece)
+        return slots, upcoming.lengths.astype(">u4").tobytes() if self._adder.splits_views else None
+
+    def _add(self, inputs: list[Buffer]) -> tuple[Planes, list[Planes]]:
+        size = self._pieces.bytes
+        if self._adder.clean and size <= SHORT_PIECE_BYTES:
+            planes = [plane.to_bytes(size) for plane in add_planes([*map(int.from_bytes, inputs)])]
+            return planes, [planes]
+        lengths = self._pieces.share_of_blocks(self._round.lengths)
+        sums, heard = self._adder.add([Bits.from_bytes(data, lengths) for data in inputs])
+        views = heard if self._adder.splits_views else [sums]
+        return _planes(sums), [_planes(view) for view in views]
+
+
+def _planes(sums: Sums) -> Planes:
+    return [plane.data for plane in sums.planes]

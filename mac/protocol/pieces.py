@@ -1,0 +1,63 @@
+"""Cuts a round into the pieces that cross the wire one step at a time, and joins them again."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from mac.bits import Bits, Buffer, Lengths, Sums
+from mac.protocol.messages import Planes
+
+
+class Pieces:
+    """One round on its way. Each piece starts on a byte, and an empty round is one empty piece."""
+
+    def __init__(self, slots: int, piece: int) -> None:
+        self._slots, self._piece = slots, piece
+        self._done = 0
+        self._sums: Planes = ()
+        self.slots = min(piece, slots)
+        """The size of the piece that is due."""
+
+    @property
+    def bytes(self) -> int:
+        return -(-self.slots // 8)
+
+    def split(self, bits: Bits) -> Iterator[Buffer]:
+        if self._slots <= self._piece:
+            yield bits.data
+            return
+        data = bits.data
+        if self._piece % 8:
+            rows = np.pad(bits.to_array(), (0, -self._slots % self._piece))
+            data = np.packbits(rows.reshape(-1, self._piece), axis=1).ravel().data
+        for start in range(0, len(data), -(-self._piece // 8)):
+            yield data[start : start + self.bytes]
+
+    def share_of_blocks(self, lengths: Lengths) -> Lengths:
+        """How many slots of each block the piece that is due holds."""
+        ends = np.clip(np.cumsum(lengths) - self._done, 0, self.slots)
+        return np.diff(ends, prepend=0)
+
+    def hear(self, planes: Planes) -> bool:
+        """Take the sums of the piece that is due. Return whether it was the last."""
+        if self._slots <= self._piece:
+            self._sums = planes
+        elif not self._done:
+            self._sums = self._growing = [bytearray(plane) for plane in planes]
+        else:
+            for so_far, plane in zip(self._growing, planes, strict=True):
+                so_far += plane
+        self._done += self.slots
+        self.slots = min(self._piece, self._slots - self._done)
+        return not self.slots
+
+    def sums(self, lengths: Lengths) -> Sums:
+        if self._slots <= self._piece or self._piece % 8 == 0:
+            return Sums.from_bytes(self._sums, lengths)
+        return Sums(tuple(Bits.from_array(self._unpadded(p), lengths) for p in self._sums))
+
+    def _unpadded(self, plane: Buffer) -> np.typing.NDArray[np.uint8]:
+        row_bytes = -(-self._piece // 8)
+        rows = np.pad(np.frombuffer(plane, np.uint8), (0, -len(plane) % row_bytes))
+        bits = np.unpackbits(rows.reshape(-1, row_bytes), axis=1, count=self._piece)
+        return bits.ravel()[: self._slots]

@@ -1,0 +1,75 @@
+"""What the machines need from the world: a message to read, a place to write, a listener."""
+
+from abc import ABC, abstractmethod
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple, Protocol
+
+from xxhash import xxh3_128
+
+from mac.bits import Bits, Buffer
+from mac.protocol.reception import Tally
+
+CHUNK_BYTES = 1 << 20
+
+
+class Offer(NamedTuple):
+    """An encoder's word on its message. It serves to frame and to check, never to decode."""
+
+    bits: int
+    digest: str
+
+
+class Source(ABC):
+    """A message that can be read again from any byte, as a resumed transfer needs."""
+
+    name: str
+    bits: int
+
+    @abstractmethod
+    def read(self, start: int, size: int) -> Buffer:
+        """So many bytes from byte `start` on; fewer only at the end of the message."""
+
+    @cached_property
+    def offer(self) -> Offer:
+        digest = xxh3_128()
+        for start in range(0, -(-self.bits // 8), CHUNK_BYTES):
+            digest.update(self.read(start, CHUNK_BYTES))
+        return Offer(self.bits, digest.hexdigest())
+
+
+class Sink(Protocol):
+    offers: Sequence[Offer] | None
+    """The messages that the stored blocks belong to."""
+    may_start_over: bool
+    tally: Tally
+    counters: Counter[str]
+    intact: Sequence[bool] | None
+    """After `check`, whether each user's message matches its digest."""
+
+    def begin(self, offers: Sequence[Offer]) -> None:
+        """Go on from `tally` if these are the stored offers, else from nothing."""
+
+    def commit(self, messages: Sequence[Bits], tally: Tally) -> None: ...
+
+    def check(self) -> None: ...
+
+    def publish(self) -> None:
+        """Give the checked files their final names."""
+
+
+Listener = Callable[[str, dict[str, Any]], None]
+
+
+@dataclass
+class Events:
+    """Tells listeners what happens. Only `detailed` ones hear of every step and sum."""
+
+    listeners: list[Listener] = field(default_factory=list)
+    detailed: bool = False
+
+    def emit(self, kind: str, **fields: Any) -> None:
+        for listener in self.listeners:
+            listener(kind, fields)

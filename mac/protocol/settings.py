@@ -1,0 +1,91 @@
+"""What the channel is told about a transfer."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from numbers import Integral
+
+from mac.codes.base import Code
+from mac.errors import BadInput
+from mac.faults import Fault, parse_faults
+from mac.protocol.messages import MAX_BLOCK_BITS
+
+DEFAULT_TIMEOUT = 30.0
+DEFAULT_ARQ_LIMIT = 64
+ARQ_BLOCK_BITS = 256
+MAX_TIMEOUT = 1e6
+
+
+@dataclass(frozen=True)
+class Settings:
+    block_bits: int
+    slots_per_round: int | None
+    attempts: int | None
+    """With ARQ, how often a block may be sent."""
+    seed: int
+    faults: tuple[Fault, ...]
+    timeout: float
+
+    @classmethod
+    def checked(
+        cls,
+        code: Code,
+        *,
+        block_bits: int | None = None,
+        slots_per_round: int | None = None,
+        arq: bool = False,
+        arq_limit: int = DEFAULT_ARQ_LIMIT,
+        seed: int = 0,
+        faults: Iterable[str] = (),
+        timeout: float = DEFAULT_TIMEOUT,
+    ) -> Settings:
+        if block_bits is None:
+            block_bits = min(ARQ_BLOCK_BITS, code.block_bits) if arq else code.block_bits
+        if slots_per_round is not None:
+            slots_per_round = whole_number("slots per round", slots_per_round, 1, 1 << 62)
+        return cls(
+            block_bits=whole_number("bits per block", block_bits, 1, MAX_BLOCK_BITS),
+            slots_per_round=slots_per_round,
+            attempts=whole_number("the ARQ limit", arq_limit, 1, 10_000) if arq else None,
+            seed=checked_seed(seed),
+            faults=parse_faults([faults] if isinstance(faults, str) else faults, code.users),
+            timeout=_checked_timeout(timeout),
+        )
+
+    def outcome_depends_on(self) -> dict[str, object]:
+        """The settings that change sums or slots, and so cannot change when a transfer resumes."""
+        faults = [str(fault) for fault in self.faults if fault.layer == "channel"]
+        return {
+            "block_bits": self.block_bits,
+            "attempts": self.attempts,
+            "faults": faults,
+            "seed": self.seed if faults else None,
+        }
+
+
+def whole_number(name: str, value: object, least: int, most: int) -> int:
+    if (
+        not isinstance(value, Integral)
+        or isinstance(value, bool)
+        or not least <= int(value) <= most
+    ):
+        raise BadInput(f"{name} must be a whole number from {least} to {most}, not {value!r}")
+    return int(value)
+
+
+def checked_seed(seed: object) -> int:
+    return whole_number("the seed", seed, 0, 2**64 - 1)
+
+
+def _checked_timeout(seconds: float) -> float:
+    if not 0 < seconds <= MAX_TIMEOUT:
+        raise BadInput(
+            f"the timeout must be above 0 and at most {MAX_TIMEOUT:.0f} s, not {seconds}"
+        )
+    return seconds
+
+
+def patience_for_code(timeout: float) -> float:
+    """How long a step of a code may take. Its own node must notice a stall before its peers."""
+    return _checked_timeout(timeout) / 2

@@ -1,0 +1,54 @@
+"""Counts errors by holding the results against the inputs, which only the launcher can do."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from mac.bits import Bits
+from mac.net.cluster import Cluster
+from mac.protocol.layout import Layout
+from mac.runs.report import Report
+from mac.storage.results import result_path
+from mac.storage.sources import FileSource
+
+LISTED_BLOCKS = 100
+
+
+def with_damage(report: Report, cluster: Cluster, intact: Sequence[bool]) -> Report:
+    code, sources = cluster.code, cluster.sources
+    layout = Layout(code, report.block_bits, [source.bits for source in sources])
+    damaged = {
+        user: FileSource(result_path(cluster.out, user, intact=False))
+        for user, whole in enumerate(intact, 1)
+        if not whole
+    }
+    done = bit_errors = block_errors = good_bits = 0
+    failed: list[int] = []
+    while done < layout.blocks:
+        batch = layout.batch(done, 1 << 23)
+        wrong, payload = np.zeros((2, batch.blocks), np.int64)
+        for user, source in enumerate(sources, 1):
+            offset, lengths = batch.offset(code, user), code.message_bits(user, batch.lengths())
+            lengths = np.diff(
+                np.minimum(np.cumsum(lengths), max(source.bits - offset, 0)), prepend=0
+            )
+            payload += lengths
+            if user in damaged:
+                sent, decoded = (
+                    Bits.from_bytes(each.read(offset // 8, -(-int(lengths.sum()) // 8)), lengths)
+                    for each in (source, damaged[user])
+                )
+                wrong += (sent ^ decoded).count()
+        bit_errors += int(wrong.sum())
+        block_errors += int(np.count_nonzero(wrong))
+        good_bits += int(payload[wrong == 0].sum())
+        failed += (done + np.flatnonzero(wrong)[: LISTED_BLOCKS - len(failed)]).tolist()
+        done = batch.end
+    return replace(
+        report,
+        bit_errors=bit_errors,
+        block_errors=block_errors,
+        failed_blocks=failed,
+        goodput_per_user=good_bits / code.users / report.slots if report.slots else None,
+    )

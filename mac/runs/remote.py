@@ -1,0 +1,86 @@
+"""One node by itself, for runs that span terminals, containers or machines."""
+
+import asyncio
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from pathlib import Path
+from random import SystemRandom
+
+from mac.codes.base import Code
+from mac.errors import BadInput, Failure
+from mac.faults import CHANNEL
+from mac.net.endpoints import checked_endpoint, is_local
+from mac.net.keys import ChannelKeys, EncoderKeys
+from mac.net.nodes import announce_end, channel_node, encoder_node, warm_up
+from mac.net.sockets import ChannelSocket, serve_encoder
+from mac.protocol.ports import Events, Listener, Source
+from mac.protocol.settings import Settings
+from mac.runs.report import Progress, Report, Reporter
+from mac.storage.results import Results, tidy
+from mac.storage.trace import recording, start_trace
+
+ANY_SIZE = 1 << 62  # a node by itself cannot know how long the others' messages are
+
+
+@contextmanager
+def serving_channel(
+    code: Code,
+    settings: Settings,
+    bind: str,
+    out: Path,
+    force: bool,
+    keys: Path | None,
+    no_auth: bool,
+    trace: Path | None,
+    listener: Listener,
+    progress: Progress,
+) -> Iterator[Report]:
+    """Serve one transfer. Its resume state stays until the exit, so no kill loses the verdict."""
+    endpoint = checked_endpoint(bind)
+    if not (keys or no_auth or is_local(endpoint)):
+        raise BadInput(f"{endpoint} is open to other machines; give --keys DIR, or --no-auth")
+    for fault in settings.faults:
+        if fault.layer == "process" and not fault.hits(CHANNEL):
+            raise BadInput(f"fault {fault} is an encoder's, and only `mac run` can cause it")
+    socket = ChannelSocket(endpoint, ChannelKeys(keys, code.users) if keys else None)
+    reporter = Reporter(code, settings, progress)
+    events = Events([reporter, listener], detailed=trace is not None)
+    with socket.listening(), ExitStack() as stack:
+        stack.callback(tidy, out)
+        results = stack.enter_context(Results(out, code, settings, force))
+        if results.reopened:
+            results.counters["restarts"] += 1
+            survivable = tuple(fault for fault in settings.faults if fault.kind != "crash")
+            settings = replace(settings, faults=survivable)
+        if trace:
+            start_trace(trace, code, settings, force, results.reopened)
+            events.listeners.append(stack.enter_context(recording(trace, time.time)))
+        warm_up(code, ANY_SIZE)
+        events.emit("listen", endpoint=endpoint)
+        node = channel_node(code, settings, results, events, SystemRandom(), time.monotonic())
+        try:
+            asyncio.run(socket.serve(node))
+            error = node.machine.error
+            announce_end(results, events, error)
+        except Failure as unwritable_trace:
+            error = unwritable_trace
+        if isinstance(error, BadInput):
+            raise error
+        yield reporter.report(out, error)
+
+
+def send_message(
+    code: Code, user: int, source: Source, connect: str, keys: Path | None, timeout: float
+) -> bool:
+    """Return whether the channel found every user's message intact."""
+    endpoint = checked_endpoint(connect)
+    encoder_keys = EncoderKeys(keys, user) if keys else None
+    warm_up(code, ANY_SIZE)
+    _ = source.offer  # reading a large file must not count against the timeout
+    node = encoder_node(code, user, source, timeout, (), Events(), SystemRandom(), time.monotonic())
+    asyncio.run(serve_encoder(node, endpoint, encoder_keys))
+    if node.machine.error:
+        raise node.machine.error
+    return bool(node.machine.delivered)

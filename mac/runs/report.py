@@ -1,0 +1,96 @@
+"""What a transfer came to."""
+
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+from mac.codes.base import Code
+from mac.errors import MacError
+from mac.protocol.reception import Tally
+from mac.protocol.settings import Settings
+from mac.storage.results import result_path
+from mac.version import __version__
+
+FORMAT, VERSION = "adder-mac/report", 1
+DROP_CAUSES = ("corrupt", "malformed", "oversized", "stale", "foreign", "refused")
+
+Progress = Callable[[int, int], None]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Report:
+    """The keys of `--json`; docs/cli.md defines each. None stands for "not known"."""
+
+    delivered: bool
+    error: str | None
+    code: str
+    seed: int
+    block_bits: int
+    payload_bits: list[int]
+    blocks: int
+    slots: int
+    slots_squared: int
+    rate_per_user: float | None
+    nominal_rate_per_user: float | None
+    goodput_per_user: float | None
+    seconds: float
+    simulated_seconds: float | None = None
+    block_errors: int | None
+    bit_errors: int | None
+    failed_blocks: list[int] = field(default_factory=list)
+    noticed_errors: int
+    repeats: int
+    retransmissions: int
+    restarts: int
+    dropped: dict[str, int]
+    files: list[str]
+
+    def to_json(self) -> dict[str, object]:
+        return {"format": FORMAT, "version": VERSION, "adder_mac": __version__, **asdict(self)}
+
+
+class Reporter:
+    """Listens to the channel's events, so that it can report however far the transfer came."""
+
+    def __init__(self, code: Code, settings: Settings, progress: Progress | None) -> None:
+        self._code, self._settings, self._progress = code, settings, progress
+        self._latest: dict[str, Any] = {"offers": None, "tally": {}, "counters": {}, "seconds": 0.0}
+
+    @property
+    def intact(self) -> list[bool] | None:
+        return self._latest.get("intact")
+
+    def __call__(self, kind: str, fields: dict[str, Any]) -> None:
+        if kind in ("terms", "commit", "end"):
+            self._latest |= fields
+            if self._progress and "total_blocks" in fields:
+                self._progress(fields["tally"]["blocks"], fields["total_blocks"])
+
+    def report(self, folder: Path | None, failure: MacError | None = None) -> Report:
+        tally, counters = Tally(**self._latest["tally"]), self._latest["counters"]
+        payload = [bits for bits, _ in self._latest["offers"] or ()]
+        intact = [] if failure else self.intact or []
+        delivered = bool(intact) and all(intact)
+        rate = sum(payload) / len(payload) / tally.slots if intact and tally.slots else None
+        damaged = ", ".join(str(user) for user, whole in enumerate(intact, 1) if not whole)
+        nominal = self._code.rate_per_user
+        return Report(
+            delivered=delivered,
+            error=None if delivered else str(failure or f"the digest differs for user {damaged}"),
+            code=self._code.name,
+            seed=self._settings.seed,
+            block_bits=self._settings.block_bits,
+            payload_bits=payload,
+            **asdict(tally),
+            rate_per_user=rate,
+            nominal_rate_per_user=None if nominal is None else float(nominal),
+            goodput_per_user=rate if delivered else None,
+            seconds=self._latest["seconds"],
+            block_errors=0 if delivered else None,
+            bit_errors=0 if delivered else None,
+            retransmissions=counters.get("retransmissions", 0),
+            restarts=counters.get("restarts", 0),
+            dropped={cause: counters.get(cause, 0) for cause in DROP_CAUSES},
+            files=[str(result_path(folder, *user)) for user in enumerate(intact, 1) if folder],
+        )

@@ -1,0 +1,1 @@
+"""Files: the messages that are sent, the results, the resume state and traces."""

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from mac.codes.base import Code as Code
     from mac.codes.base import Decoded as Decoded
     from mac.codes.base import Round as Round
+    from mac.codes.slotwise import SlotCode as SlotCode
     from mac.errors import BadInput as BadInput
     from mac.errors import Failure as Failure
     from mac.errors import MacError as MacError
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
 _EXPORTS = {
     "mac.bits": ["Bits", "Sums"],
     "mac.codes.base": ["Code", "Decoded", "Round"],
+    "mac.codes.slotwise": ["SlotCode"],
     "mac.errors": ["BadInput", "Failure", "MacError"],
     "mac.runs.local": ["run", "run_async"],
     "mac.runs.report": ["Report"],

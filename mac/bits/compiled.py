@@ -14,6 +14,7 @@ from mac.bits.instructions import (
     count_ones,
     deposit,
     extract,
+    inlined,
     swap_bytes,
 )
 from mac.bits.kernels import Lengths, Words
@@ -24,14 +25,11 @@ _WORDS = types.Array(types.uint64, 1, "C", readonly=True)
 _LENGTHS = types.Array(types.int64, 1, "C", readonly=True)
 
 
-@compiled()
-def _read(words: Words, position: Word, size: Word) -> Word:
-    """Return 1 to 64 bits from a position, at the bottom of a word."""
-    index, offset = position // WIDTH, position & LAST
-    value = swap_bytes(words[index]) << offset
-    if index + ONE < Word(len(words)):
-        value |= swap_bytes(words[index + ONE]) >> ONE >> (LAST - offset)
-    return value >> (WIDTH - size)
+@inlined
+def _window(word: Word, following: Word, position: Word) -> Word:
+    """The 64 bits that begin at a position in `word`, the first on top."""
+    offset = position & LAST
+    return swap_bytes(word) << offset | swap_bytes(following) >> ONE >> (LAST - offset)
 
 
 @compiled(types.void(_WORDS, _LENGTHS, types.int64[::1]))
@@ -52,15 +50,16 @@ def count(words: Words, lengths: Lengths, out: Lengths) -> None:
 @compiled(types.void(_WORDS, _WORDS, types.uint64[::1]))
 def keep(words: Words, mask: Words, out: Words) -> None:
     position = pending = ZERO
-    for index in range(len(mask)):
-        size = count_ones(mask[index])
+    for i in range(len(mask)):
+        size = count_ones(mask[i])
         if size:
-            kept = extract(swap_bytes(words[index]), swap_bytes(mask[index])) << (WIDTH - size)
+            kept = extract(swap_bytes(words[i]), swap_bytes(mask[i])) << (WIDTH - size)
             offset = position & LAST
             pending |= kept >> offset
             # Storing every time is faster than a branch on whether the word is full.
             out[position // WIDTH] = swap_bytes(pending)
-            pending = kept << ONE << (LAST - offset) if offset + size >= WIDTH else pending
+            full = ZERO - (offset + size) // WIDTH
+            pending = (pending & ~full) | (kept << ONE << (LAST - offset))
             position += size
     if position & LAST:
         out[position // WIDTH] = swap_bytes(pending)
@@ -68,29 +67,32 @@ def keep(words: Words, mask: Words, out: Words) -> None:
 
 @compiled(types.void(_WORDS, _WORDS, types.uint64[::1]))
 def spread(words: Words, mask: Words, out: Words) -> None:
-    position = ZERO
-    for index in range(len(mask)):
-        size = count_ones(mask[index])
+    position, final = ZERO, Word(len(words)) - ONE
+    for i in range(len(mask)):
+        size = count_ones(mask[i])
         if size:
-            out[index] = swap_bytes(deposit(_read(words, position, size), swap_bytes(mask[index])))
+            index = position // WIDTH
+            bits = _window(words[index], words[min(index + ONE, final)], position) >> (WIDTH - size)
+            out[i] = swap_bytes(deposit(bits, swap_bytes(mask[i])))
             position += size
 
 
 @compiled(types.void(_WORDS, _LENGTHS, _LENGTHS, _LENGTHS, types.uint64[::1]))
 def copy_runs(words: Words, starts: Lengths, counts: Lengths, targets: Lengths, out: Words) -> None:
+    final = Word(len(words)) - ONE
     for run in range(len(counts)):
         source, target, left = Word(starts[run]), Word(targets[run]), Word(counts[run])
         while left:
             room = WIDTH - (target & LAST)
             size = min(left, room)
-            out[target // WIDTH] |= swap_bytes(_read(words, source, size) << (room - size))
+            index = source // WIDTH
+            bits = _window(words[index], words[min(index + ONE, final)], source) >> (WIDTH - size)
+            out[target // WIDTH] |= swap_bytes(bits << (room - size))
             source, target, left = source + size, target + size, left - size
             if left > WIDTH:
                 first, whole = target // WIDTH, left // WIDTH - ONE
-                shift = source & LAST
                 inputs, outputs = words[source // WIDTH :], out[first : first + whole]
                 for i in range(len(outputs)):  # free of branches, so that it is vectorised
-                    tail = swap_bytes(inputs[i + 1]) >> ONE >> (LAST - shift)
-                    outputs[i] = swap_bytes(swap_bytes(inputs[i]) << shift | tail)
+                    outputs[i] = swap_bytes(_window(inputs[i], inputs[i + 1], source))
                 size = whole * WIDTH
                 source, target, left = source + size, target + size, left - size

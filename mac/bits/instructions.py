@@ -8,16 +8,25 @@ import numpy as np
 from llvmlite import binding, ir
 from numba.core import cgutils
 from numba.extending import intrinsic
+from numpy.typing import NDArray
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Word = np.uint64
 
 ZERO, ONE = Word(0), Word(1)
 
+# These have pext and pdep, but take hundreds of cycles for one. The stand-ins are far quicker.
+MICROCODED_BMI2 = ("bdver4", "znver1", "znver2")
+
 
 def compiled(signature: Any = None) -> Callable[[Function], Function]:
     """Numba's `njit`, cached on disk, and keeping the function's type for the type checker."""
     return cast(Callable[[Function], Function], numba.njit(signature, cache=True, nogil=True))
+
+
+def inlined(function: Function) -> Function:
+    """For helpers of inner loops, where a call would cost more than their work."""
+    return cast(Function, numba.njit(forceinline=True)(function))
 
 
 def _instruction(name: str, operands: int) -> Callable[..., Word]:
@@ -36,35 +45,54 @@ def _instruction(name: str, operands: int) -> Callable[..., Word]:
     return cast(Callable[..., Word], intrinsic(unary if operands == 1 else binary))
 
 
-def _has_bmi2() -> bool:
-    # NUMBA_CPU_NAME=generic empties the features, and Numba keys its cache by them.
+def _has_fast_bmi2() -> bool:
+    # NUMBA_CPU_NAME=generic overrides both values, and Numba keys its cache by them.
+    name = numba.config.CPU_NAME or binding.get_host_cpu_name()
     features = numba.config.CPU_FEATURES
     if features is None:
         features = binding.get_host_cpu_features().flatten()
-    return "+bmi2" in features.split(",")
+    return "+bmi2" in features.split(",") and name not in MICROCODED_BMI2
 
 
-@compiled()
+def _byte_tables() -> tuple[NDArray[np.uint8], NDArray[np.uint8]]:
+    """What pext and pdep make of one byte, at index 256 * mask + byte."""
+    mask, byte = np.divmod(np.arange(1 << 16), 256)
+    extracted, deposited, rank = np.zeros((3, 1 << 16), np.int64)
+    for place in range(8):
+        chosen = mask >> place & 1
+        extracted |= (byte >> place & chosen) << rank
+        deposited |= (byte >> rank & chosen) << place
+        rank += chosen
+    return extracted.astype(np.uint8), deposited.astype(np.uint8)
+
+
+_EXTRACTED, _DEPOSITED = _byte_tables()
+_EIGHT, _BYTE = Word(8), Word(255)
+
+
+@inlined
 def _portable_extract(word: Word, mask: Word) -> Word:
-    result, place = ZERO, ZERO
-    while mask:
-        result |= Word((word & mask & ~(mask - ONE)) != ZERO) << place
-        mask &= mask - ONE
-        place += ONE
+    result = ZERO
+    for byte in range(8):
+        shift = Word(56 - 8 * byte)
+        chosen = mask >> shift & _BYTE
+        entry = _EXTRACTED[chosen << _EIGHT | word >> shift & _BYTE]
+        result = result << count_ones(chosen) | Word(entry)
     return result
 
 
-@compiled()
+@inlined
 def _portable_deposit(word: Word, mask: Word) -> Word:
     result = ZERO
-    while mask:
-        result |= (mask & ~(mask - ONE)) * (word & ONE)
-        mask &= mask - ONE
-        word >>= ONE
+    for byte in range(8):
+        shift = Word(8 * byte)
+        chosen = mask >> shift & _BYTE
+        result |= Word(_DEPOSITED[chosen << _EIGHT | word & _BYTE]) << shift
+        word >>= count_ones(chosen)
     return result
 
 
-HAS_BMI2 = _has_bmi2()
+HAS_BMI2 = _has_fast_bmi2()
 
 swap_bytes = _instruction("llvm.bswap.i64", 1)
 count_ones = _instruction("llvm.ctpop.i64", 1)

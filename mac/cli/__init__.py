@@ -16,7 +16,7 @@ from mac.version import __version__
 
 COMMANDS = [
     name
-    for name in "run explain channel encoder keygen trace codes verify search coins sweep plot bench".split()
+    for name in ["run", "explain", "channel", "encoder", "keygen", "trace", "codes", "verify", "search", "coins", "sweep", "plot", "bench"]
     if os.path.exists(os.path.join(os.path.dirname(__file__), f"{name}.py"))
 ]
 INTERRUPTED = 130

@@ -65,13 +65,13 @@ def _rows(report: Report) -> Iterator[tuple[str, str]]:
 
 def _throughput(report: Report) -> str:
     slots, payload = (count / report.seconds for count in (report.slots, sum(report.payload_bits)))
-    text = f"{_scaled(slots)}slots/s, {_scaled(payload)}bit/s of payload, in {report.seconds:.3f} s"
+    text = f"{scaled(slots)}slots/s, {scaled(payload)}bit/s of payload, in {report.seconds:.3f} s"
     if report.simulated_seconds is not None:
         text += f" ({report.simulated_seconds:.3f} s on the virtual clock)"
     return text
 
 
-def _scaled(value: float) -> str:
+def scaled(value: float) -> str:
     for prefix, unit in (("G", 1e9), ("M", 1e6), ("k", 1e3)):
         if value >= unit:
             return f"{value / unit:.2f} {prefix}"

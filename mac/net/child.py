@@ -64,9 +64,7 @@ class Child:
             )
 
         if number == CHANNEL:
-            results = Results(
-                Path(orders["out"]), code, settings, orders["force"], orders["durable"]
-            )
+            results = Results(Path(orders["out"]), code, settings, orders["force"], orders["keep"])
             socket = ChannelSocket(endpoint, listener=orders["listener"])
             with results, socket.listening():
                 self._wait_for_go()

@@ -11,6 +11,7 @@ from mac.errors import Failure
 from mac.faults import CHANNEL
 from mac.protocol.ports import Listener
 from mac.protocol.settings import Settings
+from mac.storage.results import Keep
 from mac.storage.sources import FileSource, RandomSource
 
 MAX_UNPLANNED_RESTARTS = 20  # of one node
@@ -29,7 +30,7 @@ class Cluster:
     sources: Sequence[FileSource | RandomSource]
     out: Path
     force: bool = False
-    durable: bool = False
+    keep: Keep = "briefly"
     trace: Path | None = None
     restarts: Counter[int] = field(default_factory=Counter)
     _spent: Counter[tuple[int, str]] = field(default_factory=Counter)

@@ -1,6 +1,6 @@
 """Runs a node on a ZeroMQ socket inside an asyncio loop.
 
-The socket is non-blocking and driven from `add_reader`, which costs a fraction of what
+The socket is driven from `add_reader`, which costs a fraction of what
 `zmq.asyncio` does per message.
 """
 
@@ -18,9 +18,9 @@ from mac.protocol.node import Node
 from mac.protocol.wire import INLINE_BYTES
 
 MESSAGES_PER_TURN = 64  # then timers and other tasks get theirs
+WAIT_MS = 1  # for the next message: in a quick exchange it comes sooner than the loop could turn
 
 # pyzmq's flags are enums, whose operators are slow.
-_EVENTS, _POLLIN = int(zmq.EVENTS), int(zmq.POLLIN)
 _NOW, _NOW_MORE = int(zmq.DONTWAIT), int(zmq.DONTWAIT | zmq.SNDMORE)
 
 
@@ -38,6 +38,7 @@ class Driver:
 
     def attach(self, socket: zmq.Socket[bytes]) -> None:
         self._socket, self._routed = socket, socket.type == zmq.ROUTER
+        socket.rcvtimeo = WAIT_MS
         self._loop.add_reader(socket.FD, self._guarded, self._pump)
         self._loop.call_soon(self._guarded, self._pump)
 
@@ -79,18 +80,21 @@ class Driver:
 
     def _read(self, socket: zmq.Socket[bytes]) -> bool:
         """Handle the messages that wait. Return whether that was all of them."""
+        node, now = self._node, time.monotonic()
         for _ in range(MESSAGES_PER_TURN):
-            if not socket.get(_EVENTS) & _POLLIN:  # type: ignore[operator]
+            flags = 0 if node.deadline - now > WAIT_MS / 1000 else _NOW
+            try:
+                peer = socket.recv(flags) if self._routed else THE_CHANNEL
+                frame = socket.recv(flags, False)
+            except zmq.Again:
                 return True
-            peer = socket.recv(_NOW) if self._routed else THE_CHANNEL
-            frame = socket.recv(_NOW, False)
             owner = self._key_owners[str(frame.get("User-Id"))] if self._key_owners else None
             frames = [frame.buffer]
             while frame.more:
                 frame = socket.recv(_NOW, False)
                 frames.append(frame.buffer)
             self.last_received = now = time.monotonic()
-            self._node.receive(frames, peer, now, owner)
+            node.receive(frames, peer, now, owner)
             self._flush(socket)
         return False
 

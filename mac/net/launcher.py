@@ -86,7 +86,7 @@ class Launcher:
         inherited = []
         if node == CHANNEL:  # the channel is never told where the messages are
             inherited.append(self._socket.fileno())
-            orders |= {"out": str(cluster.out), "force": cluster.force, "durable": cluster.durable}
+            orders |= {"out": str(cluster.out), "force": cluster.force, "keep": cluster.keep}
             orders["listener"] = self._socket.fileno()
         elif isinstance(source := cluster.sources[node - 1], FileSource):
             inherited.append(source.descriptor)

@@ -108,7 +108,7 @@ class Simulation:
         cluster, number = self._cluster, host.number
         settings, events = cluster.settings_for(number), self._events(number)
         if number == CHANNEL:
-            results = Results(cluster.out, cluster.code, settings, cluster.force, cluster.durable)
+            results = Results(cluster.out, cluster.code, settings, cluster.force, cluster.keep)
             self._results = host.resources.enter_context(results)
             return channel_node(cluster.code, settings, results, events, self._nonces, self.now)
         source = cluster.sources[number - 1]

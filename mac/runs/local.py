@@ -11,7 +11,7 @@ from tempfile import TemporaryDirectory
 from typing import Literal, get_args
 
 from mac.codes.base import Code
-from mac.codes.registry import DEFAULT_CODE, load_code, name_for_child
+from mac.codes.registry import BUILT_IN, DEFAULT_CODE, load_code, name_for_child
 from mac.errors import BadInput, Failure
 from mac.net.cluster import Cluster
 from mac.net.launcher import Launcher
@@ -27,7 +27,7 @@ from mac.protocol.settings import (
 from mac.runs.blocking import blocking
 from mac.runs.damage import with_damage
 from mac.runs.report import Progress, Report, Reporter
-from mac.storage.results import RESULT_NAME, Results, tidy
+from mac.storage.results import RESULT_NAME, Keep, Results, tidy
 from mac.storage.sources import MAX_BYTES, FileSource, RandomSource
 from mac.storage.trace import start_trace
 
@@ -81,7 +81,7 @@ async def run_async(
             sources,
             out=Path(scratch, "out") if out is None else Path(out),
             force=force,
-            durable=out is not None,
+            keep="durably" if out is not None else _scratch_needed(code, settings),
             trace=None if trace is None else Path(trace),
         )
         reporter = Reporter(loaded, settings, progress)
@@ -103,7 +103,7 @@ async def run_async(
             restarts=cluster.restarts.total(),
             simulated_seconds=simulation.transfer_seconds if spec is None else None,
         )
-        if not failure and not report.delivered and reporter.intact:
+        if not failure and not report.delivered and reporter.intact and cluster.keep != "digests":
             return with_damage(report, cluster, reporter.intact)
         return report
 
@@ -118,6 +118,12 @@ async def _simulate(simulation: Simulation) -> None:
             if time.monotonic() > pause_at:
                 await asyncio.sleep(0)
                 pause_at = time.monotonic() + 0.02
+
+
+def _scratch_needed(code: str | Code, settings: Settings) -> Keep:
+    """Without `out`, messages are written only to resume from them or to count their errors."""
+    trusted = isinstance(code, str) and code in BUILT_IN
+    return "digests" if trusted and not settings.faults else "briefly"
 
 
 def _sources(

@@ -35,7 +35,9 @@ def replay(trace: Path, code: str | None, out: Path | None, force: bool) -> Repo
         folder = out or Path(stack.enter_context(TemporaryDirectory(prefix="mac-")))
         if (folder / STATE_FOLDER).exists():
             raise BadInput(f"{folder} holds an unfinished transfer; choose another folder")
-        results = stack.enter_context(Results(folder, loaded, settings, force, out is not None))
+        results = stack.enter_context(
+            Results(folder, loaded, settings, force, "durably" if out else "digests")
+        )
         stack.callback(discard_state, folder)
         failure = None
         try:

@@ -14,7 +14,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import asdict
 from pathlib import Path
-from typing import Self
+from typing import Literal, Self
 
 from xxhash import xxh3_128
 
@@ -30,16 +30,16 @@ FORMAT, VERSION = "adder-mac/resume", 1
 STATE_FOLDER = ".partial"
 RESULT_NAME = re.compile(r"user-\d\.bin(\.damaged)?")
 
+# Messages are flushed to the disk, or written for the run's own use, or only hashed.
+Keep = Literal["durably", "briefly", "digests"]
+
 
 def result_path(folder: Path, user: int, intact: bool) -> Path:
     return folder / f"user-{user}.bin{'' if intact else '.damaged'}"
 
 
 class Results:
-    """The channel's sink. Opening it locks the folder and picks up an unfinished transfer.
-
-    `durable` results are flushed to the disk before they are named.
-    """
+    """The channel's sink. Opening it locks the folder and picks up an unfinished transfer."""
 
     offers: Sequence[Offer] | None
     intact: Sequence[bool] | None
@@ -47,10 +47,10 @@ class Results:
     _digests: list[xxh3_128]
 
     def __init__(
-        self, folder: Path, code: Code, settings: Settings, force: bool, durable: bool = True
+        self, folder: Path, code: Code, settings: Settings, force: bool, keep: Keep = "durably"
     ) -> None:
         self.folder, self.may_start_over = folder, force
-        self._code, self._durable = code, durable
+        self._code, self._keep = code, keep
         self._terms = {"code": code.fingerprint, **settings.outcome_depends_on()}
         self._state = folder / STATE_FOLDER
         self._journal_path = self._state / "journal"
@@ -105,7 +105,8 @@ class Results:
             for index, (message, offer) in enumerate(zip(messages, self.offers, strict=True)):
                 bits = min(message.size, max(offer.bits - 8 * self._sizes[index], 0))
                 data = Bits.from_bytes(message.data, [bits]).data
-                write_all(self._files[index], data)
+                if self._keep != "digests":
+                    write_all(self._files[index], data)
                 self._digests[index].update(data)
                 self._sizes[index] += len(data)
             self.tally += tally
@@ -124,7 +125,7 @@ class Results:
         with self._explaining(Failure):
             for part, name in zip(self._parts, names, strict=True):
                 if part.exists():
-                    if self._durable:
+                    if self._keep == "durably":
                         with part.open("rb") as file:
                             os.fsync(file.fileno())
                     part.replace(name)

@@ -1,0 +1,34 @@
+"""The baseline for coding speed: `two-stage` slot by slot, as one would first write it."""
+
+import random
+import time
+
+BLOCK_BITS = 64
+
+# The triple that a first and a second sum stand for.
+_TRIPLES = {
+    (b1 + b2 + b3, b1 + 1 - b2): (b1, b2, b3) for b1 in (0, 1) for b2 in (0, 1) for b3 in (0, 1)
+}
+
+
+def slots_per_second(blocks: int) -> float:
+    """Draw, encode, add, decode and check so many blocks."""
+    rng = random.Random(0)
+    slots, start = 0, time.perf_counter()
+    for _ in range(blocks):
+        sent = [
+            (rng.getrandbits(1), rng.getrandbits(1), rng.getrandbits(1)) for _ in range(BLOCK_BITS)
+        ]
+        sums = [b1 + b2 + b3 for b1, b2, b3 in sent]
+        for position in range(BLOCK_BITS):
+            if sums[position] in (1, 2):
+                b1, b2, _ = sent[position]
+                sums.append(b1 + (1 - b2))
+        second = iter(sums[BLOCK_BITS:])
+        decoded = [
+            _TRIPLES[first, next(second) if first in (1, 2) else 1] for first in sums[:BLOCK_BITS]
+        ]
+        if decoded != sent:
+            raise AssertionError("the plain loop decoded a block wrongly")
+        slots += len(sums)
+    return slots / (time.perf_counter() - start)

@@ -1,0 +1,110 @@
+"""Runs under random link faults and kills, each held against the reference.
+
+python tests/chaos.py simulated 10000    on the virtual clock
+python tests/chaos.py real 50            four processes, one of them killed in each run
+"""
+
+import asyncio
+import random
+import sys
+import time
+from contextlib import suppress
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import psutil
+from nodes import contents, random_files, results
+from reference import two_stage_slots
+
+import mac
+from mac.codes.two_stage import TwoStage
+from mac.net.cluster import Cluster
+from mac.net.simulation import Simulation
+from mac.protocol.settings import Settings
+from mac.runs.report import Reporter
+from mac.storage.sources import FileSource
+
+
+def simulated(seed, folder):
+    rng = random.Random(seed)
+    files = random_files(
+        folder, [rng.randint(32, 48), rng.randint(0, 48), rng.randint(0, 48)], seed
+    )
+    block_bits = rng.choice([8, 13, 32, 64])
+
+    def where():
+        return f"node={rng.choice(['channel', 1, 2, 3])},block={rng.randrange(256 // block_bits)}"
+
+    menu = [
+        *(
+            f"{kind}:p={rng.uniform(0, 0.3)}"
+            for kind in ("drop", "duplicate", "reorder", "corrupt")
+        ),
+        f"delay:ms={rng.randint(0, 50)},jitter={rng.randint(0, 50)}",
+        f"partition:{where()},ms={rng.randint(0, 3000)}",
+        f"stall:{where()},ms={rng.randint(0, 3000)}",
+        f"crash:{where()}",
+        f"crash:{where()}",
+    ]
+    settings = Settings.checked(
+        TwoStage(),
+        block_bits=block_bits,
+        slots_per_round=rng.choice([None, None, None, 21]),
+        seed=seed,
+        faults=[fault for fault in menu if rng.random() < 0.7],
+    )
+    kills = {rng.randint(1, 400): rng.randrange(4) for _ in range(rng.randrange(3))}
+    cluster = Cluster(TwoStage(), settings, list(map(FileSource, files)), folder / "out")
+    reporter = Reporter(cluster.code, settings, None)
+    for _ in Simulation(cluster, reporter, kills).steps():
+        pass
+    return check(reporter.report(None), files, folder / "out")
+
+
+def real(seed, folder):
+    rng = random.Random(seed)
+    files = random_files(folder, [4000, 3000, 2000], seed)
+    victim = ["channel", "1", "2", "3"][seed % 4]
+
+    async def run_and_kill():
+        begun = asyncio.Event()
+        options = {"block_bits": 64, "faults": ["delay:ms=10"], "progress": lambda *_: begun.set()}
+        run = asyncio.create_task(mac.run_async(files, out=folder / "out", **options))
+        await begun.wait()
+        await asyncio.sleep(rng.uniform(0, 0.2))  # the run itself takes at least 0.2 s
+        for child in psutil.Process().children():
+            with suppress(psutil.Error):
+                if child.cmdline()[-1:] == [victim]:
+                    child.kill()
+        return await run
+
+    return check(asyncio.run(run_and_kill()), files, folder / "out")
+
+
+def check(report, files, out):
+    assert report.delivered, report.error
+    assert results(out) == contents(files)
+    assert report.slots == two_stage_slots(contents(files))
+    return report
+
+
+def run_all(scenario, seeds):
+    reports = []
+    for seed in seeds:
+        with TemporaryDirectory() as folder:
+            try:
+                reports.append(scenario(seed, Path(folder)))
+            except Exception as error:
+                error.add_note(f"with seed {seed}")
+                raise
+    return reports
+
+
+if __name__ == "__main__":
+    started = time.monotonic()
+    done = run_all({"simulated": simulated, "real": real}[sys.argv[1]], range(int(sys.argv[2])))
+    resends, restarts = sum(r.retransmissions for r in done), sum(r.restarts for r in done)
+    print(
+        f"{len(done)} runs delivered in the clean slot count ({time.monotonic() - started:.0f} s)"
+    )
+    print(f"{resends} resends, {restarts} restarts")

@@ -1,0 +1,20 @@
+import subprocess
+
+import pytest
+from nodes import MAC
+
+
+@pytest.fixture
+def start():
+    """Start `mac` in the background. Whatever still runs when the test ends is killed."""
+    processes = []
+
+    def start(*arguments):
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+        processes.append(subprocess.Popen([*MAC, *map(str, arguments)], text=True, **pipes))
+        return processes[-1]
+
+    yield start
+    for process in processes:
+        process.kill()
+        process.communicate()

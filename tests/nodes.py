@@ -1,0 +1,43 @@
+"""Real `mac` processes for the tests, and ways to wait for them."""
+
+import json
+import random
+import subprocess
+import sys
+import time
+
+MAC = [sys.executable, "-m", "mac"]
+
+
+def mac(*arguments, **options):
+    command = [*MAC, *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, timeout=200, **options)
+
+
+def random_files(folder, sizes, seed=0):
+    rng = random.Random(seed)
+    paths = [folder / f"in-{user}" for user in range(1, len(sizes) + 1)]
+    for path, size in zip(paths, sizes, strict=True):
+        path.write_bytes(rng.randbytes(size))
+    return paths
+
+
+def contents(paths):
+    return [path.read_bytes() for path in paths]
+
+
+def results(out):
+    return contents(sorted(out.glob("user-*.bin")))
+
+
+def saved_blocks(out):
+    journal = out / ".partial" / "journal"
+    lines = journal.read_text().split("\n")[1:-1] if journal.exists() else []
+    return json.loads(lines[-1])["tally"]["blocks"] if lines else 0
+
+
+def wait_until(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "the condition never came true"
+        time.sleep(0.01)

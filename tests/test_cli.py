@@ -1,0 +1,103 @@
+"""The commands as users call them: messages, exit statuses and signals."""
+
+import json
+import resource
+import signal
+import socket
+
+import psutil
+import pytest
+from nodes import contents, mac, random_files, results, saved_blocks, wait_until
+
+from mac.cli.options import size
+
+
+def test_json_has_the_promised_keys_also_on_failure():
+    done = mac("run", "--bytes", "1KiB", "--fault", "stuck:node=1,value=0", "--json")
+    report = json.loads(done.stdout)
+    assert (done.returncode, report["delivered"]) == (1, False)
+    keys = "code slots payload_bits rate_per_user seconds seed retransmissions restarts blocks"
+    assert {*keys.split(), "block_errors", "bit_errors"} <= set(report)
+
+
+def test_a_pipe_is_a_file(tmp_path):
+    files = random_files(tmp_path, [9, 9])
+    done = mac("run", "/dev/stdin", *files, "--out", tmp_path / "out", input="piped")
+    assert "4/7" in done.stdout
+    assert results(tmp_path / "out") == [b"piped", *contents(files)]
+
+
+def test_explain_as_json():
+    shown = json.loads(mac("explain", "10", "00", "00", "--json").stdout)
+    assert (shown["inputs"], shown["sums"]) == (["101", "001", "000"], [1, 0, 2])
+    assert shown["decoded"] == ["10", "00", "00"]
+
+
+@pytest.mark.parametrize(
+    ("command", "status", "cause"),
+    [
+        ("run a b c", 2, "cannot read a: No such file"),
+        ("run . . .", 2, "Is a directory"),
+        ("run a b", 2, "needs 3 files"),
+        ("run --bytes lots", 2, "is no size"),
+        ("run --out /dev/null/out", 2, "cannot write to"),
+        ("run --fault drop:p=2", 2, "from 0 to 1"),
+        ("run --fault dorp:p=1", 2, "did you mean drop"),
+        ("run --transport memory --fault crash:block=999", 2, "would never happen"),
+        ("explain 1 2 1", 2, "only 0 and 1"),
+        ("encoder --connect ipc://none --user 4", 2, "from 1 to 3"),
+        ("encoder --connect ipc://none --user 1 --timeout 0.3", 1, "did not answer"),
+        ("channel --bind ipc://mac --out out --timeout 0.3", 1, "user 3 did not come"),
+        ("channel --bind tcp://0.0.0.0:5555 --out out", 2, "--no-auth"),
+        ("trace show missing", 2, "cannot read missing"),
+    ],
+)
+def test_each_mistake_is_named(tmp_path, command, status, cause):
+    done = mac(*command.split(), cwd=tmp_path)
+    assert done.returncode == status
+    assert cause in done.stderr + done.stdout
+    assert "Traceback" not in done.stderr
+
+
+def test_a_port_in_use_is_named(tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        done = mac("channel", "--bind", f"127.0.0.1:{taken.getsockname()[1]}", "--out", tmp_path)
+    assert done.returncode == 2
+    assert "already in use" in done.stderr
+
+
+def test_a_full_folder_fails_without_a_result(tmp_path):
+    def allow_small_files_only():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000))
+
+    done = mac("run", "--out", tmp_path, preexec_fn=allow_small_files_only)
+    assert done.returncode == 1
+    assert "cannot write to" in done.stdout
+    assert results(tmp_path) == []
+
+
+@pytest.mark.parametrize(
+    ("how", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, 130), (signal.SIGKILL, -9)]
+)
+def test_a_stopped_launcher_leaves_no_process_and_no_result(tmp_path, start, how, status):
+    stall = "stall:node=1,block=100,ms=200000"
+    launcher = start("run", "--out", tmp_path, "--fault", stall, "--timeout", 300)
+    wait_until(lambda: saved_blocks(tmp_path))
+    nodes = psutil.Process(launcher.pid).children()
+    launcher.send_signal(how)
+    _, errors = launcher.communicate()
+    assert (len(nodes), launcher.returncode) == (4, status)
+    assert "Traceback" not in errors
+    wait_until(lambda: all(map(has_ended, nodes)))
+    assert results(tmp_path) == []
+
+
+def has_ended(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+def test_sizes():
+    assert list(map(size, ["4096", "64KiB", "1.5 mib", "1GB"])) == [4096, 65536, 1572864, 10**9]

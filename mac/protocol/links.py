@@ -43,11 +43,12 @@ class Links:
         for fault in self._faults:
             if fault.hits(user):
                 copies = [out for copy in copies for out in self._suffer(fault, user, *copy)]
+                del copies[MAX_HELD:]
         for due, copy in copies[: MAX_HELD - len(self._held)]:
             heapq.heappush(self._held, (due, next(self._order), copy))
 
     def arrivals(self, now: float) -> Iterator[Packet]:
-        while self.deadline <= now:
+        while self._held and self.deadline <= now:
             yield heapq.heappop(self._held)[2]
 
     def _suffer(

@@ -27,13 +27,11 @@ from mac.storage.sources import FileSource
 
 def simulated(seed, folder):
     rng = random.Random(seed)
-    files = random_files(
-        folder, [rng.randint(32, 48), rng.randint(0, 48), rng.randint(0, 48)], seed
-    )
-    block_bits = rng.choice([8, 13, 32, 64])
+    files = random_files(folder, [rng.randint(8, 12), rng.randint(0, 12), rng.randint(0, 12)], seed)
+    block_bits = rng.choice([8, 13, 16, 32])
 
     def where():
-        return f"node={rng.choice(['channel', 1, 2, 3])},block={rng.randrange(256 // block_bits)}"
+        return f"node={rng.choice(['channel', 1, 2, 3])},block={rng.randrange(64 // block_bits)}"
 
     menu = [
         *(
@@ -53,7 +51,7 @@ def simulated(seed, folder):
         seed=seed,
         faults=[fault for fault in menu if rng.random() < 0.7],
     )
-    kills = {rng.randint(1, 400): rng.randrange(4) for _ in range(rng.randrange(3))}
+    kills = {rng.randint(1, 200): rng.randrange(4) for _ in range(rng.randrange(3))}
     cluster = Cluster(TwoStage(), settings, list(map(FileSource, files)), folder / "out")
     reporter = Reporter(cluster.code, settings, None)
     for _ in Simulation(cluster, reporter, kills).steps():

@@ -20,7 +20,7 @@ def test_seeded_simulations_all_deliver():
 
 def test_a_seed_replays_its_run():
     first, second = chaos.run_all(chaos.simulated, [5, 5])
-    assert first.retransmissions
+    assert first.retransmissions > 0
     assert replace(first, seconds=0) == replace(second, seconds=0)
 
 

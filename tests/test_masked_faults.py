@@ -18,6 +18,12 @@ def test_seeded_simulations_all_deliver():
     assert sum(report.dropped["corrupt"] for report in reports) > 100
 
 
+def test_losses_after_a_stall_are_masked():
+    faults = ["stall:node=channel,block=0,ms=9000", "drop:p=0.4"]
+    for seed in range(10):
+        assert mac.run(random_blocks=4, faults=faults, seed=seed, transport="memory").delivered
+
+
 def test_a_seed_replays_its_run():
     first, second = chaos.run_all(chaos.simulated, [5, 5])
     assert first.retransmissions > 0

@@ -30,7 +30,6 @@ class ResendTimer:
         if self._mean is None:
             return max(self._floor, min(0.1, self._timeout / 8))
         wait = max(self._floor, self._mean + max(4 * self._deviation, self._mean / 4))
-        if resends:
-            backed_off = wait * BACKOFF ** min(resends, MAX_BACKOFF_STEPS)
-            return min(backed_off, max(wait, self._timeout / 8))
-        return wait
+        # A stall inflates the estimate. There must still be room for many tries in the timeout.
+        longest = self._timeout / (64 if resends else 4)
+        return min(wait * BACKOFF ** min(resends, MAX_BACKOFF_STEPS), longest)

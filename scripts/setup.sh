@@ -1,6 +1,11 @@
-# Sourced by the scripts here. `install_with [EXTRAS]` puts the checkout's `mac` on PATH.
+# Sourced by the other scripts. Sets $root to the checkout and defines install_with.
 
-root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+root=$(CDPATH='' cd -- "$(dirname -- "$0")/.." && pwd)
+
+fail() {
+    echo "error: $*" >&2
+    exit 1
+}
 
 find_python() {
     for candidate in python3 python3.14 python3.13 python3.12 python3.11 python; do
@@ -9,20 +14,25 @@ find_python() {
             return
         fi
     done
-    echo "adder-mac needs Python 3.11 or newer" >&2
-    return 2
+    fail "adder-mac needs Python 3.11 or later, and there is none on PATH"
 }
 
+# install_with [EXTRAS]: install the checkout into .venv, and put that on PATH.
 install_with() {
-    local extras=${1:-} venv=$root/.venv python
-    if [ ! -x "$venv/bin/pip" ]; then
-        python=$(find_python)
-        "$python" -m venv "$venv" >&2
+    venv=$root/.venv
+    if ! { [ -x "$venv/bin/python" ] && [ -x "$venv/bin/pip" ]; }; then
+        python=$(find_python) || exit
+        "$python" -m venv --clear "$venv" ||
+            fail "cannot make $venv (on Debian and Ubuntu, install python3-venv)"
     fi
-    if ! cmp -s "$root/pyproject.toml" "$venv/installed-$extras"; then
-        echo "installing into $venv" >&2
-        "$venv/bin/pip" install --quiet --editable "$root${extras:+[$extras]}" >&2
-        cp "$root/pyproject.toml" "$venv/installed-$extras"
+    # The path counts too: an editable install does not survive a move.
+    wanted=$({ echo "$root" && cat "$root/pyproject.toml"; } | cksum)
+    stamp=$venv/installed${1:+-$1}
+    if [ "$(cat "$stamp" 2>/dev/null)" != "$wanted" ]; then
+        echo "installing adder-mac${1:+[$1]} into $venv" >&2
+        (cd "$root" && "$venv/bin/python" -m pip install --quiet --disable-pip-version-check \
+            --editable ".${1:+[$1]}" >&2) || fail "pip could not install adder-mac"
+        echo "$wanted" >"$stamp"
     fi
-    PATH=$venv/bin:$PATH
+    export PATH="$venv/bin:$PATH"
 }

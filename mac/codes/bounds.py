@@ -1,0 +1,21 @@
+"""Reference lines for the rate, in bits per slot and user."""
+
+from math import comb, log2
+
+
+def capacity_without_feedback(users: int) -> float:
+    """Shannon's limit without feedback: the entropy of Binomial(users, 1/2), shared out."""
+    chances = [comb(users, total) / 2**users for total in range(users + 1)]
+    return -sum(chance * log2(chance) for chance in chances) / users
+
+
+def counting_bound(users: int) -> float:
+    """No code does better, since a sum has only users + 1 values."""
+    return log2(users + 1) / users
+
+
+def reference_lines(users: int) -> dict[str, float]:
+    return {
+        "capacity without feedback": capacity_without_feedback(users),
+        "counting bound": counting_bound(users),
+    }

@@ -1,0 +1,83 @@
+"""The easy form of a code: one bit at a time, with no vectors."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from itertools import chain, pairwise
+
+import numpy as np
+
+from mac.bits import Bits, Lengths, Sums
+from mac.codes.base import Code, Decoded, Decoding, Encoding, Round
+from mac.errors import CodeError
+
+Digits = tuple[int, ...]
+
+
+class SlotCode(Code):
+    """A code given by two functions of one block. Every slot is a round."""
+
+    block_bits = 32
+    batch_bits = 1 << 14
+
+    @abstractmethod
+    def next_bit(self, user: int, message: Digits, sums: Digits) -> int:
+        """The bit that `user` (from 1) sends after hearing `sums`."""
+
+    @abstractmethod
+    def messages(self, length: int, sums: Digits) -> Sequence[Sequence[int]] | None:
+        """Each user's `length` bits, or None while the block needs more slots."""
+
+    def encode(self, user: int, message: Bits) -> Encoding:
+        bits = message.to_array().tolist()
+        own = [tuple(bits[start:end]) for start, end in pairwise([0, *np.cumsum(message.lengths)])]
+        blocks = _Blocks(self, message.lengths)
+        while blocks.open:
+            sent = [self.next_bit(user, own[block], blocks.sums[block]) for block in blocks.open]
+            blocks.hear((yield _packed(sent, blocks.slots(), "next_bit")))
+
+    def decode(self, lengths: Lengths) -> Decoding:
+        blocks = _Blocks(self, lengths)
+        while blocks.open:
+            blocks.hear((yield Round(blocks.slots())))
+        found = [blocks.found[block] for block in range(len(lengths))]
+        for length, messages in zip(lengths.tolist(), found, strict=True):
+            if [len(message) for message in messages] != [length] * self.users:
+                raise CodeError(f"messages must return {self.users} sequences of {length} bits")
+        by_user = zip(*found, strict=True)
+        return Decoded([_packed(list(chain(*own)), lengths, "messages") for own in by_user])
+
+
+class _Blocks:
+    """The sums of each block so far. Every party sees from them alone which blocks have ended."""
+
+    def __init__(self, code: SlotCode, lengths: Lengths) -> None:
+        self._code = code
+        self._lengths: list[int] = lengths.tolist()
+        self.sums: list[Digits] = [()] * len(lengths)
+        self.found: dict[int, Sequence[Sequence[int]]] = {}
+        self.open = list(range(len(lengths)))
+        self._close_finished()
+
+    def slots(self) -> Lengths:
+        slots = np.zeros(len(self.sums), np.int64)
+        slots[self.open] = 1
+        return slots
+
+    def hear(self, sums: Sums) -> None:
+        for block, total in zip(self.open, sums.to_array().tolist(), strict=True):
+            self.sums[block] += (total,)
+        self._close_finished()
+
+    def _close_finished(self) -> None:
+        for block in self.open:
+            messages = self._code.messages(self._lengths[block], self.sums[block])
+            if messages is not None:
+                self.found[block] = messages
+        self.open = [block for block in self.open if block not in self.found]
+
+
+def _packed(bits: list[int], lengths: Lengths, method: str) -> Bits:
+    for bit in bits:
+        if bit not in (0, 1):
+            raise CodeError(f"{method} gave {bit!r:.40} where a bit, 0 or 1, belongs")
+    return Bits.from_array(bits, lengths)

@@ -1,0 +1,45 @@
+"""Reads text files as people save them."""
+
+import codecs
+from pathlib import Path
+
+from mac.errors import BadInput
+
+# UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+# Without a mark, the zero bytes of the first ASCII characters give the encoding away.
+_ZEROS = {"x000": "utf-32-le", "000x": "utf-32-be", "x0x0": "utf-16-le", "0x0x": "utf-16-be"}
+
+
+def read_text(path: Path, max_bytes: int) -> str:
+    """The text of a file in UTF-8, UTF-16 or UTF-32, with plain newlines and no byte-order mark."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(max_bytes + 1)
+    except OSError as error:
+        raise BadInput(f"cannot read {path}: {error.strerror}") from error
+    if len(data) > max_bytes:
+        raise BadInput(f"{path} is larger than the limit of {max_bytes} bytes")
+    encoding = _encoding(data)
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = data[: error.start].decode(encoding, "replace").count("\n") + 1
+        raise BadInput(
+            f"{path}, line {line}: not {encoding.upper()} text; save the file as UTF-8"
+        ) from error
+    if "\0" in text:
+        raise BadInput(f"{path} holds zero bytes, so it is not a text file")
+    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    return _ZEROS.get("".join("x" if byte else "0" for byte in data[:4]), "utf-8")

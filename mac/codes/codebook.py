@@ -1,0 +1,128 @@
+"""Codes without feedback, given as a list of words for each user."""
+
+from functools import cached_property
+from math import log2, prod
+
+import numpy as np
+from numpy.typing import NDArray
+from xxhash import xxh3_128_hexdigest
+
+from mac.bits import Bits, Lengths
+from mac.codes.base import MAX_USERS, MIN_USERS, Code, Decoded, Decoding, Encoding, Round
+from mac.codes.radix import digits_needed, from_digits, to_digits
+from mac.errors import BadInput
+
+FORMAT, VERSION = "adder-mac/codebook", 1
+MAX_WORD_SLOTS, MAX_TUPLES = 64, 1 << 20
+_SHARE_UNIT = 1 << 16
+
+
+class CodebookCode(Code):
+    """A block is one number, and its digits in the base of the codebook's size pick the words.
+
+    The block length counts the bits of the user with the fewest words; the others carry more.
+    """
+
+    batch_bits = 1 << 18
+
+    def __init__(self, name: str, codebooks: list[list[str]]) -> None:
+        self.name, self.codebooks, self.users = name, codebooks, len(codebooks)
+        self.sizes = [len(words) for words in codebooks]
+        self.word_slots = len(codebooks[0][0])
+        self.sum_rate = log2(prod(self.sizes)) / self.word_slots
+        self.rate_per_user = self.sum_rate / self.users
+        self._words = [
+            Bits.from_strings(words).to_array().reshape(len(words), -1) for words in codebooks
+        ]
+        slowest = log2(min(self.sizes))
+        self._shares = [int(log2(size) / slowest * _SHARE_UNIT) for size in self.sizes]
+
+    def message_bits(self, user: int, lengths: Lengths) -> Lengths:
+        return lengths * self._shares[user - 1] // _SHARE_UNIT
+
+    def encode(self, user: int, message: Bits) -> Encoding:
+        lengths = -(-message.lengths * _SHARE_UNIT // self._shares[user - 1])
+        counts = self._word_counts(lengths)
+        digits = to_digits(message, self.sizes[user - 1], counts)
+        yield Bits.from_array(self._words[user - 1][digits].ravel(), counts * self.word_slots)
+
+    def decode(self, lengths: Lengths) -> Decoding:
+        counts = self._word_counts(lengths)
+        sums = yield Round(counts * self.word_slots)
+        heard = self._keys(sums.to_array())
+        keys, tuples = self._sorted_sums
+        places = np.minimum(np.searchsorted(keys, heard), len(keys) - 1)
+        suspect = np.zeros(len(lengths), np.bool_)
+        suspect[np.repeat(np.arange(len(lengths)), counts)[keys[places] != heard]] = True
+        messages = [
+            from_digits(digits, self.sizes[user - 1], counts, self.message_bits(user, lengths))
+            for user, digits in enumerate(np.unravel_index(tuples[places], self.sizes), 1)
+        ]
+        return Decoded(messages, suspect)
+
+    @property
+    def fingerprint(self) -> str:
+        return "codebook " + xxh3_128_hexdigest(repr((self.codebooks, self._shares)).encode())
+
+    def collision(self) -> list[list[str]] | None:
+        """Two tuples of words with the same sums, if there are any."""
+        keys, tuples = self._sorted_sums
+        repeats = np.flatnonzero(keys[1:] == keys[:-1])
+        if not len(repeats):
+            return None
+        pair = np.transpose(np.unravel_index(tuples[repeats[0] : repeats[0] + 2], self.sizes))
+        return [[self.codebooks[user][word] for user, word in enumerate(row)] for row in pair]
+
+    @cached_property
+    def _sorted_sums(self) -> tuple[NDArray[np.bytes_], NDArray[np.intp]]:
+        """The sums of all tuples of words in order, and the number of the tuple that gives each."""
+        sums = np.zeros((1, self.word_slots), np.uint8)
+        for words in self._words:
+            sums = (sums[:, None] + words).reshape(-1, self.word_slots)
+        keys = self._keys(sums)
+        order = np.argsort(keys, kind="stable")
+        return keys[order], order
+
+    def _keys(self, sums: NDArray[np.uint8]) -> NDArray[np.bytes_]:
+        return sums.ravel().view(f"S{self.word_slots}")
+
+    def _word_counts(self, lengths: Lengths) -> Lengths:
+        distinct, places = np.unique(lengths, return_inverse=True)
+        needs = [
+            [digits_needed(bits, size) for bits in self.message_bits(user, distinct).tolist()]
+            for user, size in enumerate(self.sizes, 1)
+        ]
+        counts: Lengths = np.max(needs, axis=0)[places]
+        return counts
+
+
+def codebook_code(name: str, document: object) -> CodebookCode:
+    """Read what `json.loads` made of a codebook file."""
+    if not isinstance(document, dict) or "codebooks" not in document:
+        raise BadInput('expected an object like {"codebooks": [["00", "11"], ["00", "01", "10"]]}')
+    if (document.get("format", FORMAT), document.get("version", VERSION)) != (FORMAT, VERSION):
+        raise BadInput(f'this release reads codebooks of "format" "{FORMAT}", "version" {VERSION}')
+    lists = document["codebooks"]
+    if not isinstance(lists, list) or not MIN_USERS <= len(lists) <= MAX_USERS:
+        raise BadInput(f'"codebooks" needs one list for each of {MIN_USERS} to {MAX_USERS} users')
+    for user, words in enumerate(lists, 1):
+        if not isinstance(words, list) or len(words) < 2:
+            raise BadInput(f"user {user} needs a list of at least 2 words")
+    if prod(map(len, lists)) > MAX_TUPLES:
+        raise BadInput(f"the codebooks make more than the limit of {MAX_TUPLES} tuples of words")
+    codebooks = [[_word(user, word) for word in words] for user, words in enumerate(lists, 1)]
+    first = codebooks[0][0]
+    for user, words in enumerate(codebooks, 1):
+        for word in words:
+            if len(word) != len(first):
+                raise BadInput(f"user {user}: the word {word} is not as long as {first}")
+    return CodebookCode(name, codebooks)
+
+
+def _word(user: int, entry: object) -> str:
+    if not isinstance(entry, str):
+        raise BadInput(f'user {user}: write words in quotes, like "01", not {entry!r:.40}')
+    word = "".join(entry.split())
+    if word.strip("01") or not 1 <= len(word) <= MAX_WORD_SLOTS:
+        raise BadInput(f"user {user}: {entry!r:.80} is not 1 to {MAX_WORD_SLOTS} zeros and ones")
+    return word

@@ -1,0 +1,65 @@
+"""Loads a user's Python code from a file or a module."""
+
+import sys
+from importlib import import_module
+from importlib.util import module_from_spec, spec_from_file_location
+from numbers import Real
+from pathlib import Path
+from types import ModuleType
+
+from xxhash import xxh3_64_hexdigest
+
+from mac.codes.base import MAX_USERS, MIN_USERS, Code
+from mac.codes.watched import Watched, within
+from mac.errors import BadInput, MacError
+
+
+def load_python_code(place: str, attribute: str, patience: float) -> Code:
+    """`attribute` is a Code, or a class or function that makes one without arguments."""
+    try:
+        return within(patience, lambda: _load(place, attribute, patience))
+    except (Exception, SystemExit) as error:
+        cause = error if isinstance(error, MacError) else f"{type(error).__name__}: {error}"
+        raise BadInput(f"cannot load {place}:{attribute}: {cause}") from error
+
+
+def _load(place: str, attribute: str, patience: float) -> Code:
+    module = _run_file(Path(place)) if place.endswith(".py") else import_module(place)
+    found = getattr(module, attribute)
+    code = found() if callable(found) else found
+    if not isinstance(code, Code):
+        raise BadInput("it is neither a mac.Code nor a mac.SlotCode")
+    if not hasattr(code, "name"):
+        code.name = attribute
+    _check(code)
+    return Watched(code, _source_digest([module, sys.modules[type(code).__module__]]), patience)
+
+
+def _run_file(path: Path) -> ModuleType:
+    name = "mac_user_code_" + xxh3_64_hexdigest(bytes(path.resolve()))
+    spec = spec_from_file_location(name, path)
+    if not path.is_file() or not spec:
+        raise BadInput("there is no such file")
+    module = sys.modules[name] = module_from_spec(spec)
+    # Not the loader: its bytecode cache misses an edit of equal size within the same second.
+    exec(compile(path.read_bytes(), path, "exec"), vars(module))
+    return module
+
+
+def _check(code: Code) -> None:
+    if not isinstance(code.name, str) or not 1 <= len(code.name) <= 100:
+        raise BadInput("its `name` must be a text of 1 to 100 characters")
+    users = getattr(code, "users", None)
+    if not isinstance(users, int) or not MIN_USERS <= users <= MAX_USERS:
+        raise BadInput(f"its `users` must be a whole number from {MIN_USERS} to {MAX_USERS}")
+    if not all(isinstance(bits, int) and bits > 0 for bits in (code.block_bits, code.batch_bits)):
+        raise BadInput("its `block_bits` and `batch_bits` must be whole numbers above 0")
+    rate: object = code.rate_per_user
+    if rate is not None and not (isinstance(rate, Real) and 0 < float(rate) <= 1):
+        raise BadInput("its `rate_per_user` must be None, or above 0 and at most 1")
+
+
+def _source_digest(modules: list[ModuleType]) -> str:
+    files = [Path(file) for module in modules if (file := getattr(module, "__file__", None))]
+    lines = [line for file in files if file.is_file() for line in file.read_bytes().splitlines()]
+    return xxh3_64_hexdigest(b"\n".join(lines))

@@ -1,16 +1,15 @@
-ARG BASE_IMAGE=python:3.12-slim
+ARG BASE_IMAGE=python:3.13-slim
 FROM ${BASE_IMAGE}
 
-COPY pyproject.toml README.md /source/
-COPY mac /source/mac
+COPY . /src
 RUN python3 -m venv /opt/mac \
-    && /opt/mac/bin/pip install --quiet --no-cache-dir /source \
-    && useradd --create-home --uid 10001 mac \
-    && install -d -o mac /out
+    && /opt/mac/bin/pip install --no-cache-dir /src \
+    && useradd --create-home --uid 1000 mac \
+    && install -d -o mac -g mac /data
+ENV PATH=/opt/mac/bin:$PATH PYTHONUNBUFFERED=1 NUMBA_CACHE_DIR=/home/mac/numba
 
 USER mac
-ENV PATH=/opt/mac/bin:$PATH
-WORKDIR /home/mac
-# Compile the kernels once here, not in each container at every start.
+WORKDIR /data
+# Compile the kernels once here, and not in every container.
 RUN python -c "import mac.bits.compiled"
 ENTRYPOINT ["mac"]

@@ -1,37 +1,40 @@
-# `docker compose up` sends a demo. docs/docker.md shows how to send your own files.
+# Three encoders and the channel, on a private network. See docs/docker.md.
 
+# No `image:` name: services that build the same tag can fail their first build.
 x-node: &node
   build:
     context: .
     args:
-      BASE_IMAGE: ${BASE_IMAGE:-python:3.12-slim}
+      - BASE_IMAGE
   init: true
   networks: [adder]
   cap_drop: [ALL]
 
 x-encoder: &encoder
   <<: *node
-  volumes: ["${INPUTS:-./examples}:/in:ro"]
+  working_dir: /input
+  volumes:
+    - ${INPUT:-.}:/input:ro
 
 services:
   channel:
     <<: *node
-    # The network is closed to the outside, so the nodes need no keys.
-    command: channel --bind tcp://0.0.0.0:5555 --no-auth --out /out --force --code ${CODE:-two-stage} ${CHANNEL_OPTIONS:-}
-    volumes: ["received:/out"]
+    command: channel --bind tcp://0.0.0.0:5555 --no-auth --out received --force ${CHANNEL_OPTIONS:-}
+    volumes:
+      - data:/data
   encoder-1:
     <<: *encoder
-    command: encoder --connect tcp://channel:5555 --user 1 --code ${CODE:-two-stage} ${SEND_1:---bytes 1MiB}
+    command: encoder --connect tcp://channel:5555 --user 1 ${SEND_1:-}
   encoder-2:
     <<: *encoder
-    command: encoder --connect tcp://channel:5555 --user 2 --code ${CODE:-two-stage} ${SEND_2:---bytes 1MiB}
+    command: encoder --connect tcp://channel:5555 --user 2 ${SEND_2:-}
   encoder-3:
     <<: *encoder
-    command: encoder --connect tcp://channel:5555 --user 3 --code ${CODE:-two-stage} ${SEND_3:---bytes 1MiB}
+    command: encoder --connect tcp://channel:5555 --user 3 ${SEND_3:-}
 
 networks:
   adder:
     internal: true
 
 volumes:
-  received:
+  data:

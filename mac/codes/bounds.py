@@ -5,7 +5,7 @@ from math import comb, log2
 
 def capacity_without_feedback(users: int) -> float:
     """Shannon's limit without feedback: the entropy of Binomial(users, 1/2), shared out."""
-    chances = [comb(users, total) / 2**users for total in range(users + 1)]
+    chances: list[float] = [comb(users, total) / 2**users for total in range(users + 1)]
     return -sum(chance * log2(chance) for chance in chances) / users
 
 

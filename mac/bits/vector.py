@@ -137,13 +137,12 @@ class Bits:
 
     def cut(self, lengths: ArrayLike, start: ArrayLike = 0) -> Bits:
         """So many bits of each block from `start` on, with zeros past the block's end."""
-        shape = self.lengths.shape
-        start, skipped = _checked(np.broadcast_to(start, shape))
-        lengths = np.broadcast_to(np.asarray(lengths), shape)
+        start, skipped = _checked(np.full(len(self.lengths), start))
+        lengths = np.full(len(self.lengths), lengths)
         if not skipped and np.array_equal(lengths, self.lengths):
             return self
         part = Bits.zeros(lengths)
-        counts = np.clip(self.lengths - start, 0, part.lengths)
+        counts = np.minimum(np.maximum(self.lengths - start, 0), part.lengths)
         self._copy(self._starts() + start, counts, part._starts(), part)
         return part
 

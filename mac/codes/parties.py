@@ -67,7 +67,8 @@ class Encoder(_Party):
 
     def hear(self, sums: Sums) -> None:
         if self._bits is not None:
-            fitted = sums.cut(self._bits.lengths)
+            mine = self._bits.lengths
+            fitted = sums if sums.lengths is mine else sums.cut(mine)
             self._round += 1
             self._bits = self._advance(lambda: self._steps.send(fitted))
 

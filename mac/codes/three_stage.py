@@ -28,6 +28,7 @@ class ThreeStage(Code):
     users = 3
     rate_per_user = Fraction(17, 27)
     block_bits = 1 << 20
+    batch_bits = 1 << 24  # eleven rounds share it
 
     def encode(self, user: int, message: Bits) -> Encoding:
         ledger = _Ledger(message.lengths)
@@ -50,11 +51,10 @@ class ThreeStage(Code):
 
             last = ambiguous(second)
             sends_g = _senders_of_g(first, go_on, second, last)
-            if role == 3:
-                yield bits.keep(last)
-            else:  # in both candidates, f is the opposite of what the one who knows it just sent
+            if role != 3:  # in both candidates, f is the opposite of what its knower just sent
                 mine = sends_g[role - 1]
-                yield ~(bits.keep(last) | mine) | fresh(mine.count()).spread(mine)
+                bits = ~(bits | mine) | fresh(mine.count()).spread(mine)
+            yield bits.keep(last)
             ledger.use(cast, [sends_g[0].count(), sends_g[1].count(), go_on.count()])
         yield from TwoStage().encode(user, fresh(ledger.left()))
 
@@ -71,6 +71,7 @@ class ThreeStage(Code):
             (g, late_f), (low, high) = third.planes, second.planes
             f = (low & high) | late_f.spread(last)
             second_without_f = Sums((low ^ f, high & (low | ~f)))
+            g = g.spread(last)
             later = [*(g.keep(mask) for mask in _senders_of_g(first, go_on, second, last)), f]
             for fresh in (settle(first, go_on, second_without_f), later):
                 ledger.use(cast, [bits.lengths for bits in fresh])
@@ -103,5 +104,5 @@ class _Ledger:
 
 def _senders_of_g(first: Sums, go_on: Bits, second: Sums, last: Bits) -> tuple[Bits, Bits]:
     """Of the cycles that reach step 3: role 1 sends g where the two sums agree, else role 2."""
-    disagree = (first.planes[1].keep(go_on) ^ second.planes[1]).keep(last)
-    return ~disagree, disagree
+    disagree = (first.planes[1].keep(go_on) ^ second.planes[1]) & last
+    return last ^ disagree, disagree

@@ -15,7 +15,6 @@ import zmq
 
 from mac.protocol.machine import THE_CHANNEL, Machine
 from mac.protocol.node import Node
-from mac.protocol.wire import INLINE_BYTES
 
 MESSAGES_PER_TURN = 64  # then timers and other tasks get theirs
 WAIT_MS = 1  # for the next message: in a quick exchange it comes sooner than the loop could turn
@@ -111,7 +110,7 @@ class Driver:
                     socket.send(peer, _NOW_MORE)
                 for frame in frames[:-1]:
                     socket.send(frame, _NOW_MORE, False)
-                socket.send(frames[-1], _NOW, len(frames[-1]) <= INLINE_BYTES)
+                socket.send(frames[-1], _NOW, len(frames) == 1)
             except zmq.Again:
                 pass  # a full queue is one more way to lose a message, and is masked like the rest
         node.outgoing.clear()

@@ -27,6 +27,8 @@ from mac.protocol.wire import MAX_TEXT, Malformed
 GRACE_HEARTBEATS = 3  # of silence, after which a seat goes to a newcomer
 FAREWELL_HEARTBEATS = 8  # to wait for encoders that may have left during an earlier life
 
+_FromHolder = Input | Lost | Bye | Abort
+
 
 class ChannelMachine(Machine):
     """`nonce` is random, so that no job of this life shares its number with an earlier one's."""
@@ -43,7 +45,7 @@ class ChannelMachine(Machine):
         self._leave_at = now + FAREWELL_HEARTBEATS * self._heartbeat
 
     def receive(self, message: Message, peer: Peer, now: float) -> None:
-        if isinstance(message, Input | Lost | Bye | Abort):
+        if isinstance(message, _FromHolder):
             seat = self._seats.get(message.user)
             if seat is None or seat.token != message.token:
                 raise Malformed("foreign")
@@ -88,7 +90,7 @@ class ChannelMachine(Machine):
         if hello.user in self._seats:
             self._seats[hello.user].refusal = reason
 
-    def _hear_holder(self, seat: Seat, message: Input | Lost | Bye | Abort, now: float) -> None:
+    def _hear_holder(self, seat: Seat, message: _FromHolder, now: float) -> None:
         over = self._sink.intact is not None
         if isinstance(message, Input) and self._transfer:
             self._transfer.take(message, now)

@@ -15,9 +15,19 @@ from mac.errors import MacError
 from mac.version import __version__
 
 COMMANDS = [
-    name
-    for name in ["run", "explain", "channel", "encoder", "keygen", "trace", "codes", "verify", "search", "coins", "sweep", "plot", "bench"]
-    if os.path.exists(os.path.join(os.path.dirname(__file__), f"{name}.py"))
+    "run",
+    "explain",
+    "channel",
+    "encoder",
+    "keygen",
+    "trace",
+    "codes",
+    "verify",
+    "search",
+    "coins",
+    "sweep",
+    "plot",
+    "bench",
 ]
 INTERRUPTED = 130
 

@@ -58,10 +58,9 @@ class Child:
         code = load_code(orders["code"], patience_for_code(settings.timeout))
         warm_up(code, orders["longest"])
         events = Events([self._report], detailed=orders["trace"] is not None)
-        if orders["trace"]:
-            events.listeners.append(
-                stack.enter_context(recording(Path(orders["trace"]), time.time))
-            )
+        if orders["trace"]:  # first, since the launcher ends a node as soon as it reports its end
+            trace = stack.enter_context(recording(Path(orders["trace"]), time.time))
+            events.listeners.insert(0, trace)
 
         if number == CHANNEL:
             results = Results(Path(orders["out"]), code, settings, orders["force"], orders["keep"])

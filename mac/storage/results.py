@@ -177,6 +177,8 @@ class Results:
         self._started, self._updated = float(header["started"]), float(last["time"])
         self._sizes = [int(size) for size in last["sizes"]]
         self.counters.update(last["counters"])
+        if self.intact is not None and self._keep == "digests":
+            return
         for index, part in enumerate(self._parts):
             if self.intact is not None and not part.exists():
                 part = result_path(self.folder, index + 1, self.intact[index])

@@ -4,6 +4,7 @@ import click
 
 from mac.cli import options
 from mac.cli.output import print_json, print_table, working
+from mac.cli.plot import figure_option, figure_path
 from mac.cli.summary import print_report
 
 
@@ -47,6 +48,16 @@ def show(file: Path, events: int, as_json: bool) -> None:
         print()
         rows = [(f"{1000 * time:.3f}", *rest) for time, *rest in seen.events]
         print_table(["ms", "event", "details"], rows)
+
+
+@command.command()
+@click.argument("file", type=options.PATH)
+@figure_option
+def plot(file: Path, out: Path | None) -> None:
+    """Draw the run as a timeline of its nodes, with faults and resends marked."""
+    from mac.experiments.timeline import plot_trace
+
+    plot_trace(file, figure_path(file, out))
 
 
 @command.command()

@@ -1,0 +1,164 @@
+from __future__ import annotations
+
+import re
+import sys
+from collections.abc import Iterable
+from itertools import count, groupby
+from typing import TYPE_CHECKING
+
+import click
+
+from mac.cli import options
+from mac.cli.output import print_json, print_note, print_table, printable, working
+from mac.errors import BadInput, Failure
+
+if TYPE_CHECKING:
+    from mac.coins import Scale, Weighing
+
+# With more coins, `find` describes a weighing instead of listing it.
+MAX_PRINTED_COINS = 256
+MAX_PRINTED_FRACTION = 40
+
+
+def number(value: object) -> int:
+    """Parse 1000 or 2^64."""
+    from mac.coins.piles import MAX_EXPONENT
+
+    match = re.fullmatch(r"(2 ?(?:\^|\*\*) ?)?([0-9]+)", str(value).strip())
+    if not match:
+        raise ValueError(f"{value!r} is no number of a coin; write it like 1000 or 2^64")
+    if len(match[2]) > MAX_EXPONENT or (match[1] and int(match[2]) > MAX_EXPONENT):
+        raise ValueError(f"the limit is 2^{MAX_EXPONENT} coins")
+    return 1 << int(match[2]) if match[1] else int(match[2])
+
+
+coins_option = click.option(
+    "--coins", type=number, required=True, metavar="T", help="How many coins, like 1000 or 2^64."
+)
+
+
+@click.group("coins")
+def command() -> None:
+    """Find three forged coins with a scale that counts them."""
+
+
+@command.command()
+@coins_option
+@click.option("--forged", type=number, nargs=3, metavar="A B C", help="The coins to hide, from 1.")
+@click.option("--interactive", is_flag=True, help="Ask for the result of each weighing.")
+@options.code
+@options.as_json
+def find(
+    coins: int, forged: tuple[int, ...] | None, interactive: bool, code: str, as_json: bool
+) -> None:
+    """Run the search, and show each weighing."""
+    from mac.coins import CoinSearch, scale_for
+    from mac.coins.search import MAX_LISTED_COINS
+
+    if interactive == bool(forged):
+        raise click.UsageError("give either --forged A B C or --interactive")
+    if interactive and coins > MAX_LISTED_COINS:
+        raise BadInput(
+            f"--interactive lists the coins to weigh, so its limit is {MAX_LISTED_COINS}"
+        )
+    with working(as_json, forged=None):
+        search = CoinSearch(coins, code)
+        finding = search.run(scale_for(coins, forged) if forged else _asking_scale())
+        if forged and set(finding.forged) != set(forged):
+            raise Failure(f"code {code} is not zero-error: it names the wrong coins")
+    if as_json:
+        print_json({"forged": finding.forged, "weighings": len(finding.weighings)})
+        return
+    if forged:
+        _print_weighings(finding.weighings, listed=coins <= MAX_PRINTED_COINS)
+    a, b, c = finding.forged
+    print(f"The forged coins are {a}, {b} and {c}, found in {len(finding.weighings)} weighings.")
+
+
+@command.command()
+@coins_option
+@options.code
+@click.option(
+    "--samples",
+    default=2000,
+    show_default=True,
+    metavar="N",
+    help="Triples to draw where there are too many to try.",
+)
+@click.option("--seed", default=0, show_default=True, metavar="S", help="For the sample.")
+@options.as_json
+def stats(coins: int, code: str, samples: int, seed: int, as_json: bool) -> None:
+    """Show the mean and the worst number of weighings."""
+    from mac.coins import coin_stats
+
+    with working(as_json):
+        result = coin_stats(coins, code, samples, seed)
+    if as_json:
+        fields = "code", "method", "interval", "worst", "paper_mean", "counting_bound", "rate"
+        mean = result.mean if result.interval else str(result.mean)
+        print_json({"mean": mean} | {field: getattr(result, field) for field in fields})
+        return
+    shown = f"{float(result.mean):.4f}"
+    if result.interval:
+        low, high = result.interval
+        shown += f" (95% interval {low:.2f} to {high:.2f}, {samples} samples)"
+    elif len(str(result.mean)) <= MAX_PRINTED_FRACTION:
+        shown += f" (exactly {result.mean})"
+    rows = [
+        ("code", result.code),
+        ("method", result.method),
+        ("mean weighings", shown),
+        ("worst seen" if result.interval else "worst case", result.worst),
+        ("paper's formula", f"{result.paper_mean:.4f}"),
+        ("counting bound", f"{result.counting_bound:.4f}"),
+        ("rate", f"{result.rate:.4f}"),
+    ]
+    print_table([], rows)
+
+
+def _asking_scale() -> Scale:
+    numbers = count(1)
+
+    def ask(weighing: Weighing) -> int:
+        coins = list(weighing)
+        print_note(f"Weighing {next(numbers)}, stage {weighing.stage}: {_runs(coins)}")
+        if not coins:
+            return 0
+        while True:
+            print_note("How many of these are forged (0 to 3)?")
+            line = sys.stdin.buffer.readline() if sys.stdin else b""
+            if not line:
+                raise BadInput("the input ended before the search did")
+            answer = line.decode("utf-8-sig", "replace").strip()
+            if answer in ("0", "1", "2", "3"):
+                return int(answer)
+            print_note(f"{answer[:20]!r} is not 0, 1, 2 or 3.")
+
+    return ask
+
+
+def _print_weighings(weighings: list[tuple[Weighing, int]], listed: bool) -> None:
+    # The coins come last and unpadded, since one line of them can be very long.
+    print("weighing  stage  result  coins")
+    slots = count(1)
+    for index, (weighing, result) in enumerate(weighings, 1):
+        if weighing.sends_one is None:
+            coins = _span(weighing.ranges[0])
+        elif listed:
+            coins = _runs(weighing)
+        else:
+            slot = next(slots)
+            piles = ", ".join(map(_span, weighing.ranges)) if slot == 1 else "the same piles"
+            coins = f"those of {piles} whose encoder sends 1 in slot {slot}"
+        print(f"{index:<8}  {printable(weighing.stage):<5}  {result:<6}  {coins}")
+
+
+def _runs(coins: Iterable[int]) -> str:
+    """Write 1, 2, 3, 7 as '1-3, 7'."""
+    groups = groupby(enumerate(coins), key=lambda pair: pair[1] - pair[0])
+    runs = ([coin for _, coin in group] for _, group in groups)
+    return ", ".join(_span(range(run[0], run[-1] + 1)) for run in runs) or "no coins"
+
+
+def _span(coins: range) -> str:
+    return str(coins[0]) if coins[0] == coins[-1] else f"{coins[0]}-{coins[-1]}"

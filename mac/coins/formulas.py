@@ -1,0 +1,29 @@
+"""The number of weighings of the two-stage search among 2**m coins."""
+
+from fractions import Fraction
+from math import comb
+
+
+def exact_mean(m: int) -> Fraction:
+    """The mean over all triples.
+
+    Stage 0 ends after s = l1 + l2 halvings, with piles of n = m - s bits, for 2**(m + 2n + l2 - 1)
+    triples. Their offsets are uniform, so they take s + l2 + 7n/4 weighings on average.
+    """
+    quarters = 0
+    for s in range(2, m + 1):
+        n = m - s
+        # The sums of 2**(l2 - 1) and of l2 * 2**(l2 - 1) over l2 from 1 to s - 1.
+        ways, l2_total = (1 << s - 1) - 1, (s - 2 << s - 1) + 1
+        quarters += (ways * (4 * s + 7 * n) + 4 * l2_total) << m + 2 * n
+    return Fraction(quarters, 4 * comb(1 << m, 3))
+
+
+def exact_worst(m: int) -> int:
+    """l1 + 2 l2 + 2n = 2m - l1 is largest where the first weighing already splits the three."""
+    return 2 * m - 1
+
+
+def paper_mean(m: int) -> Fraction:
+    """Zhai's closed form, which tends to the true mean as m grows."""
+    return Fraction(7 * m - 2, 4) - Fraction(4 * m + 22, 4**m) - Fraction(24 * m - 45, 2 ** (m + 1))

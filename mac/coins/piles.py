@@ -1,0 +1,62 @@
+"""Stage 0: halve the coins until three equal piles hold one forged coin each."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from mac.coins.weighing import FORGED, Contradiction
+from mac.errors import BadInput
+
+MAX_EXPONENT = 4096
+
+
+class Piles(NamedTuple):
+    """Three ranges of 2**bits coins, less any padding."""
+
+    ranges: tuple[range, ...]
+    bits: int
+
+
+class _Part(NamedTuple):
+    start: int
+    bits: int
+    forged: int
+
+
+def exponent(coins: int) -> int:
+    """The m for which so many coins are padded to 2**m."""
+    if coins < FORGED:
+        raise BadInput(f"there must be at least {FORGED} coins")
+    if coins > 1 << MAX_EXPONENT:
+        raise BadInput(f"the limit is 2^{MAX_EXPONENT} coins")
+    return (coins - 1).bit_length()
+
+
+def separate(coins: int, weigh: Callable[[range], int]) -> Piles:
+    """Find the piles. The padding comes last, so a lower half always has real coins to weigh."""
+
+    def real_coins(start: int, bits: int) -> range:
+        return range(start, max(start, min(start + (1 << bits), coins + 1)))
+
+    def halve(part: _Part) -> list[_Part]:
+        """The halves that hold a forged coin."""
+        bits = part.bits - 1
+        middle = part.start + (1 << bits)
+        lower = weigh(real_coins(part.start, bits))
+        halves = _Part(part.start, bits, lower), _Part(middle, bits, part.forged - lower)
+        for half in halves:
+            held = real_coins(half.start, bits)
+            if not 0 <= half.forged <= held.stop - held.start:
+                raise Contradiction("the last one does not fit those before it, or the coins")
+        return [half for half in halves if half.forged]
+
+    def split(part: _Part) -> list[_Part]:
+        while len(halves := halve(part)) == 1:
+            (part,) = halves
+        return halves
+
+    single, pair = sorted(split(_Part(1, exponent(coins), FORGED)), key=lambda part: part.forged)
+    first, second = split(pair)
+    while single.bits > first.bits:
+        (single,) = halve(single)
+    ranges = tuple(real_coins(part.start, part.bits) for part in (first, second, single))
+    return Piles(ranges, first.bits)

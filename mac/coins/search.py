@@ -1,0 +1,76 @@
+"""The whole search: stage 0, then a channel code with the scale as its adder."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache, lru_cache, partial
+
+from mac.codes.base import Code
+from mac.codes.registry import DEFAULT_CODE
+from mac.coins.piles import Piles, exponent, separate
+from mac.coins.players import CoinDecoder, CoinEncoder, History, NextRound, three_user_code
+from mac.coins.weighing import FORGED, Contradiction, Scale, Weighing
+from mac.errors import BadInput
+
+MAX_LISTED_COINS = 4096
+"""Up to so many coins, all their encoders are kept, which makes listing a weighing cheap."""
+
+
+@dataclass(frozen=True)
+class Finding:
+    forged: tuple[int, ...]
+    weighings: list[tuple[Weighing, int]]
+    """Each weighing with its result."""
+
+
+class CoinSearch:
+    """A search among so many coins. It gets faster when run again, as it keeps the code's moves."""
+
+    def __init__(self, coins: int, code: str | Code = DEFAULT_CODE) -> None:
+        exponent(coins)
+        self._coins = coins
+        loaded = three_user_code(code)
+        self._decoder = cache(partial(CoinDecoder, loaded))
+        self._encoder = lru_cache(MAX_LISTED_COINS)(partial(CoinEncoder, loaded))
+
+    def run(self, scale: Scale) -> Finding:
+        """Find the forged coins, or raise Contradiction."""
+        weighings: list[tuple[Weighing, int]] = []
+
+        def weigh(weighing: Weighing) -> int:
+            result = scale(weighing)
+            if result not in range(FORGED + 1):
+                raise BadInput(f"the scale answered {result!r}, not a count from 0 to {FORGED}")
+            weighings.append((weighing, int(result)))
+            return int(result)
+
+        piles = separate(self._coins, lambda half: weigh(Weighing("0", (half,))))
+        halvings = len(weighings)
+        offsets = self._run_code(piles, weigh)
+        a, b, c = sorted(pile.start + at for pile, at in zip(piles.ranges, offsets, strict=True))
+        if c > self._coins or any(
+            (a in weighing) + (b in weighing) + (c in weighing) != result
+            for weighing, result in weighings[halvings:]
+        ):
+            raise Contradiction("no three coins give them all")
+        return Finding((a, b, c), weighings)
+
+    def _run_code(self, piles: Piles, weigh: Callable[[Weighing], int]) -> list[int]:
+        def sends_one(history: History, slots: int, slot: int, user: int, offset: int) -> bool:
+            return self._encoder(piles.bits, user, offset).sends(history, slots)[slot] == 1
+
+        decoder = self._decoder(piles.bits)
+        history: History = ()
+        while isinstance(step := decoder.step(history), NextRound):
+            tests = (partial(sends_one, history, step.slots, slot) for slot in range(step.slots))
+            sums = bytes(weigh(Weighing(step.stage or "1", piles.ranges, test)) for test in tests)
+            history = (*history, sums)
+        return step
+
+
+def find_forged(coins: int, scale: Scale, code: str | Code = DEFAULT_CODE) -> Finding:
+    """Find the three forged coins among 1 to `coins`, learning of them only through `scale`.
+
+    >>> find_forged(100, lambda weighing: sum(c in weighing for c in (7, 42, 99))).forged
+    (7, 42, 99)
+    """
+    return CoinSearch(coins, code).run(scale)

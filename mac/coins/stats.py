@@ -1,0 +1,109 @@
+"""How many weighings the search takes, over all triples of forged coins."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import combinations, islice
+from math import comb, log2, sqrt
+from random import Random
+from statistics import NormalDist, fmean, stdev
+from typing import Literal
+
+import numpy as np
+
+from mac.codes.base import Code
+from mac.codes.registry import DEFAULT_CODE
+from mac.codes.transmit import transmit
+from mac.codes.two_stage import TwoStage
+from mac.coins.formulas import exact_mean, exact_worst, paper_mean
+from mac.coins.piles import exponent, separate
+from mac.coins.players import as_messages, three_user_code
+from mac.coins.weighing import FORGED
+from mac.errors import BadInput, Failure
+
+MAX_ENUMERATED = 200_000
+DEFAULT_SAMPLES, MIN_SAMPLES, MAX_SAMPLES = 2000, 30, 1_000_000
+_BATCH_TRIPLES = 8192
+
+
+@dataclass(frozen=True)
+class CoinStats:
+    coins: int
+    code: str
+    method: Literal["formula", "enumeration", "sampling"]
+    mean: Fraction | float
+    worst: int
+    """When sampling, the worst that was seen."""
+    interval: tuple[float, float] | None = None
+    """When sampling, a 95% confidence interval for the mean."""
+
+    @property
+    def paper_mean(self) -> float:
+        return float(paper_mean(exponent(self.coins)))
+
+    @property
+    def counting_bound(self) -> float:
+        """No search needs fewer weighings on average, since each has only four outcomes."""
+        return log2(comb(self.coins, FORGED)) / log2(FORGED + 1)
+
+    @property
+    def rate(self) -> float:
+        return log2(self.coins) / float(self.mean)
+
+
+def coin_stats(
+    coins: int, code: str | Code = DEFAULT_CODE, samples: int = DEFAULT_SAMPLES, seed: int = 0
+) -> CoinStats:
+    """Use the formula where there is one, else all triples where they are few, else a sample."""
+    m, code = exponent(coins), three_user_code(code)
+    if not MIN_SAMPLES <= samples <= MAX_SAMPLES:
+        raise BadInput(f"the number of samples must be from {MIN_SAMPLES} to {MAX_SAMPLES}")
+    if coins == 1 << m and type(code) is TwoStage:
+        return CoinStats(coins, code.name, "formula", exact_mean(m), exact_worst(m))
+    if comb(coins, FORGED) <= MAX_ENUMERATED:
+        counts = _count_weighings(coins, code, combinations(range(1, coins + 1), FORGED))
+        exact = Fraction(sum(counts), len(counts))
+        return CoinStats(coins, code.name, "enumeration", exact, max(counts))
+    counts = _count_weighings(coins, code, islice(_random_triples(coins, seed), samples))
+    mean = fmean(counts)
+    margin = NormalDist().inv_cdf(0.975) * stdev(counts) / sqrt(samples)
+    interval = mean - margin, mean + margin
+    return CoinStats(coins, code.name, "sampling", mean, max(counts), interval)
+
+
+def _random_triples(coins: int, seed: int) -> Iterator[Sequence[int]]:
+    random = Random(seed)
+    while True:
+        triple = [random.randint(1, coins) for _ in range(FORGED)]
+        if len(set(triple)) == FORGED:
+            yield triple
+
+
+def _count_weighings(coins: int, code: Code, triples: Iterable[Sequence[int]]) -> list[int]:
+    """A truthful scale is a clean adder, so many searches can cross it as one batch of blocks."""
+    size = max(1, min(_BATCH_TRIPLES, code.batch_bits // exponent(coins)))
+    searches = (_stage_zero(coins, triple) for triple in triples)
+    counts: list[int] = []
+    while batch := list(islice(searches, size)):
+        halvings, bits, *offsets = zip(*batch, strict=True)
+        messages = [as_messages(of_pile, bits) for of_pile in offsets]
+        transcript = transmit(code, np.array(bits), messages)
+        for sent, decoded in zip(messages, transcript.decoded, strict=True):
+            if (sent ^ decoded.cut(sent.lengths)).count().any():
+                raise Failure(f"code {code.name} is not zero-error: it names the wrong coins")
+        counts += (transcript.slots + halvings).tolist()
+    return counts
+
+
+def _stage_zero(coins: int, forged: Sequence[int]) -> tuple[int, ...]:
+    """The weighings made, the bits of a pile, and the forged coin's offset in each pile."""
+    halvings = 0
+
+    def weigh(half: range) -> int:
+        nonlocal halvings
+        halvings += 1
+        return sum(coin in half for coin in forged)
+
+    piles = separate(coins, weigh)
+    offsets = (coin - pile.start for pile in piles.ranges for coin in forged if coin in pile)
+    return halvings, piles.bits, *offsets

@@ -1,0 +1,152 @@
+import json
+import re
+import subprocess
+import sys
+from fractions import Fraction
+from itertools import combinations, product
+from math import comb
+from random import Random
+
+import pytest
+
+from mac.codes.two_stage import TwoStage
+from mac.coins import CoinSearch, Contradiction, coin_stats, find_forged, scale_for
+from mac.coins.formulas import paper_mean
+from mac.errors import BadInput
+
+MAC = [sys.executable, "-m", "mac", "coins"]
+TRUE_MEAN_AND_WORST = {
+    4: (Fraction(3), 3),
+    8: (Fraction(33, 7), 5),
+    16: (Fraction(226, 35), 7),
+    32: (Fraction(1273, 155), 9),
+    64: (Fraction(2164, 217), 11),
+}
+
+
+def mac_coins(arguments, answers=""):
+    command = [*MAC, *arguments.split()]
+    return subprocess.run(command, input=answers, capture_output=True, text=True, timeout=60)
+
+
+def search_every_triple(coins, code="two-stage"):
+    search, counts = CoinSearch(coins, code), []
+    for triple in combinations(range(1, coins + 1), 3):
+        finding = search.run(scale_for(coins, triple))
+        assert finding.forged == triple
+        counts.append(len(finding.weighings))
+    return Fraction(sum(counts), len(counts)), max(counts)
+
+
+@pytest.mark.parametrize("coins", [*range(3, 34), 64])
+def test_every_triple_is_found(coins):
+    measured = search_every_triple(coins)
+    if coins in TRUE_MEAN_AND_WORST:
+        stats = coin_stats(coins)
+        assert stats.method == "formula"
+        assert measured == (stats.mean, stats.worst) == TRUE_MEAN_AND_WORST[coins]
+
+
+@pytest.mark.parametrize("code", ["two-stage", "three-stage"])
+def test_batched_enumeration_counts_like_the_search(code):
+    stats = coin_stats(13, code)
+    assert stats.method == "enumeration"
+    assert (stats.mean, stats.worst) == search_every_triple(13, code)
+
+
+def test_the_papers_sum_equals_its_closed_form():
+    def after_first_split(m, l1):
+        return sum((2 * l2 + Fraction(7 * (m - l1 - l2), 4)) / 2**l2 for l2 in range(1, m - l1))
+
+    for m in range(2, 65):
+        terms = (Fraction(3, 4**l1) * (l1 + after_first_split(m, l1)) for l1 in range(1, m))
+        assert sum(terms) == paper_mean(m)
+
+
+def test_the_sampled_interval_holds_the_exact_mean():
+    class WithoutFormula(TwoStage):
+        pass
+
+    low, high = coin_stats(2**20, WithoutFormula(), seed=1).interval
+    assert low < coin_stats(2**20).mean < high < low + 0.3
+
+
+def test_three_stage_beats_all_non_adaptive_methods():
+    stats = coin_stats(2**1024, "three-stage", samples=100)
+    assert 1024 / stats.interval[1] > 0.6
+
+
+@pytest.mark.parametrize("code", ["two-stage", "three-stage"])
+@pytest.mark.parametrize("coins", [2**64 + 1, 10**30, 2**1024], ids=["2^64+1", "10^30", "2^1024"])
+def test_vast_numbers_of_coins(coins, code):
+    random = Random(1)
+    forged = (*sorted(random.randrange(1, coins) for _ in range(2)), coins)
+    assert find_forged(coins, scale_for(coins, forged), code).forged == forged
+
+
+@pytest.mark.parametrize("code", ["two-stage", "three-stage"])
+def test_a_listed_weighing_has_no_padding_and_gives_its_result(code):
+    forged = {3, 70, 150}
+    for weighing, result in find_forged(150, scale_for(150, forged), code).weighings:
+        assert list(weighing) == [coin for coin in range(-1, 260) if coin in weighing]
+        assert set(weighing) <= set(range(1, 151))
+        assert len(forged & set(weighing)) == result
+
+
+def test_only_answers_that_a_triple_gives_are_accepted():
+    search, accepted = CoinSearch(7), set()
+    for answers in product(range(4), repeat=5):
+        script = list(answers)
+        try:
+            finding = search.run(lambda _, script=script: script.pop())
+        except Contradiction:
+            continue
+        for weighing, result in finding.weighings:
+            assert len(set(weighing) & set(finding.forged)) == result
+        accepted.add(finding.forged)
+    assert len(accepted) == comb(7, 3)
+
+
+def test_a_code_for_two_users_and_a_broken_scale_are_refused():
+    class ForTwo(TwoStage):
+        users = 2
+
+    with pytest.raises(BadInput, match="three users"):
+        CoinSearch(8, ForTwo())
+    with pytest.raises(BadInput, match="scale answered 4"):
+        find_forged(8, lambda _: 4)
+
+
+def test_interactive_search_through_a_pipe():
+    forged, typos = {2, 11, 21}, ["two", "", "4"]
+    pipes = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.PIPE)
+    arguments = ["find", "--coins", "21", "--interactive", "--json"]
+    with subprocess.Popen([*MAC, *arguments], text=True, **pipes) as process:
+        for line in process.stderr:
+            if line.startswith("Weighing"):
+                runs = re.findall(r"(\d+)(?:-(\d+))?", line.split(":")[1])
+                coins = {c for a, b in runs for c in range(int(a), int(b or a) + 1)}
+            elif line.startswith("How many"):
+                answer = typos.pop() if typos else len(coins & forged)
+                print(answer, file=process.stdin, flush=True)
+        assert json.load(process.stdout)["forged"] == sorted(forged)
+    assert process.returncode == 0
+
+
+@pytest.mark.parametrize(
+    ("arguments", "answers", "status", "message"),
+    [
+        ("find --coins 8 --forged 8 1 2", "", 0, "are 1, 2 and 8"),
+        ("stats --coins 2^4 --json", "", 0, '"mean": "226/35"'),
+        ("find --coins 8 --interactive", "2\n3\n", 1, "contradictory"),
+        ("find --coins 8 --interactive", "2\n", 2, "input ended"),
+        ("find --coins 8 --forged 1 1 2", "", 2, "different"),
+        ("find --coins 8 --forged 1 2 9", "", 2, "out of range"),
+        ("stats --coins 2", "", 2, "at least 3"),
+        ("stats --coins 2^99999999999", "", 2, "limit is 2^4096"),
+    ],
+)
+def test_command_line(arguments, answers, status, message):
+    done = mac_coins(arguments, answers)
+    assert done.returncode == status
+    assert message in (done.stderr if status else done.stdout)

@@ -15,9 +15,15 @@ if TYPE_CHECKING:
     from mac.codes.base import Decoded as Decoded
     from mac.codes.base import Round as Round
     from mac.codes.slotwise import SlotCode as SlotCode
+    from mac.coins import Contradiction as Contradiction
+    from mac.coins import Weighing as Weighing
+    from mac.coins import coin_stats as coin_stats
+    from mac.coins import find_forged as find_forged
     from mac.errors import BadInput as BadInput
     from mac.errors import Failure as Failure
     from mac.errors import MacError as MacError
+    from mac.experiments.figures import plot as plot
+    from mac.experiments.sweep import sweep as sweep
     from mac.runs.local import run as run
     from mac.runs.local import run_async as run_async
     from mac.runs.report import Report as Report
@@ -26,7 +32,10 @@ _EXPORTS = {
     "mac.bits": ["Bits", "Sums"],
     "mac.codes.base": ["Code", "Decoded", "Round"],
     "mac.codes.slotwise": ["SlotCode"],
+    "mac.coins": ["Contradiction", "Weighing", "coin_stats", "find_forged"],
     "mac.errors": ["BadInput", "Failure", "MacError"],
+    "mac.experiments.figures": ["plot"],
+    "mac.experiments.sweep": ["sweep"],
     "mac.runs.local": ["run", "run_async"],
     "mac.runs.report": ["Report"],
 }

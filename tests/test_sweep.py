@@ -156,3 +156,23 @@ def test_a_timeline_marks_faults_and_resends(tmp_path):
     run(transport="memory", random_bytes=64, slots_per_round=32, faults=["drop:p=0.2"], trace=trace)
     plot_trace(trace, figure)
     assert all(text in figure.read_text() for text in ("fault: drop", "resend", "user 3"))
+
+
+def test_dask_gives_the_same_counts_and_gets_the_code_file(alone, tmp_path):
+    from distributed import LocalCluster
+
+    book = tmp_path / "book.json"
+    book.write_text('{"codebooks": [["00", "11"], ["01", "10"], ["00", "10"]]}')
+    own = SMALL | {"code": str(book), "block_bits": [8, 16, 24, 32, 40, 48]}
+    expected = counts(sweep(own, workers=1))
+    with LocalCluster(
+        n_workers=2,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+    ) as cluster:
+        address = cluster.scheduler_address
+        assert counts(sweep(LONG, scheduler=address)) == alone
+        rows = sweep(own, scheduler=address, progress=lambda *_: book.unlink(missing_ok=True))
+        assert counts(rows) == expected

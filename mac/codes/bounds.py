@@ -1,12 +1,12 @@
 """Reference lines for the rate, in bits per slot and user."""
 
-from math import comb, log2
+from math import comb, fsum, log2
 
 
 def capacity_without_feedback(users: int) -> float:
     """Shannon's limit without feedback: the entropy of Binomial(users, 1/2), shared out."""
     chances: list[float] = [comb(users, total) / 2**users for total in range(users + 1)]
-    return -sum(chance * log2(chance) for chance in chances) / users
+    return -fsum(chance * log2(chance) for chance in chances) / users
 
 
 def counting_bound(users: int) -> float:

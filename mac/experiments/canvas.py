@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 FORMATS = (".png", ".svg", ".pdf")
-MAX_LABEL = 70
+MAX_LABEL = 80
 
 
 @contextmanager
@@ -38,5 +38,6 @@ def canvas(out: Path, width: float, height: float) -> Iterator["Figure"]:
 
 def literal(text: str) -> str:
     """Keep a user's text from being read as a formula, or as a label to hide."""
-    shown = "".join(c if c.isprintable() else "?" for c in text[:MAX_LABEL]).replace("$", r"\$")
+    text = text if len(text) <= MAX_LABEL else text[:MAX_LABEL] + "…"
+    shown = "".join(c if c.isprintable() else "?" for c in text).replace("$", r"\$")
     return f" {shown}" if shown.startswith("_") else shown

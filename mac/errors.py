@@ -1,5 +1,8 @@
 """The two ways in which a job can go wrong, each with its exit status."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 
 class MacError(Exception):
     """An error whose message is written for the user."""
@@ -21,3 +24,12 @@ class Failure(MacError):
 
 class CodeError(Failure):
     """A code raised, stalled or broke the rules of the interface."""
+
+
+@contextmanager
+def writing(what: object, kind: type[MacError]) -> Iterator[None]:
+    """Turn the system's refusal into an error that says what could not be written."""
+    try:
+        yield
+    except OSError as error:
+        raise kind(f"cannot write {what}: {error.strerror or error}") from None

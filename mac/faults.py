@@ -108,6 +108,8 @@ def _parse(spec: str, users: int) -> Fault:
     values: dict[str, float] = {}
     for setting in filter(str.strip, settings.split(",")):
         key, _, text = (part.strip() for part in setting.partition("="))
+        if key[:1].isdigit():
+            raise BadInput("a comma separates keys; write numbers with a decimal point, as in 0.01")
         if key not in keys:
             raise BadInput(f"{name} takes {', '.join(f'{key}=' for key in keys)}, not {key!r}")
         if key in values:

@@ -6,6 +6,8 @@ import subprocess
 import sys
 import time
 
+import psutil
+
 MAC = [sys.executable, "-m", "mac"]
 
 
@@ -41,3 +43,10 @@ def wait_until(condition, seconds=120):
     while not condition():
         assert time.monotonic() < deadline, "the condition never came true"
         time.sleep(0.01)
+
+
+def has_ended(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True

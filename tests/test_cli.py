@@ -7,9 +7,10 @@ import socket
 
 import psutil
 import pytest
-from nodes import contents, mac, random_files, results, saved_blocks, wait_until
+from nodes import contents, has_ended, mac, random_files, results, saved_blocks, wait_until
 
-from mac.cli.options import size
+from mac.cli.progress import ProgressLines
+from mac.sizes import size
 
 
 def test_json_has_the_promised_keys_also_on_failure():
@@ -92,12 +93,14 @@ def test_a_stopped_launcher_leaves_no_process_and_no_result(tmp_path, start, how
     assert results(tmp_path) == []
 
 
-def has_ended(process):
-    try:
-        return process.status() == psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return True
-
-
 def test_sizes():
     assert list(map(size, ["4096", "64KiB", "1.5 mib", "1GB"])) == [4096, 65536, 1572864, 10**9]
+    assert list(map(size, ["1e6", "2^20", "100_000"])) == [10**6, 1048576, 100000]
+
+
+def test_a_log_gets_the_time_left_at_the_pace_since_resuming(capsys):
+    times = iter([0, 1, 5, 21, 22])
+    show = ProgressLines("sweep", lambda: next(times))
+    for done in (500, 510, 600, 605):
+        show(done, 1000)
+    assert capsys.readouterr().err == "sweep: 60%, 0:01:20 left\n"

@@ -1,69 +1,50 @@
-import csv
-import io
+"""What a sweep counts, and what it keeps."""
+
 import json
-import os
-import time
+import shutil
 from math import comb
 from pathlib import Path
 
-import psutil
 import pytest
+from nodes import mac
+from sweeps import SMALL, chunks_done, counts, hooked_plan, plan_file, table
 
-from mac.errors import BadInput
-from mac.experiments.figures import plot
+from mac import BadInput, Failure, plot, sweep
 from mac.experiments.intervals import error_interval
 from mac.experiments.one_block import explain_block
 from mac.experiments.plan import load_plan
-from mac.experiments.results import read_rows
-from mac.experiments.sweep import sweep
-from mac.experiments.timeline import plot_trace
-from mac.runs.local import run
 
-TIMED = ("seconds", "bits_per_second")
-SMALL = {"seed": 3, "block_bits": 32, "fault": "noise:p=0.01", "max_blocks": 500}
-LONG = {
-    "seed": 1,
-    "block_bits": [512, 1024],
-    "fault": ["noise:p=1e-6", "noise:p=0.0001"],
-    "max_blocks": 20_000,
-    "max_errors": 300,
-}
+STORED = Path(__file__).parent / "stored" / "sweep-v1"
 
 
-def counts(rows):
-    return [{key: value for key, value in row.items() if key not in TIMED} for row in rows]
+def test_the_command_writes_the_promised_columns(tmp_path):
+    out = tmp_path / "out.csv"
+    done = mac("sweep", plan_file(tmp_path, SMALL), "--out", out, "--json")
+    ((row,), (printed,)) = table(out), json.loads(done.stdout)["points"]
+    columns = "code block_bits fault blocks block_errors bit_errors slots rate_per_user bler"
+    for column in (*columns.split(), "bler_low", "bler_high", "seed", "adder_mac"):
+        assert row[column] == str(printed[column])
+    assert (row["blocks"], row["seed"], row["fault"]) == ("500", "3", "noise:p=0.01")
 
 
-def chunks_done(out):
-    journal = Path(f"{out}.journal")
-    return journal.read_text().count('"chunk"') if journal.exists() else 0
+def test_a_stored_sweep_resumes_and_draws(tmp_path):
+    out = shutil.copytree(STORED, tmp_path / "stored") / "results.csv"
+    plot(out, tmp_path / "figure.png")
+    sweep(STORED / "plan.toml", out)
+    assert chunks_done(out) == chunks_done(STORED / "results.csv")
+    for now, then in zip(table(out), table(STORED / "results.csv"), strict=True):
+        assert list(now)[: len(then)] == list(then)
+        for column in then.keys() - {"adder_mac"}:
+            assert now[column] == then[column] or float(now[column]) == pytest.approx(
+                float(then[column])
+            )
 
 
-@pytest.fixture(scope="module")
-def alone():
-    return counts(sweep(LONG, workers=1))
-
-
-def test_killed_worker_then_killed_sweep_resume_to_the_same_counts(alone, start, tmp_path):
-    plan, out = tmp_path / "plan.toml", tmp_path / "out.csv"
-    plan.write_text("\n".join(f"{key} = {json.dumps(value)}" for key, value in LONG.items()))
-    process = start("sweep", plan, "--out", out, "--workers", 2)
-    while chunks_done(out) < 3:
-        assert process.poll() is None
-        time.sleep(0.005)
-    process.kill()
-    process.communicate()  # returns only when the workers have let go of the pipes too
-    assert 3 <= chunks_done(out) < 14
-    bystanders, killed = set(psutil.Process().children()), []
-
-    def kill_a_worker(done, total):
-        if not killed:
-            new = set(psutil.Process().children()) - bystanders
-            killed.append(next(p for p in new if "spawn_main" in " ".join(p.cmdline())))
-            killed[0].kill()
-
-    assert counts(sweep(plan, out, workers=2, progress=kill_a_worker)) == alone
-    assert killed
+def test_a_stored_plan_gives_its_counts_again():
+    columns = ("blocks", "block_errors", "bit_errors", "slots", "repeats", "failed_blocks")
+    again = sweep(STORED / "plan.toml", workers=1)
+    for now, then in zip(again, table(STORED / "results.csv"), strict=True):
+        assert [str(now[column]) for column in columns] == [then[column] for column in columns]
 
 
 def test_a_larger_plan_reuses_finished_chunks(tmp_path):
@@ -75,28 +56,90 @@ def test_a_larger_plan_reuses_finished_chunks(tmp_path):
     assert counts(rows) == counts(sweep(larger, workers=1))
 
 
+@pytest.mark.parametrize("change", [{"max_blocks": 250}, {"chunk_bits": 4800}, {"max_errors": 60}])
+def test_other_limits_give_what_a_fresh_sweep_gives(tmp_path, change):
+    out, plan = tmp_path / "out.csv", SMALL | {"chunk_bits": 3200}
+    sweep(plan, out, workers=1)
+    assert counts(sweep(plan | change, out, workers=1)) == counts(sweep(plan | change, workers=1))
+
+
+def test_a_point_stops_with_the_chunk_that_reaches_max_errors():
+    plan = SMALL | {"chunk_bits": 320, "max_blocks": 10**15}
+    (row,) = sweep(plan | {"max_errors": 50}, workers=1)
+    (shorter,) = sweep(plan | {"max_blocks": row["blocks"] - 10}, workers=1)
+    assert shorter["block_errors"] < 50 <= row["block_errors"]
+    assert row["complete"]
+
+
+def test_a_journal_cut_short_loses_only_its_last_chunk(tmp_path):
+    out, plan = tmp_path / "out.csv", SMALL | {"chunk_bits": 3200}
+    whole, journal = counts(sweep(plan, out, workers=1)), Path(f"{out}.journal")
+    journal.write_bytes(journal.read_bytes()[:-30])
+    out.unlink()
+    calls = []
+    assert counts(sweep(plan, out, workers=1, progress=lambda *bits: calls.append(bits))) == whole
+    assert calls == [(500 * 32, 500 * 32)]
+
+
 @pytest.mark.parametrize(
-    ("change", "message"),
+    ("change", "options", "message"),
     [
-        ({"seed": 4}, "another plan: its seed"),
-        ({"block_bits": 16}, "another plan: this plan lacks"),
-        ({"max_block": 4}, "did you mean max_blocks"),
-        ({"fault": "noise:p=2"}, "from 0 to 1"),
-        ({"code": []}, "code is empty"),
-        ({"arq": "yes"}, "true or false"),
+        ({"seed": 4}, {}, "another plan: its seed"),
+        ({"block_bits": 16}, {}, "another plan: this plan lacks"),
+        ({"max_block": 4}, {}, "did you mean max_blocks"),
+        ({"fault": "noise:p=2"}, {"force": True}, "from 0 to 1"),
+        ({"fault": "crash:block=500"}, {"force": True}, "the longest has 500 block"),
+        ({}, {"force": True, "scheduler": "nonsense://"}, "no scheduler address"),
     ],
 )
-def test_refusals_leave_results_untouched(tmp_path, change, message):
+def test_refusals_leave_results_untouched(tmp_path, change, options, message):
     sweep(SMALL, tmp_path / "out.csv", workers=1)
     before = {path: path.read_bytes() for path in tmp_path.iterdir()}
     with pytest.raises(BadInput, match=message):
-        sweep(SMALL | change, tmp_path / "out.csv", workers=1)
+        sweep(SMALL | change, tmp_path / "out.csv", **options)
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
 
 
-def test_an_endless_plan_is_refused():
-    with pytest.raises(BadInput, match="never end"):
-        load_plan({"max_errors": 10})
+def test_other_files_are_not_taken_for_results(tmp_path):
+    plan, other = plan_file(tmp_path, SMALL), tmp_path / "other.csv"
+    other.write_text("mine")
+    with pytest.raises(BadInput, match=r"without the other\.csv\.journal"):
+        sweep(plan, other)
+    with pytest.raises(BadInput, match="is the plan"):
+        sweep(plan, plan, force=True)
+    assert (sorted(tmp_path.iterdir()), other.read_text()) == ([other, plan], "mine")
+
+
+def test_a_changed_code_never_merges_but_force_starts_again(tmp_path):
+    plan, out = hooked_plan(tmp_path), tmp_path / "out.csv"
+    sweep(plan, out, workers=1)
+    with (tmp_path / "hooked.py").open("a") as source:
+        source.write("Hooked.block_bits = 8\n")
+    with pytest.raises(BadInput, match="Hooked has changed"):
+        sweep(plan, out, workers=1)
+    sweep(plan | {"max_blocks": 100}, out, workers=1, force=True)
+    assert chunks_done(out) == 1
+
+
+def test_a_point_that_fails_does_not_stop_the_others(tmp_path):
+    out = tmp_path / "out.csv"
+    with pytest.raises(Failure, match=r"1 of 2 points failed, first point 1 .*drop:p=1"):
+        sweep(SMALL | {"fault": ["drop:p=1", "none"]}, out, workers=1)
+    assert [(row["point"], row["blocks"]) for row in table(out)] == [("2", "500")]
+
+
+def test_a_planned_fault_happens_in_each_chunk_that_reaches_its_block():
+    plan = SMALL | {"fault": "stall:node=1,block=50,ms=1000", "chunk_bits": 3200, "max_blocks": 230}
+    (row,) = sweep(plan, workers=1)
+    assert row["blocks"] == 230
+    assert row["simulated_seconds"] == pytest.approx(2, abs=0.5)
+
+
+def test_real_processes_count_as_the_simulation_does():
+    rows = sweep(SMALL | {"transport": ["memory", "ipc"]}, workers=1)
+    memory, ipc = ((row["block_errors"], row["bit_errors"], row["slots"]) for row in rows)
+    assert memory == ipc
+    assert rows[1]["simulated_seconds"] is None
 
 
 def test_intervals_hold_the_theory():
@@ -115,64 +158,36 @@ def test_the_error_interval_leaves_the_exact_tails():
         assert sum(comb(20, k) * p**k * (1 - p) ** (20 - k) for k in tail) == pytest.approx(0.025)
 
 
-@pytest.mark.parametrize("extra", [{}, {"arq": True, "fault": "noise:p=0.045"}])
+@pytest.mark.parametrize(
+    "extra",
+    [
+        {},
+        {"arq": True, "fault": "noise:p=0.045"},
+        {"chunk_bits": 65, "code": "three-stage", "fault": "feedback-noise:p=0.03"},
+    ],
+)
 def test_blocks_replayed_alone_fail_as_in_the_sweep(extra):
     plan = SMALL | {"block_bits": 13, "max_blocks": 12, "fault": "noise:p=0.03"} | extra
     (row,) = sweep(plan, workers=1)
     told = [explain_block(load_plan(plan), 1, block) for block in range(12)]
     wrong = [
-        str(block)
+        block
         for block, each in enumerate(told)
         if [bits[:13] for bits in each.decoded] != [bits[:13] for bits in each.messages]
     ]
     assert 0 < len(wrong) < 12
-    assert wrong[:10] == row["failed_blocks"].split()
+    assert " ".join(map(str, wrong[:10])) == row["failed_blocks"]
+    assert all(any(told[block].faults) for block in wrong)
 
 
-@pytest.mark.parametrize(
-    ("fault", "label"),
-    [("none", "counting bound"), ("noise:p=1e-12", "upper bound"), ("drop:p=0.1", "throughput")],
-)
-def test_one_row_without_errors_chooses_its_figure(tmp_path, fault, label):
-    sweep(SMALL | {"fault": fault}, tmp_path / "out.csv", workers=1)
-    plot(tmp_path / "out.csv", tmp_path / "out.svg")
-    assert label in (tmp_path / "out.svg").read_text()
-
-
-def test_results_survive_a_spreadsheet(tmp_path):
-    out, saved = tmp_path / "out.csv", io.StringIO()
-    sweep(SMALL, out, workers=1)
-    expected = read_rows(out)
-    csv.writer(saved, delimiter=";").writerows(
-        [cell if ":" in cell else cell.replace(".", ",").replace("false", "FALSE") for cell in row]
-        for row in [*csv.reader(out.read_text().split(os.linesep)), ["", ""]]
-    )
-    out.write_bytes(saved.getvalue().encode("utf-16"))
-    assert read_rows(out) == expected
-
-
-def test_a_timeline_marks_faults_and_resends(tmp_path):
-    trace, figure = tmp_path / "trace.jsonl", tmp_path / "trace.svg"
-    run(transport="memory", random_bytes=64, slots_per_round=32, faults=["drop:p=0.2"], trace=trace)
-    plot_trace(trace, figure)
-    assert all(text in figure.read_text() for text in ("fault: drop", "resend", "user 3"))
-
-
-def test_dask_gives_the_same_counts_and_gets_the_code_file(alone, tmp_path):
-    from distributed import LocalCluster
-
-    book = tmp_path / "book.json"
-    book.write_text('{"codebooks": [["00", "11"], ["01", "10"], ["00", "10"]]}')
-    own = SMALL | {"code": str(book), "block_bits": [8, 16, 24, 32, 40, 48]}
-    expected = counts(sweep(own, workers=1))
-    with LocalCluster(
-        n_workers=2,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-    ) as cluster:
-        address = cluster.scheduler_address
-        assert counts(sweep(LONG, scheduler=address)) == alone
-        rows = sweep(own, scheduler=address, progress=lambda *_: book.unlink(missing_ok=True))
-        assert counts(rows) == expected
+def test_a_replayed_block_shows_where_the_channel_failed(tmp_path):
+    plan = plan_file(tmp_path, {"block_bits": 8, "fault": "noise:p=0.2", "max_blocks": 1e15})
+    command = ("sweep", plan, "--explain", 1, 10**15 - 1)
+    told = json.loads(mac(*command, "--json").stdout)
+    right = [column.count("1") for column in zip(*told["inputs"], strict=True)]
+    assert right != told["sums"]
+    assert told["faults"] == [
+        "" if total == heard else f"the sum should be {total}"
+        for total, heard in zip(right, told["sums"], strict=True)
+    ]
+    assert "the sum should be" in mac(*command).stdout

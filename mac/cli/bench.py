@@ -1,15 +1,17 @@
 import click
 
 from mac.cli import options
-from mac.cli.output import print_json, print_table, progress_bar, working
+from mac.cli.output import print_json, print_table, working
+from mac.cli.progress import progress_bar
 from mac.cli.summary import scaled
+from mac.sizes import size
 
 
 @click.command("bench")
 @click.option(
     "--bytes",
-    "size",
-    type=options.size,
+    "per_user",
+    type=size,
     default="256MiB",
     show_default=True,
     metavar="N",
@@ -17,18 +19,18 @@ from mac.cli.summary import scaled
 )
 @click.option("--repeats", type=click.IntRange(1, 100), default=3, show_default=True)
 @options.as_json
-def command(size: int, repeats: int, as_json: bool) -> None:
+def command(per_user: int, repeats: int, as_json: bool) -> None:
     """Measure speed beside bare ZeroMQ and a plain loop."""
     from dataclasses import asdict
 
     from mac.experiments.bench import benchmark
 
-    if not size:
+    if not per_user:
         raise click.UsageError("--bytes must be at least 1")
     with working(as_json), progress_bar("measuring") as progress:
-        rows = benchmark(size, repeats, progress)
+        rows = benchmark(per_user, repeats, progress)
     if as_json:
-        print_json({"bytes": size, "repeats": repeats, "results": list(map(asdict, rows))})
+        print_json({"bytes": per_user, "repeats": repeats, "results": list(map(asdict, rows))})
         return
     print_table(
         ["case", "adder-mac", "baseline", "which is", "ratio"],

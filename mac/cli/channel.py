@@ -5,7 +5,8 @@ from typing import Any
 import click
 
 from mac.cli import options
-from mac.cli.output import print_note, progress_bar, working
+from mac.cli.output import print_note, working
+from mac.cli.progress import progress_bar
 from mac.cli.summary import print_report
 
 MAX_REFUSALS_SHOWN = 20

@@ -39,7 +39,17 @@ def command(messages: tuple[str, ...], code: str, as_json: bool) -> None:
 def print_explanation(explanation: Explanation) -> None:
     users = [f"user {user}" for user in range(1, len(explanation.messages) + 1)]
     slots = range(1, len(explanation.sums) + 1)
+    header = ["slot", "stage", *users, "sum", "now known"]
     columns = [slots, explanation.stages, *explanation.inputs, explanation.sums, explanation.known]
-    print_table(["slot", "stage", *users, "sum", "now known"], zip(*columns, strict=True))
+    if any(explanation.faults):
+        header, columns = [*header, "fault"], [*columns, explanation.faults]
+    print_table(header, zip(*columns, strict=True))
     print()
-    print_table(["", *users], [["sent", *explanation.messages], ["decoded", *explanation.decoded]])
+    results = [["sent", *explanation.messages], ["decoded", *explanation.decoded]]
+    if explanation.decoded != explanation.messages:
+        results.append(["wrong", *map(_marks, explanation.messages, explanation.decoded)])
+    print_table(["", *users], results)
+
+
+def _marks(sent: str, decoded: str) -> str:
+    return "".join(" " if a == b else "^" for a, b in zip(sent, decoded, strict=True))

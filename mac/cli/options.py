@@ -1,33 +1,16 @@
 """Options that several commands share."""
 
-import re
 from collections.abc import Callable
-from fractions import Fraction
 from pathlib import Path
 from typing import Any, TypeVar
 
 import click
 
+from mac.sizes import size
+
 Command = TypeVar("Command", bound=Callable[..., Any])
 
 PATH = click.Path(path_type=Path, readable=False)
-
-_UNITS = {"": 1, "b": 1} | {
-    prefix + suffix: base**power
-    for power, prefix in enumerate("kmgt", 1)
-    for suffix, base in (("b", 1000), ("ib", 1024))
-}
-
-
-def size(value: object) -> int:
-    """Parse 4096, 64KiB, 1.5MiB or 1GB."""
-    match = re.fullmatch(r"([0-9]{1,20}(?:\.[0-9]{1,20})?) ?([a-z]*)", str(value).strip().lower())
-    if not match or match[2] not in _UNITS:
-        raise ValueError(f"{value!r} is no size; write it like 4096, 64KiB, 1MiB or 1GB")
-    amount = Fraction(match[1]) * _UNITS[match[2]]
-    if amount.denominator != 1:
-        raise ValueError(f"{value!r} is not a whole number")
-    return int(amount)
 
 
 def together(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:

@@ -15,11 +15,22 @@ figure_option = click.option(
 @click.command("plot")
 @click.argument("results", type=options.PATH)
 @figure_option
-def command(results: Path, out: Path | None) -> None:
+@click.option(
+    "--show",
+    multiple=True,
+    metavar="WHAT",
+    help="A panel: rate, errors, goodput or throughput. Repeatable.",
+)
+@click.option(
+    "--against",
+    metavar="AXIS",
+    help="block_bits, slots_per_round, fault, or a kind of fault such as noise.",
+)
+def command(results: Path, out: Path | None, show: tuple[str, ...], against: str | None) -> None:
     """Draw the results of a sweep. What varies in them chooses the figure."""
     from mac.experiments.figures import plot
 
-    plot(results, figure_path(results, out))
+    plot(results, figure_path(results, out), against=against, show=show)
 
 
 def figure_path(source: Path, out: Path | None) -> Path:

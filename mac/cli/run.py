@@ -4,8 +4,10 @@ from typing import Any
 import click
 
 from mac.cli import options
-from mac.cli.output import progress_bar, working
+from mac.cli.output import working
+from mac.cli.progress import progress_bar
 from mac.cli.summary import print_report
+from mac.sizes import size
 
 
 @click.command("run")
@@ -14,7 +16,7 @@ from mac.cli.summary import print_report
 @options.code
 @options.random_bytes
 @click.option(
-    "--blocks", "random_blocks", type=int, metavar="N", help="Or so many whole random blocks."
+    "--blocks", "random_blocks", type=size, metavar="N", help="Or so many whole random blocks."
 )
 @click.option(
     "--transport", type=click.Choice(["tcp", "ipc", "memory"]), default="tcp", show_default=True

@@ -12,7 +12,7 @@ import click
 
 from mac.cli import options
 from mac.cli.output import print_json, print_note, print_table, working
-from mac.errors import BadInput
+from mac.errors import BadInput, writing
 
 # Endings may add a few states, which the format's 4096 leave room for.
 MAX_STATES = 3500
@@ -118,7 +118,7 @@ def _draft_of(out: Path, force: bool) -> Iterator[Path]:
     """A file that takes the name `out` once complete. A bad name is refused before any work."""
     if out.suffix.lower() != ".json":
         raise BadInput(f"{out} must end in .json, or it could not be named as a CODE")
-    try:
+    with writing(out, BadInput):
         if out.is_dir():
             raise BadInput(f"{out} is a folder")
         if out.exists() and not force:
@@ -127,8 +127,6 @@ def _draft_of(out: Path, force: bool) -> Iterator[Path]:
             draft = Path(folder, "draft")
             yield draft
             draft.replace(out)
-    except OSError as error:
-        raise BadInput(f"cannot write {out}: {error.strerror}") from error
 
 
 @contextmanager

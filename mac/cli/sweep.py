@@ -1,12 +1,15 @@
+import shlex
+from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import click
 
 from mac.cli import options
 from mac.cli.explain import print_explanation
-from mac.cli.output import print_json, print_table, progress_bar, working
-
-_SHOWN = ("blocks", "block_errors", "bler", "rate_per_user", "bits_per_second")
+from mac.cli.output import print_json, print_note, print_table, working
+from mac.cli.progress import progress_bar
+from mac.cli.summary import scaled
 
 
 @click.command("sweep")
@@ -37,18 +40,21 @@ def command(
         return
     if out is None:
         raise click.UsageError("Missing option '--out'.")
-    from mac.experiments.plan import AXES
     from mac.experiments.sweep import sweep
 
-    with working(as_json), progress_bar("sweep") as progress:
-        rows = sweep(
-            plan, out, workers=workers, scheduler=scheduler, force=force, progress=progress
-        )
+    try:
+        with working(as_json), progress_bar("sweep") as progress:
+            rows = sweep(
+                plan, out, workers=workers, scheduler=scheduler, force=force, progress=progress
+            )
+    except KeyboardInterrupt:
+        print_note(f"The same command{' without --force' * force} goes on from here.")
+        raise
     if as_json:
         print_json({"points": rows})
-        return
-    columns = ["point", *(axis for axis in AXES if len({row[axis] for row in rows}) > 1), *_SHOWN]
-    print_table(columns, ([_brief(row[column]) for column in columns] for row in rows))
+    else:
+        _print_rows(rows)
+        print_note(f"The intervals are 95%. To draw the results: mac plot {shlex.quote(str(out))}")
 
 
 def _explain(plan: Path, point: int, block: int, as_json: bool) -> None:
@@ -65,5 +71,28 @@ def _explain(plan: Path, point: int, block: int, as_json: bool) -> None:
         print_explanation(explanation)
 
 
-def _brief(value: object) -> object:
-    return f"{value:.4g}" if isinstance(value, float) else value
+def _print_rows(rows: Sequence[dict[str, Any]]) -> None:
+    from mac.experiments.plan import AXES
+
+    axes = [axis for axis in AXES if len({row[axis] for row in rows}) > 1] or ["code"]
+    table = [{axis: row[axis] for axis in ("point", *axes)} | _findings(row) for row in rows]
+    columns = [column for column in table[0] if any(line[column] != "" for line in table)]
+    print_table(columns, ([line[column] for column in columns] for line in table))
+
+
+def _findings(row: dict[str, Any]) -> dict[str, str]:
+    from mac.experiments.plan import faults_in
+    from mac.experiments.results import waits_for_network
+
+    rate, speed = f"{row['rate_per_user']:.4f}", f"{scaled(row['bits_per_second'])}bit/s"
+    if row["rate_high"]:
+        rate += f" [{row['rate_low']:.4f}, {row['rate_high']:.4f}]"
+    if row["transport"] == "memory":
+        speed = f"{speed} simulated" if waits_for_network(faults_in(row["fault"])) else ""
+    return {
+        "blocks": f"{row['blocks']:,}",
+        "errors": f"{row['block_errors']:,}",
+        "block error rate": "{bler:.3g} [{bler_low:.3g}, {bler_high:.3g}]".format_map(row),
+        "rate per user": rate,
+        "throughput": speed,
+    }

@@ -1,5 +1,6 @@
 """One block, slot by slot, with what each slot tells the decoder."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -9,10 +10,10 @@ from numpy.typing import NDArray
 from mac.bits import Bits, Sums
 from mac.channel import Adder
 from mac.codes.base import Code
-from mac.codes.transmit import Transcript, transmit
+from mac.codes.transmit import PlayedRound, Transcript, transmit
 from mac.errors import BadInput
 
-MAX_BITS = 1 << 16
+MAX_BITS = 1 << 21
 MAX_ENUMERATED_BITS = 15  # of all users together
 
 
@@ -27,6 +28,8 @@ class Explanation:
     stages: list[str]
     known: list[str]
     decoded: list[str]
+    faults: list[str]
+    """What a faulty channel did in each slot; mostly nothing."""
 
 
 def explain(code: Code, messages: Sequence[str], adder: Adder | None = None) -> Explanation:
@@ -50,6 +53,7 @@ def explain(code: Code, messages: Sequence[str], adder: Adder | None = None) -> 
         stages=[played.stage for played in rounds for _ in range(played.sums.lengths[0])],
         known=known,
         decoded=[bits[: len(message)] for bits, message in zip(decoded, messages, strict=True)],
+        faults=[fault for played in rounds for fault in _faults(played)],
     )
 
 
@@ -84,6 +88,18 @@ def _block_length(code: Code, messages: Sequence[str]) -> int:
         int(np.searchsorted(code.message_bits(user, lengths), len(message)))
         for user, message in enumerate(messages, 1)
     )
+
+
+def _faults(played: PlayedRound) -> list[str]:
+    right = np.sum([bits.to_array() for bits in played.inputs], axis=0)
+    sums = played.sums.to_array()
+    found: dict[int, list[str]] = defaultdict(list)
+    for slot in np.flatnonzero(sums != right).tolist():
+        found[slot].append(f"the sum should be {right[slot]}")
+    for user, heard in enumerate(map(Sums.to_array, played.heard), 1):
+        for slot in np.flatnonzero(heard != sums).tolist():
+            found[slot].append(f"user {user} hears {heard[slot]}")
+    return [", ".join(found.get(slot, ())) for slot in range(len(sums))]
 
 
 def _known_bits(code: Code, length: int, sums: list[int], decoded: list[str]) -> list[str]:

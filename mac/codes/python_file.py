@@ -1,10 +1,12 @@
 """Loads a user's Python code from a file or a module."""
 
 import sys
+from functools import cache
 from importlib import import_module
 from importlib.util import module_from_spec, spec_from_file_location
 from numbers import Real
 from pathlib import Path
+from secrets import token_bytes
 from types import ModuleType
 
 from xxhash import xxh3_64_hexdigest
@@ -32,7 +34,8 @@ def _load(place: str, attribute: str, patience: float) -> Code:
     if not hasattr(code, "name"):
         code.name = attribute
     _check(code)
-    return Watched(code, _source_digest([module, sys.modules[type(code).__module__]]), patience)
+    kind = type(code)
+    return Watched(code, _source_digest([module, sys.modules[kind.__module__]], kind), patience)
 
 
 def _run_file(path: Path) -> ModuleType:
@@ -59,7 +62,15 @@ def _check(code: Code) -> None:
         raise BadInput("its `rate_per_user` must be None, or above 0 and at most 1")
 
 
-def _source_digest(modules: list[ModuleType]) -> str:
+def _source_digest(modules: list[ModuleType], kind: type) -> str:
     files = [Path(file) for module in modules if (file := getattr(module, "__file__", None))]
     lines = [line for file in files if file.is_file() for line in file.read_bytes().splitlines()]
+    if not lines and kind.__module__ == "__main__":
+        lines = [_identity(kind)]
     return xxh3_64_hexdigest(b"\n".join(lines))
+
+
+@cache
+def _identity(kind: type) -> bytes:
+    """A class without a file, as in a notebook, may differ each time that it is defined."""
+    return token_bytes()

@@ -17,6 +17,7 @@ class PlayedRound:
     stage: str
     inputs: list[Bits]
     sums: Sums
+    heard: list[Sums]
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,7 @@ def transmit(
     while decoder.round:
         inputs = [send(encoder, decoder.round.lengths) for encoder in encoders]
         sums, heard = adder.add(inputs)
-        rounds.append(PlayedRound(decoder.round.stage, inputs, sums))
+        rounds.append(PlayedRound(decoder.round.stage, inputs, sums, heard))
         for encoder, feedback in zip(encoders, heard, strict=True):
             encoder.hear(feedback)
         decoder.hear(sums)

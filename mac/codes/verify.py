@@ -85,7 +85,9 @@ def _verify_codebook(code: CodebookCode) -> Verdict:
         return Verdict(checked, None, Fraction(code.word_slots), code.word_slots, code.sum_rate)
     sums = [column.count("1") for column in zip(*pair[0], strict=True)]
     blank = [""] * len(sums)
-    cases = [Explanation(code.name, words, words, sums, blank, blank, pair[0]) for words in pair]
+    cases = [
+        Explanation(code.name, words, words, sums, blank, blank, pair[0], blank) for words in pair
+    ]
     return Verdict(checked, Counterexample("two tuples of words give the same sums", cases))
 
 

@@ -9,7 +9,7 @@ from statistics import median
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from mac.errors import Failure
+from mac.errors import Failure, writing
 from mac.experiments import plain_loop
 from mac.experiments.star import bare_star
 from mac.protocol.ports import CHUNK_BYTES
@@ -61,12 +61,9 @@ def _best_frame() -> int:
 
 def _random_file(folder: Path, user: int, size: int) -> Path:
     source, path = RandomSource.of_size(0, user, size), folder / f"user-{user}"
-    try:
-        with path.open("wb") as file:
-            file.writelines(source.read(at, CHUNK_BYTES) for at in range(0, size, CHUNK_BYTES))
-            os.fsync(file.fileno())  # or the disk would be busy during the measurement
-    except OSError as error:
-        raise Failure(f"cannot write the inputs to {folder}: {error.strerror}") from None
+    with writing(f"the inputs to {folder}", Failure), path.open("wb") as file:
+        file.writelines(source.read(at, CHUNK_BYTES) for at in range(0, size, CHUNK_BYTES))
+        os.fsync(file.fileno())  # or the disk would be busy during the measurement
     return path
 
 

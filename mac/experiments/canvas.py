@@ -6,13 +6,26 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from mac.errors import BadInput
+from mac.errors import BadInput, writing
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-FORMATS = (".png", ".svg", ".pdf")
-MAX_LABEL = 80
+MAX_LABEL = 100
+
+# Without a date or random ids in it, the same results give the same file.
+FORMATS: dict[str, dict[str, None]] = {
+    ".png": {},
+    ".svg": {"Date": None},
+    ".pdf": {"CreationDate": None},
+}
+_LOOK = {
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "legend.frameon": False,
+    "svg.hashsalt": "adder-mac",
+    "pdf.fonttype": 42,  # publishers refuse the default, Type 3
+}
 
 
 @contextmanager
@@ -24,16 +37,13 @@ def canvas(out: Path, width: float, height: float) -> Iterator["Figure"]:
         from matplotlib.figure import Figure
     except ImportError:
         raise BadInput("figures need Matplotlib: pip install '.[plot]' in the checkout") from None
-    look = {"axes.spines.top": False, "axes.spines.right": False, "legend.frameon": False}
-    with style.context(["default", look]), warnings.catch_warnings():
+    with style.context(["default", _LOOK]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure = Figure(figsize=(width, height), layout="constrained")
         yield figure
-        try:
+        with writing(out, BadInput):
             out.parent.mkdir(parents=True, exist_ok=True)
-            figure.savefig(out, dpi=130)
-        except OSError as error:
-            raise BadInput(f"cannot write {out}: {error.strerror}") from None
+            figure.savefig(out, dpi=130, metadata=FORMATS[out.suffix.lower()])
 
 
 def literal(text: str) -> str:

@@ -1,183 +1,212 @@
-"""Figures of a sweep's results. What varies in the data chooses the figure."""
+"""Draws the results of a sweep."""
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Sequence
+from itertools import pairwise
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mac.codes.base import MAX_USERS
 from mac.codes.bounds import reference_lines
 from mac.errors import BadInput
 from mac.experiments.canvas import canvas, literal
-from mac.experiments.plan import AXES, split_faults
-from mac.experiments.results import Row, read_rows
-from mac.faults import Fault, parse_faults
+from mac.experiments.curves import NOISES, Chart, chart_of
+from mac.experiments.results import Row, waits_for_network
+from mac.experiments.spreadsheet import read_rows
 from mac.runs.local import AnyPath
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-MAX_CURVES = 24
-_MARKERS = "osD^P"
-_NOISES = ("noise", "feedback-noise")
-_UNITS = {"p": "probability", "ms": "milliseconds", "slots": "slots"}
-_BLOCK_LENGTH = "block length (bits per user)"
-_PHRASES = {"block_bits": "{:.0f}-bit blocks", "slots_per_round": "{:.0f} slots per round"}
-_THREE_USER_CODES = {
-    "taking turns": 1 / 3,
-    "Chang-Weldon, no feedback": 1 / 2,
-    "two-stage (Zhai)": 4 / 7,
-    "three-stage": 17 / 27,
+MAX_NAMED_TICKS = 10
+_MARKERS = "osD^Pp*"  # seven, so that no two of 70 curves share both marker and colour
+_KNOWN_CODES = {
+    2: {"Kasami-Lin, no feedback": np.log2(6) / 4},
+    3: {"Chang-Weldon, no feedback": 1 / 2, "two-stage (Zhai)": 4 / 7, "three-stage": 17 / 27},
 }
 
-Curves = dict[str, list[Row]]
-"""Rows by the label of their curve, each with its abscissa as `x`."""
 
-
-def plot(results: AnyPath, out: AnyPath) -> None:
-    """Draw a CSV from `sweep` as a .png, .svg or .pdf file."""
-    rows = read_rows(Path(results))
-    for row in rows:
-        row["faults"] = parse_faults(split_faults(row["fault"]), MAX_USERS)
-    swept = _swept_fault(rows)
-    curves = _curves([_against(swept, row) for row in rows])
-    several_transports = len({row["transport"] for row in rows}) > 1
-    timed = all(row["bits_per_second"] is not None for row in rows)
-    with canvas(Path(out), 9.5, 4.8) as figure:
-        if swept and swept.kind in _NOISES:
-            _error_rates(figure.subplots(), curves, swept.kind)
-        elif swept or (several_transports and timed):
-            panels = figure.subplots(1, 1 + timed, squeeze=False)[0]
-            _against_cost(panels, curves, swept)
-        else:
-            _rates(figure.subplots(), curves, {row["users"] or 3 for row in rows})
-        figure.legend(
-            *figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3
-        )
-
-
-def _strength(fault: Fault) -> float:
-    return fault.p or fault.ms or fault.slots
-
-
-def _swept_fault(rows: Sequence[Row]) -> Fault | None:
-    """A fault of the kind that comes in the most strengths, unless only the block length varies."""
-    by_kind: dict[str, dict[float, Fault]] = defaultdict(dict)
-    for row in rows:
-        for fault in filter(_strength, row["faults"]):
-            by_kind[fault.kind][_strength(fault)] = fault
-    most = max(by_kind.values(), key=len, default={})
-    if len(most) == 1 and len({row["block_bits"] for row in rows}) > 1:
-        return None
-    return next(iter(most.values()), None)
-
-
-def _against(swept: Fault | None, row: Row) -> Row:
-    """Move what is swept from the row's axes to its `x`."""
-    if swept is None:
-        return row | {"x": row["block_bits"], "block_bits": None}
-    own = next((fault for fault in row["faults"] if fault.kind == swept.kind), None)
-    others = " + ".join(str(fault) for fault in row["faults"] if fault is not own)
-    if own and own.node is not None:
-        others = f"{others} on node {own.node}".strip()
-    return row | {"x": _strength(own) if own else 0, "fault": others or "none"}
-
-
-def _curves(rows: Sequence[Row]) -> Curves:
-    varying = [axis for axis in AXES if axis == "code" or len({row[axis] for row in rows}) > 1]
-    curves: Curves = defaultdict(list)
-    for row in rows:
-        curves[", ".join(_phrase(axis, row[axis]) for axis in varying)].append(row)
-    if len(curves) > MAX_CURVES:
-        raise BadInput(f"that makes {len(curves)} curves, and a figure holds {MAX_CURVES}")
-    return {
-        literal(label): sorted(rows, key=lambda row: row["x"]) for label, rows in curves.items()
-    }
-
-
-def _phrase(axis: str, value: object) -> str:
-    if axis == "arq":
-        return "ARQ" if value else "no ARQ"
-    if axis == "slots_per_round" and not value:
-        return "a stage per round"
-    return "no fault" if value == "none" else _PHRASES.get(axis, "{}").format(value)
-
-
-def _draw(
-    axes: Axes, index: int, label: str, rows: Sequence[Row], y: str, interval: str | None = None
+def plot(
+    results: AnyPath, out: AnyPath, *, against: str | None = None, show: Sequence[str] = ()
 ) -> None:
-    xs, color, marker = [row["x"] for row in rows], f"C{index}", _MARKERS[index % len(_MARKERS)]
-    axes.plot(xs, [row[y] for row in rows], marker=marker, ms=4, color=color, label=label)
-    if interval:
-        low, high = (
-            [row[f"{interval}_{end}"] or row[y] for row in rows] for end in ("low", "high")
-        )
-        axes.vlines(xs, low, high, color=color)
+    """Draw a CSV from `sweep` as a .png, .svg or .pdf file, with the options of `mac plot`."""
+    chart = chart_of(read_rows(Path(results)), against, [show] if isinstance(show, str) else show)
+    width = 3.5 * len(chart.panels) + (6 if "rate" in chart.panels else 4)
+    with canvas(Path(out), width, 4.4 + 0.1 * len(chart.curves)) as figure:
+        panels = figure.subplots(1, len(chart.panels), squeeze=False)[0]
+        for axes, name in zip(panels, chart.panels, strict=True):
+            _PANELS[name](axes, chart)
+            _scale_x(axes, chart)
+        figure.suptitle(literal(chart.title), size="medium")
+        keys = {
+            label: handle
+            for axes in panels
+            for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
+        }
+        columns = max(min(int(11 * width) // (max(map(len, keys)) + 8), 4), 1)
+        figure.legend(keys.values(), keys, loc="outside lower center", ncols=columns)
 
 
-def _rates(axes: Axes, curves: Curves, users: set[float]) -> None:
-    for index, (label, rows) in enumerate(curves.items()):
-        _draw(axes, index, label, rows, "rate_per_user", "rate")
-    lines = reference_lines(int(min(users))) if len(users) == 1 else {}
-    for name, rate in (lines | (_THREE_USER_CODES if users == {3} else {})).items():
+def _rates(axes: Axes, chart: Chart) -> None:
+    for index, (label, rows) in enumerate(chart.curves.items()):
+        _draw(axes, chart, index, label, rows, [row["rate_per_user"] for row in rows])
+        _draw_intervals(axes, index, rows, "rate_per_user", "rate")
+    users, *others = {int(row["users"] or 3) for row in chart.rows}
+    if not others:  # the lines depend on the number of users
+        lines = {"taking turns": 1 / users} | _KNOWN_CODES.get(users, {}) | reference_lines(users)
+        _draw_references(axes, lines)
+    axes.set_ylabel("rate (bits per slot and user)")
+
+
+def _draw_references(axes: Axes, lines: dict[str, float]) -> None:
+    for rate in lines.values():
         axes.axhline(rate, color="0.6", lw=0.8, ls="--", zorder=0)
+    low, high = axes.get_ylim()
+    height = low
+    for name, rate in sorted(lines.items(), key=lambda line: line[1]):
+        height = max(rate, height + 0.04 * (high - low))  # names of close lines move apart
         beside = axes.get_yaxis_transform()
-        axes.text(1.01, rate, f"{rate:.4f}  {name}", transform=beside, va="center", size=9)
-    axes.set(xscale="log", xlabel=_BLOCK_LENGTH, ylabel="rate (bits per slot and user)")
+        axes.text(1.01, height, f"{rate:.4f}  {name}", transform=beside, va="center", size=9)
 
 
-def _error_rates(axes: Axes, curves: Curves, kind: str) -> None:
-    strengths = [row["x"] for rows in curves.values() for row in rows if row["x"]]
-    p = np.geomspace(min(strengths) / 1.5, min(1.5 * max(strengths), 1), 200)
+def _error_rates(axes: Axes, chart: Chart) -> None:
     notes = {}
-    for index, (label, rows) in enumerate(curves.items()):
-        _draw(axes, index, label, [row for row in rows if row["bler"]], "bler", "bler")
-        for row in rows:
-            if not row["bler"]:
-                axes.plot(row["x"], row["bler_high"], "v", color=f"C{index}", mfc="none", ms=8)
-                notes["no errors: 95% upper bound"] = "kv"
-        first = rows[0]
-        plain = first["code"] == "two-stage" and first["fault"] == "none" and not first["arq"]
-        if plain and kind == "noise":
-            theory = 1 - ((1 - p) * (1 - 3 * p / 4)) ** first["block_bits"]
-            axes.plot(p, theory, ":", color=f"C{index}")
+    for index, (label, rows) in enumerate(chart.curves.items()):
+        theory = _theory(chart, rows)
+        if theory:
+            axes.plot(*theory, ":", color=f"C{index}")
             notes["theory"] = "k:"
+        seen = [row for row in rows if row["bler"]]
+        _draw(axes, chart, index, label, seen, [row["bler"] for row in seen], joined=not theory)
+        _draw_intervals(axes, index, seen, "bler", "bler")
+        if clean := [row for row in rows if not row["bler"]]:
+            xs, bounds = ([row[column] for row in clean] for column in ("x", "bler_high"))
+            size = _marker_size(chart, index) + 3
+            axes.plot(xs, bounds, "v", color=f"C{index}", mfc="none", ms=size)
+            notes["no errors: 95% upper bound"] = "kv"
     for note, look in notes.items():
         axes.plot([], [], look, mfc="none", label=note)
-    if any(not row["x"] for rows in curves.values() for row in rows):
-        axes.set_xscale("symlog", linthresh=min(strengths))  # a log axis with room for zero
-    else:
-        axes.set_xscale("log")
-    axes.set(yscale="log", xlabel=f"{kind} (probability per slot)", ylabel="block error rate")
+    axes.set(yscale="log", ylabel="block error rate")
     axes.grid(color="0.92")
 
 
-def _against_cost(panels: Sequence[Axes], curves: Curves, swept: Fault | None) -> None:
-    everything = [row for rows in curves.values() for row in rows]
-    for row in everything:
-        if row["goodput_per_user"] is None:
-            raise BadInput("this figure needs goodput_per_user in every row")
-    xs = [row["x"] for row in everything]
-    xlabel = _BLOCK_LENGTH
-    if swept:
-        xlabel = f"{swept.kind} ({next(_UNITS[key] for key in _UNITS if getattr(swept, key))})"
-    simulated = {row["transport"] == "memory" for row in everything}
-    clock = " or ".join("simulated" if each else "real" for each in sorted(simulated))
-    ylabels = {
-        "goodput_per_user": "goodput (correct bits per slot and user)",
-        "bits_per_second": f"throughput (correct bits per {clock} second)",
+def _theory(chart: Chart, rows: Sequence[Row]) -> tuple[Any, Any] | None:
+    """The curve for `two-stage` with `noise` as the channel's only fault, and without ARQ."""
+    row = rows[-1]
+    faults = [fault for fault in row["faults"] if fault.layer == "channel"]
+    if row["code"] != "two-stage" or row["arq"] or [fault.kind for fault in faults] != ["noise"]:
+        return None
+    if chart.against not in ("noise", "block_bits") or not faults[0].p:
+        return None
+    measured = [row["x"] for row in chart.rows if row["x"]]
+    xs = np.geomspace(min(measured) / 1.3, max(measured) * 1.3, 200)
+    if chart.against == "noise":
+        xs = xs[xs < 1]
+        return xs, theory_curve(xs, row["block_bits"])
+    return xs, theory_curve(min(faults[0].p, 1 - 1e-12), xs)
+
+
+def theory_curve(p: Any, length: Any) -> Any:
+    """1 - ((1 - p)(1 - 3p/4))^length, in a form that keeps its digits for tiny p."""
+    return -np.expm1(length * (np.log1p(-p) + np.log1p(-3 * p / 4)))
+
+
+def _goodputs(axes: Axes, chart: Chart) -> None:
+    for index, (label, rows) in enumerate(chart.curves.items()):
+        _draw(axes, chart, index, label, rows, [_given(row, "goodput_per_user") for row in rows])
+    axes.set_ylim(0, 1.1 * max(row["goodput_per_user"] for row in chart.rows) or 1)
+    axes.set_ylabel("goodput (correct bits per slot and user)")
+    axes.grid(color="0.92")
+
+
+def _throughputs(axes: Axes, chart: Chart) -> None:
+    """Simulated time counts nothing but waiting, so it needs a network fault to mean anything."""
+    waiting = any(waits_for_network(row["faults"]) for row in chart.rows)
+    speeds = []
+    for index, (label, rows) in enumerate(chart.curves.items()):
+        own = [_given(row, "bits_per_second") if waiting else _wall_speed(row) for row in rows]
+        _draw(axes, chart, index, label, rows, own)
+        speeds += own
+    clocks = {
+        "simulated" if waiting and row["transport"] == "memory" else "real" for row in chart.rows
     }
-    for axes, (column, ylabel) in zip(panels, ylabels.items(), strict=False):
-        for index, (label, rows) in enumerate(curves.items()):
-            _draw(axes, index, label, rows, column)
-        wide = 0 < 30 * min(xs) < max(xs)
-        axes.set(xlabel=xlabel, ylabel=ylabel, xscale="log" if wide else "linear")
-        axes.grid(color="0.92")
-        if column == "bits_per_second" and all(row[column] for row in everything):
-            axes.set_yscale("log")
-        else:
-            axes.set_ylim(0, 1.1 * max(row[column] for row in everything) or 1)
+    axes.set_ylabel(f"throughput (correct bits per {' or '.join(sorted(clocks))} second)")
+    if 0 < 10 * min(speeds) < max(speeds):
+        axes.set_yscale("log")
+    else:
+        axes.set_ylim(0, 1.1 * max(speeds) or 1)
+    axes.grid(color="0.92")
+
+
+def _wall_speed(row: Row) -> float:
+    if row["transport"] != "memory":
+        return _given(row, "bits_per_second")
+    bits = _given(row, "goodput_per_user") * _given(row, "users") * _given(row, "slots")
+    if not row["seconds"]:
+        raise BadInput("this figure needs seconds above 0 in every row")
+    return bits / float(row["seconds"])
+
+
+def _given(row: Row, column: str) -> float:
+    if row[column] is None:
+        raise BadInput(f"this figure needs {column} in every row")
+    return float(row[column])
+
+
+def _draw(
+    axes: Axes,
+    chart: Chart,
+    index: int,
+    label: str,
+    rows: Sequence[Row],
+    ys: Sequence[float],
+    joined: bool = True,
+) -> None:
+    axes.plot(
+        [row["x"] for row in rows],
+        ys,
+        color=f"C{index}",
+        linestyle="-" if joined and chart.against != "fault" else "",
+        linewidth=1.2,
+        marker=_MARKERS[index % len(_MARKERS)],
+        markersize=_marker_size(chart, index),
+        markerfacecolor="none",
+        label=literal(label),
+    )
+
+
+def _marker_size(chart: Chart, index: int) -> float:
+    """Hollow markers of falling size stay visible where curves coincide."""
+    return 8 - 4 * index / len(chart.curves)
+
+
+def _draw_intervals(axes: Axes, index: int, rows: Sequence[Row], y: str, prefix: str) -> None:
+    low, high = ([row[f"{prefix}_{end}"] or row[y] for row in rows] for end in ("low", "high"))
+    axes.vlines([row["x"] for row in rows], low, high, color=f"C{index}", linewidth=1.2)
+
+
+def _scale_x(axes: Axes, chart: Chart) -> None:
+    axes.set_xlabel(chart.xlabel)
+    xs = sorted({row["x"] for row in chart.rows})
+    least = min(filter(None, xs), default=0)
+    if chart.categories:
+        slant: dict[str, Any] = {"rotation": 30, "ha": "right"} if chart.against == "fault" else {}
+        axes.set_xticks(xs, map(literal, chart.categories), **slant)
+        axes.set_xlim(-0.5, len(xs) - 0.5)
+    elif chart.against == "block_bits":
+        axes.set_xscale("log", base=2)
+        if len(xs) <= MAX_NAMED_TICKS and all(
+            b >= a * (xs[-1] / least) ** 0.1 for a, b in pairwise(xs)
+        ):
+            axes.set_xticks(xs, [f"{x:.0f}" for x in xs])
+    elif chart.against in NOISES or xs[-1] > 30 * least:
+        if xs[0]:
+            axes.set_xscale("log")
+        else:  # a log axis with room for zero
+            axes.set_xscale("symlog", linthresh=10 ** np.floor(np.log10(least)), linscale=0.5)
+            axes.set_xlim(-least / 10, 1.5 * xs[-1])
+
+
+_PANELS = {"errors": _error_rates, "goodput": _goodputs, "throughput": _throughputs, "rate": _rates}

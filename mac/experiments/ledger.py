@@ -1,14 +1,15 @@
 """The journal beside a results file: every finished chunk, so that a sweep can resume."""
 
 import fcntl
+import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import asdict
 from pathlib import Path
 
-from mac.errors import BadInput
+from mac.errors import BadInput, Failure, writing
 from mac.experiments.chunks import Chunk, Counts
-from mac.experiments.plan import Plan, Point
+from mac.experiments.plan import Plan
 from mac.storage.journal import Journal, Record, check_format, read_records
 from mac.version import __version__
 
@@ -17,69 +18,84 @@ _REMEDY = "choose another --out, or start again with --force"
 
 
 class Ledger:
-    def __init__(self, journal: Journal, earlier: dict[Chunk, Counts]) -> None:
-        self._journal, self.earlier = journal, earlier
+    """Nothing on disk changes before the first new chunk is in, not even with `force`."""
+
+    def __init__(self, path: Path, out: Path, plan: Plan, force: bool, files: ExitStack) -> None:
+        self._path, self._out, self._plan, self._force, self._files = path, out, plan, force, files
+        self._fingerprints = {name: code.fingerprint for name, code in plan.codes.items()}
+        self._journal: Journal | None = None
+
+    def earlier(self) -> Iterator[tuple[Chunk, Counts]]:
+        if self._force:
+            return
+        points, header = set(self._plan.points), None
+        try:
+            for record in read_records(self._path):
+                if header is None or "chunk" not in record:
+                    check_format(record, FORMAT, VERSION, self._path)
+                    header = record
+                    continue
+                chunk = Chunk.from_record(record["chunk"])
+                code = chunk.point.code
+                if header["seed"] != self._plan.seed:
+                    raise self._foreign(f"its seed is {header['seed']}, not {self._plan.seed}")
+                if chunk.point not in points:
+                    raise self._foreign(f"this plan lacks its point {chunk.point}")
+                if header["codes"][code] != self._fingerprints[code]:
+                    raise self._foreign(f"the code {code} has changed")
+                yield chunk, Counts.from_record(record["counts"])
+        except (LookupError, TypeError, AttributeError):
+            raise BadInput(f"{self._path} is damaged; {_REMEDY}") from None
+        if header is None and self._out.exists() and self._out.stat().st_size:
+            raise BadInput(
+                f"{self._out} exists, without the {self._path.name} needed to resume; {_REMEDY}"
+            )
 
     def add(self, chunk: Chunk, counts: Counts) -> None:
-        self._journal.append({"chunk": asdict(chunk), "counts": asdict(counts)})
+        with writing(self._path, Failure):
+            if self._journal is None:
+                if self._force:
+                    self._out.unlink(missing_ok=True)
+                    os.truncate(self._path, 0)
+                self._journal = self._files.enter_context(Journal(self._path))
+                self._journal.append(self._header())
+            self._journal.append({"chunk": asdict(chunk), "counts": asdict(counts)})
+
+    def _foreign(self, difference: str) -> BadInput:
+        holder = self._out if self._out.exists() else self._path
+        return BadInput(f"{holder} is from another plan: {difference}; {_REMEDY}")
+
+    def _header(self) -> Record:
+        plan = self._plan
+        return {
+            "format": FORMAT,
+            "version": VERSION,
+            "adder_mac": __version__,
+            "seed": plan.seed,
+            "max_blocks": plan.max_blocks,
+            "max_bits": plan.max_bits,
+            "max_errors": plan.max_errors,
+            "chunk_bits": plan.chunk_bits,
+            "codes": self._fingerprints,
+            "points": list(map(asdict, plan.points)),
+        }
 
 
 @contextmanager
 def open_ledger(out: Path, plan: Plan, force: bool) -> Iterator[Ledger]:
     path = Path(f"{out}.journal")
-    if out.exists() and not out.is_file():
-        raise BadInput(f"{out} is not a regular file")
-    if out.exists() and out.stat().st_size and not path.exists() and not force:
-        raise BadInput(f"{out} exists, without the {path.name} needed to resume; {_REMEDY}")
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with path.open("ab") as lock:
+    with ExitStack() as files:
+        with writing(out, BadInput):
+            if out.exists() and not out.is_file():
+                raise BadInput(f"{out} is not a regular file")
+            path.parent.mkdir(parents=True, exist_ok=True)
+            lock = files.enter_context(path.open("ab"))
+            try:
+                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                raise BadInput(f"another sweep is writing {out}") from None
         try:
-            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise BadInput(f"another sweep is writing {out}") from None
-        if force:
-            lock.truncate(0)
-        try:
-            earlier = dict(_finished_chunks(path, out, plan))
-        except (LookupError, TypeError, AttributeError):
-            raise BadInput(f"{path} is damaged; {_REMEDY}") from None
-        with Journal(path) as journal:
-            journal.append(_header(plan))
-            yield Ledger(journal, earlier)
-
-
-def _header(plan: Plan) -> Record:
-    return {
-        "format": FORMAT,
-        "version": VERSION,
-        "adder_mac": __version__,
-        "seed": plan.seed,
-        "max_blocks": plan.max_blocks,
-        "max_bits": plan.max_bits,
-        "max_errors": plan.max_errors,
-        "codes": {name: code.fingerprint for name, code in plan.codes.items()},
-        "points": list(map(asdict, plan.points)),
-    }
-
-
-def _finished_chunks(path: Path, out: Path, plan: Plan) -> Iterator[tuple[Chunk, Counts]]:
-    points = set(plan.points)
-    fingerprints: dict[str, str] = {}
-    seed = None
-    for number, record in enumerate(read_records(path)):
-        if number == 0 or "chunk" not in record:
-            check_format(record, FORMAT, VERSION, path)
-            seed, fingerprints = record["seed"], record["codes"]
-            continue
-        point = Point(**record["chunk"]["point"])
-        if seed != plan.seed:
-            difference = f"its seed is {seed}, not {plan.seed}"
-        elif point not in points:
-            difference = f"this plan lacks its point {point}"
-        elif fingerprints[point.code] != plan.codes[point.code].fingerprint:
-            difference = f"the code {point.code} has changed"
-        else:
-            counts = record["counts"] | {"failed_blocks": tuple(record["counts"]["failed_blocks"])}
-            yield Chunk(**record["chunk"] | {"point": point}), Counts() + Counts(**counts)
-            continue
-        raise BadInput(f"{out} is from another plan: {difference}; {_REMEDY}")
+            yield Ledger(path, out, plan, force, files)
+        finally:
+            if not os.fstat(lock.fileno()).st_size:
+                path.unlink(missing_ok=True)

@@ -5,9 +5,8 @@ import numpy as np
 from mac.bits import Bits
 from mac.channel import Adder
 from mac.codes.explain import Explanation, explain
-from mac.experiments.chunks import chunks_of
+from mac.experiments.chunks import chunk_at
 from mac.experiments.plan import Plan
-from mac.faults import parse_faults
 from mac.protocol.arq import CHECK_BITS, split_check, with_check
 from mac.protocol.layout import carried
 from mac.protocol.settings import DEFAULT_ARQ_LIMIT, whole_number
@@ -18,22 +17,21 @@ def explain_block(plan: Plan, number: int, block: int) -> Explanation:
     """Points count from 1 and blocks from 0. With ARQ this is the block's last attempt."""
     point = plan.points[whole_number("the point", number, 1, len(plan.points)) - 1]
     whole_number("the block", block, 0, plan.blocks_at(point) - 1)
-    chunk = next(c for c in chunks_of(plan, point) if block < c.first_block + c.blocks)
+    chunk = chunk_at(plan, point, block)
     code, place = plan.codes[point.code], block - chunk.first_block
-    faults = parse_faults(point.faults, code.users)
     widths, sent = [], []
     for user in range(1, code.users + 1):
         width = carried(code, user, point.block_bits)
-        end = (place + 1) * width
-        stream = Bits.from_bytes(RandomSource(chunk.seed, user, end).read(0, end), [end])
-        message = stream.cut(width, start=end - width)
+        first_byte, skipped = divmod(place * width, 8)
+        data = RandomSource(chunk.seed, user, (place + 1) * width).read(first_byte, width // 8 + 2)
+        message = Bits.from_bytes(data, [skipped + width]).cut(width, start=skipped)
         if point.arq:
             checked_bits = carried(code, user, point.block_bits + CHECK_BITS)
             message = with_check(message, np.array([checked_bits]))
         widths.append(width)
         sent += message.to_strings()
     for attempt in range(DEFAULT_ARQ_LIMIT):
-        told = explain(code, sent, Adder(faults, chunk.seed, np.array([place]), attempt))
+        told = explain(code, sent, Adder(point.faults, chunk.seed, np.array([place]), attempt))
         if not point.arq or all(map(_check_holds, told.decoded, widths)):
             break
     return told

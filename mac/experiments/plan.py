@@ -1,7 +1,6 @@
 """A plan: the grid of points to measure, and when to stop at each."""
 
 import re
-import tomllib
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -10,16 +9,20 @@ from math import prod
 from pathlib import Path
 from typing import Any, get_args
 
-from mac.codes.base import Code
-from mac.codes.registry import DEFAULT_CODE, load_code
+import numpy as np
+
+from mac.codes.base import MAX_USERS, Code
+from mac.codes.registry import BUILT_IN, DEFAULT_CODE, load_code
 from mac.errors import BadInput
+from mac.experiments.plan_file import read_plan_file
+from mac.faults import Fault, parse_faults
 from mac.protocol.settings import Settings, checked_seed, whole_number
 from mac.runs.local import AnyPath, Transport
-from mac.textfile import read_text
+from mac.sizes import size
 
-MAX_PLAN_BYTES = 1 << 16
 MAX_POINTS = 10_000
 MAX_COUNT = 10**15
+MAX_CHUNK_BITS = 1 << 36
 
 AXES: dict[str, object] = {
     "code": DEFAULT_CODE,
@@ -30,7 +33,13 @@ AXES: dict[str, object] = {
     "slots_per_round": 0,
 }
 """Each axis with its default."""
-KEYS = [*AXES, "seed", "max_blocks", "max_bits", "max_errors"]
+_LIMITS = {
+    "max_blocks": MAX_COUNT,
+    "max_bits": MAX_COUNT,
+    "max_errors": MAX_COUNT,
+    "chunk_bits": MAX_CHUNK_BITS,
+}
+KEYS = [*AXES, "seed", *_LIMITS]
 
 
 @dataclass(frozen=True)
@@ -45,8 +54,13 @@ class Point:
     slots_per_round: int
 
     @property
-    def faults(self) -> list[str]:
-        return split_faults(self.fault)
+    def faults(self) -> tuple[Fault, ...]:
+        return faults_in(self.fault)
+
+    @property
+    def timed(self) -> bool:
+        """Whether it runs in real processes, against the wall clock."""
+        return self.transport != "memory"
 
     def __str__(self) -> str:
         return ", ".join(f"{axis}={getattr(self, axis)}" for axis in AXES)
@@ -58,9 +72,10 @@ class Plan:
     points: list[Point]
     codes: dict[str, Code]
     folder: Path
-    max_blocks: int | None
-    max_bits: int | None
-    max_errors: int | None
+    max_blocks: int | None = None
+    max_bits: int | None = None
+    max_errors: int | None = None
+    chunk_bits: int | None = None
 
     def blocks_at(self, point: Point) -> int:
         """The most blocks that this point may take."""
@@ -72,17 +87,16 @@ def load_plan(plan: AnyPath | Mapping[str, object]) -> Plan:
     """Check a TOML file, or a mapping with the same keys."""
     if isinstance(plan, Mapping):
         return _checked(plan, Path())
-    text = read_text(Path(plan), MAX_PLAN_BYTES)
+    given = read_plan_file(Path(plan))
     try:
-        return _checked(tomllib.loads(text), Path(plan).parent)
-    except RecursionError:
-        raise BadInput(f"{plan}: lists are nested too deeply") from None
-    except ValueError as error:
+        return _checked(given, Path(plan).parent)
+    except BadInput as error:
         raise BadInput(f"{plan}: {error}") from None
 
 
-def split_faults(fault: str) -> list[str]:
-    return re.split(r"\+(?=\s*[A-Za-z])", fault)  # not the plus of 1e+3
+def faults_in(fault: str) -> tuple[Fault, ...]:
+    """The faults in a value of the axis `fault`."""
+    return parse_faults(_specs(fault), MAX_USERS)
 
 
 def locate_code(spec: str, folder: Path) -> tuple[Path | None, str]:
@@ -95,40 +109,74 @@ def locate_code(spec: str, folder: Path) -> tuple[Path | None, str]:
 
 
 def _checked(given: Mapping[str, object], folder: Path) -> Plan:
-    values: dict[str, Any] = {}
-    for written, value in given.items():
-        key = _choice("key", str(written).replace("-", "_"), KEYS)
-        if key in values:
-            raise BadInput(f"{key} is given twice")
-        values[key] = value
-    max_blocks, max_bits, max_errors = (
-        whole_number(key, _whole(values[key]), 1, MAX_COUNT) if key in values else None
-        for key in ("max_blocks", "max_bits", "max_errors")
-    )
-    if not max_blocks and not max_bits:
+    values = _by_key(given)
+    limits = {
+        key: whole_number(key, _number(key, values[key]), 1, most)
+        for key, most in _LIMITS.items()
+        if key in values
+    }
+    if not limits.keys() & {"max_blocks", "max_bits"}:
         raise BadInput("give max_blocks or max_bits: a point without errors would never end")
-    seed = checked_seed(_whole(values.get("seed", 0)))
+    seed = checked_seed(_number("seed", values.get("seed", 0)))
     axes = {axis: _axis(axis, values.get(axis, default)) for axis, default in AXES.items()}
-    if (size := prod(map(len, axes.values()))) > MAX_POINTS:
-        raise BadInput(f"the grid has {size} points, and the limit is {MAX_POINTS}")
+    if (count := prod(map(len, axes.values()))) > MAX_POINTS:
+        raise BadInput(f"the grid has {count} points, and the limit is {MAX_POINTS}")
     codes = {}
     for spec in axes["code"]:
         file, rest = locate_code(spec, folder)
         codes[spec] = load_code(f"{file or ''}{rest}")
     points = dict.fromkeys(_point(codes, *values) for values in product(*axes.values()))
-    return Plan(seed, list(points), codes, folder, max_blocks, max_bits, max_errors)
+    return Plan(seed, list(points), codes, folder, **limits)
+
+
+def _by_key(given: Mapping[str, object]) -> dict[str, Any]:
+    values = {}
+    for written, value in given.items():
+        if isinstance(value, Mapping):
+            raise BadInput(f"a plan has no sections; remove [{written}]")
+        key = _choice("key", str(written).replace("-", "_"), KEYS)
+        if key in values:
+            raise BadInput(f"{key} is given twice")
+        values[key] = value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+    return values
 
 
 def _axis(axis: str, given: object) -> list[Any]:
-    values = list(given) if isinstance(given, list | tuple | range) else [given]
+    values = given if isinstance(given, list | tuple | range) else [given]
     if not values:
         raise BadInput(f"the axis {axis} is empty")
-    kind = type(AXES[axis])
-    for value in values:
-        if kind in (str, bool) and not isinstance(value, kind):
-            expected = "text in quotes" if kind is str else "true or false"
-            raise BadInput(f"{axis} must be {expected}, not {value!r}")
-    return [value.strip() if isinstance(value, str) else _whole(value) for value in values]
+    if values[MAX_POINTS:]:
+        raise BadInput(f"the axis {axis} has more than the limit of {MAX_POINTS} points")
+    return [_value(axis, value) for value in values]
+
+
+def _value(axis: str, value: object) -> object:
+    match axis, value:
+        case (("block_bits" | "slots_per_round"), _):
+            return _number(axis, value)
+        case "arq", _ if (word := str(value).strip().lower()) in ("true", "false"):
+            return word == "true"
+        case "arq", _:
+            raise BadInput(f"arq must be true or false, not {value!r:.80}")
+        case "fault", [*together]:
+            return " + ".join(map(str, together)) or "none"
+        case "code", Code():
+            raise BadInput("a plan names its codes: write 'path.py:Name' or '__main__:Name'")
+        case "code", str(name) if name.strip().lower() in BUILT_IN:
+            return name.strip().lower()
+        case _, str(text):
+            return text.strip()
+    raise BadInput(f"{axis} must be text in quotes, not {value!r:.80}")
+
+
+def _number(key: str, value: object) -> object:
+    """People write a million as 1e6, which TOML reads as a float, or in quotes."""
+    if isinstance(value, str):
+        try:
+            return size(value)
+        except BadInput as error:
+            raise BadInput(f"{key}: {error}") from None
+    return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
 def _point(
@@ -140,8 +188,7 @@ def _point(
     transport: str,
     slots_per_round: int,
 ) -> Point:
-    faults = [spec.strip() for spec in split_faults(fault)]
-    settings = Settings.checked(codes[code], block_bits=block_bits, arq=arq, faults=faults)
+    settings = Settings.checked(codes[code], block_bits=block_bits, arq=arq, faults=_specs(fault))
     return Point(
         code,
         settings.block_bits,
@@ -152,14 +199,13 @@ def _point(
     )
 
 
+def _specs(fault: str) -> list[str]:
+    return [spec.strip() for spec in re.split(r"\+(?=\s*[A-Za-z])", fault)]  # not the + of 1e+3
+
+
 def _choice(noun: str, written: str, choices: Collection[str]) -> Any:
     if (word := written.strip().lower()) in choices:
         return word
     nearest = get_close_matches(word, choices, 1)
     hint = f"did you mean {nearest[0]}?" if nearest else f"choose from {', '.join(choices)}"
     raise BadInput(f"unknown {noun} {written!r}; {hint}")
-
-
-def _whole(value: object) -> object:
-    """People write a million as 1e6, which TOML reads as a float."""
-    return int(value) if isinstance(value, float) and value.is_integer() else value

@@ -19,6 +19,7 @@ from mac.codes.registry import load_code
 from mac.errors import MacError
 from mac.faults import CHANNEL, Fault
 from mac.net.nodes import announce_end, channel_node, encoder_node, warm_up
+from mac.net.offspring import parent_pipes
 from mac.net.sockets import ChannelSocket, serve_encoder
 from mac.protocol.ports import Events
 from mac.protocol.settings import Settings, patience_for_code
@@ -31,12 +32,7 @@ REPORTED = {"terms", "commit", "end"}  # and planned faults; the rest is only fo
 
 class Child:
     def __init__(self) -> None:
-        # A user's code may print or read, so both pipes move to descriptors of their own.
-        self._to_launcher = os.fdopen(os.dup(1), "w", buffering=1)
-        os.dup2(2, 1)
-        from_launcher = os.fdopen(os.dup(0))
-        os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-
+        from_launcher, self._to_launcher = parent_pipes()
         self._orders = json.loads(from_launcher.readline() or sys.exit(1))
         self._go = threading.Event()
         self._orphaned = threading.Thread(target=self._watch, args=[from_launcher], daemon=True)

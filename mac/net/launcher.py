@@ -4,7 +4,6 @@ import asyncio
 import json
 import os
 import signal
-import sys
 import time
 from asyncio.subprocess import PIPE, Process
 from contextlib import suppress
@@ -15,18 +14,12 @@ from mac.errors import BadInput, Failure, MacError
 from mac.faults import CHANNEL
 from mac.net.cluster import Cluster, node_name
 from mac.net.endpoints import private_listener
+from mac.net.offspring import child_command, child_environment
 from mac.protocol.ports import Listener
 from mac.storage.sources import FileSource
 from mac.storage.trace import recording
 
 RESTARTED_AFTER = (-signal.SIGKILL, -signal.SIGTERM)
-
-CHILD_ENVIRONMENT = {
-    "OPENBLAS_NUM_THREADS": "1",
-    # Without these, glibc hands each freed vector back to the kernel and faults it in again.
-    "MALLOC_MMAP_THRESHOLD_": str(32 << 20),
-    "MALLOC_TRIM_THRESHOLD_": str(256 << 20),
-}
 
 
 class Launcher:
@@ -94,12 +87,12 @@ class Launcher:
         else:
             orders["source"] = {"bits": source.bits}
         process = await asyncio.create_subprocess_exec(
-            *(sys.executable, "-P", "-m", "mac.net.child"),
+            *child_command("mac.net.child"),
             *(["channel"] if node == CHANNEL else ["encoder", str(node)]),
             stdin=PIPE,
             stdout=PIPE,
             pass_fds=inherited,
-            env=CHILD_ENVIRONMENT | os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
+            env=child_environment(),
             start_new_session=True,  # Ctrl-C is the launcher's to handle
         )
         assert process.stdin is not None

@@ -11,7 +11,7 @@ import shutil
 import time
 from collections import Counter, deque
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from dataclasses import asdict
 from pathlib import Path
 from typing import Literal, Self
@@ -20,7 +20,7 @@ from xxhash import xxh3_128
 
 from mac.bits import Bits
 from mac.codes.base import Code
-from mac.errors import BadInput, Failure, MacError
+from mac.errors import BadInput, Failure, MacError, writing
 from mac.protocol.ports import CHUNK_BYTES, Offer
 from mac.protocol.reception import Tally
 from mac.protocol.settings import Settings
@@ -190,12 +190,8 @@ class Results:
     def _earlier_results(self) -> list[Path]:
         return sorted(path for path in self.folder.iterdir() if RESULT_NAME.fullmatch(path.name))
 
-    @contextmanager
-    def _explaining(self, kind: type[MacError]) -> Iterator[None]:
-        try:
-            yield
-        except OSError as error:
-            raise kind(f"cannot write to {self.folder}: {error.strerror}") from None
+    def _explaining(self, kind: type[MacError]) -> AbstractContextManager[None]:
+        return writing(f"to {self.folder}", kind)
 
 
 def tidy(folder: Path) -> None:

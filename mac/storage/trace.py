@@ -9,7 +9,7 @@ from typing import Any
 
 from mac.bits import Sums
 from mac.codes.base import Code
-from mac.errors import BadInput, Failure
+from mac.errors import BadInput, Failure, writing
 from mac.protocol.ports import Listener
 from mac.protocol.settings import Settings
 from mac.storage.journal import Journal, Record, check_format, read_records
@@ -30,7 +30,7 @@ def start_trace(path: Path, code: Code, settings: Settings, force: bool, resume:
         **asdict(settings),
         "faults": list(map(str, settings.faults)),
     }
-    try:
+    with writing(f"the trace {path}", BadInput):
         if path.is_file() and path.stat().st_size:
             if resume and next(read_records(path), {}).get("format") == FORMAT:
                 return
@@ -40,17 +40,13 @@ def start_trace(path: Path, code: Code, settings: Settings, force: bool, resume:
         path.parent.mkdir(parents=True, exist_ok=True)
         with Journal(path) as journal:
             journal.append(header)
-    except OSError as error:
-        raise BadInput(f"cannot write the trace {path}: {error.strerror}") from None
 
 
 @contextmanager
 def recording(path: Path, clock: Callable[[], float]) -> Iterator[Listener]:
     def record(kind: str, fields: dict[str, Any]) -> None:
-        try:
+        with writing(f"the trace {path}", Failure):
             journal.append({"t": round(clock(), 6), "event": kind, **fields})
-        except OSError as error:
-            raise Failure(f"cannot write the trace {path}: {error.strerror}") from None
 
     with Journal(path, _planes_as_text) as journal:
         yield record

@@ -1,7 +1,7 @@
 """A table as a Code."""
 
 import json
-from functools import cached_property
+from functools import cache, cached_property
 from importlib.resources import files
 
 import numpy as np
@@ -73,6 +73,7 @@ def table_code(name: str, document: object) -> TableCode:
     return TableCode(name, table)
 
 
+@cache
 def searched() -> TableCode:
     """The shipped table. The tests and `mac verify` prove it, so that each start need not."""
     text = files(__package__).joinpath("searched.json").read_text(encoding="ascii")

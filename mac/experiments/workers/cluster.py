@@ -1,0 +1,64 @@
+"""Workers on a Dask cluster."""
+
+from collections.abc import Generator, Iterator
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
+from typing import Any
+
+from mac.errors import BadInput, Failure
+from mac.experiments.chunks import Chunk
+from mac.experiments.measure import Outcome, Task, measure
+
+CONNECT_SECONDS, WORKER_SECONDS = 10, 30
+TASKS_PER_THREAD = 2  # so that none waits for the scheduler
+
+
+def on_dask(address: str, tasks: Iterator[Task]) -> Generator[tuple[Chunk, Outcome]]:
+    running: dict[Future[Outcome], Chunk] = {}
+    with _connect(address) as client:
+        executor = client.get_executor(pure=False)
+        try:
+            while True:
+                room = TASKS_PER_THREAD * _threads(client, address) - len(running)
+                for _, task in zip(range(room), tasks, strict=False):
+                    running[executor.submit(measure, task)] = task.chunk
+                if not running:
+                    return
+                for future in wait(running, timeout=1, return_when=FIRST_COMPLETED).done:
+                    yield running.pop(future), _outcome(future)
+        except (OSError, CancelledError):
+            raise Failure(f"lost the Dask scheduler at {address}; run again to resume") from None
+
+
+def _connect(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise BadInput("--scheduler needs Dask: pip install '.[cluster]' in the checkout") from None
+    try:
+        return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
+    except (ValueError, TypeError) as error:
+        raise BadInput(f"{address!r} is no scheduler address: {error}") from None
+    except OSError:
+        raise Failure(f"no Dask scheduler answers at {address}") from None
+
+
+def _threads(client: Any, address: str) -> int:
+    """Asked again and again, since workers come and go."""
+    if threads := sum(client.nthreads().values()):
+        return int(threads)
+    try:
+        client.wait_for_workers(1, timeout=WORKER_SECONDS)
+    except TimeoutError:
+        raise Failure(f"no Dask worker answers at {address}; run again to resume") from None
+    return 1
+
+
+def _outcome(future: Future[Outcome]) -> Outcome:
+    from distributed import KilledWorker
+
+    error = future.exception()
+    if isinstance(error, KilledWorker):
+        return "its Dask workers keep dying"
+    if error:
+        raise Failure(f"Dask could not run a chunk; is this adder-mac on all its nodes? {error!r}")
+    return future.result()

@@ -1,0 +1,27 @@
+"""Sizes and counts as people write them."""
+
+import re
+from fractions import Fraction
+
+from mac.errors import BadInput
+
+_NUMBER = r"[0-9]{1,20}(?:\.[0-9]{1,20})?(?:e\+?[0-9]{1,2})?"
+_UNITS = {"": 1, "b": 1} | {
+    prefix + suffix: base**power
+    for power, prefix in enumerate("kmgt", 1)
+    for suffix, base in (("b", 1000), ("ib", 1024))
+}
+
+
+def size(value: object) -> int:
+    """Parse 4096, 100_000, 1e6, 2^20, 64KiB, 1.5MiB or 1GB."""
+    text = str(value).strip().lower().replace("_", "")
+    if power := re.fullmatch(r"(2|10)\^([0-9]{1,2})", text):
+        return int(int(power[1]) ** int(power[2]))
+    match = re.fullmatch(rf"({_NUMBER})\s?([a-z]*)", text)
+    if not match or match[2] not in _UNITS:
+        raise BadInput(f"{value!r:.40} is no size; write it like 4096, 1e6, 2^20, 64KiB or 1GB")
+    amount = Fraction(match[1]) * _UNITS[match[2]]
+    if amount.denominator != 1:
+        raise BadInput(f"{value!r} is not a whole number")
+    return int(amount)

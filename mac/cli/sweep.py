@@ -73,26 +73,25 @@ def _explain(plan: Path, point: int, block: int, as_json: bool) -> None:
 
 def _print_rows(rows: Sequence[dict[str, Any]]) -> None:
     from mac.experiments.plan import AXES
+    from mac.experiments.throughput import throughput, waits_for_network
 
     axes = [axis for axis in AXES if len({row[axis] for row in rows}) > 1] or ["code"]
     table = [{axis: row[axis] for axis in ("point", *axes)} | _findings(row) for row in rows]
-    columns = [column for column in table[0] if any(line[column] != "" for line in table)]
-    print_table(columns, ([line[column] for column in columns] for line in table))
+    waiting = waits_for_network(rows)
+    if waiting or any(row["transport"] != "memory" for row in rows):
+        for line, row in zip(table, rows, strict=True):
+            speed, simulated = throughput(row, waiting)
+            line["throughput"] = f"{scaled(speed)}bit/s{' simulated' * simulated}"
+    print_table(list(table[0]), (list(line.values()) for line in table))
 
 
 def _findings(row: dict[str, Any]) -> dict[str, str]:
-    from mac.experiments.plan import faults_in
-    from mac.experiments.results import waits_for_network
-
-    rate, speed = f"{row['rate_per_user']:.4f}", f"{scaled(row['bits_per_second'])}bit/s"
+    rate = f"{row['rate_per_user']:.4f}"
     if row["rate_high"]:
         rate += f" [{row['rate_low']:.4f}, {row['rate_high']:.4f}]"
-    if row["transport"] == "memory":
-        speed = f"{speed} simulated" if waits_for_network(faults_in(row["fault"])) else ""
     return {
         "blocks": f"{row['blocks']:,}",
         "errors": f"{row['block_errors']:,}",
         "block error rate": "{bler:.3g} [{bler_low:.3g}, {bler_high:.3g}]".format_map(row),
         "rate per user": rate,
-        "throughput": speed,
     }

@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mac.codes.bounds import reference_lines
-from mac.errors import BadInput
 from mac.experiments.canvas import canvas, literal
 from mac.experiments.curves import NOISES, Chart, chart_of
-from mac.experiments.results import Row, waits_for_network
+from mac.experiments.results import Row, given
 from mac.experiments.spreadsheet import read_rows
+from mac.experiments.throughput import throughput, waits_for_network
 from mac.runs.local import AnyPath
 
 if TYPE_CHECKING:
@@ -34,7 +34,8 @@ def plot(
     """Draw a CSV from `sweep` as a .png, .svg or .pdf file, with the options of `mac plot`."""
     chart = chart_of(read_rows(Path(results)), against, [show] if isinstance(show, str) else show)
     width = 3.5 * len(chart.panels) + (6 if "rate" in chart.panels else 4)
-    with canvas(Path(out), width, 4.4 + 0.1 * len(chart.curves)) as figure:
+    height = 4.4 + 0.1 * len(chart.curves) + 0.04 * max(map(len, chart.categories), default=0)
+    with canvas(Path(out), width, height) as figure:
         panels = figure.subplots(1, len(chart.panels), squeeze=False)[0]
         for axes, name in zip(panels, chart.panels, strict=True):
             _PANELS[name](axes, chart)
@@ -115,44 +116,31 @@ def theory_curve(p: Any, length: Any) -> Any:
 
 def _goodputs(axes: Axes, chart: Chart) -> None:
     for index, (label, rows) in enumerate(chart.curves.items()):
-        _draw(axes, chart, index, label, rows, [_given(row, "goodput_per_user") for row in rows])
+        _draw(axes, chart, index, label, rows, [given(row, "goodput_per_user") for row in rows])
     axes.set_ylim(0, 1.1 * max(row["goodput_per_user"] for row in chart.rows) or 1)
     axes.set_ylabel("goodput (correct bits per slot and user)")
     axes.grid(color="0.92")
 
 
 def _throughputs(axes: Axes, chart: Chart) -> None:
-    """Simulated time counts nothing but waiting, so it needs a network fault to mean anything."""
-    waiting = any(waits_for_network(row["faults"]) for row in chart.rows)
-    speeds = []
+    from matplotlib.ticker import EngFormatter
+
+    waiting = waits_for_network(chart.rows)
+    speeds: list[float] = []
+    clocks: set[str] = set()
     for index, (label, rows) in enumerate(chart.curves.items()):
-        own = [_given(row, "bits_per_second") if waiting else _wall_speed(row) for row in rows]
+        own, simulated = zip(*(throughput(row, waiting) for row in rows), strict=True)
         _draw(axes, chart, index, label, rows, own)
         speeds += own
-    clocks = {
-        "simulated" if waiting and row["transport"] == "memory" else "real" for row in chart.rows
-    }
+        clocks |= {"simulated" if each else "real" for each in simulated}
     axes.set_ylabel(f"throughput (correct bits per {' or '.join(sorted(clocks))} second)")
-    if 0 < 10 * min(speeds) < max(speeds):
-        axes.set_yscale("log")
-    else:
+    least = min(filter(None, speeds), default=1)
+    if max(speeds) < 30 * least:
         axes.set_ylim(0, 1.1 * max(speeds) or 1)
+    else:
+        axes.set_yscale(**_log_scale(speeds))
+    axes.yaxis.set_major_formatter(EngFormatter())
     axes.grid(color="0.92")
-
-
-def _wall_speed(row: Row) -> float:
-    if row["transport"] != "memory":
-        return _given(row, "bits_per_second")
-    bits = _given(row, "goodput_per_user") * _given(row, "users") * _given(row, "slots")
-    if not row["seconds"]:
-        raise BadInput("this figure needs seconds above 0 in every row")
-    return bits / float(row["seconds"])
-
-
-def _given(row: Row, column: str) -> float:
-    if row[column] is None:
-        raise BadInput(f"this figure needs {column} in every row")
-    return float(row[column])
 
 
 def _draw(
@@ -202,11 +190,17 @@ def _scale_x(axes: Axes, chart: Chart) -> None:
         ):
             axes.set_xticks(xs, [f"{x:.0f}" for x in xs])
     elif chart.against in NOISES or xs[-1] > 30 * least:
-        if xs[0]:
-            axes.set_xscale("log")
-        else:  # a log axis with room for zero
-            axes.set_xscale("symlog", linthresh=10 ** np.floor(np.log10(least)), linscale=0.5)
+        axes.set_xscale(**_log_scale(xs))
+        if not xs[0]:
             axes.set_xlim(-least / 10, 1.5 * xs[-1])
+
+
+def _log_scale(values: Sequence[float]) -> dict[str, Any]:
+    """A log axis, with a place for zero where that is among the values."""
+    if all(values):
+        return {"value": "log"}
+    decade = 10 ** np.floor(np.log10(min(filter(None, values))))
+    return {"value": "symlog", "linthresh": decade, "linscale": 0.5}
 
 
 _PANELS = {"errors": _error_rates, "goodput": _goodputs, "throughput": _throughputs, "rate": _rates}

@@ -1,16 +1,15 @@
 """The results table: one row per point, kept as CSV."""
 
 import csv
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from mac.errors import Failure, writing
+from mac.errors import BadInput, Failure, writing
 from mac.experiments.chunks import Counts
 from mac.experiments.intervals import error_interval, rate_interval
 from mac.experiments.plan import Plan, Point
-from mac.faults import Fault
 from mac.version import __version__
 
 VERSION = 1
@@ -58,9 +57,11 @@ def row_of(plan: Plan, number: int, point: Point, counts: Counts, complete: bool
     }
 
 
-def waits_for_network(faults: Iterable[Fault]) -> bool:
-    """Whether these faults cost time, which gives the virtual clock something to measure."""
-    return any(fault.layer != "channel" for fault in faults)
+def given(row: Row, column: str) -> float:
+    """A number that a table cut down in a spreadsheet may lack."""
+    if row[column] is None:
+        raise BadInput(f"this figure needs {column} in every row")
+    return float(row[column])
 
 
 def write_rows(path: Path, rows: Sequence[Row]) -> None:

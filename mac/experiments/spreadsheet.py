@@ -74,7 +74,9 @@ def _parsed(cells: Cells, comma: bool) -> Row:
         raise BadInput(f"arq must be true or false, not {cells['arq']!r:.40}")
     return row | {
         "code": cells["code"].removeprefix("'"),
+        "fault": cells["fault"],
         "faults": faults_in(cells["fault"]),
+        "seconds": row["seconds"] or None,  # 0 was rounded away
         "arq": arq,
         "transport": cells.get("transport", "").lower(),
     }

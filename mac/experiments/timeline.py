@@ -27,13 +27,17 @@ _FAULT_MARKERS = "x+*1234"
 
 def plot_trace(path: Path, out: Path) -> None:
     marks: dict[str, list[tuple[float, int]]] = defaultdict(list)
+    outages: list[tuple[float, int, float]] = []
     with reading(path) as (header, records):
         users = whole_number("the users of a trace", header["users"], 1, MAX_USERS)
-        title = literal(f"{header['code']}; faults: {' '.join(header['faults']) or 'none'}")
+        title = literal(f"{header['code']}; faults: {' + '.join(header['faults']) or 'none'}")
         for record in islice(records, MAX_EVENTS):
             if record["event"] == "fault" or record["event"] in _LOOKS:
                 kind = str(record.get("fault", record["event"]))
-                marks[kind].append((float(record["t"]), int(record.get("user") or CHANNEL)))
+                time, lane = float(record["t"]), int(record.get("user") or CHANNEL)
+                marks[kind].append((time, lane))
+                if record.get("ms"):
+                    outages.append((time, lane, float(record["ms"])))
         if next(records, None):
             title += f" (first {MAX_EVENTS} events)"
     start = min((time for events in marks.values() for time, _ in events), default=0)
@@ -46,6 +50,9 @@ def plot_trace(path: Path, out: Path) -> None:
             times = [1000 * (time - start) for time, _ in events]
             lanes = [lane + offset for _, lane in events]
             axes.plot(times, lanes, ls="", marker=marker, color=color, label=label)
+        for time, lane, ms in outages:
+            axes.barh(lane, ms, 0.8, left=1000 * (time - start), color="C3", alpha=0.15)
+        axes.use_sticky_edges = False
         axes.set_yticks(range(users + 1), ["channel", *(f"user {n + 1}" for n in range(users))])
         axes.set(ylim=(users + 0.6, -0.6), xlabel="milliseconds", title=title, axisbelow=True)
         axes.grid(axis="y", color="0.85")

@@ -22,6 +22,10 @@ class Failure(MacError):
     status = 1
 
 
+class PeerGaveUp(Failure):
+    """Another node failed first, and has the real cause."""
+
+
 class CodeError(Failure):
     """A code raised, stalled or broke the rules of the interface."""
 

@@ -21,7 +21,7 @@ class _Kind(NamedTuple):
     optional: tuple[str, ...] = ("node",)
 
 
-_KINDS = {
+KINDS = {
     "drop": _Kind("link", ("p",)),
     "duplicate": _Kind("link", ("p",)),
     "reorder": _Kind("link", ("p",)),
@@ -61,11 +61,11 @@ class Fault:
 
     @property
     def layer(self) -> Layer:
-        return _KINDS[self.kind].layer
+        return KINDS[self.kind].layer
 
     @property
     def waits_for_block(self) -> bool:
-        return "block" in _KINDS[self.kind].optional
+        return "block" in KINDS[self.kind].optional
 
     def hits(self, node: int) -> bool:
         """Whether this fault is on that node, or for a link fault on that user's link."""
@@ -75,7 +75,7 @@ class Fault:
 
     def __str__(self) -> str:
         """The one spelling that all specs of this fault share."""
-        kind = _KINDS[self.kind]
+        kind = KINDS[self.kind]
         keys = [*kind.required, *(key for key in kind.optional if key != "node")]
         settings = [f"{key}={getattr(self, key)!r}".removesuffix(".0") for key in keys]
         if self.node is not None:
@@ -99,11 +99,11 @@ def parse_faults(specs: Iterable[str], users: int) -> tuple[Fault, ...]:
 
 def _parse(spec: str, users: int) -> Fault:
     name, _, settings = (part.strip() for part in spec.partition(":"))
-    if name not in _KINDS:
-        nearest = get_close_matches(name, _KINDS, 1)
-        hint = f"did you mean {nearest[0]}?" if nearest else f"choose from {', '.join(_KINDS)}"
+    if name not in KINDS:
+        nearest = get_close_matches(name, KINDS, 1)
+        hint = f"did you mean {nearest[0]}?" if nearest else f"choose from {', '.join(KINDS)}"
         raise BadInput(f"unknown kind; {hint}")
-    kind = _KINDS[name]
+    kind = KINDS[name]
     keys = kind.required + kind.optional
     values: dict[str, float] = {}
     for setting in filter(str.strip, settings.split(",")):

@@ -28,6 +28,18 @@ def test_a_pipe_is_a_file(tmp_path):
     assert results(tmp_path / "out") == [b"piped", *contents(files)]
 
 
+def test_the_summary_explains_a_rate_lowered_by_padding(tmp_path):
+    unequal = mac("run", *random_files(tmp_path, [1, 90, 1]), "--transport", "memory")
+    assert "padded" in unequal.stdout
+    assert "padded" not in mac("run", "--bytes", 90, "--transport", "memory").stdout
+
+
+def test_a_reader_that_leaves_is_no_failure(start):
+    process = start("explain", *["01" * 5000] * 3)
+    process.stdout.close()
+    assert (process.wait(), process.stderr.read()) == (141, "")
+
+
 def test_explain_as_json():
     shown = json.loads(mac("explain", "10", "00", "00", "--json").stdout)
     assert (shown["inputs"], shown["sums"]) == (["101", "001", "000"], [1, 0, 2])
@@ -45,6 +57,7 @@ def test_explain_as_json():
         ("run --fault drop:p=2", 2, "from 0 to 1"),
         ("run --fault dorp:p=1", 2, "did you mean drop"),
         ("run --transport memory --fault crash:block=999", 2, "would never happen"),
+        ("run --fault crash:node=2,block=999", 2, "mac: fault crash"),
         ("explain 1 2 1", 2, "only 0 and 1"),
         ("encoder --connect ipc://none --user 4", 2, "from 1 to 3"),
         ("encoder --connect ipc://none --user 1 --timeout 0.3", 1, "did not answer"),

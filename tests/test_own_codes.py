@@ -167,10 +167,26 @@ def test_modules_and_entry_points(tmp_path, monkeypatch):
     [
         ("two_stage", "unknown code .* two-stage"),
         ("absent.py:Name", "no such file"),
-        (f"{EXAMPLE}:Absent", "Absent"),
+        (f"{EXAMPLE}:Absent", "has no Absent; it defines RepeatTies"),
+        (mac.SlotCode, "a name or a Code object"),
         ("math:pi", "neither"),
     ],
 )
 def test_a_bad_name_is_refused(spec, cause):
     with pytest.raises(mac.BadInput, match=cause):
         load_code(spec)
+
+
+def test_an_exception_is_traced_to_its_line_and_arguments(tmp_path):
+    source = EXAMPLE.read_text().replace("message[slot]", "message[slot + 2]")
+    (tmp_path / "broken.py").write_text(source)
+    line = source[: source.index("slot + 2")].count("\n") + 1
+    place = f"(broken.py, line {line}, in next_bit; called with (1, (1, 0), ()))"
+    with pytest.raises(CodeError, match=re.escape(place)):
+        explain(load_code(str(tmp_path / "broken.py")), ["10", "01"])
+
+
+def test_a_file_with_two_codes_needs_a_name(tmp_path):
+    (tmp_path / "two.py").write_text(EXAMPLE.read_text() + "class Other(RepeatTies): pass")
+    with pytest.raises(mac.BadInput, match=r"add :Name.*RepeatTies, Other"):
+        load_code(str(tmp_path / "two.py"))

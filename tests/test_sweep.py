@@ -121,6 +121,18 @@ def test_a_changed_code_never_merges_but_force_starts_again(tmp_path):
     assert chunks_done(out) == 1
 
 
+def test_a_changed_module_that_the_code_imports_never_merges(tmp_path):
+    plan, out = plan_file(tmp_path, hooked_plan(tmp_path, max_blocks=100)), tmp_path / "out.csv"
+    with (tmp_path / "hooked.py").open("a") as source:
+        source.write("from neighbour import SIZE\n")
+    (tmp_path / "neighbour.py").write_text("from further import SIZE")
+    for size, status in ((1, 0), (1, 0), (20, 2)):
+        (tmp_path / "further.py").write_text(f"SIZE = {size}")
+        done = mac("sweep", plan, "--out", out)
+        assert done.returncode == status
+    assert "further, which" in done.stderr
+
+
 def test_a_point_that_fails_does_not_stop_the_others(tmp_path):
     out = tmp_path / "out.csv"
     with pytest.raises(Failure, match=r"1 of 2 points failed, first point 1 .*drop:p=1"):

@@ -45,9 +45,10 @@ def command(
         with working(as_json, delivered=False), progress_bar("receiving") as progress:
             loaded = load_code(code, patience_for_code(arguments["timeout"]))
             settings = Settings.checked(loaded, **arguments)
+            log = _Log(settings.timeout)
             report = until_printed.enter_context(
                 serving_channel(
-                    loaded, settings, bind, out, force, keys, no_auth, trace, _Log(), progress
+                    loaded, settings, bind, out, force, keys, no_auth, trace, log, progress
                 )
             )
         print_report(report, as_json)
@@ -55,12 +56,14 @@ def command(
 
 
 class _Log:
-    def __init__(self) -> None:
+    def __init__(self, timeout: float) -> None:
+        self._timeout = timeout
         self._refusals: set[str] = set()
 
     def __call__(self, kind: str, fields: dict[str, Any]) -> None:
         if kind == "listen":
             print_note(f"listening on {fields['endpoint']}")
+            print_note(f"waiting up to {self._timeout:g} s (--timeout) for the encoders")
         elif kind == "join":
             print_note(f"user {fields['user']} {'is back' if fields['again'] else 'joined'}")
         elif kind == "terms":

@@ -21,15 +21,16 @@ MAX_PRINTED_FRACTION = 40
 
 
 def number(value: object) -> int:
-    """Parse 1000 or 2^64."""
+    """Parse 1000, 10^6 or 2^64."""
     from mac.coins.piles import MAX_EXPONENT
 
-    match = re.fullmatch(r"(2 ?(?:\^|\*\*) ?)?([0-9]+)", str(value).strip())
+    match = re.fullmatch(r"(?:(2|10) ?(?:\^|\*\*) ?)?([0-9]+)", str(value).strip())
     if not match:
-        raise ValueError(f"{value!r} is no number of a coin; write it like 1000 or 2^64")
-    if len(match[2]) > MAX_EXPONENT or (match[1] and int(match[2]) > MAX_EXPONENT):
+        raise ValueError(f"{value!r} is no number of a coin; write it like 1000, 10^6 or 2^64")
+    base, digits = match.groups()
+    if len(digits) > MAX_EXPONENT or (base and int(digits) > MAX_EXPONENT):
         raise ValueError(f"the limit is 2^{MAX_EXPONENT} coins")
-    return 1 << int(match[2]) if match[1] else int(match[2])
+    return int(int(base) ** int(digits) if base else digits)
 
 
 coins_option = click.option(
@@ -109,7 +110,7 @@ def stats(coins: int, code: str, samples: int, seed: int, as_json: bool) -> None
         ("method", result.method),
         ("mean weighings", shown),
         ("worst seen" if result.interval else "worst case", result.worst),
-        ("paper's formula", f"{result.paper_mean:.4f}"),
+        ("paper's formula", f"{result.paper_mean:.4f} (for two-stage)"),
         ("counting bound", f"{result.counting_bound:.4f}"),
         ("rate", f"{result.rate:.4f}"),
     ]

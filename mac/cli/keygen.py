@@ -3,7 +3,7 @@ from pathlib import Path
 import click
 
 from mac.cli import options
-from mac.cli.output import print_table
+from mac.cli.output import print_table, printable
 
 
 @click.command("keygen")
@@ -16,4 +16,5 @@ def command(folder: Path, users: int) -> None:
     channel, *encoders = generate_keys(folder, users)
     rows = [(channel, f"{channel}.key_secret and every user-N.key")]
     rows += [(name, f"{name}.key_secret and {channel}.key") for name in encoders]
-    print_table(["node", f"needs these files of {folder}"], rows)
+    print(printable(f"Wrote a key pair for each node to {folder}."))
+    print_table(["node", "needs"], rows)

@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 import click
 
+from mac.faults import KINDS
 from mac.sizes import size
 
 Command = TypeVar("Command", bound=Callable[..., Any])
@@ -28,7 +29,7 @@ code = click.option(
     default="two-stage",
     show_default=True,
     metavar="CODE",
-    help="A built-in name, a .json file, path.py:Name or module:Name.",
+    help="A name from `mac codes`, a .json file, path.py:Name or module:Name.",
 )
 force = click.option("--force", is_flag=True, help="Overwrite earlier results.")
 keys = click.option("--keys", type=PATH, metavar="DIR", help="Use CURVE keys from `mac keygen`.")
@@ -40,7 +41,7 @@ random_bytes = click.option(
     help="Without files, send so many random bytes per user.  [default: 64KiB]",
 )
 seed = click.option(
-    "--seed", default=0, show_default=True, metavar="S", help="For random data and faults."
+    "--seed", default=0, show_default=True, metavar="S", help="For all that is random."
 )
 timeout = click.option(
     "--timeout",
@@ -70,7 +71,7 @@ settings = together(
         "faults",
         multiple=True,
         metavar="SPEC",
-        help="Inject a fault, such as drop:p=0.2 or noise:p=0.001. Repeatable.",
+        help=f"Inject a fault, as in drop:p=0.2. Repeatable. Kinds: {', '.join(KINDS)}.",
     ),
     click.option("--arq", is_flag=True, help="Check each block, and repeat it until it passes."),
     click.option(

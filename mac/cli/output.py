@@ -47,3 +47,13 @@ def working(as_json: bool, **on_failure: object) -> Iterator[None]:
         if as_json:
             print_json({**on_failure, "error": str(error)})
         raise
+
+
+@contextmanager
+def if_interrupted(note: str | None) -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        if note:
+            print_note(note)
+        raise

@@ -4,7 +4,7 @@ from typing import Any
 import click
 
 from mac.cli import options
-from mac.cli.output import working
+from mac.cli.output import if_interrupted, print_note, working
 from mac.cli.progress import progress_bar
 from mac.cli.summary import print_report
 from mac.sizes import size
@@ -29,11 +29,18 @@ def command(files: tuple[Path, ...], as_json: bool, **arguments: Any) -> int:
     """Send one file per user through the channel.
 
     Starts a process for each encoder and one for the channel. Without files, each user sends
-    random bytes drawn from the seed.
+    random bytes drawn from the seed. With --out, the same command resumes a run that was stopped.
     """
     from mac.runs.local import run
 
-    with working(as_json, delivered=False), progress_bar("sending") as progress:
+    resuming = arguments["out"] and "The same command goes on from here."
+    with (
+        if_interrupted(resuming),
+        working(as_json, delivered=False),
+        progress_bar("sending") as progress,
+    ):
         report = run(files, progress=progress, **arguments)
     print_report(report, as_json)
+    if files and not arguments["out"] and not as_json:
+        print_note("The decoded messages were not kept; --out DIR keeps them.")
     return 0 if report.delivered else 1

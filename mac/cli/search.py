@@ -5,7 +5,6 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from importlib.util import find_spec
 from pathlib import Path
 
 import click
@@ -63,8 +62,6 @@ def command(
     """
     if not seconds > 0:
         raise BadInput("--seconds must be more than 0")
-    if not find_spec("scipy"):
-        raise BadInput("mac search needs SciPy; in the checkout, run: pip install '.[search]'")
     with working(as_json), _draft_of(out, force) as draft, _deferred_interrupt() as interrupted:
         from mac.codes.table.format import table_text
         from mac.codes.table.proof import prove

@@ -34,6 +34,8 @@ def _rows(report: Report) -> Iterator[tuple[str, str]]:
         nominal = report.nominal_rate_per_user
         beside = f" (on long random blocks: {as_rate(nominal)})" if nominal else ""
         yield "rate", f"{report.rate_per_user:.4f} bits per slot and user{beside}"
+        if len(set(report.payload_bits)) > 1 and report.rate_per_user < 0.95 * (nominal or 0):
+            yield "", "shorter messages are padded to the longest, which lowers the rate"
         if report.goodput_per_user is not None and (report.repeats or not report.delivered):
             yield (
                 "goodput",
@@ -42,10 +44,13 @@ def _rows(report: Report) -> Iterator[tuple[str, str]]:
         if report.seconds > 0:
             yield "throughput", _throughput(report)
     if report.block_errors:
-        first = ", ".join(map(str, report.failed_blocks[:5]))
+        numbers = ", ".join(map(str, report.failed_blocks[:5])) + ", ..." * (
+            report.block_errors > 5
+        )
+        first = f"no. {numbers}"
         yield (
             "errors",
-            f"{report.bit_errors:,} bit(s) in {report.block_errors:,} block(s), first {first}",
+            f"{report.bit_errors:,} bit(s) in {report.block_errors:,} block(s): {first}",
         )
     if report.noticed_errors or report.block_errors:
         yield "noticed", f"{report.noticed_errors:,} block(s), by the decoder alone"

@@ -7,7 +7,7 @@ import click
 
 from mac.cli import options
 from mac.cli.explain import print_explanation
-from mac.cli.output import print_json, print_note, print_table, working
+from mac.cli.output import if_interrupted, print_json, print_note, print_table, working
 from mac.cli.progress import progress_bar
 from mac.cli.summary import scaled
 
@@ -42,14 +42,11 @@ def command(
         raise click.UsageError("Missing option '--out'.")
     from mac.experiments.sweep import sweep
 
-    try:
-        with working(as_json), progress_bar("sweep") as progress:
-            rows = sweep(
-                plan, out, workers=workers, scheduler=scheduler, force=force, progress=progress
-            )
-    except KeyboardInterrupt:
-        print_note(f"The same command{' without --force' * force} goes on from here.")
-        raise
+    resuming = f"The same command{' without --force' * force} goes on from here."
+    with if_interrupted(resuming), working(as_json), progress_bar("sweep") as progress:
+        rows = sweep(
+            plan, out, workers=workers, scheduler=scheduler, force=force, progress=progress
+        )
     if as_json:
         print_json({"points": rows})
     else:

@@ -52,7 +52,8 @@ def command(code: str, bits: int | None, as_json: bool) -> None:
             "mean slots": mean,
             "worst slots": verdict.max_slots,
             "sum rate": f"{verdict.sum_rate:.6f}",
-            "on long blocks": exact and fraction_text(exact, brief=True),
+            "rate per user": verdict.sum_rate and f"{verdict.sum_rate / loaded.users:.6f}",
+            "long-run sum rate": exact and fraction_text(exact, brief=True),
         }
         print_table([], [row for row in rows.items() if row[1] is not None])
     if example:

@@ -7,6 +7,7 @@ import numpy as np
 
 from mac.bits import Bits, Lengths, Sums
 from mac.codes.base import Code, Decoded, Round
+from mac.codes.own_files import described
 from mac.errors import CodeError
 
 # A block that passes either limit is taken never to end.
@@ -32,7 +33,7 @@ class _Party:
         except CodeError as error:
             raise self._error(str(error)) from error
         except (Exception, SystemExit) as error:
-            raise self._error(f"raised {type(error).__name__}: {error}") from error
+            raise self._error(f"raised {described(error)}") from error
 
 
 class Encoder(_Party):

@@ -4,29 +4,37 @@ import sys
 from functools import cache
 from importlib import import_module
 from importlib.util import module_from_spec, spec_from_file_location
+from inspect import isabstract
 from numbers import Real
 from pathlib import Path
-from secrets import token_bytes
+from secrets import token_hex
 from types import ModuleType
 
 from xxhash import xxh3_64_hexdigest
 
 from mac.codes.base import MAX_USERS, MIN_USERS, Code
+from mac.codes.own_files import described, digest_of, file_of, imported_by
 from mac.codes.watched import Watched, within
 from mac.errors import BadInput, MacError
 
 
 def load_python_code(place: str, attribute: str, patience: float) -> Code:
-    """`attribute` is a Code, or a class or function that makes one without arguments."""
+    """`attribute` is a Code, or a class or function that makes one without arguments.
+
+    It may be empty where the file defines only one class of code.
+    """
     try:
         return within(patience, lambda: _load(place, attribute, patience))
     except (Exception, SystemExit) as error:
-        cause = error if isinstance(error, MacError) else f"{type(error).__name__}: {error}"
-        raise BadInput(f"cannot load {place}:{attribute}: {cause}") from error
+        cause = str(error) if isinstance(error, MacError) else described(error)
+        if isinstance(error, ModuleNotFoundError) and Path(f"{place}.py").is_file():
+            cause += f"; for the file, write {place}.py:{attribute}"
+        raise BadInput(f"cannot load {place}{attribute and ':'}{attribute}: {cause}") from error
 
 
 def _load(place: str, attribute: str, patience: float) -> Code:
     module = _run_file(Path(place)) if place.endswith(".py") else import_module(place)
+    attribute = _chosen(module, attribute)
     found = getattr(module, attribute)
     code = found() if callable(found) else found
     if not isinstance(code, Code):
@@ -34,8 +42,8 @@ def _load(place: str, attribute: str, patience: float) -> Code:
     if not hasattr(code, "name"):
         code.name = attribute
     _check(code)
-    kind = type(code)
-    return Watched(code, _source_digest([module, sys.modules[kind.__module__]], kind), patience)
+    digest = _source_digest(module, type(code))
+    return Watched(code, digest, patience, imported_by(module))
 
 
 def _run_file(path: Path) -> ModuleType:
@@ -44,9 +52,29 @@ def _run_file(path: Path) -> ModuleType:
     if not path.is_file() or not spec:
         raise BadInput("there is no such file")
     module = sys.modules[name] = module_from_spec(spec)
-    # Not the loader: its bytecode cache misses an edit of equal size within the same second.
-    exec(compile(path.read_bytes(), path, "exec"), vars(module))
+    folder = str(path.resolve().parent)
+    sys.path.append(folder)  # it may import its neighbours, as a script may
+    try:
+        # Not the loader: its bytecode cache misses an edit of equal size within the same second.
+        exec(compile(path.read_bytes(), path, "exec"), vars(module))
+    finally:
+        del sys.path[-1 - sys.path[::-1].index(folder)]
     return module
+
+
+def _chosen(module: ModuleType, attribute: str) -> str:
+    if hasattr(module, attribute):
+        return attribute
+    classes = [
+        name
+        for name, value in vars(module).items()
+        if isinstance(value, type) and issubclass(value, Code)
+        if value.__module__ == module.__name__ and not isabstract(value)
+    ]
+    if len(classes) == 1 and not attribute:
+        return classes[0]
+    problem = f"it has no {attribute}" if attribute else "add :Name to say which code"
+    raise BadInput(f"{problem}; it defines {', '.join(classes) or 'no complete class of code'}")
 
 
 def _check(code: Code) -> None:
@@ -62,15 +90,12 @@ def _check(code: Code) -> None:
         raise BadInput("its `rate_per_user` must be None, or above 0 and at most 1")
 
 
-def _source_digest(modules: list[ModuleType], kind: type) -> str:
-    files = [Path(file) for module in modules if (file := getattr(module, "__file__", None))]
-    lines = [line for file in files if file.is_file() for line in file.read_bytes().splitlines()]
-    if not lines and kind.__module__ == "__main__":
-        lines = [_identity(kind)]
-    return xxh3_64_hexdigest(b"\n".join(lines))
+def _source_digest(module: ModuleType, kind: type) -> str:
+    files = list(filter(None, map(file_of, [module, sys.modules[kind.__module__]])))
+    return _identity(kind) if not files and kind.__module__ == "__main__" else digest_of(files)
 
 
 @cache
-def _identity(kind: type) -> bytes:
+def _identity(kind: type) -> str:
     """A class without a file, as in a notebook, may differ each time that it is defined."""
-    return token_bytes()
+    return token_hex(8)

@@ -32,14 +32,17 @@ def load_code(spec: str | Code, patience: float = 15.0) -> Code:
     """
     if isinstance(spec, Code):
         return spec
+    if not isinstance(spec, str):
+        raise BadInput(f"a code is a name or a Code object, as in Mine(), not {spec!r:.80}")
     if spec in BUILT_IN:
         return BUILT_IN[spec]()
     if spec.lower().endswith(".json"):
         from mac.codes.json_file import load_json_code
 
         return load_json_code(Path(spec))
-    place, _, attribute = (spec if ":" in spec else installed().get(spec, "")).rpartition(":")
-    if not place or not attribute:
+    named = spec if ":" in spec else installed().get(spec, "")
+    place, _, attribute = (f"{spec}:" if spec.endswith(".py") else named).rpartition(":")
+    if not place:
         raise BadInput(
             f"unknown code {spec!r:.200}; use {', '.join([*BUILT_IN, *installed()])}, "
             "a .json file, path.py:Name or module:Name"

@@ -1,8 +1,9 @@
 """The easy form of a code: one bit at a time, with no vectors."""
 
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import chain, pairwise
+from typing import TypeVar
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from mac.codes.base import Code, Decoded, Decoding, Encoding, Round
 from mac.errors import CodeError
 
 Digits = tuple[int, ...]
+T = TypeVar("T")
 
 
 class SlotCode(Code):
@@ -32,7 +34,9 @@ class SlotCode(Code):
         own = [tuple(bits[start:end]) for start, end in pairwise([0, *np.cumsum(message.lengths)])]
         blocks = _Blocks(self, message.lengths)
         while blocks.open:
-            sent = [self.next_bit(user, own[block], blocks.sums[block]) for block in blocks.open]
+            sent = [
+                _call(self.next_bit, user, own[block], blocks.sums[block]) for block in blocks.open
+            ]
             blocks.hear((yield _packed(sent, blocks.slots(), "next_bit")))
 
     def decode(self, lengths: Lengths) -> Decoding:
@@ -70,10 +74,18 @@ class _Blocks:
 
     def _close_finished(self) -> None:
         for block in self.open:
-            messages = self._code.messages(self._lengths[block], self.sums[block])
+            messages = _call(self._code.messages, self._lengths[block], self.sums[block])
             if messages is not None:
                 self.found[block] = messages
         self.open = [block for block in self.open if block not in self.found]
+
+
+def _call(method: Callable[..., T], *arguments: object) -> T:
+    try:
+        return method(*arguments)
+    except Exception as error:
+        error.add_note(f"called with {arguments!r:.300}")
+        raise
 
 
 def _packed(bits: list[int], lengths: Lengths, method: str) -> Bits:

@@ -8,6 +8,7 @@ from typing import TypeVar
 
 from mac.bits import Bits, Lengths, Sums
 from mac.codes.base import Code, Decoding, Encoding
+from mac.codes.own_files import described
 from mac.errors import CodeError
 
 T = TypeVar("T")
@@ -31,9 +32,15 @@ def within(patience: float, step: Callable[[], T]) -> T:
 
 
 class Watched(Code):
-    """A user's code, with a time limit on every step."""
+    """A user's code, with a time limit on every step.
 
-    def __init__(self, code: Code, source_digest: str, patience: float) -> None:
+    `imports` has a digest for each module of the user's that the code's file imports.
+    """
+
+    def __init__(
+        self, code: Code, source_digest: str, patience: float, imports: dict[str, str]
+    ) -> None:
+        self.imports = imports
         self._code, self._source_digest, self._patience = code, source_digest, patience
         self.name, self.users, self.rate_per_user = code.name, code.users, code.rate_per_user
         self.block_bits, self.batch_bits = code.block_bits, code.batch_bits
@@ -79,4 +86,4 @@ class Watched(Code):
         try:
             return within(self._patience, call)
         except (Exception, SystemExit) as error:
-            raise CodeError(f"code {self.name}, {title}: {error!r}") from error
+            raise CodeError(f"code {self.name}, {title}: {described(error)}") from error

@@ -46,7 +46,7 @@ def separate(coins: int, weigh: Callable[[range], int]) -> Piles:
         for half in halves:
             held = real_coins(half.start, bits)
             if not 0 <= half.forged <= held.stop - held.start:
-                raise Contradiction("the last one does not fit those before it, or the coins")
+                raise Contradiction("no three coins give the last one and those before it")
         return [half for half in halves if half.forged]
 
     def split(part: _Part) -> list[_Part]:

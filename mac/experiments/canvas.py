@@ -11,7 +11,7 @@ from mac.errors import BadInput, writing
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-MAX_LABEL = 100
+MAX_LABEL = 120
 
 # Without a date or random ids in it, the same results give the same file.
 FORMATS: dict[str, dict[str, None]] = {
@@ -36,7 +36,9 @@ def canvas(out: Path, width: float, height: float) -> Iterator["Figure"]:
         from matplotlib import style
         from matplotlib.figure import Figure
     except ImportError:
-        raise BadInput("figures need Matplotlib: pip install '.[plot]' in the checkout") from None
+        raise BadInput(
+            "figures need Matplotlib: pip install -e '.[plot]' in the checkout"
+        ) from None
     with style.context(["default", _LOOK]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure = Figure(figsize=(width, height), layout="constrained")

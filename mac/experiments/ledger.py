@@ -7,6 +7,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import asdict
 from pathlib import Path
 
+from mac.codes.watched import Watched
 from mac.errors import BadInput, Failure, writing
 from mac.experiments.chunks import Chunk, Counts
 from mac.experiments.plan import Plan
@@ -23,6 +24,9 @@ class Ledger:
     def __init__(self, path: Path, out: Path, plan: Plan, force: bool, files: ExitStack) -> None:
         self._path, self._out, self._plan, self._force, self._files = path, out, plan, force, files
         self._fingerprints = {name: code.fingerprint for name, code in plan.codes.items()}
+        self._imports = {
+            name: code.imports for name, code in plan.codes.items() if isinstance(code, Watched)
+        }
         self._journal: Journal | None = None
 
     def earlier(self) -> Iterator[tuple[Chunk, Counts]]:
@@ -43,6 +47,9 @@ class Ledger:
                     raise self._foreign(f"this plan lacks its point {chunk.point}")
                 if header["codes"][code] != self._fingerprints[code]:
                     raise self._foreign(f"the code {code} has changed")
+                for module, digest in header.get("imports", {}).get(code, {}).items():
+                    if self._imports[code].get(module, digest) != digest:
+                        raise self._foreign(f"{module}, which {code} imports, has changed")
                 yield chunk, Counts.from_record(record["counts"])
         except (LookupError, TypeError, AttributeError):
             raise BadInput(f"{self._path} is damaged; {_REMEDY}") from None
@@ -77,6 +84,7 @@ class Ledger:
             "max_errors": plan.max_errors,
             "chunk_bits": plan.chunk_bits,
             "codes": self._fingerprints,
+            "imports": self._imports,
             "points": list(map(asdict, plan.points)),
         }
 

@@ -54,7 +54,8 @@ def plot_trace(path: Path, out: Path) -> None:
             axes.barh(lane, ms, 0.8, left=1000 * (time - start), color="C3", alpha=0.15)
         axes.use_sticky_edges = False
         axes.set_yticks(range(users + 1), ["channel", *(f"user {n + 1}" for n in range(users))])
-        axes.set(ylim=(users + 0.6, -0.6), xlabel="milliseconds", title=title, axisbelow=True)
+        axes.set(ylim=(users + 0.6, -0.6), xlabel="milliseconds", axisbelow=True)
+        axes.set_title(title, size="medium", wrap=True)
         axes.grid(axis="y", color="0.85")
         if marks:
             figure.legend(loc="outside lower center", ncols=5)

@@ -43,7 +43,7 @@ class Child:
             with ExitStack() as stack:
                 self._serve(stack)
         except MacError as error:
-            self._tell("error", {"status": error.status, "message": str(error)})
+            self._tell("error", {"kind": type(error).__name__, "message": str(error)})
             sys.exit(error.status)
 
     def _serve(self, stack: ExitStack) -> None:

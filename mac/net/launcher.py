@@ -10,7 +10,7 @@ from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
 
-from mac.errors import BadInput, Failure, MacError
+from mac.errors import BadInput, Failure, MacError, PeerGaveUp
 from mac.faults import CHANNEL
 from mac.net.cluster import Cluster, node_name
 from mac.net.endpoints import private_listener
@@ -20,6 +20,7 @@ from mac.storage.sources import FileSource
 from mac.storage.trace import recording
 
 RESTARTED_AFTER = (-signal.SIGKILL, -signal.SIGTERM)
+_ERRORS: dict[str, type[MacError]] = {"BadInput": BadInput, "PeerGaveUp": PeerGaveUp}
 
 
 class Launcher:
@@ -31,33 +32,36 @@ class Launcher:
         self._cluster, self._code, self._listener = cluster, code, listener
         self._transport, self._scratch = transport, scratch
         self._starting = set(cluster.nodes)
+        self._processes: dict[int, Process] = {}
         self._all_ready = asyncio.Event()
 
     async def run(self) -> None:
         """Return once the channel is done. The first error of any node is raised."""
         self._endpoint, self._socket = private_listener(self._transport, self._scratch)
         tasks = [asyncio.create_task(self._supervise(node)) for node in self._cluster.nodes]
+        echo = None
         try:
             for task in asyncio.as_completed(tasks):
-                if await task == CHANNEL:
-                    return
+                try:
+                    if await task == CHANNEL:
+                        return
+                except PeerGaveUp as error:  # it may arrive before the error that caused it
+                    echo = error
+            assert echo is not None
+            raise echo
         finally:
             for supervisor in tasks:
                 supervisor.cancel()
             await asyncio.gather(*tasks, return_exceptions=True)
+            await asyncio.gather(*map(_end, self._processes.values()))
             self._socket.close()
 
     async def _supervise(self, node: int) -> int:
         while True:
-            process = await self._spawn(node)
-            try:
-                if await self._follow(node, process) or await process.wait() == 0:
-                    return node
-            finally:
-                if process.returncode is None:
-                    with suppress(ProcessLookupError):
-                        os.kill(process.pid, signal.SIGKILL)
-                await process.communicate()
+            process = self._processes[node] = await self._spawn(node)
+            if await self._follow(node, process) or await process.wait() == 0:
+                return node
+            await _end(process)
             if process.returncode not in RESTARTED_AFTER:
                 raise Failure(f"{node_name(node)} ended with status {process.returncode}")
             self._cluster.count_restart(node)
@@ -109,7 +113,7 @@ class Launcher:
                 break
             kind, fields = json.loads(line)
             if kind == "error":
-                raise _error(fields["status"], fields["message"])
+                raise _ERRORS.get(fields["kind"], Failure)(fields["message"])
             if kind == "ready":
                 # All start together, so that a slow start-up never counts against the timeout.
                 self._starting.discard(node)
@@ -124,5 +128,8 @@ class Launcher:
         return False
 
 
-def _error(status: int, message: str) -> MacError:
-    return BadInput(message) if status == BadInput.status else Failure(message)
+async def _end(process: Process) -> None:
+    if process.returncode is None:
+        with suppress(ProcessLookupError):
+            os.kill(process.pid, signal.SIGKILL)
+    await process.communicate()

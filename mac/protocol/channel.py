@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from itertools import count
 
 from mac.codes.base import Code
-from mac.errors import Failure, MacError
+from mac.errors import Failure, MacError, PeerGaveUp
 from mac.protocol.machine import Machine, Peer
 from mac.protocol.messages import (
     VERSION,
@@ -98,7 +98,7 @@ class ChannelMachine(Machine):
         elif isinstance(message, Lost) and self._transfer:
             self._transfer.start_again(message, now)
         elif isinstance(message, Abort) and not over:
-            raise Failure(f"user {seat.user} gave up: {message.reason}")
+            raise PeerGaveUp(f"user {seat.user} gave up: {message.reason}")
         elif isinstance(message, Bye | Abort) and over:
             seat.left, self.deadline = True, now
             self._send((seat.user,), Bye(seat.user, message.token))

@@ -7,7 +7,7 @@ import numpy as np
 from mac.bits import Bits, Buffer, Lengths
 from mac.codes.base import Code
 from mac.codes.parties import MAX_SLOTS_PER_BIT, SPARE_SLOTS, Encoder
-from mac.errors import BadInput, Failure, MacError
+from mac.errors import BadInput, Failure, MacError, PeerGaveUp
 from mac.protocol.arq import CHECK_BITS, with_check
 from mac.protocol.layout import Batch
 from mac.protocol.machine import THE_CHANNEL, Machine, Peer
@@ -68,7 +68,7 @@ class EncoderMachine(Machine):
                 name = f"user {self._user} ({self._source.name})"
                 super().give_up(BadInput(f"the channel refused {name}: {message.reason}"))
             case Abort(token=self._token):
-                super().give_up(Failure(f"the channel gave up: {message.reason}"))
+                super().give_up(PeerGaveUp(f"the channel gave up: {message.reason}"))
             case _:
                 raise Malformed("foreign")
         self._heard = now

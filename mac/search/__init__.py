@@ -1,1 +1,1 @@
-"""The search for table codes. It needs the `search` extra, and nothing trusts what it finds."""
+"""The search for table codes. Nothing trusts what it finds."""

@@ -79,7 +79,7 @@ def fraction_text(rate: Fraction, brief: bool = False) -> str:
     """Through Decimal, because `str` refuses an integer of more than 4300 digits."""
     numerator, denominator = (str(Decimal(part)) for part in rate.as_integer_ratio())
     if brief and len(denominator) > 24:
-        return f"{float(rate):.12f}, a fraction with {len(denominator)} digits below the line"
+        return f"{float(rate):.12f}, a fraction whose denominator has {len(denominator)} digits"
     return f"{numerator}/{denominator}"
 
 

@@ -33,7 +33,9 @@ def _connect(address: str) -> Any:
     try:
         from distributed import Client
     except ImportError:
-        raise BadInput("--scheduler needs Dask: pip install '.[cluster]' in the checkout") from None
+        raise BadInput(
+            "--scheduler needs Dask: pip install -e '.[cluster]' in the checkout"
+        ) from None
     try:
         return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
     except (ValueError, TypeError) as error:

@@ -40,8 +40,12 @@ def command(
         return
     if out is None:
         raise click.UsageError("Missing option '--out'.")
+    import logging
+
     from mac.experiments.sweep import sweep
 
+    # Dask logs a traceback for a lost scheduler, which the sweep reports in a line of its own.
+    logging.getLogger("distributed.client").addFilter(lambda record: not record.exc_info)
     resuming = f"The same command{' without --force' * force} goes on from here."
     with if_interrupted(resuming), working(as_json), progress_bar("sweep") as progress:
         rows = sweep(

@@ -37,16 +37,19 @@ def sweep(
     done and the bits expected. If a point fails, the others are finished and saved before
     `Failure` is raised.
     """
-    checked, workers_for = load_plan(plan), choose_workers(workers, scheduler)
+    if out is None:
+        with TemporaryDirectory(prefix="mac-") as scratch:
+            out = Path(scratch, "results.csv")
+            return sweep(plan, out, workers=workers, scheduler=scheduler, progress=progress)
+    path, checked = Path(out), load_plan(plan)
+    if not isinstance(plan, Mapping) and path.resolve() == Path(plan).resolve():
+        raise BadInput(f"{path} is the plan; choose another --out")
     for point in checked.points:
         check_faults_happen(checked, point)
+    workers_for = choose_workers(workers, scheduler)
     codes = {name: PortableCode.of(checked, name, scheduler is not None) for name in checked.codes}
-    with TemporaryDirectory(prefix="mac-") as scratch:
-        path = Path(scratch, "results.csv") if out is None else Path(out)
-        if not isinstance(plan, Mapping) and path.resolve() == Path(plan).resolve():
-            raise BadInput(f"{path} is the plan; choose another --out")
-        with open_ledger(path, checked, force) as ledger:
-            return _Sweep(checked, codes, ledger, path, progress).finish(workers_for)
+    with open_ledger(path, checked, force) as ledger:
+        return _Sweep(checked, codes, ledger, path, progress).finish(workers_for)
 
 
 class _Sweep:

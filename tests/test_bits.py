@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from mac.bits import Bits, Sums, kernels
+from mac.bits import Bits, Sums, add_three, kernels
 
 seeded = settings(max_examples=60, derandomize=True, deadline=None)
 on_both_backends = pytest.mark.usefixtures("backend")
@@ -44,6 +44,13 @@ def test_keep_spread_and_count_match_string_operations(batches):
     assert kept.count().tolist() == [block.count(("1", "1")) for block in pairs]
     assert kept.spread(mask).to_strings() == ["".join(map(min, block)) for block in pairs]
     assert (~bits).count().tolist() == [block.count("0") for block in batches[0]]
+
+
+@on_both_backends
+def test_three_vectors_add_slot_by_slot():
+    rows = np.random.default_rng(0).integers(0, 2, (3, 1001))
+    planes = add_three(*(Bits.from_array(row, [1000, 1]) for row in rows))
+    assert Sums(planes).to_array().tolist() == rows.sum(axis=0).tolist()
 
 
 @on_both_backends

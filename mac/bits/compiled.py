@@ -32,6 +32,13 @@ def _window(word: Word, following: Word, position: Word) -> Word:
     return swap_bytes(word) << offset | swap_bytes(following) >> ONE >> (LAST - offset)
 
 
+@compiled(types.void(_WORDS, _WORDS, _WORDS, types.uint64[::1], types.uint64[::1]))
+def add_three(a: Words, b: Words, c: Words, low: Words, high: Words) -> None:
+    for i in range(len(a)):
+        x, y, z = a[i], b[i], c[i]
+        low[i], high[i] = x ^ y ^ z, x & y | z & (x | y)
+
+
 @compiled(types.void(_WORDS, _LENGTHS, types.int64[::1]))
 def count(words: Words, lengths: Lengths, out: Lengths) -> None:
     end = index = in_whole_words = counted = ZERO
@@ -75,6 +82,8 @@ def spread(words: Words, mask: Words, out: Words) -> None:
             bits = _window(words[index], words[min(index + ONE, final)], position) >> (WIDTH - size)
             out[i] = swap_bytes(deposit(bits, swap_bytes(mask[i])))
             position += size
+        else:
+            out[i] = ZERO
 
 
 @compiled(types.void(_WORDS, _LENGTHS, _LENGTHS, _LENGTHS, types.uint64[::1]))

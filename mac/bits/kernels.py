@@ -19,7 +19,10 @@ WORTH_COMPILING = 1 << 21
 
 
 class Kernels(Protocol):
-    """The operations that NumPy's bitwise ones cannot express. `out` arrives zeroed."""
+    """What NumPy's bitwise operations cannot do, or not in one pass over memory."""
+
+    def add_three(self, a: Words, b: Words, c: Words, low: Words, high: Words) -> None:
+        """A full adder in every position."""
 
     def count(self, words: Words, lengths: Lengths, out: Lengths) -> None:
         """Count the ones of each block."""
@@ -33,7 +36,7 @@ class Kernels(Protocol):
     def copy_runs(
         self, words: Words, starts: Lengths, counts: Lengths, targets: Lengths, out: Words
     ) -> None:
-        """Copy `counts[i]` bits from position `starts[i]` to position `targets[i]`."""
+        """Copy `counts[i]` bits from position `starts[i]` to zeros at `targets[i]`."""
 
 
 _active: Kernels = plain

@@ -11,6 +11,10 @@ if TYPE_CHECKING:
     from mac.bits.kernels import Lengths, Words
 
 
+def add_three(a: Words, b: Words, c: Words, low: Words, high: Words) -> None:
+    low[:], high[:] = a ^ b ^ c, a & b | c & (a | b)
+
+
 def count(words: Words, lengths: Lengths, out: Lengths) -> None:
     ones_before_end = np.searchsorted(np.flatnonzero(_unpack(words)), np.cumsum(lengths))
     out[:] = np.diff(ones_before_end, prepend=0)
@@ -41,4 +45,5 @@ def _unpack(words: Words) -> NDArray[np.bool_]:
 
 def _pack(bits: NDArray[np.bool_], out: Words) -> None:
     packed = np.packbits(bits)
+    out[-1:] = 0
     out.view(np.uint8)[: len(packed)] = packed

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from mac.bits import kernels
 from mac.bits.kernels import Lengths, Words
 
-__all__ = ["Bits", "Buffer", "Lengths"]
+__all__ = ["Bits", "Buffer", "Lengths", "add_three"]
 
 Buffer = bytes | bytearray | memoryview
 
@@ -123,7 +123,7 @@ class Bits:
 
     def keep(self, mask: Bits) -> Bits:
         """The bits at the positions where `mask` is 1."""
-        kept = Bits.zeros(mask.count())
+        kept = _unwritten(mask.count())
         kernels.for_size(self.size).keep(self._words, self._matching(mask), kept._words)
         return kept
 
@@ -131,7 +131,7 @@ class Bits:
         """Undo `keep`: these bits where `mask` is 1, zeros elsewhere."""
         if not np.array_equal(self.lengths, mask.count()):
             raise ValueError("each block needs as many bits as its mask has ones")
-        spread = Bits.zeros(mask.lengths)
+        spread = _unwritten(mask.lengths)
         kernels.for_size(mask.size).spread(self._words, mask._words, spread._words)
         return spread
 
@@ -163,6 +163,20 @@ class Bits:
         if other.lengths is not self.lengths and not np.array_equal(other.lengths, self.lengths):
             raise ValueError("the two vectors have blocks of different lengths")
         return other._words
+
+
+def add_three(a: Bits, b: Bits, c: Bits) -> tuple[Bits, Bits]:
+    """The low and the high bit of the sum in each position."""
+    low, high = _unwritten(a.lengths), _unwritten(a.lengths)
+    inputs = a._words, a._matching(b), a._matching(c)
+    kernels.for_size(a.size).add_three(*inputs, low._words, high._words)
+    return low, high
+
+
+def _unwritten(lengths: Lengths) -> Bits:
+    """For a kernel that writes every word."""
+    size = int(lengths.sum())
+    return Bits(np.empty(-(-size // 64), np.uint64), lengths, size)
 
 
 def _checked(lengths: ArrayLike) -> tuple[Lengths, int]:

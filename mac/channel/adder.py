@@ -5,7 +5,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from mac.bits import Bits, Lengths, Sums
+from mac.bits import Bits, Lengths, Sums, add_three
 from mac.channel.noise import Noise
 from mac.faults import Fault
 
@@ -54,7 +54,7 @@ class Adder:
         """Play the next slots of each block. Return the decoder's sums and each encoder's."""
         users = len(inputs)
         arrived = [self._arriving(user, bits) for user, bits in enumerate(inputs, 1)]
-        sums = Sums(tuple(add_planes(arrived)))
+        sums = Sums(add_three(*arrived) if users == 3 else tuple(add_planes(arrived)))
         for stream, fault in enumerate(self._of_kind("noise")):
             sums = self._noise.corrupt(sums, self._elapsed, fault.p, users, (0, stream))
         heard = [sums] * users

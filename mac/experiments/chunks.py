@@ -16,6 +16,11 @@ from mac.storage.journal import Record
 
 LISTED_BLOCKS = 10
 
+# Fixed here, so that a built-in code's batch can be tuned. Other codes' chunks grow to their batch.
+_LARGEST_BITS = dict.fromkeys(("tdma", "chang-weldon", "two-stage", "searched"), 1 << 23) | {
+    "three-stage": 1 << 24
+}
+
 
 @dataclass(frozen=True)
 class Chunk:
@@ -61,10 +66,9 @@ class Counts:
 def chunk_at(plan: Plan, point: Point, block: int) -> Chunk:
     """The chunk that holds this block.
 
-    Unless the plan sets their size, chunks start small, to stop soon after `max_errors`, and grow
-    to the code's batch.
+    Unless the plan sets their size, chunks start small, to stop soon after `max_errors`, and grow.
     """
-    largest = plan.chunk_bits or plan.codes[point.code].batch_bits
+    largest = plan.chunk_bits or _LARGEST_BITS.get(point.code, plan.codes[point.code].batch_bits)
     first, bits = 0, plan.chunk_bits or max(largest // 16, 1)
     while True:
         blocks = max(bits // point.block_bits, 1)

@@ -180,7 +180,8 @@ class _Job:
         if not self._pieces.hear(feedback.planes):
             self.piece = next(self._unsent)
             return True
-        self._encoder.hear(self._pieces.sums(self._lengths))
+        if feedback.round is not None:  # nothing depends on the last round's sums
+            self._encoder.hear(self._pieces.sums(self._lengths))
         return self.open_round(feedback)
 
     def _decoders_lengths(self, packed: bytes) -> Lengths:

@@ -1,6 +1,8 @@
 """The product beside its baselines. They take turns, so that both meet the same machine."""
 
+import json
 import os
+import subprocess
 import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -12,6 +14,7 @@ from typing import Any
 from mac.errors import Failure, writing
 from mac.experiments import plain_loop
 from mac.experiments.star import bare_star
+from mac.net.offspring import child_command, child_environment
 from mac.protocol.ports import CHUNK_BYTES
 from mac.runs.local import run
 from mac.runs.report import Progress, Report
@@ -19,6 +22,7 @@ from mac.storage.sources import FileSource, RandomSource
 
 FRAME_SIZES = [1 << power for power in range(16, 23)]
 STAR_SECONDS = 0.5
+SWEEP_BLOCKS = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -47,6 +51,7 @@ def benchmark(size: int, repeats: int, progress: Progress) -> list[Comparison]:
         ("short-blocks", "slots/s", "loop", "plain loop"),
         ("three-stage", "bit/s", "payload", "two-stage"),
         ("searched", "slots/s", "loop", "plain loop"),
+        ("sweep", "slots/s", "loop", "plain loop"),
     ]
     return [
         Comparison(name, unit, speed[name], speed[base], label, speed[name] / speed[base])
@@ -93,7 +98,25 @@ def _sample(files: list[Path], size: int, frame: int) -> dict[str, float]:
     for name, arguments in others.items():
         report = _delivered(**arguments)
         speeds[name] = report.slots / report.seconds
+    speeds["sweep"] = _sweep_speed(files[0].parent, min(size, SWEEP_BLOCKS))
     return speeds
+
+
+def _sweep_speed(folder: Path, blocks: int) -> float:
+    """The whole command on one worker, start-up included."""
+    plan = folder / "plan.toml"
+    plan.write_text(f"block_bits = 64\nfault = 'noise:p=0.001'\nmax_blocks = {blocks}")
+    options = ["--out", str(folder / "out.csv"), "--force", "--workers", "1", "--json"]
+    start = time.perf_counter()
+    done = subprocess.run(
+        [*child_command("mac"), "sweep", str(plan), *options],
+        capture_output=True,
+        text=True,
+        env=child_environment(),
+    )
+    if done.returncode:
+        raise Failure(f"the benchmark's sweep failed: {done.stderr.strip()}")
+    return float(json.loads(done.stdout)["points"][0]["slots"]) / (time.perf_counter() - start)
 
 
 def _delivered(**arguments: Any) -> Report:

@@ -28,7 +28,7 @@ class ThreeStage(Code):
     users = 3
     rate_per_user = Fraction(17, 27)
     block_bits = 1 << 20
-    batch_bits = 1 << 24  # eleven rounds share it
+    batch_bits = 1 << 25
 
     def encode(self, user: int, message: Bits) -> Encoding:
         ledger = _Ledger(message.lengths)

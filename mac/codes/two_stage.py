@@ -17,7 +17,7 @@ class TwoStage(Code):
     name = "two-stage"
     users = 3
     rate_per_user = Fraction(4, 7)
-    batch_bits = 1 << 24
+    batch_bits = 1 << 25
 
     def encode(self, user: int, message: Bits) -> Encoding:
         first = yield message

@@ -15,6 +15,7 @@ from mac.protocol.wire import Malformed
 
 STEPS_PER_BATCH = 4096  # with a limit on slots per round, so that progress is still saved
 BATCHES_UNDER_FAULTS = 16  # so that a short run has blocks before and after its fault
+BITS_IN_FLIGHT = 1 << 26  # of one user
 MAX_RESTARTS_OF_BATCH = 100
 
 Send = Callable[[Sequence[int], Message], None]
@@ -65,7 +66,7 @@ class Transfer:
         while True:
             if exchanges and exchanges[0].finished:
                 self._commit(exchanges.pop(0))
-            elif len(exchanges) < self._window and self.reached < self._layout.blocks:
+            elif self._has_room() and self.reached < self._layout.blocks:
                 batch = self._layout.batch(self.reached, self._batch_bits, self._batch_blocks)
                 self.reached = batch.end
                 exchanges.append(self._open(batch, now))
@@ -111,6 +112,12 @@ class Transfer:
                 exchange.resends += 1
                 exchange.resend_at = now + self._timer.wait(exchange.resends)
         self.next_resend = min((ex.resend_at for ex in waiting), default=float("inf"))
+
+    def _has_room(self) -> bool:
+        """Two large batches keep every node busy, and more would only take memory."""
+        batches = [exchange.batch for exchange in self._exchanges]
+        bits = sum(batch.blocks * batch.block_bits for batch in batches)
+        return len(batches) < (self._window if bits < BITS_IN_FLIGHT else min(self._window, 2))
 
     def _asking(self, reply: Input | Lost) -> Exchange:
         for exchange in self._exchanges:

@@ -1,6 +1,6 @@
 """A two-user feedback code with 2/3 of a bit per slot and user.
 
-Try it:  mac verify examples/repeat_ties.py:RepeatTies
+Try it:  mac verify examples/repeat_ties.py
 """
 
 from mac import SlotCode

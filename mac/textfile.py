@@ -25,6 +25,8 @@ def read_text(path: Path, max_bytes: int) -> str:
         raise BadInput(f"cannot read {path}: {error.strerror}") from error
     if len(data) > max_bytes:
         raise BadInput(f"{path} is larger than the limit of {max_bytes} bytes")
+    if data.startswith(b"PK\x03\x04"):
+        raise BadInput(f"{path} is a workbook, document or archive; save it as plain text or CSV")
     encoding = _encoding(data)
     try:
         text = data.decode(encoding)

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import zipfile
 
 import pytest
 from sweeps import SMALL
@@ -116,6 +117,13 @@ def test_a_spoilt_cell_is_named(tmp_path, cells, message):
     (tmp_path / "out.csv").write_text(f"{HEADER}\ntwo-stage,{cells}")
     with pytest.raises(BadInput, match=f"row 1 .*{message}"):
         read_rows(tmp_path / "out.csv")
+
+
+def test_a_workbook_is_named(tmp_path):
+    with zipfile.ZipFile(tmp_path / "out.xlsx", "w") as workbook:
+        workbook.writestr("sheet", HEADER)
+    with pytest.raises(BadInput, match="is a workbook"):
+        read_rows(tmp_path / "out.xlsx")
 
 
 def test_a_name_stays_text_in_the_table_and_the_figure(tmp_path, monkeypatch):

@@ -119,6 +119,14 @@ def test_a_spoilt_cell_is_named(tmp_path, cells, message):
         read_rows(tmp_path / "out.csv")
 
 
+def test_error_rates_rounded_to_zero_come_back_from_the_counts(tmp_path):
+    rows = [f"two-stage,64,none,0.57,0.00,0.00,0.00,{errors},,1000" for errors in (0, 3)]
+    (tmp_path / "out.csv").write_text("\n".join([f"{HEADER},blocks", *rows]))
+    clean, noisy = read_rows(tmp_path / "out.csv")
+    assert clean["bler_high"] == pytest.approx(1 - 0.025 ** (1 / 1000))
+    assert noisy["bler"] == 0.003
+
+
 def test_a_workbook_is_named(tmp_path):
     with zipfile.ZipFile(tmp_path / "out.xlsx", "w") as workbook:
         workbook.writestr("sheet", HEADER)

@@ -190,3 +190,13 @@ def test_a_file_with_two_codes_needs_a_name(tmp_path):
     (tmp_path / "two.py").write_text(EXAMPLE.read_text() + "class Other(RepeatTies): pass")
     with pytest.raises(mac.BadInput, match=r"add :Name.*RepeatTies, Other"):
         load_code(str(tmp_path / "two.py"))
+
+
+def test_each_file_imports_its_own_neighbours(tmp_path):
+    for bits in (5, 7):
+        folder = tmp_path / str(bits)
+        folder.mkdir()
+        (folder / "tuning.py").write_text(f"BITS = {bits}")
+        source = EXAMPLE.read_text() + "import tuning\nRepeatTies.block_bits = tuning.BITS"
+        (folder / "mine.py").write_text(source)
+        assert load_code(str(folder / "mine.py")).block_bits == bits

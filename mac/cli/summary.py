@@ -44,14 +44,9 @@ def _rows(report: Report) -> Iterator[tuple[str, str]]:
         if report.seconds > 0:
             yield "throughput", _throughput(report)
     if report.block_errors:
-        numbers = ", ".join(map(str, report.failed_blocks[:5])) + ", ..." * (
-            report.block_errors > 5
-        )
-        first = f"no. {numbers}"
-        yield (
-            "errors",
-            f"{report.bit_errors:,} bit(s) in {report.block_errors:,} block(s): {first}",
-        )
+        first = ", ".join(map(str, report.failed_blocks[:5]))
+        counts = f"{report.bit_errors:,} bit(s) in {report.block_errors:,} block(s)"
+        yield "errors", f"{counts}: no. {first}{', ...' if report.block_errors > 5 else ''}"
     if report.noticed_errors or report.block_errors:
         yield "noticed", f"{report.noticed_errors:,} block(s), by the decoder alone"
     if report.repeats:

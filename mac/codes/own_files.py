@@ -1,16 +1,36 @@
 """Tells a user's own Python files from those of libraries."""
 
 import ast
-import site
 import sys
 import sysconfig
 import traceback
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from importlib.util import resolve_name
 from pathlib import Path
 from types import ModuleType
 
 from xxhash import xxh3_64_hexdigest
+
+_THIS_PACKAGE = str(Path(__file__).parents[1])
+_neighbours: set[str] = set()
+
+
+@contextmanager
+def importing_from(folder: Path) -> Iterator[None]:
+    """Let a file import its neighbours, as a script may, and never those of an earlier file."""
+    while _neighbours:
+        sys.modules.pop(_neighbours.pop(), None)
+    known = set(sys.modules)
+    sys.path.append(str(folder))
+    try:
+        yield
+    finally:
+        del sys.path[-1 - sys.path[::-1].index(str(folder))]
+        for name in set(sys.modules) - known:
+            file = file_of(sys.modules[name])
+            if file and file.is_relative_to(folder) and _is_own(str(file)):
+                _neighbours.add(name)
 
 
 def described(error: BaseException) -> str:
@@ -51,18 +71,17 @@ def _imports(module: ModuleType) -> Iterator[str]:
     file = file_of(module)
     if file is None or file.suffix != ".py":
         return
+    depth = len(module.__package__.split(".")) if module.__package__ else 0
     for node in ast.walk(ast.parse(file.read_bytes())):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
-        elif isinstance(node, ast.ImportFrom) and (module.__package__ or not node.level):
+        elif isinstance(node, ast.ImportFrom) and node.level <= depth:
             base = resolve_name("." * node.level + (node.module or ""), module.__package__)
             yield from (base, *(f"{base}.{alias.name}" for alias in node.names))
 
 
 def _is_own(file: str) -> bool:
-    libraries = [
-        sysconfig.get_path("stdlib"),
-        *site.getsitepackages(),
-        str(Path(__file__).parents[1]),
-    ]
-    return not file.startswith("<frozen") and not any(map(Path(file).is_relative_to, libraries))
+    path = Path(file)
+    if file.startswith("<frozen") or {"site-packages", "dist-packages"} & set(path.parts):
+        return False
+    return not any(map(path.is_relative_to, [sysconfig.get_path("stdlib"), _THIS_PACKAGE]))

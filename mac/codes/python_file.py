@@ -13,7 +13,7 @@ from types import ModuleType
 from xxhash import xxh3_64_hexdigest
 
 from mac.codes.base import MAX_USERS, MIN_USERS, Code
-from mac.codes.own_files import described, digest_of, file_of, imported_by
+from mac.codes.own_files import described, digest_of, file_of, imported_by, importing_from
 from mac.codes.watched import Watched, within
 from mac.errors import BadInput, MacError
 
@@ -52,13 +52,9 @@ def _run_file(path: Path) -> ModuleType:
     if not path.is_file() or not spec:
         raise BadInput("there is no such file")
     module = sys.modules[name] = module_from_spec(spec)
-    folder = str(path.resolve().parent)
-    sys.path.append(folder)  # it may import its neighbours, as a script may
-    try:
+    with importing_from(path.resolve().parent):
         # Not the loader: its bytecode cache misses an edit of equal size within the same second.
         exec(compile(path.read_bytes(), path, "exec"), vars(module))
-    finally:
-        del sys.path[-1 - sys.path[::-1].index(folder)]
     return module
 
 

@@ -104,12 +104,12 @@ def _natural_axis(rows: Sequence[Row], strengths: dict[str, dict[float, Fault]])
 
 
 def _natural_panels(rows: Sequence[Row], against: str) -> list[str]:
-    def given(column: str) -> bool:
+    def filled(column: str) -> bool:
         return all(row[column] is not None for row in rows)
 
     if against in NOISES:
         return ["errors"]
-    if given("goodput_per_user") and given("bits_per_second"):
+    if filled("goodput_per_user") and filled("bits_per_second"):
         if against == "slots_per_round" or (against == "block_bits" and _varies(rows, "transport")):
             return ["throughput"]
         if against != "block_bits":

@@ -185,9 +185,7 @@ def _scale_x(axes: Axes, chart: Chart) -> None:
         axes.set_xlim(-0.5, len(xs) - 0.5)
     elif chart.against == "block_bits":
         axes.set_xscale("log", base=2)
-        if len(xs) <= MAX_NAMED_TICKS and all(
-            b >= a * (xs[-1] / least) ** 0.1 for a, b in pairwise(xs)
-        ):
+        if all(b >= a * (xs[-1] / least) ** (1 / MAX_NAMED_TICKS) for a, b in pairwise(xs)):
             axes.set_xticks(xs, [f"{x:.0f}" for x in xs])
     elif chart.against in NOISES or xs[-1] > 30 * least:
         axes.set_xscale(**_log_scale(xs))

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from mac.codes.base import MAX_USERS, MIN_USERS
 from mac.errors import BadInput
+from mac.experiments.intervals import error_interval
 from mac.experiments.plan import MAX_POINTS, faults_in
 from mac.experiments.results import VERSION, Row
 from mac.textfile import read_text
@@ -16,7 +17,15 @@ MAX_BYTES = 1 << 24
 MAX_TITLE_LINES = 20
 
 _REQUIRED = ("code", "block_bits", "fault", "rate_per_user", "bler", "bler_low", "bler_high")
-_WHOLE = ("block_bits", "block_errors", "slots", "slots_per_round", "users", "format_version")
+_WHOLE = (
+    "block_bits",
+    "blocks",
+    "block_errors",
+    "slots",
+    "slots_per_round",
+    "users",
+    "format_version",
+)
 _FRACTIONS = ("rate_per_user", "bler", "bler_low", "bler_high", "rate_low", "rate_high")
 _OTHERS = ("goodput_per_user", "bits_per_second", "seconds")
 _FLAGS = dict.fromkeys(("true", "1", "yes"), True) | dict.fromkeys(("false", "0", "no", ""), False)
@@ -70,6 +79,7 @@ def _parsed(cells: Cells, comma: bool) -> Row:
         name: _number(name, cells.get(name, ""), comma) for name in (*_WHOLE, *_FRACTIONS, *_OTHERS)
     }
     _check(row)
+    row |= _error_rates(row)
     if (arq := _FLAGS.get(cells.get("arq", "").lower())) is None:
         raise BadInput(f"arq must be true or false, not {cells['arq']!r:.40}")
     return row | {
@@ -89,10 +99,20 @@ def _check(row: Row) -> None:
         raise BadInput("block_bits must be at least 1")
     if row["users"] not in (None, *range(MIN_USERS, MAX_USERS + 1)):
         raise BadInput(f"users must be from {MIN_USERS} to {MAX_USERS}")
-    if not row["bler_low"] <= row["bler"] <= row["bler_high"] <= 1:
-        raise BadInput("bler_low, bler and bler_high must rise in this order, up to 1")
-    if not row["bler_high"] or (row["block_errors"] and not row["bler"]):
-        raise BadInput("an error rate was rounded to 0; save the table with all its digits")
+
+
+def _error_rates(row: Row) -> Row:
+    """A cell's number format may have rounded them to nonsense, but not the counts behind them."""
+    errors, blocks, bler = row["block_errors"], row["blocks"], row["bler"]
+    in_order = row["bler_low"] <= bler <= row["bler_high"] <= 1
+    if in_order and (row["bler_low"] if errors else row["bler_high"]):
+        return {}
+    if errors is None or not blocks or errors > blocks:
+        raise BadInput(
+            "its error rates are rounded to 0 or out of order, and its counts do not help"
+        )
+    low, high = error_interval(errors, blocks)
+    return {"bler": errors / blocks, "bler_low": low, "bler_high": high}
 
 
 def _number(name: str, cell: str, comma: bool) -> float | None:

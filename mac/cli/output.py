@@ -6,13 +6,16 @@ import json
 import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, redirect_stdout
+from itertools import chain
 
 from mac.errors import Failure
 
 
 def printable(text: object) -> str:
     """Escape control characters, so that a name from a file or a peer cannot drive the terminal."""
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(text))
+    if (shown := str(text)).isprintable():
+        return shown
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in shown)
 
 
 def print_note(message: str) -> None:
@@ -29,12 +32,13 @@ def print_json(result: Mapping[str, object]) -> None:
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Print aligned columns, never wrapped or cut. An empty header is left out."""
-    lines = [[printable(cell) for cell in row] for row in ([header, *rows] if header else rows)]
+    lines = [[printable(cell) for cell in row] for row in chain([header] if header else [], rows)]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     if header:
         lines.insert(1, ["-" * width for width in widths])
     for line in lines:
-        print("  ".join(map(str.ljust, line, widths)).rstrip(), flush=True)
+        print("  ".join(map(str.ljust, line, widths)).rstrip())
+    sys.stdout.flush()
 
 
 @contextmanager

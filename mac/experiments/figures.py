@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 MAX_NAMED_TICKS = 10
 _MARKERS = "osD^Pp*"  # seven, so that no two of 70 curves share both marker and colour
+_NOTES = _THEORY, _BOUND = "theory", "no errors: 95% upper bound"
 _KNOWN_CODES = {
     2: {"Kasami-Lin, no feedback": np.log2(6) / 4},
     3: {"Chang-Weldon, no feedback": 1 / 2, "two-stage (Zhai)": 4 / 7, "three-stage": 17 / 27},
@@ -33,8 +34,7 @@ def plot(
 ) -> None:
     """Draw a CSV from `sweep` as a .png, .svg or .pdf file, with the options of `mac plot`."""
     chart = chart_of(read_rows(Path(results)), against, [show] if isinstance(show, str) else show)
-    width = 3.5 * len(chart.panels) + (6 if "rate" in chart.panels else 4)
-    height = 4.4 + 0.1 * len(chart.curves) + 0.04 * max(map(len, chart.categories), default=0)
+    width, height, columns = _dimensions(chart)
     with canvas(Path(out), width, height) as figure:
         panels = figure.subplots(1, len(chart.panels), squeeze=False)[0]
         for axes, name in zip(panels, chart.panels, strict=True):
@@ -46,8 +46,16 @@ def plot(
             for axes in panels
             for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
         }
-        columns = max(min(int(11 * width) // (max(map(len, keys)) + 8), 4), 1)
         figure.legend(keys.values(), keys, loc="outside lower center", ncols=columns)
+
+
+def _dimensions(chart: Chart) -> tuple[float, float, int]:
+    """Width and height in inches, with room for all the text, and the columns of the legend."""
+    width = 3.5 * len(chart.panels) + (6 if "rate" in chart.panels else 4)
+    labels = [*map(literal, chart.curves), *(_NOTES if "errors" in chart.panels else ())]
+    columns = min(max(int(13 * width) // (max(map(len, labels)) + 8), 1), 4)
+    slanted = max((len(literal(category)) for category in chart.categories), default=0)
+    return width, 4.4 + 0.22 * -(-len(labels) // columns) + 0.04 * slanted, columns
 
 
 def _rates(axes: Axes, chart: Chart) -> None:
@@ -78,7 +86,7 @@ def _error_rates(axes: Axes, chart: Chart) -> None:
         theory = _theory(chart, rows)
         if theory:
             axes.plot(*theory, ":", color=f"C{index}")
-            notes["theory"] = "k:"
+            notes[_THEORY] = "k:"
         seen = [row for row in rows if row["bler"]]
         _draw(axes, chart, index, label, seen, [row["bler"] for row in seen], joined=not theory)
         _draw_intervals(axes, index, seen, "bler", "bler")
@@ -86,7 +94,7 @@ def _error_rates(axes: Axes, chart: Chart) -> None:
             xs, bounds = ([row[column] for row in clean] for column in ("x", "bler_high"))
             size = _marker_size(chart, index) + 3
             axes.plot(xs, bounds, "v", color=f"C{index}", mfc="none", ms=size)
-            notes["no errors: 95% upper bound"] = "kv"
+            notes[_BOUND] = "kv"
     for note, look in notes.items():
         axes.plot([], [], look, mfc="none", label=note)
     axes.set(yscale="log", ylabel="block error rate")

@@ -45,7 +45,9 @@ class _LazyGroup(click.Group):
 
     def invoke(self, ctx: click.Context) -> object:
         try:
-            return super().invoke(ctx)
+            status = super().invoke(ctx)
+            print(end="", flush=True)
+            return status
         except BrokenPipeError:  # as under `| head`; click would call it a failure
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             return READER_GONE

@@ -38,7 +38,7 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
         lines.insert(1, ["-" * width for width in widths])
     for line in lines:
         print("  ".join(map(str.ljust, line, widths)).rstrip())
-    sys.stdout.flush()
+    print(end="", flush=True)
 
 
 @contextmanager

@@ -1,7 +1,8 @@
-"""The two ways in which a job can go wrong, each with its exit status."""
+"""The two ways in which a job can go wrong, each with its exit status, and their wording."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
+from difflib import get_close_matches
 
 
 class MacError(Exception):
@@ -37,3 +38,18 @@ def writing(what: object, kind: type[MacError]) -> Iterator[None]:
         yield
     except OSError as error:
         raise kind(f"cannot write {what}: {error.strerror or error}") from None
+
+
+@contextmanager
+def at(place: object) -> Iterator[None]:
+    """Put the place before the message of any refusal."""
+    try:
+        yield
+    except BadInput as error:
+        raise BadInput(f"{place}: {error}") from None
+
+
+def suggestion(word: str, choices: Collection[str]) -> str:
+    """What to tell someone whose word is not among the choices."""
+    nearest = get_close_matches(word, choices, 1)
+    return f"did you mean {nearest[0]}?" if nearest else f"choose from {', '.join(choices)}"

@@ -5,10 +5,9 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from difflib import get_close_matches
 from typing import Literal, NamedTuple
 
-from mac.errors import BadInput
+from mac.errors import BadInput, at, suggestion
 
 Layer = Literal["link", "process", "channel"]
 
@@ -88,10 +87,8 @@ def parse_faults(specs: Iterable[str], users: int) -> tuple[Fault, ...]:
     faults = []
     for spec in specs:
         if spec.strip().lower() != "none":
-            try:
+            with at(f"fault {spec!r}"):
                 faults.append(_parse(spec.lower(), users))
-            except BadInput as error:
-                raise BadInput(f"fault {spec!r}: {error}") from None
     if len(faults) > MAX_FAULTS:
         raise BadInput(f"a run takes at most {MAX_FAULTS} faults, not {len(faults)}")
     return tuple(faults)
@@ -100,9 +97,7 @@ def parse_faults(specs: Iterable[str], users: int) -> tuple[Fault, ...]:
 def _parse(spec: str, users: int) -> Fault:
     name, _, settings = (part.strip() for part in spec.partition(":"))
     if name not in KINDS:
-        nearest = get_close_matches(name, KINDS, 1)
-        hint = f"did you mean {nearest[0]}?" if nearest else f"choose from {', '.join(KINDS)}"
-        raise BadInput(f"unknown kind; {hint}")
+        raise BadInput(f"unknown kind; {suggestion(name, KINDS)}")
     kind = KINDS[name]
     keys = kind.required + kind.optional
     values: dict[str, float] = {}

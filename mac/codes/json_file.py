@@ -6,8 +6,8 @@ from pathlib import Path
 from mac.codes.base import Code
 from mac.codes.codebook import codebook_code
 from mac.codes.table.code import table_code
-from mac.codes.table.format import FORMAT, at
-from mac.errors import BadInput
+from mac.codes.table.format import FORMAT
+from mac.errors import BadInput, at
 from mac.textfile import read_text
 
 MAX_BYTES = 16 << 20

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from difflib import get_close_matches
 from itertools import product
 from math import prod
 from pathlib import Path
@@ -13,7 +12,7 @@ import numpy as np
 
 from mac.codes.base import MAX_USERS, Code
 from mac.codes.registry import BUILT_IN, DEFAULT_CODE, load_code
-from mac.errors import BadInput
+from mac.errors import BadInput, at, suggestion
 from mac.experiments.plan_file import read_plan_file
 from mac.faults import Fault, parse_faults
 from mac.protocol.settings import Settings, checked_seed, whole_number
@@ -88,10 +87,8 @@ def load_plan(plan: AnyPath | Mapping[str, object]) -> Plan:
     if isinstance(plan, Mapping):
         return _checked(plan, Path())
     given = read_plan_file(Path(plan))
-    try:
+    with at(plan):
         return _checked(given, Path(plan).parent)
-    except BadInput as error:
-        raise BadInput(f"{plan}: {error}") from None
 
 
 def faults_in(fault: str) -> tuple[Fault, ...]:
@@ -172,10 +169,8 @@ def _value(axis: str, value: object) -> object:
 def _number(key: str, value: object) -> object:
     """People write a million as 1e6, which TOML reads as a float, or in quotes."""
     if isinstance(value, str):
-        try:
+        with at(key):
             return size(value)
-        except BadInput as error:
-            raise BadInput(f"{key}: {error}") from None
     return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
@@ -206,6 +201,4 @@ def _specs(fault: str) -> list[str]:
 def _choice(noun: str, written: str, choices: Collection[str]) -> Any:
     if (word := written.strip().lower()) in choices:
         return word
-    nearest = get_close_matches(word, choices, 1)
-    hint = f"did you mean {nearest[0]}?" if nearest else f"choose from {', '.join(choices)}"
-    raise BadInput(f"unknown {noun} {written!r}; {hint}")
+    raise BadInput(f"unknown {noun} {written!r}; {suggestion(word, choices)}")

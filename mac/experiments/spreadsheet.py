@@ -7,7 +7,7 @@ import re
 from pathlib import Path
 
 from mac.codes.base import MAX_USERS, MIN_USERS
-from mac.errors import BadInput
+from mac.errors import BadInput, at
 from mac.experiments.intervals import error_interval
 from mac.experiments.plan import MAX_POINTS, faults_in
 from mac.experiments.results import VERSION, Row
@@ -41,10 +41,8 @@ def read_rows(path: Path) -> list[Row]:
     comma = any("," in cells.get(name, "") for cells in table for name in _FRACTIONS)
     rows = []
     for number, cells in enumerate(table, 1):
-        try:
+        with at(f"{path}, row {number} of the results"):
             rows.append(_parsed(cells, comma))
-        except BadInput as error:
-            raise BadInput(f"{path}, row {number} of the results: {error}") from None
     return rows
 
 

@@ -10,7 +10,7 @@ import zmq.auth
 from zmq.auth.thread import ThreadAuthenticator
 from zmq.utils import z85
 
-from mac.errors import BadInput
+from mac.errors import BadInput, writing
 
 FORMAT, VERSION = "adder-mac/key", "1"
 
@@ -19,16 +19,15 @@ def generate_keys(folder: Path, users: int) -> list[str]:
     names = ["channel", *(f"user-{user}" for user in range(1, users + 1))]
     umask = os.umask(0o077)  # a secret is never readable by others, not even for a moment
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        if existing := sorted(path for name in names for path in folder.glob(f"{name}.key*")):
-            raise BadInput(f"{existing[0]} exists, and keys are never overwritten")
-        for name in names:
-            public, _ = zmq.auth.create_certificates(
-                folder, name, {"format": FORMAT, "version": VERSION}
-            )
-            Path(public).chmod(0o644)
-    except OSError as error:
-        raise BadInput(f"cannot write keys to {folder}: {error.strerror}") from None
+        with writing(f"keys to {folder}", BadInput):
+            folder.mkdir(parents=True, exist_ok=True)
+            if existing := sorted(path for name in names for path in folder.glob(f"{name}.key*")):
+                raise BadInput(f"{existing[0]} exists, and keys are never overwritten")
+            for name in names:
+                public, _ = zmq.auth.create_certificates(
+                    folder, name, {"format": FORMAT, "version": VERSION}
+                )
+                Path(public).chmod(0o644)
     finally:
         os.umask(umask)
     return names

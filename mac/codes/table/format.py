@@ -6,12 +6,10 @@ symbols that the sums so far leave possible. docs/search.md has a worked example
 
 import json
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 from itertools import filterfalse, permutations
 from typing import NamedTuple
 
-from mac.errors import BadInput
+from mac.errors import BadInput, at
 
 FORMAT, VERSION = "adder-mac/table", 1
 USERS = (2, 3)
@@ -60,15 +58,6 @@ class State(NamedTuple):
 class Table(NamedTuple):
     users: int
     states: tuple[State, ...]
-
-
-@contextmanager
-def at(place: str) -> Iterator[None]:
-    """Put the place before the message of any refusal."""
-    try:
-        yield
-    except BadInput as error:
-        raise BadInput(f"{place}: {error}") from None
 
 
 def table_text(table: Table) -> str:

@@ -10,8 +10,8 @@ from graphlib import CycleError, TopologicalSorter
 from itertools import product
 from string import ascii_lowercase
 
-from mac.codes.table.format import FRESH, START, Action, Branch, State, Table, at
-from mac.errors import BadInput
+from mac.codes.table.format import FRESH, START, Action, Branch, State, Table
+from mac.errors import BadInput, at
 
 # Outcomes are spelled as origins are: a symbol in upper case has just sent 1.
 Outcomes = dict[str, int]

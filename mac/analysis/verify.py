@@ -156,9 +156,7 @@ class _Census:
         for block in np.unique(rounds > 0, axis=0, return_index=True)[1][:, None]:
             alone = send(self._code, sent.lengths[block], sent.numbers[block]).transcript.rounds
             slots = [played.sums.lengths[0] for played in alone]
-            if not np.array_equal(
-                *(np.trim_zeros(each, "b") for each in (slots, rounds[block[0]]))
-            ):
+            if not np.array_equal(np.trim_zeros(slots, "b"), np.trim_zeros(rounds[block[0]], "b")):
                 return True
         return False
 

@@ -28,10 +28,11 @@ class Malformed(Exception):
 
 
 def encode(message: Message) -> list[Buffer]:
-    header = dict(zip(message._fields, message, strict=True), v=VERSION, type=_NAMES[type(message)])
+    fields = zip(message._fields, message, strict=True)
+    header: dict[str, Any] = dict(fields, v=VERSION, type=_NAMES[type(message)])
     if header.get("barriers") is None:
         header.pop("barriers", None)
-    planes: Any = header.get("planes")
+    planes = header.get("planes")
     bulk = header.pop("planes") if planes and len(planes[0]) > INLINE_BYTES else ()
     packed = _pack(header)
     return [_checksum(packed, bulk) + packed, *bulk]

@@ -33,7 +33,8 @@ class Chunk:
     @classmethod
     def from_record(cls, record: Record, plans_seed: int = 0) -> Chunk:
         """A stored point may leave its seed to the header before it."""
-        return cls(**record | {"point": Point(**{"seed": plans_seed} | record["point"])})
+        values: Record = record | {"point": Point(**{"seed": plans_seed} | record["point"])}
+        return cls(**values)
 
     @property
     def end(self) -> int:
@@ -67,8 +68,8 @@ class Measurement:
 
     @classmethod
     def from_record(cls, record: Record) -> Measurement:
-        # The sum raises a TypeError on anything that is no number.
-        return cls() + cls(**record | {"failed_blocks": tuple(record["failed_blocks"])})
+        values: Record = record | {"failed_blocks": tuple(record["failed_blocks"])}
+        return cls() + cls(**values)  # the sum raises a TypeError on anything that is no number
 
     def __add__(self, later: Measurement) -> Measurement:
         sums = {f.name: getattr(self, f.name) + getattr(later, f.name) for f in fields(self)}

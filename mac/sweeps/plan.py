@@ -228,9 +228,8 @@ def _point(codes: Mapping[str, Code], given: Point) -> Point:
     """The same in its one spelling."""
     for axis in ("slots_per_round", "batch_bits", "window"):
         whole_number(axis, getattr(given, axis), 0, MAX_COUNT)
-    settings = Settings.checked(
-        codes[given.code], **given.options() | {"block_bits": given.block_bits}
-    )
+    options: dict[str, Any] = given.options() | {"block_bits": given.block_bits}
+    settings = Settings.checked(codes[given.code], **options)
     return replace(
         given,
         block_bits=settings.block_bits,

@@ -2,10 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from mac import texts as utf8
 from mac.analysis.tuples import Sent, every_message, send_all, stacked
 from mac.bits import Bits, Sums
 from mac.channel.adder import Adder
@@ -31,6 +32,8 @@ class Explanation:
     decoded: list[str]
     faults: list[str]
     """What a faulty channel did in each slot; mostly nothing."""
+    texts: list[str] | None = None
+    """What was decoded, if texts were sent."""
 
 
 def explain(code: Code, messages: Sequence[str], adder: Adder | None = None) -> Explanation:
@@ -40,6 +43,15 @@ def explain(code: Code, messages: Sequence[str], adder: Adder | None = None) -> 
     blocks = [Bits.from_strings([message]) for message in messages]
     with naming_causes(code, length):
         return _told(code, length, messages, transmit(code, np.array([length]), blocks, adder))
+
+
+def explain_texts(code: Code, texts: Sequence[str]) -> Explanation:
+    if len(texts) != code.users:
+        raise BadInput(f"{code.name} needs {code.users} texts, not {len(texts)}")
+    told = explain(
+        code, [utf8.as_bit_string(utf8.encoded(text, user)) for user, text in enumerate(texts, 1)]
+    )
+    return replace(told, texts=[utf8.decoded(utf8.from_bit_string(bits)) for bits in told.decoded])
 
 
 def explain_sent(code: Code, sent: Sent, block: int) -> Explanation:
@@ -75,7 +87,9 @@ def _check(code: Code, messages: Sequence[str]) -> None:
         if len(message) > MAX_BITS:
             raise BadInput(f"the message of user {user} is longer than {MAX_BITS} bits")
         if stray := message.lstrip("01"):
-            raise BadInput(f"the message of user {user} holds {stray[0]!r}; use only 0 and 1")
+            raise BadInput(
+                f"the message of user {user} holds {stray[0]!r}; use only 0 and 1, or --text"
+            )
 
 
 def _block_length(code: Code, messages: Sequence[str]) -> int:

@@ -15,18 +15,21 @@ if TYPE_CHECKING:
 
 @click.command("explain")
 @click.argument("messages", nargs=-1, required=True, metavar="BITS...")
+@click.option("--text", "as_text", is_flag=True, help="The messages are texts, not bits.")
 @options.code
 @options.as_json
-def command(messages: tuple[str, ...], code: str, as_json: bool) -> None:
+def command(messages: tuple[str, ...], as_text: bool, code: str, as_json: bool) -> None:
     """Follow one short block slot by slot.
 
     Give one bit string per user, as in: mac explain 1011 0010 1110
+
+    Or one text per user, as in: mac explain --text Hi Yo Ok
     """
-    from mac.analysis.explain import explain
+    from mac.analysis.explain import explain, explain_texts
     from mac.codes.registry import load_code
 
     with working(as_json):
-        explanation = explain(load_code(code), messages)
+        explanation = (explain_texts if as_text else explain)(load_code(code), messages)
     if as_json:
         print_json(asdict(explanation))
     else:
@@ -47,6 +50,8 @@ def print_explanation(explanation: Explanation) -> None:
     results = [["sent", *explanation.messages], ["decoded", *explanation.decoded]]
     if explanation.decoded != explanation.messages:
         results.append(["wrong", *map(_marks, explanation.messages, explanation.decoded)])
+    if explanation.texts:
+        results.append(["as text", *explanation.texts])
     print_table(["", *users], results)
 
 

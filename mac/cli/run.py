@@ -13,6 +13,9 @@ from mac.sizes import size
 
 @click.command("run")
 @click.argument("files", nargs=-1, type=options.PATH, metavar="[FILE]...")
+@click.option(
+    "--text", "texts", multiple=True, help="In the place of files. Give it once for each user."
+)
 @click.option("--out", type=options.PATH, metavar="DIR", help="Keep the decoded messages here.")
 @options.code
 @options.random_bytes

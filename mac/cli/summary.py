@@ -63,6 +63,8 @@ def _rows(report: Report) -> Iterator[tuple[str, str]]:
         yield "recovery", f"{report.retransmissions:,} resend(s), {report.restarts:,} restart(s)"
     if dropped := [f"{count:,} {cause}" for cause, count in report.dropped.items() if count]:
         yield "dropped", ", ".join(dropped)
+    for user, text in enumerate(report.texts or (), 1):
+        yield f"received {user}", text
     if report.files:
         yield "files", "  ".join(report.files)
     if report.delivered and report.error:

@@ -33,6 +33,7 @@ class RunSetup:
     out: Path
     force: bool = False
     keep: Keep = "briefly"
+    returns_messages: bool = False
     trace: OpenTrace | None = None
     listeners: list[Listener] = field(default_factory=list)
     epoch: Epoch = field(default_factory=Epoch)

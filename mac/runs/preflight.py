@@ -1,5 +1,6 @@
 """What a local run opens and checks before any node starts. A refusal here changes nothing."""
 
+import os
 from collections.abc import Sequence
 from contextlib import ExitStack
 from pathlib import Path
@@ -16,6 +17,9 @@ from mac.storage.message_store import Keep
 from mac.storage.safe import set_aside
 from mac.storage.sources import MAX_BYTES, FileSource, RandomSource
 from mac.storage.trace import open_trace
+from mac.texts import encoded
+
+Message = str | os.PathLike[str] | bytes
 
 
 def name_for_nodes(given: str | Code, loaded: Code) -> str:
@@ -28,25 +32,57 @@ def name_for_nodes(given: str | Code, loaded: Code) -> str:
     return spec
 
 
-def scratch_needed(code: Code, settings: Settings) -> Keep:
-    """Without `out`, messages are written only to resume from them or to count their errors."""
+def scratch_needed(code: Code, settings: Settings, returned: bool) -> Keep:
+    """Without `out`, messages are written only to be `returned`, resumed, or checked for errors."""
     needed = any(fault.layer == "channel" or fault.kind == "crash" for fault in settings.faults)
-    return "briefly" if needed or isinstance(code, ApartCode | CodebookCode) else "digests"
+    own = isinstance(code, ApartCode | CodebookCode)
+    return "briefly" if returned or needed or own else "digests"
+
+
+def messages_given(files: Message | Sequence[Message], texts: Sequence[str]) -> list[Path | bytes]:
+    """Each user's file, or its very bytes."""
+    files = [files] if isinstance(files, str | bytes | os.PathLike) else list(files)
+    texts = [texts] if isinstance(texts, str) else list(texts)
+    if files and texts:
+        raise BadInput("give files or texts, only one of them")
+    messages: list[Path | bytes] = [encoded(text, user) for user, text in enumerate(texts, 1)]
+    for user, file in enumerate(files, 1):
+        if isinstance(file, bytes | bytearray | memoryview):
+            messages.append(bytes(file))
+        elif isinstance(file, str | os.PathLike):
+            messages.append(Path(file))
+        else:
+            kind = type(file).__name__
+            raise BadInput(f"the message of user {user} must be bytes or a path, not {kind}")
+    return messages
 
 
 def open_sources(
-    code: Code, settings: Settings, paths: Sequence[Path], size: int | None, blocks: int | None
+    code: Code,
+    settings: Settings,
+    messages: Sequence[Path | bytes],
+    size: int | None,
+    blocks: int | None,
 ) -> Sequence[FileSource | RandomSource]:
     users = range(1, code.users + 1)
-    if bool(paths) + (size is not None) + (blocks is not None) > 1:
-        raise BadInput("give files or an amount of random data, only one of them")
-    if paths:
-        if len(paths) != code.users:
-            raise BadInput(f"{code.name} needs {code.users} files, one per user, not {len(paths)}")
+    paths = [message for message in messages if isinstance(message, Path)]
+    given = "messages" if messages and not paths else "files"
+    if bool(messages) + (size is not None) + (blocks is not None) > 1:
+        raise BadInput(f"give {given} or an amount of random data, only one of them")
+    if messages:
+        if len(messages) != code.users:
+            raise BadInput(
+                f"{code.name} needs {code.users} {given}, one per user, not {len(messages)}"
+            )
         for path in paths:  # a missing file is named before a pipe is waited for, or used up
             with reading(path):
                 path.stat()
-        return [FileSource(path) for path in paths]
+        return [
+            FileSource(message)
+            if isinstance(message, Path)
+            else FileSource.holding(message, f"the message of user {user}")
+            for user, message in enumerate(messages, 1)
+        ]
     if blocks is None:
         return [RandomSource.of_size(settings.seed, user, size) for user in users]
     blocks = whole_number("the blocks", blocks, 0, 8 * MAX_BYTES // settings.block_bits)

@@ -37,6 +37,7 @@ class Report:
         batch_bits, window: Bits per user in a full batch, and batches in flight.
         steady: Whether the run was long enough for its throughput to be that of a longer one.
         missed_faults: Those whose time had not come when the run ended.
+        texts, messages: What arrived, if texts or bytes were sent. `messages` is not in the JSON.
 
     >>> import mac
     >>> report = mac.run(code="chang-weldon", random_bytes=10, transport="memory")
@@ -71,10 +72,13 @@ class Report:
     window: int | None = None
     steady: bool | None = None
     missed_faults: list[str] = field(default_factory=list)
+    texts: list[str] | None = None
+    messages: list[bytes] | None = field(default=None, repr=False)
 
     def to_json(self) -> dict[str, object]:
         """What `--json` prints: the attributes, and the name and version of the format."""
-        return {"format": FORMAT, "version": VERSION, "adder_mac": __version__, **asdict(self)}
+        fields = {key: value for key, value in asdict(self).items() if key != "messages"}
+        return {"format": FORMAT, "version": VERSION, "adder_mac": __version__, **fields}
 
 
 class Reporter:

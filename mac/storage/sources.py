@@ -13,7 +13,7 @@ import numpy as np
 
 from mac import defaults
 from mac.bits import Bits, Buffer
-from mac.errors import BadInput, reading
+from mac.errors import BadInput, Unwritable, reading, writing
 from mac.protocol.ports import Source
 from mac.sizes import whole_number
 
@@ -41,6 +41,13 @@ class FileSource(Source):
         self.descriptor = file.fileno()
         self._stamp = self._size_and_time()
         self.bits = 8 * self._stamp[0]
+
+    @classmethod
+    def holding(cls, data: bytes, name: str) -> Self:
+        with writing("a temporary file", Unwritable), tempfile.TemporaryFile() as file:
+            file.write(data)
+            file.seek(0)
+            return cls(Path(f"/dev/fd/{file.fileno()}"), name)
 
     def read(self, start: int, size: int) -> Buffer:
         with reading(self.name):

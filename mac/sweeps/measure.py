@@ -1,6 +1,5 @@
 """Sends one chunk and counts what happened. This is all that a worker does."""
 
-import shlex
 from collections.abc import Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass, field
@@ -13,6 +12,7 @@ from mac.codes.plugins.apart import SHARES_STATE, ApartCode, end_processes
 from mac.codes.registry import load_code
 from mac.errors import Failure, MacError, PartyDied
 from mac.protocol.settings import patience_for_code
+from mac.runs.command import run_command
 from mac.runs.local import run
 from mac.storage.safe import scratch_folder
 from mac.sweeps.chunks import LISTED_BLOCKS, Chunk, Measurement
@@ -100,14 +100,8 @@ def _load(task: Task) -> tuple[str, Code]:
 def replay_command(plan: Plan, chunk: Chunk) -> str:
     """The `mac run` that does what a worker did with this chunk, quoted for a POSIX shell."""
     file, rest = locate_code(chunk.point.code, plan.file)
-    words = ["mac", "run", "--code", f"{file or ''}{rest}", "--blocks", str(chunk.blocks)]
-    for key, value in _options(chunk, plan.timeout).items():
-        flag = "--" + key.replace("_", "-")
-        if key == "faults":
-            words += [word for spec in value for word in ("--fault", spec)]
-        elif value is not None and value is not False:
-            words += [flag] if value is True else [flag, str(value)]
-    return shlex.join(words)
+    job = {"code": f"{file or ''}{rest}", "random_blocks": chunk.blocks}
+    return run_command(job | _options(chunk, plan.timeout))
 
 
 def _options(chunk: Chunk, timeout: float) -> dict[str, Any]:

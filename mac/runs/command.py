@@ -1,0 +1,32 @@
+"""A run as a line for a POSIX shell."""
+
+import os
+import shlex
+from collections.abc import Iterable, Mapping
+from itertools import groupby
+
+_FLAGS = {"random_bytes": "--bytes", "random_blocks": "--blocks"}
+_REPEATED = {"faults": "--fault", "texts": "--text"}
+
+
+def run_command(options: Mapping[str, object]) -> str:
+    """`options` are keyword arguments of `mac.run`. Those that are None or False are left out."""
+    words = ["mac", "run"]
+    for key, value in options.items():
+        flag = _FLAGS.get(key, "--" + key.replace("_", "-"))
+        if key in _REPEATED and isinstance(value, Iterable):
+            words += [word for each in value for word in (_REPEATED[key], str(each))]
+        elif value is not None and value is not False:
+            words += [flag] if value is True else [flag, str(value)]
+    return " ".join(map(_quoted, words))
+
+
+def _quoted(word: str) -> str:
+    """Control characters are spelled out, since a terminal would obey them when they are pasted."""
+    parts = []
+    # The shell would drop a newline from the end of $(...).
+    for plain, characters in groupby(word, lambda each: each.isprintable() or each == "\n"):
+        text = "".join(characters)
+        octal = "".join(f"\\{byte:03o}" for byte in os.fsencode(text))
+        parts.append(shlex.quote(text) if plain else f"\"$(printf '{octal}')\"")
+    return "".join(parts) or "''"

@@ -1,0 +1,75 @@
+"""Takes a run that is set up from its first slot to its report."""
+
+import asyncio
+import time
+from contextlib import closing
+from dataclasses import replace
+
+from mac.codes.plugins.apart import with_cause
+from mac.errors import CodeError, Failure, Unwritable
+from mac.nodes.run_setup import RunSetup
+from mac.processes.launcher import Launcher
+from mac.protocol.events import Observers
+from mac.runs.damage import with_damage
+from mac.runs.report import Progress, Report, Reporter
+from mac.simulation.virtual_clock import Simulation
+from mac.storage.message_store import has_verdict
+
+
+async def conduct(
+    setup: RunSetup, launcher: Launcher | None, progress: Progress | None = None
+) -> Report:
+    """Without a launcher, the run is simulated."""
+    reporter = Reporter(setup.code, setup.settings, progress)
+    setup.listeners.append(reporter)
+    simulation, failure = Simulation(setup), None
+    try:
+        await (launcher.run() if launcher else _simulate(simulation))
+    except Failure as error:
+        failure = _wind_up(setup, reporter, error, time.time() if launcher else simulation.now)
+    report = reporter.report(setup.folder if setup.keep == "durably" else None, failure)
+    seconds = report.seconds if launcher else simulation.transfer_seconds
+    report = replace(
+        report,
+        payload_bits=[source.bits for source in setup.sources],
+        restarts=setup.restarts.total(),
+        simulated_seconds=None if launcher or reporter.resumed else seconds,
+        missed_faults=setup.settings.faults_later_than(seconds),
+    )
+    if report.error and (type(failure) is CodeError or not (failure or report.delivered)):
+        report = replace(report, error=with_cause(report.error, setup.code, report.block_bits))
+    intact = reporter.latest.intact
+    if intact and setup.returns_messages:
+        results = (setup.folder.result(*user) for user in enumerate(intact, 1))
+        report = replace(report, messages=[result.read_bytes() for result in results])
+    if intact and not report.delivered and setup.keep != "digests":
+        return with_damage(report, setup, intact)
+    return report
+
+
+async def _simulate(simulation: Simulation) -> None:
+    with closing(simulation.steps()) as steps:
+        pause_at = 0.0
+        for _ in steps:
+            if time.monotonic() > pause_at:
+                await asyncio.sleep(0)
+                pause_at = time.monotonic() + 0.02
+
+
+def _wind_up(setup: RunSetup, reporter: Reporter, error: Failure, now: float) -> Failure | None:
+    """A node has failed. If the channel had its verdict by then, only the goodbye was lost."""
+    failure: Failure | None = error
+    try:
+        trace = [setup.trace.recorder(lambda: now)] if setup.trace else []
+        observers = Observers([*setup.listeners, *trace])
+        if has_verdict(setup.folder):
+            with setup.open_store() as store:
+                if store.intact is not None:
+                    store.publish()
+                    failure = error if isinstance(error, Unwritable) else None
+                    observers.tell(store.ending(failure))
+        if not reporter.ended:
+            observers.tell(reporter.latest._replace(error=str(error)))
+    except Unwritable as unwritable:
+        return failure or unwritable
+    return failure

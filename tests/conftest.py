@@ -1,3 +1,5 @@
+import os
+import shutil
 import subprocess
 
 import pytest
@@ -25,3 +27,36 @@ def here(tmp_path, monkeypatch):
     """Work in an empty folder."""
     monkeypatch.chdir(tmp_path)
     return tmp_path
+
+
+@pytest.fixture
+def lab(start):
+    """Start `mac lab` on a free port. Its process gets the attribute `address`."""
+
+    def lab(*arguments):
+        process = start("lab", "--port", 0, "--no-browser", *arguments)
+        process.address = process.stdout.readline().strip()
+        return process
+
+    return lab
+
+
+@pytest.fixture
+def page():
+    """A tab of a real Chromium. An error on its console, or a request to the world, fails."""
+    names = ("chromium", "chromium-browser", "google-chrome")
+    if not (chromium := next(filter(None, map(shutil.which, names)), None)):
+        give_up = pytest.fail if os.environ.get("MAC_TESTS_NEED_BROWSER") else pytest.skip
+        give_up("the browser tests did NOT run: there is no chromium on PATH")
+    from playwright.sync_api import expect, sync_playwright
+
+    expect.set_options(timeout=120_000)
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=chromium).new_page()
+        problems, requests = [], []
+        page.on("console", lambda line: line.type == "error" and problems.append(line.text))
+        page.on("pageerror", problems.append)
+        page.on("request", lambda request: requests.append(request.url))
+        yield page
+    assert not problems
+    assert all(url.startswith(("http://127.0.0.1:", "file:", "data:")) for url in requests)

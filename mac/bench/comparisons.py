@@ -10,7 +10,7 @@ from pathlib import Path
 from statistics import median
 from typing import Any
 
-from mac.bench import plain_loop
+from mac.bench import lab_stream, plain_loop
 from mac.bench.star import bare_star
 from mac.errors import Failure, writing
 from mac.protocol.ports import CHUNK_BYTES
@@ -52,6 +52,7 @@ def benchmark(size: int, repeats: int, progress: Progress) -> list[Comparison]:
         ("three-stage", "bit/s", "payload", "two-stage"),
         ("searched", "slots/s", "loop", "plain loop"),
         ("sweep", "slots/s", "loop", "plain loop"),
+        ("lab", "slots/s", "run", "mac run"),
     ]
     return [
         Comparison(name, unit, speed[name], speed[base], label, speed[name] / speed[base])
@@ -87,6 +88,7 @@ def _sample(files: list[Path], size: int, frame: int) -> dict[str, float]:
     speeds["payload"] = sum(two.payload_bits) / (two.seconds + digests)
     speeds["three-stage"] = sum(three.payload_bits) / (three.seconds + digests)
     others: dict[str, dict[str, Any]] = {
+        "run": {"random_bytes": size},
         "slot-by-slot": {"random_bytes": min(size, 256), "slots_per_round": 1},
         "short-blocks": {
             "random_bytes": min(size, 1 << 23),
@@ -99,6 +101,7 @@ def _sample(files: list[Path], size: int, frame: int) -> dict[str, float]:
         report = _delivered(**arguments)
         speeds[name] = report.slots / report.seconds
     speeds["sweep"] = _sweep_speed(files[0].parent, min(size, SWEEP_BLOCKS))
+    speeds["lab"] = lab_stream.slots_per_second()
     return speeds
 
 

@@ -19,6 +19,7 @@ MAX_REFUSALS_SHOWN = 20
 @options.settings
 @options.keys
 @click.option("--no-auth", is_flag=True, help="Listen beyond loopback without keys.")
+@options.show_slots
 @options.trace
 @options.force
 @options.as_json
@@ -28,6 +29,7 @@ def command(
     code: str,
     keys: Path | None,
     no_auth: bool,
+    show_slots: int,
     trace: Path | None,
     force: bool,
     as_json: bool,
@@ -37,7 +39,9 @@ def command(
 
     If it is killed, the same command resumes from the last block written.
     """
+    from mac.cli.slot_log import ChannelLog, point_to_the_lab
     from mac.codes.registry import load_for_one_party
+    from mac.protocol.events import Observers
     from mac.protocol.settings import Settings, patience_for_code
     from mac.runs.remote import serving_channel
 
@@ -45,13 +49,18 @@ def command(
         with working(as_json, delivered=False), progress_bar("receiving") as progress:
             loaded = load_for_one_party(code, patience_for_code(arguments["timeout"]))
             settings = Settings.checked(loaded, **arguments)
-            log = _Log(settings.timeout)
+            log = Observers([_Log(settings.timeout)])
+            if show_slots:
+                slot_log = ChannelLog(loaded, arguments["arq"], show_slots)
+                log = Observers([*log.listeners, slot_log], detailed=True)
             report = until_printed.enter_context(
                 serving_channel(
                     loaded, settings, bind, out, force, keys, no_auth, trace, log, progress
                 )
             )
         print_report(report, as_json)
+    if show_slots:
+        point_to_the_lab()
     return 1 if report.error else 0
 
 

@@ -15,6 +15,7 @@ from mac.errors import Failure, printable
 @options.random_bytes
 @options.seed
 @options.keys
+@options.show_slots
 @options.timeout
 @options.as_json
 def command(
@@ -25,6 +26,7 @@ def command(
     random_bytes: int | None,
     seed: int,
     keys: Path | None,
+    show_slots: int,
     timeout: float,
     as_json: bool,
 ) -> None:
@@ -32,7 +34,9 @@ def command(
 
     If it is killed, the same command resumes.
     """
+    from mac.cli.slot_log import EncoderLog
     from mac.codes.registry import load_for_one_party
+    from mac.protocol.events import Observers
     from mac.protocol.settings import checked_seed, patience_for_code
     from mac.runs.remote import send_message
     from mac.sizes import whole_number
@@ -48,7 +52,8 @@ def command(
             if file
             else RandomSource.of_size(checked_seed(seed), user, random_bytes)
         )
-        if not send_message(loaded, user, source, connect, keys, timeout):
+        log = Observers([EncoderLog(user, show_slots)], slots=show_slots > 0)
+        if not send_message(loaded, user, source, connect, keys, timeout, log):
             raise Failure("not delivered: the channel found a message damaged")
     if as_json:
         print_json({"delivered": True, "user": user, "payload_bits": source.bits})

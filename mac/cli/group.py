@@ -12,6 +12,7 @@ from mac.version import __version__
 
 COMMANDS = [
     "run",
+    "lab",
     "explain",
     "channel",
     "encoder",

@@ -51,6 +51,7 @@ random_bytes = click.option(
 seed = click.option(
     "--seed", default=defaults.SEED, show_default=True, metavar="S", help="For all that is random."
 )
+show_slots = count("--show-slots", 0, 64, 0, "Log so many slots of each of the first rounds.")
 timeout = click.option(
     "--timeout",
     default=defaults.TIMEOUT,

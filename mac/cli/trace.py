@@ -4,9 +4,11 @@ from pathlib import Path
 import click
 
 from mac.cli import options
-from mac.cli.output import print_json, print_table, working
+from mac.cli.output import print_json, print_note, print_table, working
 from mac.cli.plot import figure_option, figure_path
 from mac.cli.summary import print_report
+
+code_option = click.option("--code", metavar="CODE", help="The run's code, if it is not built in.")
 
 
 @click.group("trace")
@@ -54,8 +56,23 @@ def plot(file: Path, out: Path | None) -> None:
 
 @command.command()
 @click.argument("file", type=options.PATH)
+@click.option(
+    "--out", type=options.PATH, metavar="PAGE.html", help="[default: the trace's name with .html]"
+)
+@code_option
+def view(file: Path, out: Path | None, code: str | None) -> None:
+    """Write the run as one page for a browser, with a timeline to scrub and zoom."""
+    from mac.figures.trace_page import write_trace_page
+
+    with working(as_json=False):
+        write_trace_page(file, out := out or file.parent / f"{file.stem}.html", code)
+    print_note(f"wrote {out}")
+
+
+@command.command()
+@click.argument("file", type=options.PATH)
 @click.option("--out", type=options.PATH, metavar="DIR", help="Keep the decoded messages here.")
-@click.option("--code", metavar="CODE", help="The code of the run, if it is not built in.")
+@code_option
 @options.force
 @options.as_json
 def replay(file: Path, out: Path | None, code: str | None, force: bool, as_json: bool) -> int:

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from mac.errors import BadInput
-from mac.figures.seal import is_sealed, sealed
-from mac.storage.safe import check_destination, write_file
+from mac.figures.seal import write_sealed
+from mac.storage.safe import check_destination
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -49,8 +49,7 @@ def canvas(inputs: Sequence[Path], out: Path, width: float, height: float) -> It
         yield figure
         picture, suffix = io.BytesIO(), out.suffix.lower()
         figure.savefig(picture, format=suffix[1:], dpi=130, metadata=FORMATS[suffix])
-    ours = out.is_file() and is_sealed(out)
-    write_file(out, sealed(picture.getvalue(), suffix), may_replace=ours)
+    write_sealed(out, picture.getvalue())
 
 
 def literal(text: str) -> str:

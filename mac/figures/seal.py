@@ -6,6 +6,8 @@ from pathlib import Path
 
 from xxhash import xxh3_64_hexdigest
 
+from mac.storage.safe import write_file
+
 MAX_BYTES = 1 << 28
 
 _MARK = re.compile(rb"adder-mac figure ([0-9a-f]{16})")
@@ -15,6 +17,12 @@ _PNG_END_BYTES = 12
 def sealed(picture: bytes, suffix: str) -> bytes:
     place, comment = _comment(picture, suffix, xxh3_64_hexdigest(picture))
     return picture[:place] + comment + picture[place:]
+
+
+def write_sealed(out: Path, picture: bytes) -> None:
+    """Only an earlier figure that nobody has edited is replaced. Anything else is kept."""
+    ours = out.is_file() and is_sealed(out)
+    write_file(out, sealed(picture, out.suffix), may_replace=ours)
 
 
 def is_sealed(path: Path) -> bool:

@@ -41,6 +41,10 @@ class Driver:
         self._loop.add_reader(socket.FD, self._guarded, self._pump)
         self._loop.call_soon(self._guarded, self._pump)
 
+    def wake(self) -> None:
+        """The node has been changed from outside, and may have something to send."""
+        self._guarded(self._tick)
+
     def detach(self) -> None:
         if self._socket is not None:
             self._loop.remove_reader(self._socket.FD)

@@ -32,6 +32,7 @@ class ChannelSocket:
     ) -> None:
         self._endpoint, self._keys, self._listener = endpoint, keys, listener
         self._node: Node[ChannelMachine] | None = None
+        self._driver: Driver | None = None
 
     @contextmanager
     def listening(self) -> Iterator[None]:
@@ -51,12 +52,16 @@ class ChannelSocket:
 
     async def serve(self, node: Node[ChannelMachine]) -> None:
         self._node = node
-        driver = Driver(node, self._keys.owners if self._keys else None)
+        driver = self._driver = Driver(node, self._keys.owners if self._keys else None)
         driver.attach(self._socket)
         try:
             await driver.finished
         finally:
             driver.detach()
+
+    def wake(self) -> None:
+        if self._driver:
+            self._driver.wake()
 
     def _count_denial(self) -> None:
         if self._node:

@@ -12,9 +12,8 @@ from mac.protocol.encoder_machine import EncoderMachine
 from mac.protocol.events import Observers
 from mac.protocol.links import Epoch
 from mac.protocol.node import Node
-from mac.protocol.ports import Source
+from mac.protocol.ports import Sink, Source
 from mac.protocol.settings import Settings
-from mac.storage.message_store import MessageStore
 
 
 def warm_up(code: Code, bits: int) -> None:
@@ -37,7 +36,7 @@ class Surroundings(NamedTuple):
 
 
 def channel_node(
-    code: Code, settings: Settings, store: MessageStore, around: Surroundings
+    code: Code, settings: Settings, store: Sink, around: Surroundings
 ) -> Node[ChannelMachine]:
     observers, now, nonces, epoch = around
     machine = ChannelMachine(code, settings, store, observers, nonces.getrandbits(62), now)
@@ -49,5 +48,6 @@ def encoder_node(
     code: Code, settings: Settings, user: int, source: Source, around: Surroundings
 ) -> Node[EncoderMachine]:
     observers, now, nonces, epoch = around
-    machine = EncoderMachine(code, user, source, nonces.getrandbits(62), settings.timeout, now)
+    token = nonces.getrandbits(62)
+    machine = EncoderMachine(code, user, source, token, settings.timeout, observers, now)
     return Node(machine, user, settings.faults, nonces, observers, epoch)

@@ -3,12 +3,14 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from math import inf
 from pathlib import Path
 
 from mac.codes.interface.base import Code
 from mac.errors import Failure
 from mac.faults import CHANNEL
-from mac.protocol.events import Event, FaultSetOff, Listener, Observers
+from mac.protocol.batch_decoder import Tally
+from mac.protocol.events import Committed, Event, FaultSetOff, Listener, Observers
 from mac.protocol.links import Epoch
 from mac.protocol.settings import Settings
 from mac.storage.folder import OutputFolder
@@ -34,10 +36,16 @@ class RunSetup:
     force: bool = False
     keep: Keep = "briefly"
     returns_messages: bool = False
+    steered: bool = False
+    """Whether its settings and `slot_limit` may change as it runs, with somebody looking on."""
+    slot_limit: float = inf
     trace: OpenTrace | None = None
     listeners: list[Listener] = field(default_factory=list)
     epoch: Epoch = field(default_factory=Epoch)
     restarts: Counter[int] = field(default_factory=Counter)
+    killed_by_hand: int = 0
+    committed: Committed = field(default_factory=lambda: Committed(0, Tally(), {}))
+    """A stream has no files, so its channel goes on from here."""
     _spent: Counter[tuple[int, str]] = field(default_factory=Counter)
 
     @property
@@ -66,9 +74,14 @@ class RunSetup:
     def hear(self, node: int, event: Event) -> None:
         if isinstance(event, FaultSetOff):
             self._spent[node, event.spec] += 1
+        elif isinstance(event, Committed):
+            self.committed = event
         Observers(self.listeners).tell(event)
 
     def count_restart(self, node: int) -> None:
         self.restarts[node] += 1
-        if self.restarts[node] > MAX_UNPLANNED_RESTARTS + len(self.settings.faults):
+        if (
+            self.restarts[node]
+            > MAX_UNPLANNED_RESTARTS + len(self.settings.faults) + self.killed_by_hand
+        ):
             raise Failure(f"{node_name(node)} was killed {self.restarts[node]} times")

@@ -35,6 +35,7 @@ class Launcher:
         self._transport, self._scratch = transport, scratch
         self._starting = set(setup.nodes)
         self._processes: dict[int, Process] = {}
+        self._running: set[int] = set()
         self._all_ready = asyncio.Event()
 
     async def run(self) -> None:
@@ -59,15 +60,27 @@ class Launcher:
             await asyncio.gather(*map(_end, self._processes.values()))
             self._socket.close()
 
+    def kill(self, node: int) -> None:
+        if (process := self._processes.get(node)) and process.returncode is None:
+            self._setup.killed_by_hand += 1
+            _kill(process)
+
+    def steer(self) -> None:
+        """Tell the channel of the setup's present settings and slot limit."""
+        if CHANNEL in self._running:
+            self._tell_news(CHANNEL)
+
     async def _supervise(self, node: int) -> int:
         while True:
             process = self._processes[node] = await self._spawn(node)
             if await self._follow(node, process) or await process.wait() == 0:
                 return node
+            self._running.discard(node)
             await _end(process)
             if process.returncode not in RESTARTED_AFTER:
                 raise Failure(f"{node_name(node)} ended with status {process.returncode}")
             self._setup.count_restart(node)
+            self._setup.hear(node, Restarted(node))
             if self._setup.trace:
                 self._setup.trace.recorder(time.time)(Restarted(node))
 
@@ -79,6 +92,7 @@ class Launcher:
             "settings": asdict(setup.settings_for(node)),
             "endpoint": self._endpoint,
             "longest": setup.longest,
+            "steered": setup.steered,
             "trace": setup.trace,
             "imports": setup.code.origin.imports,
             "fingerprint": setup.code.fingerprint,
@@ -87,7 +101,7 @@ class Launcher:
         if node == CHANNEL:  # the channel is never told where the messages are
             inherited.append(self._socket.fileno())
             orders |= {"out": str(setup.out), "force": setup.force, "keep": setup.keep}
-            orders["listener"] = self._socket.fileno()
+            orders |= {"listener": self._socket.fileno(), "committed": setup.committed}
         elif isinstance(source := setup.sources[node - 1], FileSource):
             inherited.append(source.descriptor)
             orders["source"] = {"path": str(source.path), "name": source.name}
@@ -103,7 +117,7 @@ class Launcher:
             start_new_session=True,  # Ctrl-C is the launcher's to handle
         )
         assert process.stdin is not None
-        process.stdin.write(f"{json.dumps(orders)}\n".encode())
+        process.stdin.write(f"{json.dumps(orders, default=asdict)}\n".encode())
         return process
 
     async def _follow(self, node: int, process: Process) -> bool:
@@ -121,12 +135,14 @@ class Launcher:
                 if not self._starting:
                     self._all_ready.set()
                 await self._all_ready.wait()
-                self._tell_epoch(process)
+                self._running.add(node)
+                self._tell_news(node)
                 continue
-            if kind == "epoch":  # the monotonic clock is the same in all processes
-                self._setup.epoch.at = self._setup.epoch.at or fields["at"]
-                for each in self._processes.values():
-                    self._tell_epoch(each)
+            if kind == "epoch":
+                if self._setup.epoch.at is None:
+                    self._setup.epoch.at = fields["at"]  # the monotonic clock is the same for all
+                    for each in self._running:
+                        self._tell_news(each)
                 continue
             event = _event(kind, fields)
             self._setup.hear(node, event)
@@ -134,9 +150,13 @@ class Launcher:
                 return True
         return False
 
-    def _tell_epoch(self, process: Process) -> None:
-        if process.stdin and not process.stdin.is_closing():
-            process.stdin.write(f"{json.dumps(self._setup.epoch.at)}\n".encode())
+    def _tell_news(self, node: int) -> None:
+        setup, pipe = self._setup, self._processes[node].stdin
+        news: dict[str, object] = {"epoch": setup.epoch.at}
+        if setup.steered and node == CHANNEL:
+            news |= {"settings": asdict(setup.settings), "slot_limit": setup.slot_limit}
+        if pipe and not pipe.is_closing():
+            pipe.write(f"{json.dumps(news)}\n".encode())
 
 
 def _event(kind: str, fields: dict[str, Any]) -> Event:
@@ -149,7 +169,11 @@ def _event(kind: str, fields: dict[str, Any]) -> Event:
 
 
 async def _end(process: Process) -> None:
+    _kill(process)
+    await process.communicate()
+
+
+def _kill(process: Process) -> None:
     if process.returncode is None:
         with suppress(ProcessLookupError):
             os.kill(process.pid, signal.SIGKILL)
-    await process.communicate()

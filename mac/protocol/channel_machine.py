@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from enum import Enum, auto
 from itertools import count
+from math import inf
 
 from mac.codes.interface.base import Code
 from mac.errors import Failure, MacError, PeerGaveUp
@@ -59,7 +60,7 @@ class ChannelMachine(StateMachine):
         self._nonces = count(nonce)
         self._seats = {user: Seat(user, now, now) for user in range(1, code.users + 1)}
         self._transfer: Transfer | None = None
-        self._beat_at = now
+        self._beat_at, self._slot_limit = now, inf
         self._leave_at = now + FAREWELL_HEARTBEATS * self._heartbeat
         self.state = ChannelState.SEATING if sink.intact is None else ChannelState.CHECKED
 
@@ -101,6 +102,17 @@ class ChannelMachine(StateMachine):
         if self._transfer:
             self._transfer.recover(now)
             self._follow_transfer(now)
+
+    def steer(self, settings: Settings, slot_limit: float, now: float) -> None:
+        """With other settings than link faults, the batches in flight are dropped and cut anew."""
+        changed = settings.without_link_faults() != self._settings.without_link_faults()
+        self._settings, self._slot_limit = settings, slot_limit
+        if self._transfer and changed:
+            self.state = ChannelState.SEATING
+            self._begin_when_seated(now)
+        elif self._transfer:
+            self._transfer.allow(slot_limit, now)
+        self._follow_transfer(now)
 
     def give_up(self, error: MacError) -> None:
         super().give_up(error)
@@ -191,6 +203,7 @@ class ChannelMachine(StateMachine):
                 self._observers,
                 self._nonces,
                 self._send,
+                self._slot_limit,
             )
             for user, recovery in self._transfer.recoveries.items():
                 recovery.meet(self._seats[user].probes, now)

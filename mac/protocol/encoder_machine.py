@@ -11,6 +11,7 @@ from mac.codes.interface.parties import MAX_SLOTS_PER_BIT, SPARE_SLOTS, Encoder
 from mac.errors import BadInput, Failure, MacError, PeerGaveUp, VerdictUnknown
 from mac.protocol import messages
 from mac.protocol.arq import CHECK_BITS, with_check
+from mac.protocol.events import Encoded, Observers
 from mac.protocol.layout import Batch
 from mac.protocol.messages import (
     Abort,
@@ -45,10 +46,18 @@ class EncoderMachine(StateMachine):
     """`token` tells this life of the encoder from earlier ones and from rivals for its seat."""
 
     def __init__(
-        self, code: Code, user: int, source: Source, token: int, timeout: float, now: float
+        self,
+        code: Code,
+        user: int,
+        source: Source,
+        token: int,
+        timeout: float,
+        observers: Observers,
+        now: float,
     ) -> None:
         super().__init__(timeout, now, Counter())
         self._code, self._user, self._source, self._token = code, user, source, token
+        self._observers = observers
         self._hello = Hello(
             user,
             token,
@@ -124,7 +133,7 @@ class EncoderMachine(StateMachine):
             window = min(max(start.window, messages.BASIC_WINDOW), messages.MAX_WINDOW)
             while len(self._jobs) >= 2 * window:  # late copies of a start leave jobs without end
                 del self._jobs[next(iter(self._jobs))]
-            job = _Job(self._code, self._encoder_for(start), start)
+            job = _Job(self._code, self._encoder_for(start), start, self._observers)
             if not job.open_round(start):
                 return
             self._jobs[start.job] = job
@@ -177,8 +186,8 @@ class EncoderMachine(StateMachine):
 class _Job:
     """One attempt at one batch. It keeps its last piece, to answer a repeated question alike."""
 
-    def __init__(self, code: Code, encoder: Encoder, start: Start) -> None:
-        self._encoder, self._piece_slots = encoder, start.piece
+    def __init__(self, code: Code, encoder: Encoder, start: Start, observers: Observers) -> None:
+        self._encoder, self._start, self._observers = encoder, start, observers
         self._planes = code.users.bit_length()
         self._most_slots = MAX_SLOTS_PER_BIT * (start.block_bits + CHECK_BITS) + SPARE_SLOTS
         self.step = 0
@@ -194,8 +203,10 @@ class _Job:
             bits = self._encoder.bits(poll.round)
         else:
             bits = self._encoder.fitted_bits(self._decoders_lengths(poll.lengths), poll.barriers)
+        if self._observers.slots:
+            self._observers.tell(Encoded(poll.job, self._start.first_block, bits))
         self._lengths = bits.lengths
-        self._pieces = Pieces(bits.size, self._piece_slots)
+        self._pieces = Pieces(bits.size, self._start.piece)
         self._unsent = self._pieces.split(bits)
         self.piece = next(self._unsent)
         return True

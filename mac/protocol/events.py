@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
-from mac.bits import Sums
+from mac.bits import Bits, Sums
 from mac.protocol.batch_decoder import Tally
 from mac.protocol.ports import Offer
 
@@ -47,6 +47,29 @@ class Answered(NamedTuple):
 
 class Resent(Answered):
     """The same question went to this user again."""
+
+
+class Added(NamedTuple):
+    """A piece has crossed the adder. Its bits and sums are a digit for each slot."""
+
+    attempt: int
+    round: int
+    stage: str
+    blocks: Sequence[int]
+    """Those of the attempt. `slots` has their shares of the round."""
+    slots: Sequence[int]
+    offset: int
+    """Where in the round the piece begins."""
+    inputs: Sequence[str]
+    sums: str
+
+
+class Encoded(NamedTuple):
+    """An encoder has made its bits for a round of a job."""
+
+    job: int
+    block: int
+    bits: Bits
 
 
 class Redone(NamedTuple):
@@ -94,6 +117,8 @@ class FaultSetOff(NamedTuple):
 
 
 class Restarted(NamedTuple):
+    """This node was killed, and its next life is starting."""
+
     user: int
 
 
@@ -110,15 +135,17 @@ class Ended(NamedTuple):
 
 Step = Polled | Answered | Resent | Summed
 Milestone = Listening | Joined | Refused | Began | Committed | Checked | Ended
-Event = Step | Milestone | Redone | MessageHit | FaultSetOff | Restarted
+Slots = Added | Encoded
+Event = Step | Slots | Milestone | Redone | MessageHit | FaultSetOff | Restarted
 Listener = Callable[[Event], None]
 
 
 class Observers(NamedTuple):
-    """Unless they are `detailed`, they hear of no poll, answer or sum."""
+    """Only if they are `detailed` do they hear of each `Step`, and only with `slots` of those."""
 
     listeners: Sequence[Listener] = ()
     detailed: bool = False
+    slots: bool = False
 
     def tell(self, event: Event) -> None:
         for listener in self.listeners:

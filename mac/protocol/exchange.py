@@ -9,6 +9,7 @@ from mac.bits import Bits, Buffer, Sums
 from mac.channel.adder import Adder, add_planes
 from mac.codes.interface.base import Code, Round
 from mac.protocol.batch_decoder import BatchDecoder
+from mac.protocol.events import Added, Observers
 from mac.protocol.layout import Batch
 from mac.protocol.messages import MAX_PIECE_SLOTS, Feedback, Planes, Start
 from mac.protocol.pieces import Pieces
@@ -31,9 +32,14 @@ class Exchange:
     """`polls` are the questions that are out, and `inputs` the answers so far, by user."""
 
     def __init__(
-        self, code: Code, settings: Settings, batch: Batch, jobs: Iterator[int], keep_sums: bool
+        self,
+        code: Code,
+        settings: Settings,
+        batch: Batch,
+        jobs: Iterator[int],
+        observers: Observers,
     ) -> None:
-        self._settings, self._jobs, self._keep_sums = settings, jobs, keep_sums
+        self._settings, self._jobs, self._observers = settings, jobs, observers
         self._piece = min(settings.slots_per_round or MAX_PIECE_SLOTS, MAX_PIECE_SLOTS)
         self.batch = batch
         self.batch_decoder = BatchDecoder(code, batch, settings.attempts)
@@ -41,8 +47,8 @@ class Exchange:
         self.inputs: dict[int, Buffer] = {}
         self.polls: Polls = []
         self.job = self.step = 0
-        self.finished = False
-        self.restarts = 0
+        self.finished = self.held = False
+        self.restarts = self.slots_played = 0
         self._open_job()
 
     @property
@@ -54,11 +60,14 @@ class Exchange:
         inputs = [self.inputs[user] for user in range(1, len(self.inputs) + 1)]
         self.inputs = {}
         sums, heard = self._add(inputs)
+        if self._observers.slots:
+            self._observers.tell(self._as_event(inputs, sums))
         self.step += 1
+        self.slots_played += self._pieces.slots
         upcoming = _Announcement()
         if self._pieces.hear(sums):
             whole = self._pieces.sums(self._round.lengths)
-            if self._keep_sums:
+            if self._observers.detailed:
                 self.sums.append(whole)
             self.batch_decoder.decoder.hear(whole)
             upcoming = self._open_round()
@@ -78,9 +87,9 @@ class Exchange:
                 self.finished = True
                 return
         self.job, self.step = next(self._jobs), 0
-        blocks = self.batch.first_block + batch_decoder.pending
+        self._blocks = self.batch.first_block + batch_decoder.pending
         self._adder = Adder(
-            self._settings.faults, self._settings.seed, blocks, batch_decoder.attempt
+            self._settings.faults, self._settings.seed, self._blocks, batch_decoder.attempt
         )
         repeat = None
         if batch_decoder.attempt:
@@ -121,6 +130,19 @@ class Exchange:
         sums, heard = self._adder.add([Bits.from_bytes(data, lengths) for data in inputs])
         views = heard if self._adder.splits_views else [sums]
         return _planes(sums), [_planes(view) for view in views]
+
+    def _as_event(self, inputs: list[Buffer], sums: Planes) -> Added:
+        piece = [self._pieces.slots]
+        return Added(
+            self.batch_decoder.attempt,
+            self.batch_decoder.decoder.round_number,
+            self._round.stage,
+            self._blocks.tolist(),
+            self._round.lengths.tolist(),
+            self._pieces.done,
+            [Bits.from_bytes(data, piece).to_strings()[0] for data in inputs],
+            "".join(map(str, Sums.from_bytes(sums, piece).to_array())),
+        )
 
 
 def _planes(sums: Sums) -> Planes:

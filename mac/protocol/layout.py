@@ -10,6 +10,8 @@ import numpy as np
 from mac.bits import Lengths
 from mac.codes.interface.base import Code
 
+ENDLESS = 1 << 62  # the bits of a stream, which goes on until it is stopped
+
 
 class Batch(NamedTuple):
     """Consecutive blocks, of which only the last may be short."""
@@ -54,6 +56,22 @@ class Layout:
         is_last = first_block + blocks == self.blocks
         last_bits = self._last_bits if is_last else self._block_bits
         return Batch(first_block, blocks, self._block_bits, last_bits)
+
+
+class _StreamLayout(Layout):
+    """Batches start at one byte and grow, so that the first results come at once on any link."""
+
+    _sent = 0
+
+    def cut(self, first_block: int, blocks: int) -> Batch:
+        bits = min(max(self._sent // 4, 8), blocks * self._block_bits)
+        self._sent += bits
+        whole, rest = divmod(bits - 1, self._block_bits)
+        return Batch(first_block, whole + 1, self._block_bits, rest + 1)
+
+
+def layout_for(code: Code, block_bits: int, sizes: Sequence[int]) -> Layout:
+    return (_StreamLayout if min(sizes) == ENDLESS else Layout)(code, block_bits, sizes)
 
 
 def batch_unit(code: Code, block_bits: int) -> int:

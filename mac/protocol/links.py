@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 from mac.faults import Fault
 from mac.protocol.events import MessageHit, Observers
-from mac.protocol.messages import Heartbeat, Message
+from mac.protocol.messages import Heartbeat, Input, Message
 from mac.protocol.state_machine import Peer
 from mac.protocol.wire import Frames
 
@@ -48,8 +48,7 @@ class Links:
     def __init__(
         self, faults: Sequence[Fault], rng: Random, observers: Observers, epoch: Epoch
     ) -> None:
-        lasting = [fault for fault in faults if fault.layer == "link" and not fault.planned]
-        self._faults = sorted(lasting, key=lambda fault: fault.kind != "bandwidth")
+        self._faults, self._changed_at = _lasting(faults), -inf
         self._rng, self._observers, self._epoch = rng, observers, epoch
         self._cuts: list[tuple[Fault, float]] = []
         self._free_at: dict[_Lane, float] = {}
@@ -60,6 +59,14 @@ class Links:
     @property
     def deadline(self) -> float:
         return self._held[0][0] if self._held else inf
+
+    def change(self, faults: Sequence[Fault], now: float) -> None:
+        """Put these faults in the place of the others. What those held back arrives at once."""
+        if (lasting := _lasting(faults)) != self._faults:
+            self._faults, self._changed_at = lasting, now
+            self._held = [(now, next(self._order), packet) for *_, packet in sorted(self._held)]
+            self._free_at.clear()
+            self._in_burst.clear()
 
     def cut(self, partition: Fault, now: float) -> None:
         self._cuts.append((partition, now + partition.ms / 1000))
@@ -97,6 +104,8 @@ class Links:
             ms = fault.ms + self._rng.uniform(-fault.jitter, fault.jitter)
             return [(due + max(ms, 0) / 1000, packet)]
         if fault.kind == "bandwidth":
+            if isinstance(packet.message, Input) and packet.message.stamp < self._changed_at:
+                return [(due, packet)]  # it was cut to size for the link as it was before
             backlog = max(self._free_at.get(lane, due) - due, 0)
             if backlog and isinstance(packet.message, Heartbeat):
                 return []  # it comes again anyway, and would crowd out the data
@@ -130,3 +139,8 @@ class Links:
         damaged = bytearray(frames[index])
         damaged[self._rng.randrange(len(damaged))] ^= 1 << self._rng.randrange(8)
         return [*frames[:index], bytes(damaged), *frames[index + 1 :]]
+
+
+def _lasting(faults: Sequence[Fault]) -> list[Fault]:
+    lasting = [fault for fault in faults if fault.layer == "link" and not fault.planned]
+    return sorted(lasting, key=lambda fault: fault.kind != "bandwidth")

@@ -11,6 +11,7 @@ from mac.protocol.channel_machine import ChannelMachine
 from mac.protocol.events import FaultSetOff, Observers
 from mac.protocol.links import Epoch, Links, Packet
 from mac.protocol.messages import ForeignHello, Hello, Message
+from mac.protocol.settings import Settings
 from mac.protocol.state_machine import Peer, StateMachine
 
 KNOWN_PEERS = 256
@@ -34,7 +35,7 @@ class Node(Generic[M]):
         self.machine = machine
         self.outgoing: list[tuple[Peer, wire.Frames]] = []
         self.process_faults: list[Fault] = []
-        self._number, self._observers, self._epoch = number, observers, epoch
+        self._number, self._observers, self._epoch, self._rng = number, observers, epoch, rng
         mine = [fault for fault in faults if _runs_on(fault, number) and not fault.inert]
         self._planned = [fault for fault in mine if fault.planned]
         self._planned.sort(key=lambda fault: fault.at_ms or fault.block)
@@ -76,6 +77,16 @@ class Node(Generic[M]):
             except MacError as error:
                 self.machine.give_up(error)
             self._settle(now)
+
+    def steer(self, settings: Settings, slot_limit: float, now: float) -> None:
+        """Change the channel's faults and pace while it runs."""
+        assert isinstance(self.machine, ChannelMachine)
+        if any(fault.layer == "link" for fault in settings.faults):
+            self._links = self._links or Links((), self._rng, self._observers, self._epoch)
+        if self._links:
+            self._links.change(settings.faults, now)
+        self.machine.steer(settings, slot_limit, now)
+        self._settle(now)
 
     def _parse(self, frames: wire.Frames) -> Message | None:
         try:

@@ -13,7 +13,7 @@ class Pieces:
 
     def __init__(self, slots: int, piece: int) -> None:
         self._slots, self._piece = slots, piece
-        self._done = 0
+        self.done = 0
         self._sums: Planes = ()
         self.slots = min(piece, slots)
         """The size of the piece that is due."""
@@ -35,20 +35,20 @@ class Pieces:
 
     def share_of_blocks(self, lengths: Lengths) -> Lengths:
         """How many slots of each block the piece that is due holds."""
-        ends = np.clip(np.cumsum(lengths) - self._done, 0, self.slots)
+        ends = np.clip(np.cumsum(lengths) - self.done, 0, self.slots)
         return np.diff(ends, prepend=0)
 
     def hear(self, planes: Planes) -> bool:
         """Take the sums of the piece that is due. Return whether it was the last."""
         if self._slots <= self._piece:
             self._sums = planes
-        elif not self._done:
+        elif not self.done:
             self._sums = self._growing = [bytearray(plane) for plane in planes]
         else:
             for so_far, plane in zip(self._growing, planes, strict=True):
                 so_far += plane
-        self._done += self.slots
-        self.slots = min(self._piece, self._slots - self._done)
+        self.done += self.slots
+        self.slots = min(self._piece, self._slots - self.done)
         return not self.slots
 
     def sums(self, lengths: Lengths) -> Sums:

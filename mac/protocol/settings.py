@@ -1,10 +1,10 @@
 """What the channel is told about a transfer."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import ceil
 from numbers import Real
-from typing import Self
+from typing import Any, Self
 
 from mac import defaults
 from mac.codes.interface.base import Code
@@ -70,6 +70,15 @@ class Settings:
             batch_bits=batch_bits,
             window=_window(batch_bits, slots_per_round, window),
         )
+
+    @classmethod
+    def from_record(cls, record: dict[str, Any]) -> Self:
+        """Undo `asdict`."""
+        fields: dict[str, Any] = record | {"faults": tuple(Fault(**f) for f in record["faults"])}
+        return cls(**fields)
+
+    def without_link_faults(self) -> Self:
+        return replace(self, faults=tuple(f for f in self.faults if f.layer != "link"))
 
     @property
     def batch_blocks(self) -> int:

@@ -16,7 +16,7 @@ from mac.protocol.events import (
     Summed,
 )
 from mac.protocol.exchange import Exchange, Polls
-from mac.protocol.layout import Batch, Layout
+from mac.protocol.layout import Batch, layout_for
 from mac.protocol.messages import Input, Lost, Message, Probe
 from mac.protocol.ports import Offer, Sink
 from mac.protocol.recovery import Recovery
@@ -29,6 +29,8 @@ Send = Callable[[Sequence[int], Message], None]
 
 
 class Transfer:
+    """A batch that has played `slot_limit` slots is held: nobody is asked, so nobody is late."""
+
     def __init__(
         self,
         code: Code,
@@ -38,11 +40,12 @@ class Transfer:
         observers: Observers,
         jobs: Iterator[int],
         send: Send,
+        slot_limit: float,
     ) -> None:
         self._code, self._settings, self._sink, self._observers = code, settings, sink, observers
-        self._jobs, self._send = jobs, send
+        self._jobs, self._send, self._slot_limit = jobs, send, slot_limit
         self._users = range(1, code.users + 1)
-        self._layout = Layout(code, settings.block_bits, [offer.bits for offer in offers])
+        self._layout = layout_for(code, settings.block_bits, [offer.bits for offer in offers])
         settings.check_faults_fit(code, self._layout.blocks)
         self._cuts = settings.cuts(self._layout.unit)
         self._exchanges: list[Exchange] = []
@@ -63,7 +66,14 @@ class Transfer:
         return min([recovery.deadline for recovery in self.recoveries.values()])
 
     def awaits(self, user: int) -> bool:
-        return any(not ex.finished and user not in ex.inputs for ex in self._exchanges)
+        asked = (ex for ex in self._exchanges if not (ex.finished or ex.held))
+        return any(user not in exchange.inputs for exchange in asked)
+
+    def allow(self, slot_limit: float, now: float) -> None:
+        self._slot_limit = slot_limit
+        for exchange in self._exchanges:
+            if exchange.held:
+                self._ask(exchange, now)
 
     def advance(self, now: float) -> None:
         """Commit the batches that are ready, and open new ones in their place."""
@@ -134,18 +144,21 @@ class Transfer:
     def _asking(self, reply: Input | Lost) -> Exchange:
         for exchange in self._exchanges:
             if exchange.job == reply.job and exchange.step == reply.step:
-                if exchange.finished or reply.user in exchange.inputs:
+                if exchange.finished or exchange.held or reply.user in exchange.inputs:
                     break
                 return exchange
         raise Malformed("stale")
 
     def _open(self, batch: Batch, now: float) -> Exchange:
-        exchange = Exchange(self._code, self._settings, batch, self._jobs, self._observers.detailed)
+        exchange = Exchange(self._code, self._settings, batch, self._jobs, self._observers)
         if not exchange.finished:
             self._ask(exchange, now)
         return exchange
 
     def _ask(self, exchange: Exchange, now: float) -> None:
+        exchange.held = exchange.slots_played >= self._slot_limit and exchange.piece_slots > 0
+        if exchange.held:
+            return
         self._poll(exchange.polls, self._users, stamp := self._new_stamp(now))
         for recovery in self.recoveries.values():
             recovery.asked(exchange.job, stamp)

@@ -35,7 +35,7 @@ def serving_channel(
     keys: Path | None,
     no_auth: bool,
     trace: Path | None,
-    listener: Listener,
+    log: Observers,
     progress: Progress,
 ) -> Iterator[Report]:
     """Serve one transfer. Its resume state stays until the exit, so no kill loses the verdict."""
@@ -47,7 +47,7 @@ def serving_channel(
             raise BadInput(f"fault {fault} is an encoder's, and only `mac run` can cause it")
     socket = ChannelSocket(endpoint, ChannelKeys(keys, code.users) if keys else None)
     reporter = Reporter(code, settings, progress)
-    listeners: list[Listener] = [reporter, listener]
+    listeners: list[Listener] = [reporter, *log.listeners]
     folder = OutputFolder(out, code.users)
     inputs = [*code.origin.files, *(keys.iterdir() if keys else ())]
     folder.check(inputs)
@@ -64,7 +64,7 @@ def serving_channel(
             survivable = tuple(fault for fault in settings.faults if fault.kind != "crash")
             settings = replace(settings, faults=survivable)
         warm_up(code, ANY_SIZE)
-        observers = Observers(listeners, detailed=trace is not None)
+        observers = Observers(listeners, detailed=log.detailed or trace is not None)
         observers.tell(Listening(endpoint))
         node = channel_node(code, settings, store, Surroundings.real(observers))
         try:
@@ -80,7 +80,13 @@ def serving_channel(
 
 
 def send_message(
-    code: Code, user: int, source: Source, connect: str, keys: Path | None, timeout: float
+    code: Code,
+    user: int,
+    source: Source,
+    connect: str,
+    keys: Path | None,
+    timeout: float,
+    log: Observers,
 ) -> bool:
     """Return whether the channel found every user's message intact."""
     endpoint = checked_endpoint(connect)
@@ -88,7 +94,7 @@ def send_message(
     warm_up(code, ANY_SIZE)
     _ = source.offer  # reading a large file must not count against the timeout
     settings = Settings.checked(code, timeout=timeout)
-    node = encoder_node(code, settings, user, source, Surroundings.real(Observers()))
+    node = encoder_node(code, settings, user, source, Surroundings.real(log))
     asyncio.run(serve_encoder(node, endpoint, encoder_keys))
     if node.machine.error:
         raise node.machine.error

@@ -26,7 +26,7 @@ from mac.storage.trace import planes_from_text, read_trace, settings_in
 def replay(trace: Path, code: str | None, out: Path | None, force: bool) -> Report:
     """A trace may name a built-in code. Any other must be given: a file never loads Python."""
     with read_trace(trace) as (header, records), ExitStack() as stack:
-        loaded = _code_of(header, code)
+        loaded = code_of(header, code)
         stack.callback(end_processes, loaded)
         settings = settings_in(header, loaded)
         folder = OutputFolder(out or stack.enter_context(scratch_folder()), loaded.users)
@@ -49,7 +49,7 @@ def replay(trace: Path, code: str | None, out: Path | None, force: bool) -> Repo
         return replace(report, batch_bits=bits, window=window, steady=None)
 
 
-def _code_of(header: Record, given: str | None) -> Code:
+def code_of(header: Record, given: str | None) -> Code:
     if given is None and header["code"] not in BUILT_IN:
         raise BadInput(f"the trace was made with the code {header['code']}; give it with --code")
     code = load_code(given or header["code"])

@@ -2,5 +2,5 @@
 
 Encoders read `sources`. The channel appends to a `message_store` in an output `folder`, and to a
 `trace`, of which `overview` gives a summary. Both keep a `journal`, which a kill cannot spoil.
-Every command checks and writes its outputs through `safe`.
+A `stream` stores nothing. Every command checks and writes its outputs through `safe`.
 """

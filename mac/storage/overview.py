@@ -1,8 +1,8 @@
 """A trace at a glance."""
 
-from collections import Counter
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Self
 
 from mac.bits import Sums
 from mac.storage.journal import Record
@@ -25,31 +25,35 @@ class Overview:
     events: list[tuple[float, str, str]] = field(default_factory=list)
     """Seconds since the first event, its kind, and the rest of it in words."""
 
+    @classmethod
+    def of(cls, header: Record) -> Self:
+        faults = list(map(str, header["faults"]))
+        return cls(header["code"], header["block_bits"], header["seed"], faults)
+
+    def note(self, kind: str, record: Record) -> None:
+        label = str(record.get("fault", kind))
+        self.counts[label] = self.counts.get(label, 0) + 1
+        if "tally" in record:
+            self.blocks, self.slots = record["tally"]["blocks"], record["tally"]["slots"]
+        if kind in ("verdict", "end"):
+            intact = record["intact"] and all(record["intact"])
+            cause = record.get("error") or "damaged"
+            self.outcome = "delivered" if intact else f"not delivered: {cause}"
+
 
 def overview(path: Path, most_events: int) -> Overview:
     with read_trace(path) as (header, records):
-        faults = list(map(str, header["faults"]))
-        seen = Overview(header["code"], header["block_bits"], header["seed"], faults)
-        counts: Counter[str] = Counter()
-        start = None
+        seen, start = Overview.of(header), None
         for record in records:
             time, kind = record.pop("t"), record.pop("event")
             start = time if start is None else start
-            counts[str(record.get("fault", kind))] += 1
-            if "tally" in record:
-                seen.blocks, seen.slots = record["tally"]["blocks"], record["tally"]["slots"]
-            if kind in ("verdict", "end"):
-                intact = record["intact"] and all(record["intact"])
-                seen.outcome = (
-                    "delivered" if intact else f"not delivered: {record.get('error') or 'damaged'}"
-                )
+            seen.note(kind, record)
             if len(seen.events) < most_events:
-                seen.events.append((time - start, kind, _details(record)))
-        seen.counts = dict(counts)
+                seen.events.append((time - start, kind, details_of(record)))
         return seen
 
 
-def _details(record: Record) -> str:
+def details_of(record: Record) -> str:
     if "rounds" in record:
         planes = planes_from_text(record["rounds"][0]) if record["rounds"] else [b""]
         shown = min(SUMS_SHOWN, max(8 * len(planes[0]) - 7, 0))  # the last byte may be padded

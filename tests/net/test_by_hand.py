@@ -94,3 +94,17 @@ def test_keys_saved_on_windows_get_in(network, tmp_path):
         key.write_text(key.read_text(), encoding, newline="\r\n")
     encoders = [network.encoder(user, "--keys", "keys") for user in (1, 2, 3)]
     network.assert_delivers(network.channel("--keys", "keys"), encoders)
+
+
+def test_each_node_can_log_the_first_slots(network):
+    for path, byte in zip(network.files, b"ABC", strict=True):
+        path.write_bytes(bytes([byte]))
+    encoders = [network.encoder(user, "--show-slots", 7) for user in (1, 2, 3)]
+    log = network.channel("--show-slots", 7).communicate()[1].splitlines()
+    assert "slot 7, stage 1: the sum is 2, so position 7 is 110 or 101 or 011" in log
+    assert log[-2] == "slot 10, stage 2: the sum is 2, so position 8 is 101"
+    assert "mac lab" in log[-1]
+    assert encoders[1].communicate()[1].splitlines() == [
+        "user 2 sends in slots 1 to 7: 0 1 0 0 0 0 1",
+        "user 2 sends in slots 9 to 10: 0 1",
+    ]

@@ -40,8 +40,8 @@ class Channel(Driven):
 
     def __init__(self, store):
         self.events = []
-        settings = Settings.checked(Tdma(), timeout=TIMEOUT)
-        self.node = channel_node(Tdma(), settings, store, at_time_zero(self.events.append))
+        self.settings = Settings.checked(Tdma(), timeout=TIMEOUT)
+        self.node = channel_node(Tdma(), self.settings, store, at_time_zero(self.events.append))
         self.machine, self.counters = self.node.machine, store.counters
 
     def hear(self, *messages, key_owner=None):
@@ -131,6 +131,16 @@ def test_hellos_alone_do_not_keep_a_seat_that_owes_an_answer(channel):
         channel.hear(*map(hello, USERS))
         channel.wait(1)
     assert str(channel.machine.error) == "user 3 has not answered for 8 s"
+
+
+def test_a_held_transfer_asks_nothing_and_blames_nobody(channel):
+    channel.node.steer(channel.settings, 0, channel.now)
+    for _ in range(1000):
+        sent = channel.hear(*map(hello, (1, 2, 3))) + channel.wait(1)
+        assert {type(message) for _, message in sent} <= {Welcome}
+    assert not channel.node.machine.done
+    channel.node.steer(channel.settings, 1, channel.now)
+    assert [type(message) for _, message in channel.sent()] == [Start] * 3
 
 
 def test_a_live_holder_keeps_its_seat(channel):

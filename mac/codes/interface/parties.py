@@ -22,7 +22,7 @@ T = TypeVar("T")
 class _Party:
     def __init__(self, code: Code, title: str) -> None:
         self._code, self._title = code, title
-        self._round = 1
+        self.round_number = 1
         self.barriers = 0
 
     def _next(self, steps: Generator[T | Barrier, Any, object], sums: Sums | None) -> T:
@@ -37,7 +37,7 @@ class _Party:
         return value
 
     def _error(self, problem: str, kind: type[CodeError] = CodeError) -> CodeError:
-        return kind(f"code {self._code.name}, {self._title}, round {self._round}: {problem}")
+        return kind(f"code {self._code.name}, {self._title}, round {self.round_number}: {problem}")
 
 
 class Encoder(_Party):
@@ -74,7 +74,7 @@ class Encoder(_Party):
         """
         if barriers is not None:
             while self._bits is not None and self.barriers < barriers:
-                if self._round > MAX_ROUNDS:
+                if self.round_number > MAX_ROUNDS:
                     raise self._error("never reaches the decoder's barrier", CutOff)
                 self.hear(Sums((Bits.zeros(self._bits.lengths),) * self._code.users.bit_length()))
             self._held_back = self.barriers > barriers
@@ -87,7 +87,7 @@ class Encoder(_Party):
             self._held_back = False
         elif self._bits is not None:
             mine = self._bits.lengths
-            self._round += 1
+            self.round_number += 1
             self._bits = self._advance(sums if sums.lengths is mine else sums.cut(mine))
 
     def _advance(self, sums: Sums | None) -> Bits | None:
@@ -116,7 +116,7 @@ class Decoder(_Party):
         self.round = self._advance(None)
 
     def hear(self, sums: Sums) -> None:
-        self._round += 1
+        self.round_number += 1
         self.round = self._advance(sums)
 
     def _advance(self, sums: Sums | None) -> Round | None:
@@ -128,7 +128,7 @@ class Decoder(_Party):
         if upcoming.lengths.shape != self.slots.shape:
             raise self._error("a round needs a number of slots for each block")
         self.slots += upcoming.lengths
-        if self._round > MAX_ROUNDS:
+        if self.round_number > MAX_ROUNDS:
             raise self._error(f"a block does not end within {MAX_ROUNDS} rounds", CutOff)
         if (self.slots > MAX_SLOTS_PER_BIT * self._lengths + SPARE_SLOTS).any():
             limit = f"{MAX_SLOTS_PER_BIT} slots per bit"

@@ -1,0 +1,46 @@
+import os
+
+import click
+
+from mac import defaults
+from mac.cli.output import print_note
+
+
+@click.command("lab")
+@click.option("--host", default="127.0.0.1", show_default=True, help="The address to listen on.")
+@click.option(
+    "--port",
+    type=click.IntRange(0, 65535),
+    default=defaults.LAB_PORT,
+    show_default=True,
+    help="0 takes a free one.",
+)
+@click.option(
+    "--code", "codes", multiple=True, metavar="CODE", help="Offer this code too. Repeatable."
+)
+@click.option("--no-browser", is_flag=True, help="Only print the address.")
+def command(host: str, port: int, codes: tuple[str, ...], no_browser: bool) -> None:
+    """Watch the channel work in a browser, and break it by hand.
+
+    Prints the page's address, whose token is the key to it, and serves it until Ctrl-C.
+    """
+    import asyncio
+
+    from mac.lab.server import serve
+    from mac.threads import in_thread
+
+    def ready(address: str) -> None:
+        print(address, flush=True)
+        print_note("The lab is open at this address. Ctrl-C closes it.")
+        if not no_browser:
+            in_thread(_open_in_browser, address)
+
+    asyncio.run(serve(host, port, codes, ready))
+
+
+def _open_in_browser(address: str) -> None:
+    import webbrowser
+
+    browser = webbrowser.get()  # without one this fails, and the address is there to be copied
+    if type(browser) is not webbrowser.GenericBrowser or "BROWSER" in os.environ:  # not Lynx
+        browser.open(address)

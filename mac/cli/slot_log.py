@@ -1,0 +1,53 @@
+"""The first slots of a transfer, as each node tells them with --show-slots."""
+
+import time
+
+from mac.analysis.positions import Positions
+from mac.analysis.slots import first_slots
+from mac.cli.output import print_note
+from mac.codes.interface.base import Code
+from mac.protocol.arq import CHECK_BITS
+from mac.protocol.events import Encoded, Event, Summed
+from mac.protocol.layout import Batch
+
+ROUNDS = 3
+LAST_WORD_SECONDS = 0.5  # in a log that the nodes share, the encoders' last lines come first
+
+
+class EncoderLog:
+    def __init__(self, user: int, most: int) -> None:
+        self._user, self._most = user, most
+        self._job: int | None = None
+        self._rounds = self._slots = 0
+
+    def __call__(self, event: Event) -> None:
+        if not isinstance(event, Encoded) or event.block or self._job not in (None, event.job):
+            return
+        slots = int(event.bits.lengths[0])
+        if self._rounds < ROUNDS and slots:
+            bits = event.bits.cut(min(slots, self._most)).to_strings()[0]
+            span = f"slots {self._slots + 1} to {self._slots + len(bits)}"
+            print_note(f"user {self._user} sends in {span}: {' '.join(bits)}")
+        self._job, self._rounds, self._slots = event.job, self._rounds + 1, self._slots + slots
+
+
+class ChannelLog:
+    def __init__(self, code: Code, arq: bool, most: int) -> None:
+        self._code, self._positions, self._most = code, Positions(code), most
+        self._check = CHECK_BITS * arq
+
+    def __call__(self, event: Event) -> None:
+        if isinstance(event, Summed) and not event.first_block:
+            lengths = Batch(*event[:4]).lengths() + self._check
+            rounds = ([plane.data for plane in sums.planes] for sums in event.rounds[:ROUNDS])
+            for slot in first_slots(self._code, self._positions, lengths, rounds, self._most):
+                stage = f", stage {slot.stage}" if slot.stage else ""
+                clue = f", so {slot.clue}" if slot.clue else ""
+                print_note(f"slot {slot.number}{stage}: the sum is {slot.sum}{clue}")
+
+
+def point_to_the_lab() -> None:
+    time.sleep(LAST_WORD_SECONDS)
+    print_note(
+        "To watch every slot in a browser, and break the run: docker compose up lab, or mac lab"
+    )

@@ -1,0 +1,93 @@
+"""A trace as one HTML file, with a timeline to scrub and zoom."""
+
+import math
+from contextlib import ExitStack
+from itertools import islice
+from operator import itemgetter
+from pathlib import Path
+
+from mac.analysis.positions import Positions
+from mac.analysis.slots import first_slots
+from mac.codes.interface.base import MAX_USERS, Code
+from mac.codes.plugins.apart import end_processes
+from mac.codes.registry import BUILT_IN
+from mac.errors import BadInput, shortened
+from mac.faults import CHANNEL
+from mac.figures.seal import write_sealed
+from mac.page.standalone import standalone
+from mac.protocol.arq import CHECK_BITS
+from mac.protocol.layout import Batch
+from mac.protocol.messages import MAX_BATCH_BITS, MAX_BATCH_BLOCKS
+from mac.runs.replay import code_of
+from mac.sizes import whole_number
+from mac.storage.journal import Record
+from mac.storage.overview import Overview, details_of
+from mac.storage.safe import check_destination
+from mac.storage.trace import planes_from_text, read_trace
+
+MAX_EVENTS = 500_000  # later ones are only counted
+MAX_DETAILS = 200
+BATCHES, ROUNDS, SLOTS_PER_ROUND = 128, 12, 32  # the first so many of each are shown slot by slot
+
+
+def write_trace_page(path: Path, out: Path, code: str | None) -> None:
+    """Slots are shown only with their code: a built-in one, or the one given."""
+    if out.suffix.lower() not in (".html", ".htm"):
+        raise BadInput(f"the page's name must end in .html, unlike {out}")
+    with read_trace(path) as (header, records), ExitStack() as stack:
+        loaded = code_of(header, code) if code or header["code"] in BUILT_IN else None
+        if loaded:
+            stack.callback(end_processes, loaded)
+        check_destination(out, [path, *(loaded.origin.files if loaded else ())])
+        contents = _Contents(header, loaded)
+        for record in records:
+            contents.add(record)
+        page = standalone("trace", contents.for_page(path.name))
+    write_sealed(out, page.encode())
+
+
+class _Contents:
+    def __init__(self, header: Record, code: Code | None) -> None:
+        self._users = whole_number("the users of a trace", header["users"], 1, MAX_USERS)
+        self._check = 0 if header["attempts"] is None else CHECK_BITS
+        self._overview, self._code = Overview.of(header), code
+        self._positions = code and Positions(code)
+        self._events: list[tuple[float, str, int, str, float]] = []
+        self._batches: list[dict[str, object]] = []
+        self._start: float | None = None
+
+    def add(self, record: Record) -> None:
+        time, event = float(record.pop("t")), str(record.pop("event"))
+        self._overview.note(event, record)
+        if len(self._events) == MAX_EVENTS:
+            return
+        self._start = time if self._start is None else self._start
+        ms = round(1000 * (time - self._start), 3)
+        user, kind = record.get("user", CHANNEL), str(record.get("fault", event))
+        lane = user if user in range(self._users + 1) else CHANNEL
+        amount = record["tally"]["slots"] if "tally" in record else record.get("ms", 0)
+        if not math.isfinite(ms + amount):
+            raise ValueError("a time or a count is not a number")
+        self._events.append((ms, kind, lane, shortened(details_of(record), MAX_DETAILS), amount))
+        if event == "sums" and len(self._batches) < BATCHES:
+            self._add_batch(ms, record)
+
+    def for_page(self, name: str) -> dict[str, object]:
+        self._events.sort(key=itemgetter(0))  # several processes wrote them
+        shown = {"events": self._events, "batches": self._batches, "users": self._users}
+        return vars(self._overview) | shown | {"name": name, "has_code": self._code is not None}
+
+    def _add_batch(self, ms: float, record: Record) -> None:
+        if not (self._code and self._positions):
+            return
+        batch = Batch(*(record[field] for field in Batch._fields))
+        if not (
+            0 < batch.blocks <= MAX_BATCH_BLOCKS
+            and 0 < batch.last_bits <= batch.block_bits <= MAX_BATCH_BITS // batch.blocks
+        ):
+            raise ValueError(f"the batch at block {batch.first_block} does not fit the run")
+        rounds = map(planes_from_text, islice(record["rounds"], ROUNDS))
+        lengths = batch.lengths() + self._check
+        slots = first_slots(self._code, self._positions, lengths, rounds, SLOTS_PER_ROUND)
+        shown = [slot._asdict() for slot in slots]
+        self._batches.append({"ms": ms, "block": batch.first_block, "slots": shown})

@@ -1,0 +1,43 @@
+"""The coin search for the page: each weighing, and the coins that it leaves under suspicion."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mac.codes.plugins.apart import end_processes
+from mac.codes.registry import load_code
+from mac.coins.search import find_forged
+from mac.coins.weighing import FORGED, scale_for
+from mac.sizes import whole_number
+
+MAX_COINS = 256
+
+
+def narrowing(coins: object, forged: Sequence[object], spec: str) -> dict[str, object]:
+    count = whole_number("the number of coins", coins, FORGED, MAX_COINS)
+    scale = scale_for(count, [whole_number("a forged coin", coin, 1, count) for coin in forged])
+    code = load_code(spec)
+    try:
+        finding = find_forged(count, scale, code)
+        weighings = [(each.stage, list(each), result) for each, result in finding.weighings]
+    finally:
+        end_processes(code)
+    numbers = np.arange(count + 1)
+    a, b, c = np.ix_(numbers, numbers, numbers)
+    triples = np.array(np.nonzero((a > 0) & (a < b) & (b < c)), np.int16)
+    steps = []
+    for stage, weighed, result in weighings:
+        on_scale = np.isin(numbers, weighed).astype(np.int8)
+        triples = triples[:, on_scale[triples].sum(axis=0, dtype=np.int8) == result]
+        among = np.bincount(triples.ravel(), minlength=count + 1)
+        steps.append(
+            {
+                "stage": stage,
+                "weighed": weighed,
+                "result": result,
+                "triples": triples.shape[1],
+                "suspects": np.flatnonzero(among).tolist(),
+                "certain": np.flatnonzero(among == triples.shape[1]).tolist(),
+            }
+        )
+    return {"coins": count, "forged": finding.forged, "weighings": steps}

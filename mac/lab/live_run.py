@@ -1,0 +1,126 @@
+"""One run in real processes, whose faults and pace the lab changes as it goes."""
+
+import asyncio
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from math import inf
+
+from mac.codes.interface.base import Code
+from mac.codes.plugins.apart import end_processes
+from mac.codes.registry import load_code
+from mac.errors import MacError
+from mac.lab.board import Board, Mode
+from mac.lab.choices import MAX_TEXT_BYTES, TIMEOUT, Choices
+from mac.lab.history import SAMPLE_SECONDS
+from mac.lab.transcript import Transcript
+from mac.nodes.run_setup import RunSetup
+from mac.processes.launcher import Launcher
+from mac.protocol.settings import Settings
+from mac.runs.conduct import conduct
+from mac.storage.safe import scratch_folder
+from mac.storage.sources import FileSource, RandomSource
+from mac.storage.stream import StreamSource
+from mac.threads import in_thread
+
+# Send goes in about so many pieces for each user's bits, and lets the first ones be seen.
+PIECES = 24
+PACED_PIECES, PIECE_SECONDS = 2 * PIECES, 0.03
+
+
+class LiveRun:
+    """It starts at once. `changed` is called whenever there is news on its `board`."""
+
+    def __init__(self, mode: Mode, choices: Choices, changed: Callable[[], None]) -> None:
+        self.board, self._changed = Board(mode, choices), changed
+        self._messages = [text.encode() for text in choices.texts]
+        self._stride = max(8 * max(map(len, self._messages)) // PIECES, 1)
+        # ARQ may repeat a block hundreds of times, which would take too long in small pieces.
+        self._piece = 1 if mode == "step" else 8 * MAX_TEXT_BYTES if choices.arq else self._stride
+        self._slot_limit: float = {"step": 1, "send": 0}.get(mode, inf)
+        self._setup: RunSetup | None = None
+        self._launcher: Launcher | None = None
+        self._task = asyncio.create_task(self._play())
+
+    def choose(self, choices: Choices) -> None:
+        self.board.choose(choices)
+        self._steer()
+
+    def step(self) -> None:
+        self._slot_limit += 1
+        self._steer()
+
+    def kill(self, node: int) -> None:
+        if self._launcher:
+            self._launcher.kill(node)
+
+    async def stop(self) -> None:
+        self._task.cancel()
+        await asyncio.wait([self._task])
+        if self.board.running:
+            self.board.close()
+            self._changed()
+
+    async def _play(self) -> None:
+        try:
+            with ExitStack() as stack:
+                code = await asyncio.wrap_future(in_thread(self._prepare))
+                stack.callback(end_processes, code)
+                scratch = stack.enter_context(scratch_folder())
+                setup = self._setup = RunSetup(
+                    code,
+                    self._settings(code),
+                    self._sources(),
+                    scratch / "out",
+                    returns_messages=not self.board.history,
+                    steered=True,
+                    slot_limit=self._slot_limit,
+                    listeners=[self.board.hear, lambda _: self._changed()],
+                )
+                self._launcher = Launcher(setup, self.board.choices.code.spec, "tcp", scratch)
+                keeping_time = self._sample() if self.board.history else self._pace()
+                stack.callback(asyncio.create_task(keeping_time).cancel)
+                self.board.close(await conduct(setup, self._launcher))
+        except (MacError, OSError) as error:
+            self.board.close(problem=str(error))
+        self._changed()
+
+    def _prepare(self) -> Code:
+        """This may take seconds, so it runs in a thread."""
+        code = load_code(self.board.choices.code.spec)
+        if not self.board.history:
+            self.board.transcript = Transcript(code, self._settings(code), self._messages)
+        return code
+
+    def _sources(self) -> Sequence[FileSource | RandomSource]:
+        users = enumerate(self._messages, 1)
+        if self.board.history:
+            return [StreamSource(self.board.choices.seed, user) for user, _ in users]
+        return [FileSource.holding(message, f"the text of user {user}") for user, message in users]
+
+    def _settings(self, code: Code) -> Settings:
+        options = self.board.choices.options(streams=bool(self.board.history))
+        if not self.board.history:  # one batch, however small its pieces
+            options |= {"slots_per_round": self._piece, "batch_bits": 1 << 26}
+        return Settings.checked(code, **options, timeout=TIMEOUT)
+
+    def _steer(self) -> None:
+        if self._setup and self._launcher:
+            self._setup.settings = self._settings(self._setup.code)
+            self._setup.slot_limit = self._slot_limit
+            self._launcher.steer()
+
+    async def _pace(self) -> None:
+        """While the mode is "send", as it may also become after some steps."""
+        paced = 0
+        while self._slot_limit < inf:
+            if self.board.mode == "send" and self.board.slots >= self._slot_limit:
+                paced += 1
+                self._slot_limit = inf if paced > PACED_PIECES else self.board.slots + self._stride
+                self._steer()
+            await asyncio.sleep(PIECE_SECONDS)
+
+    async def _sample(self) -> None:
+        while self.board.history:
+            await asyncio.sleep(SAMPLE_SECONDS)
+            self.board.history.sample(self.board.seconds)
+            self._changed()

@@ -1,0 +1,90 @@
+"""The slots of a run with texts, and as much of the texts as their sums have settled."""
+
+from collections.abc import Sequence
+from itertools import chain, groupby, islice, repeat
+
+from mac.analysis.positions import BlockReader, Clue, Positions
+from mac.analysis.slots import Slot
+from mac.codes.interface.base import Code
+from mac.protocol.arq import CHECK_BITS
+from mac.protocol.events import Added
+from mac.protocol.layout import Layout
+from mac.protocol.settings import Settings
+from mac.texts import as_bit_string
+
+MAX_SLOTS = 6144  # later ones are only counted
+UNKNOWN = "?"
+
+Piece = tuple[str, str]  # some text, and whether it is "right", "wrong" or "unknown"
+
+
+class Transcript:
+    def __init__(self, code: Code, settings: Settings, sent: Sequence[bytes]) -> None:
+        self._sent, self._block_bits = sent, settings.block_bits
+        self._check = CHECK_BITS if settings.attempts else 0
+        layout = Layout(code, settings.block_bits, [8 * len(message) for message in sent])
+        self._lengths = layout.cut(0, layout.blocks).lengths().tolist() if layout.blocks else []
+        self._positions = Positions(code)
+        self._start_attempt()  # which plays the code, and so must not wait for the first slot
+        self._bits = [[UNKNOWN] * (8 * len(message)) for message in sent]
+        self._latest = 0, 0, 0
+        self.slots: list[Slot] = []
+        self.count = 0
+
+    def add(self, piece: Added) -> None:
+        place = piece.attempt, piece.round, piece.offset
+        if place <= self._latest:  # it is played again for a node that was killed
+            return
+        if piece.attempt > self._latest[0]:
+            self._start_attempt()
+        self._latest = place
+        owners = chain.from_iterable(
+            repeat(owner, owner[1]) for owner in zip(piece.blocks, piece.slots, strict=True)
+        )
+        columns = zip(islice(owners, piece.offset, None), piece.sums, *piece.inputs, strict=False)
+        for (block, slots), total, *inputs in columns:
+            self.count += 1
+            if clue := self._readers[block].hear(piece.round, slots, int(total)):
+                self._learn(block, clue)
+            if self.count <= MAX_SLOTS:
+                seen = "".join(inputs), block, piece.attempt
+                self.slots.append(Slot(self.count, piece.stage, int(total), clue, *seen))
+
+    def close(self, decoded: Sequence[bytes]) -> None:
+        """The channel's own result takes the place of what was read along the way."""
+        self._bits = [list(as_bit_string(message)) for message in decoded]
+
+    def received(self) -> list[list[Piece]]:
+        return list(map(_pieces, self._bits, self._sent))
+
+    def _start_attempt(self) -> None:
+        lengths = (length + self._check for length in self._lengths)
+        self._readers: list[BlockReader] = list(map(self._positions.reader, lengths))
+
+    def _learn(self, block: int, clue: Clue) -> None:
+        at = block * self._block_bits + clue.position
+        for user, bits in enumerate(self._bits):
+            if clue.position < self._lengths[block] and at < len(bits):
+                values = {candidate[user] for candidate in clue.candidates}
+                bits[at] = values.pop() if len(values) == 1 else UNKNOWN
+
+
+def _pieces(bits: list[str], sent: bytes) -> list[Piece]:
+    octets = ["".join(bits[start : start + 8]) for start in range(0, len(bits), 8)]
+    characters: list[Piece] = []
+    at = 0
+    for unknown, group in groupby(octets, lambda octet: UNKNOWN in octet):
+        data = bytes(0 if unknown else int(octet, 2) for octet in group)
+        for character in data.decode(errors="surrogateescape"):
+            its_bytes = character.encode(errors="surrogateescape")
+            right = sent.startswith(its_bytes, at)
+            stray = "\udc80" <= character <= "\udcff"
+            if unknown or (stray and right and UNKNOWN in bits):  # or its other bytes are unknown
+                characters.append(("·", "unknown"))
+            elif right and not stray:
+                characters.append((character, "right"))
+            else:
+                characters.append((character if character.isprintable() else "\ufffd", "wrong"))
+            at += len(its_bytes)
+    runs = groupby(characters, lambda character: character[1])
+    return [("".join(text for text, _ in run), kind) for kind, run in runs]

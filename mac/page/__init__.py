@@ -1,0 +1,5 @@
+"""What a browser is given: plain ES modules and CSS in `static/`, with no build step.
+
+The lab serves the `assets` as they are. `standalone` folds them and some data into a single file.
+The modules only draw: every sum, clue and verdict comes from Python.
+"""

@@ -1,0 +1,15 @@
+"""The page's files."""
+
+from importlib.resources import files
+from pathlib import PurePath
+
+_MEDIA_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript"}
+
+
+def all_files() -> dict[str, str]:
+    found = files(__package__).joinpath("static").iterdir()
+    return {f.name: f.read_text("utf-8") for f in found if PurePath(f.name).suffix in _MEDIA_TYPES}
+
+
+def media_type(name: str) -> str:
+    return _MEDIA_TYPES[PurePath(name).suffix]

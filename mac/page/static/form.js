@@ -1,0 +1,95 @@
+// The controls that hold the choices: messages, code and faults.
+
+import { byId, html, upTo } from "./dom.js";
+import { percent, scaled } from "./numbers.js";
+
+export const WORDS = {
+  loss: (share) => (share ? percent(share) : "none"),
+  delay: (ms) => (ms ? `${ms} ms` : "none"),
+  bandwidth: (rate) => (rate ? `${scaled(rate)}bit/s` : "no limit"),
+  noise: (share) => (share ? percent(share) : "none"),
+};
+const LINK_MENUS = ["loss", "delay", "bandwidth"];
+
+export class Form {
+  #users = 0;
+
+  constructor(offer, onKill) {
+    this.offer = offer;
+    this.onKill = onKill;
+    byId("code").replaceChildren(...offer.codes.map((code, place) => new Option(code.name, place)));
+    byId("noise").replaceChildren(...this.#options("noise"));
+    byId("seed").max = offer.limits.seed;
+  }
+
+  show({ code, texts, links, noise, arq, seed }) {
+    if (texts.length !== this.#users) this.#build(texts.length);
+    for (const user of upTo(this.#users)) {
+      byId(`text-${user}`).value = texts[user - 1];
+      for (const menu of LINK_MENUS) byId(`${menu}-${user}`).value = links[user - 1][menu];
+      byId(`cut-${user}`).checked = links[user - 1].cut;
+    }
+    byId("code").value = code;
+    byId("noise").value = noise;
+    byId("arq").checked = arq;
+    byId("seed").value = seed;
+  }
+
+  read() {
+    const link = (user) => ({
+      ...Object.fromEntries(LINK_MENUS.map((menu) => [menu, +byId(`${menu}-${user}`).value])),
+      cut: byId(`cut-${user}`).checked,
+    });
+    return {
+      code: +byId("code").value,
+      texts: upTo(this.#users).map((user) => byId(`text-${user}`).value),
+      links: upTo(this.#users).map(link),
+      noise: +byId("noise").value,
+      arq: byId("arq").checked,
+      seed: +byId("seed").value,
+    };
+  }
+
+  #options(menu) {
+    return this.offer.menus[menu].map((value) => new Option(WORDS[menu](value), value));
+  }
+
+  #build(users) {
+    this.#users = users;
+    byId("messages").replaceChildren(...upTo(users).map((user) => this.#message(user)));
+    byId("links").replaceChildren(...upTo(users).map((user) => this.#link(user)));
+    byId("kills").replaceChildren(
+      ...[...upTo(users), 0].map((node) =>
+        html(
+          "button",
+          { type: "button", class: "danger", disabled: true, onclick: () => this.onKill(node) },
+          node ? `Kill encoder ${node}` : "Kill channel",
+        ),
+      ),
+    );
+  }
+
+  #message(user) {
+    // Well past the limit in bytes, so that a long text is refused aloud and not cut in silence.
+    const maxlength = 4 * this.offer.limits.text_bytes;
+    return html(
+      "div",
+      { class: `message user-${user}` },
+      html("label", { for: `text-${user}` }, `User ${user}`),
+      html("input", { id: `text-${user}`, type: "text", dir: "auto", autocomplete: "off", spellcheck: "false", maxlength }),
+      html("span", { class: "to", "aria-hidden": "true" }, "→"),
+      html("section", { id: `received-${user}`, class: "received", dir: "auto", role: "region", "aria-label": `Received ${user}` }),
+    );
+  }
+
+  #link(user) {
+    const named = (what) => ({ id: `${what}-${user}`, "aria-label": `Link ${user} ${what}` });
+    return html(
+      "tr",
+      { class: `user-${user}` },
+      html("th", { scope: "row" }, user),
+      LINK_MENUS.map((menu) => html("td", {}, html("select", named(menu), this.#options(menu)))),
+      html("td", {}, html("input", { ...named("cut"), type: "checkbox" })),
+    );
+  }
+}

@@ -1,0 +1,24 @@
+// Numbers as they are shown.
+
+export const grouped = (number) => number.toLocaleString("en");
+
+export const counted = (count, noun) => `${grouped(count)} ${noun}${count === 1 ? "" : "s"}`;
+
+export const percent = (share) => `${+(100 * share).toPrecision(3)}%`;
+
+/** 1500000 is "1.5 M", ready for a unit. */
+export function scaled(number) {
+  const rounded = +number.toPrecision(3);
+  const power = Math.min(Math.max(Math.floor(Math.log10(rounded || 1) / 3), 0), 5);
+  return `${+(rounded / 1000 ** power).toPrecision(3)} ${["", "k", "M", "G", "T", "P"][power]}`;
+}
+
+/** About `count` round numbers from `low` to `high`. */
+export function ticks(low, high, count) {
+  const rough = (high - low) / count;
+  const decade = 10 ** Math.floor(Math.log10(rough));
+  const step = decade * [1, 2, 5, 10].find((factor) => factor * decade >= rough);
+  const first = Math.ceil(low / step);
+  const length = Math.floor(high / step + 1e-9) - first + 1;
+  return Array.from({ length }, (_, index) => +((first + index) * step).toPrecision(12));
+}

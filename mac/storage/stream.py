@@ -1,0 +1,66 @@
+"""The two ends of a stream: random bits without end, and a sink that only counts.
+
+A stream has no digests to check. Its sink draws the users' bits again from the seed, after the
+decoder is done with a batch, and counts the differences.
+"""
+
+from collections import Counter
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from mac.bits import Bits
+from mac.codes.interface.base import Code
+from mac.protocol.batch_decoder import Tally
+from mac.protocol.layout import ENDLESS, carried
+from mac.protocol.ports import Offer
+from mac.protocol.settings import Settings
+from mac.storage.sources import RandomSource
+
+
+class StreamSource(RandomSource):
+    def __init__(self, seed: int, user: int) -> None:
+        super().__init__(seed, user, ENDLESS)
+
+    @cached_property
+    def offer(self) -> Offer:
+        return Offer(ENDLESS, "")
+
+
+class StreamAudit:
+    """Adds `payload_bits`, `good_bits`, `bit_errors` and `block_errors` to the `counters`."""
+
+    offers: Sequence[Offer] | None = None
+    intact: Sequence[bool] | None = None
+    may_start_over = False
+
+    def __init__(
+        self, code: Code, settings: Settings, tally: Tally, counters: Counter[str]
+    ) -> None:
+        self._code, self.block_bits = code, settings.block_bits
+        self._sources = [StreamSource(settings.seed, user + 1) for user in range(code.users)]
+        self.tally, self.counters = tally, counters
+
+    def begin(self, offers: Sequence[Offer]) -> None:
+        self.offers = offers
+
+    def commit(self, messages: Sequence[Bits], tally: Tally) -> None:
+        wrong, payload = np.zeros((2, tally.blocks), np.int64)
+        for user, (decoded, source) in enumerate(zip(messages, self._sources, strict=True), 1):
+            offset = self.tally.blocks * carried(self._code, user, self.block_bits)
+            sent = Bits.from_bytes(source.read(offset // 8, len(decoded.data)), decoded.lengths)
+            wrong += (sent ^ decoded).count()
+            payload += decoded.lengths
+        self.tally += tally
+        self.counters.update(
+            payload_bits=int(payload.sum()),
+            good_bits=int(payload[wrong == 0].sum()),
+            bit_errors=int(wrong.sum()),
+            block_errors=int(np.count_nonzero(wrong)),
+        )
+
+    def check(self) -> None:
+        """Never due: a stream has no last block."""
+
+    publish = check

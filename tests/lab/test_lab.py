@@ -1,0 +1,199 @@
+import asyncio
+import json
+import signal
+from math import sqrt
+
+import aiohttp
+import psutil
+import pytest
+from commands import ROOT, has_ended, mac, wait_until
+from lab_client import connected, send_greetings
+from reference import two_stage_slots
+
+from mac.lab import desk
+from mac.lab.history import SAMPLES, History
+from mac.lab.server import serve
+from mac.protocol.batch_decoder import Tally
+from mac.protocol.events import Committed
+
+TEXTS = ["one", "two", "three"]
+SLOTS = two_stage_slots([text.encode() for text in TEXTS])
+
+
+@pytest.fixture
+async def address(monkeypatch):
+    """A lab in this process, which stops a run as soon as nobody watches it."""
+    monkeypatch.setattr(desk, "UNWATCHED_SECONDS", 0)
+    ready = asyncio.get_running_loop().create_future()
+    own = [str(ROOT / "examples/kasami-lin.json"), str(ROOT / "examples/repeat_ties.py")]
+    server = asyncio.create_task(serve("127.0.0.1", 0, ["two-stage", *own], ready.set_result))
+    yield await ready
+    server.cancel()
+    await asyncio.wait([server])
+
+
+@pytest.fixture
+async def client(address):
+    async with connected(address) as client:
+        yield client
+
+
+def nodes_of(pid=None):
+    children = psutil.Process(pid).children()
+    return [c for c in children if not has_ended(c) and "node_process" in " ".join(c.cmdline())]
+
+
+async def test_a_stepped_run_goes_on_after_kills_and_a_cut(client):
+    await client.start("step", texts=TEXTS)
+    for slots, node in enumerate([2, 0], 1):
+        await client.until(lambda slots=slots: len(client.slots) == slots)
+        await client.kill(node)
+        await client.do("step")
+    await client.until(lambda: len(client.slots) == 3)
+    await client.set_link(1, cut=True)
+    await client.do("step")
+    await client.until(lambda: client.state["links"][0]["lost"] > 5)
+    assert len(client.slots) == 3
+    await client.set_link(1, cut=False)
+    await client.until(lambda: len(client.slots) == 4)
+    assert client.state["links"][0]["resent"]
+    await client.do("send")
+    assert await client.verdict() == f"delivered in {SLOTS} slots, every bit right"
+    assert [slot["number"] for slot in client.slots] == list(range(1, SLOTS + 1))
+    first_stage = "".join(slot["inputs"][2] for slot in client.slots[:40])
+    assert int(first_stage, 2).to_bytes(5) == b"three"
+    assert (client.received, client.figures["restarts"]) == (TEXTS, 2)
+
+
+@pytest.mark.parametrize("name", ["three-stage", "searched", "kasami-lin.json", "RepeatTies"])
+async def test_other_codes_take_the_slots_of_their_command(client, name):
+    await client.start("send", texts=TEXTS, code=client.code(name))
+    verdict = await client.verdict()
+    report = json.loads(
+        mac(*client.state["command"].split()[1:], "--json", "--transport", "memory").stdout
+    )
+    assert verdict == f"delivered in {report['slots']} slots, every bit right"
+    assert client.received == report["texts"] == TEXTS[: len(report["texts"])]
+    assert len(client.slots) == report["slots"]
+
+
+async def test_a_stream_measures_noise_and_takes_arq_and_slow_links_as_it_runs(client):
+    async def rate_after(slots, **changes):
+        lines = len(client.state["log"])
+        await client.do("choose", **changes)
+        await client.until(lambda: len(client.state["log"]) > lines)
+        await client.until(lambda: slots < (client.state["rates"]["points"] or [[0]])[-1][0] < most)
+        return client.state["rates"]["points"][-1][1:]
+
+    await client.start("stream")
+    await client.until(lambda: client.figures["slots"] > 1e9)
+    most = client.figures["slots"]
+    assert client.figures["rate"] == pytest.approx(4 / 7, abs=1e-4)
+    assert client.figures["bit_errors"] == 0
+
+    rate, goodput = await rate_after(3e7, noise=0.0001)
+    survives = (0.9999 * (1 - 0.75e-4)) ** 4096
+    assert goodput / rate == pytest.approx(survives, abs=5 * 0.5 / sqrt(3e7 / 7168))
+
+    await client.set_link(2, bandwidth=1e6)
+    await client.do("choose", arq=True)
+    await client.until(lambda: client.figures["repeats"])
+    wrong, repeats = client.figures["bit_errors"], client.figures["repeats"]
+    await client.until(lambda: client.figures["repeats"] > repeats + 5)
+    assert (await client.stop()).startswith("NOT delivered")
+    assert client.figures["bit_errors"] == wrong > 0
+
+
+def test_the_history_of_a_long_stream_stays_small():
+    history = History(3)
+    for batch in range(1, 100_000):
+        history.add(
+            Committed(0, Tally(slots=7_000_000 * batch), {"payload_bits": 12_000_000 * batch})
+        )
+        history.sample(batch / 2)
+    assert len(history.rates) < 200
+    assert history.rates[-1].rate == pytest.approx(4 / 7)
+    assert {speed for _, speed in history.throughput} == {14e6}
+    assert len(history.throughput) == SAMPLES
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"texts": ["é" * 129, "", ""]}, "user 1's text has 258 bytes, and the lab takes 256"),
+        ({"texts": ["", "\ud800", ""]}, "user 2 is not UTF-8"),
+        ({"texts": ["", "", 3]}, "user 3 must be a str"),
+        ({"code": "examples/repeat_ties.py"}, "the code must be a whole number"),
+        ({"code": -1}, "the code must be a whole number"),
+        ({"noise": "0.1 + crash"}, "noise must be one of"),
+        ({"links": None}, "does not know that command"),
+    ],
+)
+async def test_choices_that_the_page_does_not_offer_are_refused(client, change, cause):
+    await client.do("send", **change)
+    assert cause in await client.refusal()
+    assert not nodes_of()
+
+
+async def test_an_oversized_command_ends_only_its_own_tab(address, client):
+    async with connected(address) as other:
+        await other.socket.send_str("x" * 100_000)
+        assert (await other.socket.receive()).type is not aiohttp.WSMsgType.TEXT
+    await client.socket.send_str("[" * 50_000)
+    assert "does not know" in await client.refusal()
+
+
+@pytest.mark.parametrize(
+    "headers",
+    [
+        {"Host": "example.org"},
+        {"Host": "127.0.0.1.example.org:80"},
+        {"Origin": "http://example.org"},
+        {"Origin": "http://127.0.0.1:1"},
+        {"Origin": "null"},
+        None,
+    ],
+)
+async def test_foreigners_and_those_without_the_token_are_refused(address, headers):
+    address = address if headers else address[:-1] + "é"
+    async with aiohttp.ClientSession() as session:
+        assert (await session.get(address, headers=headers)).status == 403
+    with pytest.raises(aiohttp.WSServerHandshakeError, match="403"):
+        async with connected(address, headers=headers):
+            pass
+
+
+async def test_tabs_share_a_run_and_it_ends_after_the_last(address):
+    async with connected(address) as silent:  # which reads nothing from here on
+        await silent.do("step", texts=TEXTS)
+        async with connected(address) as second:
+            await second.until(lambda: second.slots)
+            assert second.state["choices"]["texts"] == TEXTS
+            await second.do("step")
+            await second.until(lambda: len(second.slots) == 2)
+        nodes = nodes_of()
+        assert len(nodes) == 4
+    await asyncio.to_thread(wait_until, lambda: all(map(has_ended, nodes)))
+    await send_greetings(address)
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
+async def test_no_node_outlives_the_lab(lab, number):
+    server = lab()
+    async with connected(server.address) as client:
+        await client.start("step")
+        await client.until(lambda: client.slots)
+        nodes = nodes_of(server.pid)
+        server.send_signal(number)
+        _, errors = server.communicate()
+    assert len(nodes) == 4
+    wait_until(lambda: all(map(has_ended, nodes)))
+    if number == signal.SIGINT:
+        assert (server.returncode, errors.partition("\n")[2].strip()) == (130, "mac: interrupted")
+
+
+def test_a_port_in_use_is_named(lab):
+    port = lab().address.split(":")[2].partition("/")[0]
+    done = mac("lab", "--port", port, "--no-browser")
+    assert (done.returncode, done.stdout) == (2, "")
+    assert f"port {port}: Address already in use" in done.stderr

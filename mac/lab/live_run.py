@@ -15,10 +15,11 @@ from mac.lab.history import SAMPLE_SECONDS
 from mac.lab.transcript import Transcript
 from mac.nodes.run_setup import RunSetup
 from mac.processes.launcher import Launcher
+from mac.protocol.ports import Source
 from mac.protocol.settings import Settings
 from mac.runs.conduct import conduct
 from mac.storage.safe import scratch_folder
-from mac.storage.sources import FileSource, RandomSource
+from mac.storage.sources import FileSource
 from mac.storage.stream import StreamSource
 from mac.threads import in_thread
 
@@ -91,7 +92,7 @@ class LiveRun:
             self.board.transcript = Transcript(code, self._settings(code), self._messages)
         return code
 
-    def _sources(self) -> Sequence[FileSource | RandomSource]:
+    def _sources(self) -> Sequence[Source]:
         users = enumerate(self._messages, 1)
         if self.board.history:
             return [StreamSource(self.board.choices.seed, user) for user, _ in users]

@@ -12,10 +12,10 @@ from mac.faults import CHANNEL
 from mac.protocol.batch_decoder import Tally
 from mac.protocol.events import Committed, Event, FaultSetOff, Listener, Observers
 from mac.protocol.links import Epoch
+from mac.protocol.ports import Source
 from mac.protocol.settings import Settings
 from mac.storage.folder import OutputFolder
 from mac.storage.message_store import Keep, MessageStore
-from mac.storage.sources import FileSource, RandomSource
 from mac.storage.trace import OpenTrace
 
 MAX_UNPLANNED_RESTARTS = 20  # of one node
@@ -31,7 +31,7 @@ class RunSetup:
 
     code: Code
     settings: Settings
-    sources: Sequence[FileSource | RandomSource]
+    sources: Sequence[Source]
     out: Path
     force: bool = False
     keep: Keep = "briefly"

@@ -26,6 +26,7 @@ from mac.protocol.events import Event, Observers
 from mac.protocol.layout import ENDLESS
 from mac.protocol.links import Epoch
 from mac.protocol.node import Node
+from mac.protocol.ports import Source
 from mac.protocol.settings import Settings, patience_for_code
 from mac.storage.message_store import MessageStore
 from mac.storage.sources import FileSource, RandomSource
@@ -62,7 +63,7 @@ class NodeProcess:
 
     def _serve_encoder(self) -> MacError | None:
         user, told, seed = self._orders["node"], self._orders["source"], self._settings.seed
-        source: FileSource | RandomSource
+        source: Source
         if "path" in told:
             source = FileSource(Path(told["path"]), told["name"])
         else:

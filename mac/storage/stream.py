@@ -10,18 +10,31 @@ from functools import cached_property
 
 import numpy as np
 
-from mac.bits import Bits
+from mac.bits import Bits, Buffer
+from mac.channel.hashing import hashed
 from mac.codes.interface.base import Code
 from mac.protocol.batch_decoder import Tally
 from mac.protocol.layout import ENDLESS, carried
-from mac.protocol.ports import Offer
+from mac.protocol.ports import Offer, Source
 from mac.protocol.settings import Settings
-from mac.storage.sources import RandomSource
+
+STREAMS = 1 << 32  # an address under the seed that no noise has
 
 
-class StreamSource(RandomSource):
+class StreamSource(Source):
+    """Each bit is drawn twice, so not from the slower generator of `RandomSource`."""
+
+    name, bits = "a stream", ENDLESS
+
     def __init__(self, seed: int, user: int) -> None:
-        super().__init__(seed, user, ENDLESS)
+        self._key = hashed(hashed(np.array([seed], np.uint64), STREAMS), user)[0]
+
+    def read(self, start: int, size: int) -> Buffer:
+        from mac.channel.random_words import fill  # loads Numba
+
+        words = np.empty((start % 8 + size) // 8 + 1, np.uint64)
+        fill(self._key, start // 8, words)
+        return words.view(np.uint8)[start % 8 :][:size].data
 
     @cached_property
     def offer(self) -> Offer:

@@ -75,13 +75,13 @@ export function drawThroughput(container, { points, marks }) {
     { range: span, ticks: ticks(...span, 5), write: String, title: "seconds" },
     { range: [0, top], ticks: ticks(0, top, 4), write: scaled },
   );
-  picture.append(curve(shown, "main"));
   let taken = Infinity; // of marks that are too close for a label each, the latest gets one
   for (const [time, text] of marks.filter(([time]) => time >= span[0]).reverse()) {
     const x = toX(time);
     picture.append(svg("path", { class: "mark", d: `M${x} ${box.top}V${box.bottom}` }, svg("title", {}, text)));
     if (x > taken - 14) continue;
     taken = x;
-    picture.append(svg("text", { class: "end note bad", transform: `translate(${x - 4} ${box.top}) rotate(-90)` }, text));
+    picture.append(svg("text", { class: "start note bad", transform: `translate(${x - 4} ${box.bottom - 5}) rotate(-90)` }, text));
   }
+  picture.append(curve(shown, "main"));
 }

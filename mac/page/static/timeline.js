@@ -17,6 +17,9 @@ const LOOKS = {
   join: ["▶", "good", -12, "joins"],
   resend: ["▲", "ink", 12, "resend"],
   redo: ["◀", "ink", 12, "batch played again"],
+  crash: ["★", "bad", -12, "crash"],
+  partition: ["▼", "bad", -12, "partition"],
+  stall: ["●", "bad", -12, "stall"],
   restart: ["■", "bad", 12, "restart"],
 };
 const UNMARKED = new Set(["listen", "terms", "sums", "verdict", "end"]);

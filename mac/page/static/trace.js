@@ -26,13 +26,13 @@ function showSummary() {
   byId("verdict").textContent = `${trace.outcome.replace(/^not /, "NOT ")}, ${delivered ? "in" : "after"} ${counted(trace.slots, "slot")}`;
   showFigures(byId("figures"), [
     ["code", trace.code],
-    ["blocks", `${grouped(trace.blocks)} of ${grouped(trace.block_bits)} bits`],
+    [`${grouped(trace.block_bits)}-bit blocks`, grouped(trace.blocks)],
     ["seed", trace.seed],
     ["events", grouped(total) + (total > events.length ? `, ${grouped(events.length)} shown` : "")],
     ["resends", grouped(counts.resend ?? 0)],
     ["restarts", grouped(counts.restart ?? 0)],
   ]);
-  byId("faults").textContent = `Faults: ${trace.faults.join("  ") || "none"}`;
+  byId("faults").textContent = `Faults: ${trace.faults.join(" + ") || "none"}`;
   const key = ([glyph, colour, , name]) => {
     const mark = html("b", {}, glyph);
     mark.style.color = `var(--${colour})`;

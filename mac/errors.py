@@ -48,6 +48,10 @@ class PeerGaveUp(Failure):
     """Another node failed first, and has the real cause."""
 
 
+class PeerSilent(Failure):
+    """The channel has waited in vain for the users that the message names."""
+
+
 class Unwritable(Failure):
     """A file that passed its checks could not be written after all, as on a full disk."""
 

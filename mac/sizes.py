@@ -47,3 +47,10 @@ def whole_number(name: str, value: object, least: int, most: int) -> int:
     ):
         raise BadInput(f"{name} must be a whole number from {least} to {most}, not {value!r:.80}")
     return int(value)
+
+
+def scaled(value: float) -> str:
+    for prefix, unit in (("G", 1e9), ("M", 1e6), ("k", 1e3)):
+        if value >= unit:
+            return f"{value / unit:.2f} {prefix}"
+    return f"{value:.0f} "

@@ -58,3 +58,13 @@ def has_ended(process):
         return process.status() == psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:
         return True
+
+
+def example_encoder(folder=None, old="", new=""):
+    """The command for examples/encoder.py, or for a copy in the folder with one change."""
+    path = ROOT / "examples/encoder.py"
+    if folder:
+        text, path = path.read_text(), folder / "copy.py"
+        assert text.count(old) == 1
+        path.write_text(text.replace(old, new))
+    return f"{sys.executable} {path} {{endpoint}} {{user}} {{file}}"

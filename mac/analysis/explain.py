@@ -2,11 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from mac import texts as utf8
+from mac.analysis.explanation import Explanation
+from mac.analysis.positions import Positions
 from mac.analysis.tuples import Sent, every_message, send_all, stacked
 from mac.bits import Bits, Sums
 from mac.channel.adder import Adder
@@ -19,39 +20,20 @@ MAX_BITS = 1 << 21
 MAX_ENUMERATED_BITS = 15  # of all users together
 
 
-@dataclass(frozen=True)
-class Explanation:
-    """`messages`, `inputs` and `decoded` hold a bit string per user; the rest an entry per slot."""
-
-    code: str
-    messages: list[str]
-    inputs: list[str]
-    sums: list[int]
-    stages: list[str]
-    known: list[str]
-    decoded: list[str]
-    faults: list[str]
-    """What a faulty channel did in each slot; mostly nothing."""
-    texts: list[str] | None = None
-    """What was decoded, if texts were sent."""
-
-
-def explain(code: Code, messages: Sequence[str], adder: Adder | None = None) -> Explanation:
+def explain(
+    code: Code, messages: Sequence[str], adder: Adder | None = None, with_clues: bool = False
+) -> Explanation:
     """Send one block. Shorter messages are padded with zeros."""
     _check(code, messages)
     length = _block_length(code, messages)
     blocks = [Bits.from_strings([message]) for message in messages]
     with naming_causes(code, length):
-        return _told(code, length, messages, transmit(code, np.array([length]), blocks, adder))
-
-
-def explain_texts(code: Code, texts: Sequence[str]) -> Explanation:
-    if len(texts) != code.users:
-        raise BadInput(f"{code.name} needs {code.users} texts, not {len(texts)}")
-    told = explain(
-        code, [utf8.as_bit_string(utf8.encoded(text, user)) for user, text in enumerate(texts, 1)]
-    )
-    return replace(told, texts=[utf8.decoded(utf8.from_bit_string(bits)) for bits in told.decoded])
+        transcript = transmit(code, np.array([length]), blocks, adder)
+        told = _told(code, length, messages, transcript)
+        if not (with_clues and length and (reader := Positions(code).reader(length)).follows):
+            return told
+    rounds = enumerate((played.sums.to_array().tolist() for played in transcript.rounds), 1)
+    return replace(told, clues=[reader.hear(n, len(sums), s) for n, sums in rounds for s in sums])
 
 
 def explain_sent(code: Code, sent: Sent, block: int) -> Explanation:
@@ -82,7 +64,7 @@ def _told(code: Code, length: int, messages: Sequence[str], transcript: Transcri
 
 def _check(code: Code, messages: Sequence[str]) -> None:
     if len(messages) != code.users:
-        raise BadInput(f"{code.name} needs {code.users} bit strings, not {len(messages)}")
+        raise BadInput(f"{code.name} needs {code.users} messages, not {len(messages)}")
     for user, message in enumerate(messages, 1):
         if len(message) > MAX_BITS:
             raise BadInput(f"the message of user {user} is longer than {MAX_BITS} bits")

@@ -8,6 +8,8 @@ from mac.bits import Buffer, Lengths, Sums
 from mac.codes.interface.base import Code
 from mac.codes.interface.parties import Decoder
 
+MAX_SHOWN = 6144  # in one grid
+
 
 class Slot(NamedTuple):
     number: int
@@ -19,6 +21,8 @@ class Slot(NamedTuple):
     """Each user's bit, for an observer that has seen them."""
     block: int = 0
     attempt: int = 0
+    known: str = ""
+    """What `explain` has to say, where there is no clue."""
 
 
 def first_slots(

@@ -54,12 +54,12 @@ def send(code: Code, lengths: Lengths, numbers: Lengths) -> Sent:
     return Sent(lengths, numbers, messages, transmit(code, lengths, messages))
 
 
-def send_all(code: Code, length: int) -> Iterator[Sent]:
-    """Every tuple of one block length, in order."""
-    count, size = 1 << sum(widths_of(code, length)), batch_blocks(code, length)
-    for first in range(0, count, size):
-        numbers = np.arange(first, min(first + size, count))
-        yield send(code, np.full(len(numbers), length), numbers)
+def send_all(code: Code, length: int, numbers: Lengths | None = None) -> Iterator[Sent]:
+    """These tuples of one block length, or else every one, in order."""
+    numbers = np.arange(1 << sum(widths_of(code, length))) if numbers is None else numbers
+    size = batch_blocks(code, length)
+    for batch in np.split(numbers, range(size, len(numbers), size)):
+        yield send(code, np.full(len(batch), length), batch)
 
 
 def batch_blocks(code: Code, length: int) -> int:

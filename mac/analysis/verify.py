@@ -5,21 +5,25 @@ sums. That table is held to the model. Then tuples are sent alone and in mixed b
 must be decoded again and take the very same slots.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from fractions import Fraction
-from math import prod
+from itertools import chain
+from math import log2, prod
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mac import defaults
-from mac.analysis.explain import Explanation, explain_sent
-from mac.analysis.tuples import batch_blocks, send, send_all, stacked, widths_of
+from mac.analysis.census import Census, Counterexample
+from mac.analysis.explain import explain_sent
+from mac.analysis.explanation import Explanation
+from mac.analysis.tuples import batch_blocks, send, widths_of
+from mac.analysis.verdict import Verdict
 from mac.bits import Lengths
-from mac.codes.codebook import CodebookCode
+from mac.codes.codebook import MAX_TUPLES, CodebookCode
 from mac.codes.interface.base import Code
 from mac.codes.plugins.apart import ApartCode, naming_causes, with_cause
+from mac.codes.plugins.hosted import SingleWords
 from mac.codes.table.code import TableCode
 from mac.codes.table.proof import prove
 from mac.codes.table.rate import exact_sum_rate
@@ -27,41 +31,26 @@ from mac.errors import BadInput
 
 MAX_TOTAL_BITS = 18  # of all users together
 SAMPLE = 256  # tuples of each length that are sent in mixed batches, and half as many alone
-MAX_ROUNDS_ALONE = (
-    1 << 14
-)  # up to here and the default length, a user's code gets every tuple alone
+# Up to here and the default length, a user's code gets every tuple alone.
+MAX_ROUNDS_ALONE = 1 << 14
 WAITS = (
     "a block's rounds depend on the other blocks of its batch, so under feedback-noise one "
     "misheard block can spoil them all; play every round, also with no slots"
 )
 
 
-@dataclass(frozen=True)
-class Counterexample:
-    problem: str
-    cases: list[Explanation]
-
-
-@dataclass(frozen=True)
-class Verdict:
-    checked: str
-    counterexample: Counterexample | None = None
-    mean_slots: Fraction | None = None
-    max_slots: int | None = None
-    sum_rate: float | None = None
-    exact_sum_rate: Fraction | None = None
-    """Of a table, on long blocks."""
-    warning: str | None = None
-
-
 def verify(code: Code, bits: int | None = None) -> Verdict:
-    """Check all blocks of up to `bits` bits, or without `bits` a whole codebook or table."""
+    """Check all blocks of up to `bits` bits, or else a whole codebook, strategy or table."""
     if isinstance(code, TableCode):
         return _verify_table(code, bits)
+    verdict = None
     if isinstance(code, CodebookCode):
         verdict = _verify_codebook(code)
-        if verdict.counterexample or bits is None:
-            return verdict
+    elif isinstance(code, ApartCode) and code.profile.sizes:
+        with naming_causes(code, code.block_bits):
+            verdict = _verify_strategy(code, code.profile.sizes)
+    if verdict and (verdict.counterexample or bits is None):
+        return verdict
     if bits is None:
         bits = max((n for n in range(1, defaults.VERIFY_BITS + 1) if _fits(code, n)), default=1)
     return verify_blocks(code, bits)
@@ -74,10 +63,10 @@ def verify_blocks(code: Code, bits: int) -> Verdict:
             f"blocks of {bits} bits cannot be enumerated: "
             f"all {code.users} users together may have 1 to {MAX_TOTAL_BITS} bits"
         )
-    census: dict[int, _Census] = {}
+    census: dict[int, Census] = {}
     for length in range(1, bits + 1):
         with naming_causes(code, length):
-            every = census[length] = _Census(code, length)
+            every = census[length] = Census(code, length)
             faults = _faults(code, census, length)
             checked = f"all {len(every.slots)} tuples of messages at block length {length}"
             if found := next(faults, None):
@@ -113,66 +102,36 @@ def _verify_codebook(code: CodebookCode) -> Verdict:
     return Verdict(checked, Counterexample("two tuples of words give the same sums", cases))
 
 
+def _verify_strategy(code: ApartCode, sizes: Sequence[int]) -> Verdict:
+    if (count := prod(sizes)) > MAX_TUPLES:
+        raise BadInput(f"its {count} tuples of messages are more than the limit of {MAX_TUPLES}")
+    words = SingleWords(code, sizes)
+    fields = [1 << width for width in widths_of(words, 1)]
+    every = Census(words, 1, np.ravel_multi_index(tuple(np.indices(sizes)), fields).ravel())
+    checked = f"all {count} tuples of messages"
+    unended = (
+        Counterexample(
+            f"it has not ended after `max_slots`, {sent.slots[block]}",
+            [explain_sent(words, sent, block)],
+        )
+        for sent in every.batches
+        for block in np.flatnonzero(sent.transcript.suspect).tolist()
+    )
+    if found := next(chain(unended, every.broken_rules(), every.wrong_decodings()), None):
+        numbers = (str(tuple(int(bits, 2) for bits in case.messages)) for case in found.cases)
+        problem = with_cause(f"{found.problem}: {' and '.join(numbers)}", code, code.block_bits)
+        return Verdict(checked, replace(found, problem=problem))
+    mean = Fraction(int(every.slots.sum()), count)
+    return Verdict(checked, None, mean, int(every.slots.max()), log2(count) / mean)
+
+
 def _fits(code: Code, length: int) -> bool:
     return length <= MAX_TOTAL_BITS and sum(widths_of(code, length)) <= MAX_TOTAL_BITS
 
 
-class _Census:
-    """What every tuple of one block length does. Arrays have a row for each."""
-
-    def __init__(self, code: Code, length: int) -> None:
-        self._code, self._widths = code, widths_of(code, length)
-        self.batches = list(send_all(code, length))
-        self.slots = np.concatenate([sent.slots for sent in self.batches])
-        self.sums = stacked([sent.sums for sent in self.batches])
-
-    def broken_rules(self) -> Iterator[Counterexample]:
-        """Judge the inputs and sums alone, without a look at what the decoder made of them."""
-        users, numbers = range(1, self._code.users + 1), np.arange(len(self.slots))
-        inputs = [stacked([sent.inputs(user) for sent in self.batches]) for user in users]
-        messages = np.unravel_index(numbers, [1 << width for width in self._widths])
-        history = np.zeros_like(numbers)  # equal for tuples with equal sums so far
-        for slot in range(self.sums.shape[1]):
-            if pair := _disagreement(history, self.slots > slot):
-                yield self._example("the sums do not tell where the block ends", pair)
-            for user, message, sent in zip(users, messages, inputs, strict=True):
-                if pair := _disagreement(history << MAX_TOTAL_BITS | message, sent[:, slot]):
-                    yield self._example(
-                        f"in slot {slot + 1}, the input of user {user} depends on more than "
-                        "its own message and the earlier sums",
-                        pair,
-                    )
-            extended = history * (self._code.users + 1) + self.sums[:, slot]
-            history = np.unique(extended, return_inverse=True)[1]
-        if pair := _disagreement(history, numbers):
-            yield self._example("two tuples of messages give the same sums", pair)
-
-    def blocks_wait_for_others(self) -> bool:
-        """Whether a block sits out rounds in its batch that it does without when alone."""
-        if isinstance(self._code, TableCode):  # its barrier makes up for that
-            return False
-        sent = self.batches[0]
-        rounds = np.transpose([played.sums.lengths for played in sent.transcript.rounds])
-        for block in np.unique(rounds > 0, axis=0, return_index=True)[1][:, None]:
-            alone = send(self._code, sent.lengths[block], sent.numbers[block]).transcript.rounds
-            slots = [played.sums.lengths[0] for played in alone]
-            if not np.array_equal(np.trim_zeros(slots, "b"), np.trim_zeros(rounds[block[0]], "b")):
-                return True
-        return False
-
-    def case(self, number: int) -> Explanation:
-        batch, block = divmod(number, len(self.batches[0].slots))
-        return explain_sent(self._code, self.batches[batch], block)
-
-    def _example(self, problem: str, numbers: list[int]) -> Counterexample:
-        return Counterexample(problem, list(map(self.case, numbers)))
-
-
-def _faults(code: Code, census: dict[int, _Census], length: int) -> Iterator[Counterexample]:
+def _faults(code: Code, census: dict[int, Census], length: int) -> Iterator[Counterexample]:
     yield from census[length].broken_rules()
-    for sent in census[length].batches:
-        for block in sent.wrong_blocks():
-            yield Counterexample("the decoder is wrong", [explain_sent(code, sent, block)])
+    yield from census[length].wrong_decodings()
     counts = np.array([0, *(len(every.slots) for every in census.values())])
     rounds = counts[length] * len(census[length].batches[0].transcript.rounds)
     all_alone = (
@@ -219,10 +178,3 @@ def _company(lengths: Lengths, block: int) -> str:
     if len(lengths) == 1:
         return "sent alone"
     return f"number {block} of a batch whose lengths are {', '.join(map(str, lengths))}"
-
-
-def _disagreement(keys: NDArray[np.int64], values: NDArray[np.generic]) -> list[int]:
-    """Two places with the same key and different values, or none."""
-    _, firsts, groups = np.unique(keys, return_index=True, return_inverse=True)
-    differing = np.flatnonzero(values != values[firsts[groups]])
-    return [int(firsts[groups[differing[0]]]), int(differing[0])] if len(differing) else []

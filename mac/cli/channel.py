@@ -5,9 +5,8 @@ from typing import Any
 import click
 
 from mac.cli import options
-from mac.cli.output import print_note, working
+from mac.cli.output import print_note, print_report, working
 from mac.cli.progress import progress_bar
-from mac.cli.summary import print_report
 
 MAX_REFUSALS_SHOWN = 20
 
@@ -70,7 +69,7 @@ class _Log:
         self._refusals: set[str] = set()
 
     def __call__(self, event: object) -> None:
-        from mac.protocol.events import Began, Joined, Listening, Refused
+        from mac.protocol.events import Began, Joined, Listening, Misspoke, Refused
 
         match event:
             case Listening(endpoint):
@@ -81,6 +80,8 @@ class _Log:
             case Began(total_blocks=total, tally=done):
                 resuming = f"resuming at block {done.blocks} of {total}"
                 print_note(resuming if done.blocks else "receiving")
+            case Misspoke():
+                print_note(str(event))
             case Refused(user, reason) if len(self._refusals) < MAX_REFUSALS_SHOWN:
                 if (note := f"refused an encoder as user {user}: {reason}") not in self._refusals:
                     self._refusals.add(note)

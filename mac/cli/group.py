@@ -20,6 +20,7 @@ COMMANDS = [
     "trace",
     "codes",
     "verify",
+    "chaos",
     "search",
     "coins",
     "sweep",

@@ -1,5 +1,6 @@
 """Options that several commands share."""
 
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
@@ -31,6 +32,17 @@ def count(
     return click.option(flag, type=kind, default=default, show_default=True, metavar="N", help=help)
 
 
+def _by_user(given: tuple[str, ...]) -> dict[int, str]:
+    commands = {}
+    for each in given:
+        if not (match := re.fullmatch(r"\s*([0-9]{1,9})\s*=(.*)", each, re.DOTALL)):
+            raise click.BadParameter("write it like '2=./mine {endpoint} {user} {file}'")
+        if int(match[1]) in commands:
+            raise click.BadParameter(f"user {match[1]} is given twice")
+        commands[int(match[1])] = match[2]
+    return commands
+
+
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 code = click.option(
     "--code",
@@ -38,6 +50,15 @@ code = click.option(
     show_default=True,
     metavar="CODE",
     help="A name from `mac codes`, a .json file, path.py:Name or module:Name.",
+)
+encoders = click.option(
+    "--encoder",
+    "encoders",
+    multiple=True,
+    metavar="N=COMMAND",
+    callback=lambda _context, _option, given: _by_user(given),
+    help="Run this program as user N's encoder, with {endpoint}, {user} and {file} filled in. "
+    "Repeatable.",
 )
 force = click.option("--force", is_flag=True, help="Overwrite earlier results.")
 keys = click.option("--keys", type=PATH, metavar="DIR", help="Use CURVE keys from `mac keygen`.")

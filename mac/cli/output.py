@@ -7,9 +7,13 @@ import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, redirect_stdout
 from itertools import chain
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from mac.errors import Failure, Unwritable, VerdictUnknown, printable
+from mac.runs.summary import summary_rows
+
+if TYPE_CHECKING:
+    from mac.runs.report import Report
 
 
 class ReaderGone(Exception):
@@ -67,6 +71,13 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
     for line in lines:
         print("  ".join(map(str.ljust, line, widths)).rstrip())
     print(end="", flush=True)
+
+
+def print_report(report: "Report", as_json: bool) -> None:
+    if as_json:
+        print_json(report.to_json())
+    else:
+        print_table([], summary_rows(report))
 
 
 @contextmanager

@@ -5,9 +5,8 @@ import click
 
 from mac import defaults
 from mac.cli import options
-from mac.cli.output import if_interrupted, print_note, working
+from mac.cli.output import if_interrupted, print_note, print_report, working
 from mac.cli.progress import progress_bar
-from mac.cli.summary import print_report
 from mac.sizes import size
 
 
@@ -28,6 +27,7 @@ from mac.sizes import size
     default=defaults.TRANSPORT,
     show_default=True,
 )
+@options.encoders
 @options.settings
 @options.trace
 @options.force

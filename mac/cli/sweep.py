@@ -1,6 +1,5 @@
 import shlex
 from collections.abc import Sequence
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +9,7 @@ from mac.cli import options
 from mac.cli.explain import print_explanation
 from mac.cli.output import if_interrupted, print_json, print_note, print_table, working
 from mac.cli.progress import progress_bar
-from mac.cli.summary import scaled
+from mac.sizes import scaled
 
 
 @click.command("sweep")
@@ -68,7 +67,7 @@ def _explain(plan: Path, point: int, block: int, as_json: bool) -> None:
     with working(as_json):
         explanation = explain_block(load_plan(plan), point, block)
     if as_json:
-        print_json(asdict(explanation))
+        print_json(explanation.to_json())
     else:
         print_explanation(explanation)
 

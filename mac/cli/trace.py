@@ -4,9 +4,8 @@ from pathlib import Path
 import click
 
 from mac.cli import options
-from mac.cli.output import print_json, print_note, print_table, working
+from mac.cli.output import print_json, print_note, print_report, print_table, working
 from mac.cli.plot import figure_option, figure_path
-from mac.cli.summary import print_report
 
 code_option = click.option("--code", metavar="CODE", help="The run's code, if it is not built in.")
 

@@ -8,20 +8,16 @@ from numpy.typing import NDArray
 from xxhash import xxh3_128_hexdigest
 
 from mac.bits import Bits, Lengths
-from mac.bits.radix import digits_needed, from_digits, to_digits
-from mac.codes.interface.base import MAX_USERS, MIN_USERS, Code, Decoded, Decoding, Encoding, Round
+from mac.codes.interface.base import MAX_USERS, MIN_USERS, Code, Decoding, Encoding, Round
+from mac.codes.interface.words import WordLayout
 from mac.errors import BadInput
 
 FORMAT, VERSION = "adder-mac/codebook", 1
 MAX_WORD_SLOTS, MAX_TUPLES = 64, 1 << 20
-_SHARE_UNIT = 1 << 16
 
 
 class CodebookCode(Code):
-    """A block is one number, and its digits in the base of the codebook's size pick the words.
-
-    The block length counts the bits of the user with the fewest words; the others carry more.
-    """
+    """Each word of a block crosses the channel as it stands, all in one round."""
 
     batch_bits = 1 << 18
     fixed_slots = True
@@ -35,35 +31,28 @@ class CodebookCode(Code):
         self._words = [
             Bits.from_strings(words).to_array().reshape(len(words), -1) for words in codebooks
         ]
-        slowest = log2(min(self.sizes))
-        self._shares = [int(log2(size) / slowest * _SHARE_UNIT) for size in self.sizes]
+        self._layout = WordLayout(self.sizes)
 
     def message_bits(self, user: int, lengths: Lengths) -> Lengths:
-        return lengths * self._shares[user - 1] // _SHARE_UNIT
+        return self._layout.message_bits(user, lengths)
 
     def encode(self, user: int, message: Bits) -> Encoding:
-        lengths = -(-message.lengths * _SHARE_UNIT // self._shares[user - 1])
-        counts = self._word_counts(lengths)
-        digits = to_digits(message, self.sizes[user - 1], counts)
-        yield Bits.from_array(self._words[user - 1][digits].ravel(), counts * self.word_slots)
+        words, counts = self._layout.words_of(user, message)
+        yield Bits.from_array(self._words[user - 1][words].ravel(), counts * self.word_slots)
 
     def decode(self, lengths: Lengths) -> Decoding:
-        counts = self._word_counts(lengths)
-        sums = yield Round(counts * self.word_slots)
+        sums = yield Round(self._layout.counts(lengths) * self.word_slots)
         heard = self._keys(sums.to_array())
         keys, tuples = self._sorted_sums
         places = np.minimum(np.searchsorted(keys, heard), len(keys) - 1)
-        suspect = np.zeros(len(lengths), np.bool_)
-        suspect[np.repeat(np.arange(len(lengths)), counts)[keys[places] != heard]] = True
-        messages = [
-            from_digits(digits, self.sizes[user - 1], counts, self.message_bits(user, lengths))
-            for user, digits in enumerate(np.unravel_index(tuples[places], self.sizes), 1)
-        ]
-        return Decoded(messages, suspect)
+        words = np.unravel_index(tuples[places], self.sizes)
+        return self._layout.decoded(words, keys[places] != heard, lengths)
 
     @property
     def fingerprint(self) -> str:
-        return "codebook " + xxh3_128_hexdigest(repr((self.codebooks, self._shares)).encode())
+        return "codebook " + xxh3_128_hexdigest(
+            repr((self.codebooks, self._layout.shares)).encode()
+        )
 
     def collision(self) -> list[list[str]] | None:
         """Two tuples of words with the same sums, if there are any."""
@@ -86,15 +75,6 @@ class CodebookCode(Code):
 
     def _keys(self, sums: NDArray[np.uint8]) -> NDArray[np.bytes_]:
         return sums.ravel().view(f"S{self.word_slots}")
-
-    def _word_counts(self, lengths: Lengths) -> Lengths:
-        distinct, places = np.unique(lengths, return_inverse=True)
-        needs = [
-            [digits_needed(bits, size) for bits in self.message_bits(user, distinct).tolist()]
-            for user, size in enumerate(self.sizes, 1)
-        ]
-        counts: Lengths = np.max(needs, axis=0)[places]
-        return counts
 
 
 def codebook_code(name: str, document: object) -> CodebookCode:

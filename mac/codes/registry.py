@@ -10,7 +10,7 @@ from pathlib import Path
 from mac import defaults
 from mac.codes.chang_weldon import ChangWeldon
 from mac.codes.codebook import CodebookCode
-from mac.codes.interface.base import Code
+from mac.codes.interface.base import AnyCode, Code, Packed
 from mac.codes.table.code import TableCode, searched
 from mac.codes.tdma import Tdma
 from mac.codes.three_stage import ThreeStage
@@ -29,17 +29,15 @@ ENTRY_POINT_GROUP = "adder_mac.codes"
 _OUR_OWN = (Tdma, ChangWeldon, TwoStage, ThreeStage, TableCode, CodebookCode)
 
 
-def load_code(spec: str | Code, patience: float = defaults.TIMEOUT / 2) -> Code:
+def load_code(spec: AnyCode | Packed, patience: float = defaults.TIMEOUT / 2) -> Code:
     """Return the code named, for a job that plays all its parties.
 
     A user's Python gets a process for each party, and may take `patience` seconds for one step.
     """
-    if isinstance(spec, str):
-        found = _find(spec)
-    elif isinstance(spec, Code):
-        found = spec
-    else:
-        raise BadInput(f"a code is a name or a Code object, as in Mine(), not {spec!r:.80}")
+    is_class = isinstance(spec, type) and issubclass(spec, Code)
+    if not (is_class or isinstance(spec, str | Code | Packed)):
+        raise BadInput(f"a code is a name, or a class or object of mac.Code, not {spec!r:.80}")
+    found = _find(spec) if isinstance(spec, str) else spec
     if isinstance(found, Code) and type(found) in _OUR_OWN:
         return found
     from mac.codes.plugins.loading import load_apart
@@ -47,13 +45,23 @@ def load_code(spec: str | Code, patience: float = defaults.TIMEOUT / 2) -> Code:
     return load_apart(found, patience)
 
 
-def load_for_one_party(spec: str, patience: float) -> Code:
+def load_for_one_party(spec: str | Packed, patience: float) -> Code:
     """Return the code named, for a process that is one encoder or the channel, and nothing else."""
-    if isinstance(found := _find(spec), Code):
+    if isinstance(found := _find(spec) if isinstance(spec, str) else spec, Code):
         return found
     from mac.codes.plugins.loading import load_here
 
     return load_here(found, patience)
+
+
+def portable(given: AnyCode, loaded: Code) -> str | Packed:
+    """What another of the user's processes needs to load this code."""
+    from mac.codes.plugins.apart import ApartCode
+    from mac.codes.plugins.loading import load_apart
+
+    if isinstance(given, str) and not isinstance(loaded, ApartCode):
+        return given
+    return load_apart(loaded, defaults.TIMEOUT).portable()
 
 
 def installed() -> dict[str, str]:

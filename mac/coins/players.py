@@ -10,7 +10,7 @@ from typing import Generic, NamedTuple, TypeVar
 import numpy as np
 
 from mac.bits import Bits, Sums
-from mac.codes.interface.base import Code
+from mac.codes.interface.base import AnyCode, Code
 from mac.codes.interface.parties import Decoder, Encoder
 from mac.codes.registry import load_code
 from mac.coins.weighing import FORGED
@@ -28,7 +28,7 @@ class NextRound(NamedTuple):
     slots: int
 
 
-def three_user_code(spec: str | Code) -> Code:
+def three_user_code(spec: AnyCode) -> Code:
     code = load_code(spec)
     if code.users != FORGED:
         raise BadInput(

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cache, lru_cache, partial
 
 from mac import defaults
-from mac.codes.interface.base import Code
+from mac.codes.interface.base import AnyCode
 from mac.codes.plugins.apart import naming_causes
 from mac.coins.piles import Piles, checked_coins, separate
 from mac.coins.players import CoinDecoder, CoinEncoder, History, NextRound, three_user_code
@@ -26,7 +26,7 @@ class Finding:
 class CoinSearch:
     """A search among so many coins. It gets faster when run again, as it keeps the code's moves."""
 
-    def __init__(self, coins: int, code: str | Code = defaults.CODE) -> None:
+    def __init__(self, coins: int, code: AnyCode = defaults.CODE) -> None:
         self._coins = checked_coins(coins)
         self._code = loaded = three_user_code(code)
         self._decoder = cache(partial(CoinDecoder, loaded))
@@ -68,7 +68,7 @@ class CoinSearch:
         return step
 
 
-def find_forged(coins: int, scale: Scale, code: str | Code = defaults.CODE) -> Finding:
+def find_forged(coins: int, scale: Scale, code: AnyCode = defaults.CODE) -> Finding:
     """Find three forged coins. The result has them as `forged`, and the `weighings` with results.
 
     Args:

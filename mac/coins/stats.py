@@ -14,7 +14,7 @@ import numpy as np
 
 from mac import defaults
 from mac.analysis.intervals import margin_of_total
-from mac.codes.interface.base import Code
+from mac.codes.interface.base import AnyCode, Code
 from mac.codes.interface.transmit import transmit
 from mac.codes.plugins.apart import naming_causes
 from mac.codes.two_stage import TwoStage
@@ -57,7 +57,7 @@ class CoinStats:
 
 def coin_stats(
     coins: int,
-    code: str | Code = defaults.CODE,
+    code: AnyCode = defaults.CODE,
     samples: int = defaults.COIN_SAMPLES,
     seed: int = defaults.SEED,
 ) -> CoinStats:

@@ -1,5 +1,6 @@
 """The kinds of fault, and one fault with its settings."""
 
+import re
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -99,6 +100,11 @@ class Fault:
         if spelled.pop("node", None):
             return {"node": str(self.node or "channel")} | spelled
         return spelled
+
+    @property
+    def brief(self) -> str:
+        """As a person would write it."""
+        return re.sub(r",jitter=0(?=,|$)", "", str(self))
 
     def __str__(self) -> str:
         """The one spelling that all specs of this fault share."""

@@ -45,8 +45,7 @@ def _explained(spec: str, users: int) -> Fault:
         hint = ""
         with suppress(BadInput):
             if "; write " not in str(error):
-                meant = str(_achievable(_parse(mended(spec), users)))
-                hint = f"; write {meant.replace(',jitter=0,', ',').removesuffix(',jitter=0')}"
+                hint = f"; write {_achievable(_parse(mended(spec), users)).brief}"
         raise BadInput(
             f"fault {spec!r}: {error}{hint}".replace("?; write", "? Then write")
         ) from None

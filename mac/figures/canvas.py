@@ -32,24 +32,29 @@ _LOOK = {
 
 
 @contextmanager
-def canvas(inputs: Sequence[Path], out: Path, width: float, height: float) -> Iterator["Figure"]:
-    if out.suffix.lower() not in FORMATS:
+def canvas(
+    inputs: Sequence[Path], out: Path | None, width: float, height: float
+) -> Iterator["Figure"]:
+    if out and out.suffix.lower() not in FORMATS:
         raise BadInput(f"the figure's name must end in {', '.join(FORMATS)}, unlike {out}")
-    check_destination(out, inputs)
+    if out:
+        check_destination(out, inputs)
     try:
         from matplotlib import style
-        from matplotlib.figure import Figure
+
+        from mac.figures.inline import InlineFigure
     except ImportError:
         raise BadInput(
             "figures need Matplotlib: pip install -e '.[plot]' in the checkout"
         ) from None
     with style.context(["default", _LOOK]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure = Figure(figsize=(width, height), layout="constrained")
+        figure = InlineFigure(figsize=(width, height), layout="constrained")
         yield figure
-        picture, suffix = io.BytesIO(), out.suffix.lower()
-        figure.savefig(picture, format=suffix[1:], dpi=130, metadata=FORMATS[suffix])
-    write_sealed(out, picture.getvalue())
+        if out:
+            picture, suffix = io.BytesIO(), out.suffix.lower()
+            figure.savefig(picture, format=suffix[1:], dpi=130, metadata=FORMATS[suffix])
+            write_sealed(out, picture.getvalue())
 
 
 def literal(text: str) -> str:

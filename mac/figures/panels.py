@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from itertools import pairwise
-from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -16,13 +15,14 @@ from mac.figures import theory
 from mac.figures.canvas import canvas, literal
 from mac.figures.chart import NOISES, Chart, chart_of
 from mac.figures.estimates import Estimate, error_rate, estimates, mean_of, rate
-from mac.figures.spreadsheet import read_rows
+from mac.figures.spreadsheet import Results, gathered
 from mac.runs.local import AnyPath
 from mac.sweeps.rows import given
 from mac.sweeps.throughput import throughput, waits_for_network
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 MAX_NAMED_TICKS = 10
 _MARKERS = "osD^Pp*"  # seven, so that no two of 70 curves share both marker and colour
@@ -35,36 +35,38 @@ _KNOWN_CODES = {
 
 
 def plot(
-    results: AnyPath | Sequence[AnyPath],
-    out: AnyPath,
+    results: Results | Sequence[Results],
+    out: AnyPath | None = None,
     *,
     against: str | None = None,
     show: Sequence[str] = (),
-) -> None:
-    """Draw the results of a sweep. What varies in them chooses the figure.
+) -> Figure:
+    """Draw the results of a sweep, and return the Matplotlib figure, which a notebook shows.
+
+    What varies in the results chooses the figure.
 
     Args:
-        results: One or more CSV files from `sweep`, also after a spreadsheet has saved them.
-        out: A .png, .svg or .pdf file.
+        results: The rows that `sweep` returned, or its CSV file, also after a spreadsheet has saved
+            it. Or a list of either.
+        out: A .png, .svg or .pdf file to write.
         against: "block_bits", "slots_per_round", "batch_bits", "window", "fault", or a kind
             of fault such as "noise".
         show: The panels, from "rate", "errors", "goodput" and "throughput".
 
     >>> import mac, pathlib
     >>> rows = mac.sweep({"block_bits": [8, 64], "max_blocks": 100}, "rate.csv", workers=1)
-    >>> mac.plot("rate.csv", "rate.svg", show=["rate"])
+    >>> mac.plot(rows, show=["rate"]).axes[0].get_ylabel()
+    'rate (bits per slot and user)'
+    >>> figure = mac.plot("rate.csv", "rate.svg", show=["rate"])
     >>> "counting bound" in pathlib.Path("rate.svg").read_text()
     True
     """
-    files = list(map(Path, [results] if isinstance(results, str | PathLike) else results))
-    if not files:
-        raise BadInput("give at least one CSV file")
-    rows = [row | {"file": str(file)} for file in dict.fromkeys(files) for row in read_rows(file)]
+    files, rows = gathered(results)
     chart = chart_of(rows, against, [show] if isinstance(show, str) else show)
     if not chart.measured:
         raise BadInput("every point has failed, so there is nothing to draw")
     width, height, columns = _dimensions(chart)
-    with canvas(files, Path(out), width, height) as figure:
+    with canvas(files, None if out is None else Path(out), width, height) as figure:
         panels = figure.subplots(1, len(chart.panels), squeeze=False)[0]
         for axes, name in zip(panels, chart.panels, strict=True):
             _PANELS[name](axes, chart)
@@ -83,6 +85,7 @@ def plot(
             loc="outside lower center",
             ncols=columns,
         )
+    return figure
 
 
 def _dimensions(chart: Chart) -> tuple[float, float, int]:

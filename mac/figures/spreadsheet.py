@@ -4,15 +4,17 @@ import csv
 import io
 import math
 import re
+from collections.abc import Mapping, Sequence
+from os import PathLike
 from pathlib import Path
-from typing import get_args
+from typing import Any, get_args
 
 from mac.analysis.intervals import error_interval
 from mac.codes.interface.base import MAX_USERS, MIN_USERS
 from mac.errors import BadInput, at
-from mac.runs.local import Transport
+from mac.runs.local import AnyPath, Transport
 from mac.sweeps.plan import MAX_POINTS, faults_in
-from mac.sweeps.rows import VERSION, Row
+from mac.sweeps.rows import VERSION, Row, as_csv
 from mac.textfile import read_text
 
 MAX_BYTES = 1 << 24
@@ -38,9 +40,35 @@ _GROUPED = re.compile(r"[1-9]\d{0,2}([,.'\s])\d{3}(\1\d{3})*([,.]0*)?")
 Cells = dict[str, str]
 
 
+Results = AnyPath | Sequence[Row]
+
+
+def gathered(results: Results | Sequence[Results]) -> tuple[list[Path], list[Row]]:
+    """The files among the results, and the rows of all, each with the `file` that it is from."""
+    parts: list[Any] = [results] if isinstance(results, str | PathLike) else list(results)
+    if not parts:
+        raise BadInput("give at least one CSV file, or the rows of a sweep")
+    parts = [parts] if isinstance(parts[0], Mapping) else parts
+    files = list(dict.fromkeys(Path(part) for part in parts if isinstance(part, str | PathLike)))
+    tables = {str(file): read_rows(file) for file in files}
+    for number, part in enumerate(parts, 1):
+        if not isinstance(part, str | PathLike):
+            if not (
+                isinstance(part, Sequence) and part and all(isinstance(r, Mapping) for r in part)
+            ):
+                raise BadInput(f"results are CSV files or rows from mac.sweep, not {part!r:.80}")
+            name = f"sweep {number}"
+            tables[name] = _rows(as_csv(part).decode(), name)
+    return files, [row | {"file": name} for name, rows in tables.items() for row in rows]
+
+
 def read_rows(path: Path) -> list[Row]:
     """Each row has its axes, `faults`, and the numbers for figures; an empty one is None."""
-    table = _table(path)
+    return _rows(read_text(path, MAX_BYTES), path)
+
+
+def _rows(text: str, path: Path | str) -> list[Row]:
+    table = _table(text, path)
     # Rates lie below 1 or near it, so a comma in one is a decimal comma.
     comma = any("," in cells.get(name, "") for cells in table for name in _FRACTIONS)
     rows = []
@@ -50,8 +78,8 @@ def read_rows(path: Path) -> list[Row]:
     return rows
 
 
-def _table(path: Path) -> list[Cells]:
-    lines = read_text(path, MAX_BYTES).lstrip().split("\n", MAX_TITLE_LINES)
+def _table(whole: str, path: Path | str) -> list[Cells]:
+    lines = whole.lstrip().split("\n", MAX_TITLE_LINES)
     start = max(range(len(lines)), key=lambda n: sum(name in _name(lines[n]) for name in _REQUIRED))
     text = io.StringIO("\n".join(lines[start:]), newline="")
     try:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from itertools import chain, groupby, islice, repeat
 
 from mac.analysis.positions import BlockReader, Clue, Positions
-from mac.analysis.slots import Slot
+from mac.analysis.slots import MAX_SHOWN, Slot
 from mac.codes.interface.base import Code
 from mac.protocol.arq import CHECK_BITS
 from mac.protocol.events import Added
@@ -12,7 +12,6 @@ from mac.protocol.layout import Layout
 from mac.protocol.settings import Settings
 from mac.texts import as_bit_string
 
-MAX_SLOTS = 6144  # later ones are only counted
 UNKNOWN = "?"
 
 Piece = tuple[str, str]  # some text, and whether it is "right", "wrong" or "unknown"
@@ -46,7 +45,7 @@ class Transcript:
             self.count += 1
             if clue := self._readers[block].hear(piece.round, slots, int(total)):
                 self._learn(block, clue)
-            if self.count <= MAX_SLOTS:
+            if self.count <= MAX_SHOWN:
                 seen = "".join(inputs), block, piece.attempt
                 self.slots.append(Slot(self.count, piece.stage, int(total), clue, *seen))
 

@@ -1,6 +1,7 @@
 """Builds the nodes, the same way for every driver."""
 
 import time
+from collections.abc import Collection
 from random import Random, SystemRandom
 from typing import NamedTuple, Self
 
@@ -36,12 +37,16 @@ class Surroundings(NamedTuple):
 
 
 def channel_node(
-    code: Code, settings: Settings, store: Sink, around: Surroundings
+    code: Code,
+    settings: Settings,
+    store: Sink,
+    around: Surroundings,
+    programs: Collection[int] = (),
 ) -> Node[ChannelMachine]:
     observers, now, nonces, epoch = around
     machine = ChannelMachine(code, settings, store, observers, nonces.getrandbits(62), now)
     rng = Random(f"links {settings.seed}")
-    return Node(machine, CHANNEL, settings.faults, rng, observers, epoch)
+    return Node(machine, CHANNEL, settings.faults, rng, observers, epoch, programs)
 
 
 def encoder_node(

@@ -1,16 +1,16 @@
 """One whole run, as the launcher and the simulation are given it."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from math import inf
 from pathlib import Path
 
 from mac.codes.interface.base import Code
 from mac.errors import Failure
-from mac.faults import CHANNEL
+from mac.faults import CHANNEL, KINDS, Fault
 from mac.protocol.batch_decoder import Tally
-from mac.protocol.events import Committed, Event, FaultSetOff, Listener, Observers
+from mac.protocol.events import Committed, Event, FaultSetOff, Listener, Observers, Restarted
 from mac.protocol.links import Epoch
 from mac.protocol.ports import Source
 from mac.protocol.settings import Settings
@@ -25,6 +25,10 @@ def node_name(node: int) -> str:
     return "the channel" if node == CHANNEL else f"user {node}"
 
 
+def strikes_program(event: FaultSetOff, programs: Collection[int]) -> bool:
+    return event.user in programs and KINDS[event.fault].layer == "process"
+
+
 @dataclass
 class RunSetup:
     """It remembers across the lives of its nodes which planned faults have happened."""
@@ -36,6 +40,8 @@ class RunSetup:
     force: bool = False
     keep: Keep = "briefly"
     returns_messages: bool = False
+    programs: Mapping[int, Sequence[str]] = field(default_factory=dict)
+    """The command line for each user whose encoder is not ours."""
     steered: bool = False
     """Whether its settings and `slot_limit` may change as it runs, with somebody looking on."""
     slot_limit: float = inf
@@ -65,11 +71,18 @@ class RunSetup:
 
     def settings_for(self, node: int) -> Settings:
         spent, faults = self._spent.copy(), []
-        for fault in self.settings.faults:
+        for fault in self._faults_for(node):
             spent[node, str(fault)] -= 1
             if spent[node, str(fault)] < 0:
                 faults.append(fault)
         return replace(self.settings, faults=tuple(faults))
+
+    def _faults_for(self, node: int) -> Iterator[Fault]:
+        """The channel gets a fault on every user once more for each program."""
+        for fault in self.settings.faults:
+            yield fault
+            if node == CHANNEL and fault.layer == "process" and fault.node is None:
+                yield from (replace(fault, node=user) for user in self.programs)
 
     def hear(self, node: int, event: Event) -> None:
         if isinstance(event, FaultSetOff):
@@ -78,10 +91,10 @@ class RunSetup:
             self.committed = event
         Observers(self.listeners).tell(event)
 
-    def count_restart(self, node: int) -> None:
+    def restart(self, node: int, clock: Callable[[], float]) -> None:
         self.restarts[node] += 1
-        if (
-            self.restarts[node]
-            > MAX_UNPLANNED_RESTARTS + len(self.settings.faults) + self.killed_by_hand
-        ):
+        planned = len(self.settings.faults) + self.killed_by_hand
+        if self.restarts[node] > MAX_UNPLANNED_RESTARTS + planned:
             raise Failure(f"{node_name(node)} was killed {self.restarts[node]} times")
+        trace = [self.trace.recorder(clock)] if self.trace else []
+        Observers([*self.listeners, *trace]).tell(Restarted(node))

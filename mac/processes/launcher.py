@@ -12,28 +12,30 @@ from pathlib import Path
 from typing import Any
 
 from mac import errors
+from mac.codes.interface.base import Packed
 from mac.codes.plugins.apart import end_processes
-from mac.errors import Failure, PeerGaveUp
+from mac.errors import Failure, PeerGaveUp, PeerSilent
 from mac.faults import CHANNEL
 from mac.net.endpoints import private_listener
-from mac.nodes.run_setup import RunSetup, node_name
+from mac.nodes.run_setup import RunSetup, node_name, strikes_program
+from mac.processes.programs import RESTARTED_AFTER, Programs
 from mac.protocol import events
 from mac.protocol.batch_decoder import Tally
-from mac.protocol.events import Ended, Event, Restarted
+from mac.protocol.events import Ended, Event, FaultSetOff
 from mac.protocol.ports import Offer
 from mac.storage.sources import FileSource
 from mac.subprocesses import SCRATCH, child_command, child_environment
 
-RESTARTED_AFTER = (-signal.SIGKILL, -signal.SIGTERM)
-
 
 class Launcher:
-    """`code` is the name under which a child can load the run's code."""
+    """`code` is what a child needs to load the run's code."""
 
-    def __init__(self, setup: RunSetup, code: str, transport: str, scratch: Path) -> None:
+    def __init__(self, setup: RunSetup, code: str | Packed, transport: str, scratch: Path) -> None:
         self._setup, self._code = setup, code
         self._transport, self._scratch = transport, scratch
-        self._starting = set(setup.nodes)
+        self._programs = Programs(setup, scratch)
+        self._ours = [node for node in setup.nodes if node not in setup.programs]
+        self._starting = set(self._ours)
         self._processes: dict[int, Process] = {}
         self._running: set[int] = set()
         self._all_ready = asyncio.Event()
@@ -42,17 +44,24 @@ class Launcher:
         """Return once the channel is done. The first error of any node is raised."""
         end_processes(self._setup.code)  # each node loads the code for itself
         self._endpoint, self._socket = private_listener(self._transport, self._scratch)
-        tasks = [asyncio.create_task(self._supervise(node)) for node in self._setup.nodes]
-        echo = None
+        tasks = [asyncio.create_task(self._supervise(node)) for node in self._ours]
+        tasks += [
+            asyncio.create_task(self._programs.supervise(user, self._endpoint))
+            for user in self._setup.programs
+        ]
+        echoes: list[PeerGaveUp] = []
         try:
             for task in asyncio.as_completed(tasks):
                 try:
                     if await task == CHANNEL:
                         return
+                except PeerSilent as error:
+                    raise self._programs.with_cause(error) from None
                 except PeerGaveUp as error:  # it may arrive before the error that caused it
-                    echo = error
-            assert echo is not None
-            raise echo
+                    if any(str(error).startswith(f"user {u} ") for u in self._setup.programs):
+                        raise  # a program's cause is in its `abort`, and nowhere else
+                    echoes.append(error)
+            raise echoes[-1]
         finally:
             for supervisor in tasks:
                 supervisor.cancel()
@@ -79,20 +88,18 @@ class Launcher:
             await _end(process)
             if process.returncode not in RESTARTED_AFTER:
                 raise Failure(f"{node_name(node)} ended with status {process.returncode}")
-            self._setup.count_restart(node)
-            self._setup.hear(node, Restarted(node))
-            if self._setup.trace:
-                self._setup.trace.recorder(time.time)(Restarted(node))
+            self._setup.restart(node, time.time)
 
     async def _spawn(self, node: int) -> Process:
         setup = self._setup
-        orders = {
+        orders: dict[str, object] = {
             "node": node,
             "code": self._code,
             "settings": asdict(setup.settings_for(node)),
             "endpoint": self._endpoint,
             "longest": setup.longest,
             "steered": setup.steered,
+            "programs": list(setup.programs),
             "trace": setup.trace,
             "imports": setup.code.origin.imports,
             "fingerprint": setup.code.fingerprint,
@@ -145,14 +152,18 @@ class Launcher:
                         self._tell_news(each)
                 continue
             event = _event(kind, fields)
+            self._programs.hear(event)
             self._setup.hear(node, event)
+            if isinstance(event, FaultSetOff) and strikes_program(event, self._setup.programs):
+                self._programs.strike(event)
+                self._tell_news(node, struck=True)
             if isinstance(event, Ended) and not event.error:
                 return True
         return False
 
-    def _tell_news(self, node: int) -> None:
+    def _tell_news(self, node: int, struck: bool = False) -> None:
         setup, pipe = self._setup, self._processes[node].stdin
-        news: dict[str, object] = {"epoch": setup.epoch.at}
+        news: dict[str, object] = {"epoch": setup.epoch.at, "struck": struck}
         if setup.steered and node == CHANNEL:
             news |= {"settings": asdict(setup.settings), "slot_limit": setup.slot_limit}
         if pipe and not pipe.is_closing():

@@ -14,11 +14,13 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
+from mac.codes.interface.base import Packed
 from mac.codes.registry import load_for_one_party
 from mac.errors import Failure, MacError
 from mac.faults import CHANNEL
 from mac.net.sockets import ChannelSocket, serve_encoder
 from mac.nodes.assembly import Surroundings, channel_node, encoder_node, warm_up
+from mac.nodes.run_setup import strikes_program
 from mac.protocol import events
 from mac.protocol.batch_decoder import Tally
 from mac.protocol.channel_machine import ChannelMachine
@@ -35,7 +37,15 @@ from mac.storage.trace import OpenTrace
 from mac.subprocesses import ParentPipes
 from mac.threads import in_thread
 
-REPORTED = events.Began | events.Committed | events.Ended | events.FaultSetOff
+REPORTED = (
+    events.Began
+    | events.Committed
+    | events.Checked
+    | events.Ended
+    | events.FaultSetOff
+    | events.Misspoke
+    | events.Refused
+)
 WATCHED = events.Joined | events.Added | events.Resent | events.Redone | events.MessageHit
 
 
@@ -44,9 +54,8 @@ class NodeProcess:
         self._launcher, self._epoch = launcher, Epoch()
         self._orders = orders = launcher.receive()
         self._settings = Settings.from_record(orders["settings"])
-        self._code = code = load_for_one_party(
-            orders["code"], patience_for_code(self._settings.timeout)
-        )
+        spec = orders["code"] if isinstance(orders["code"], str) else Packed(*orders["code"])
+        self._code = code = load_for_one_party(spec, patience_for_code(self._settings.timeout))
         if code.fingerprint != orders["fingerprint"] or code.origin.changed_since(
             orders["imports"]
         ):
@@ -84,7 +93,8 @@ class NodeProcess:
         with ExitStack() as stack:
             self._sink = sink = self._open_sink(stack)
             stack.enter_context(socket.listening())
-            channel = channel_node(self._code, self._settings, sink, self._once_all_are_ready())
+            around = self._once_all_are_ready()
+            channel = channel_node(self._code, self._settings, sink, around, orders["programs"])
             asyncio.run(self._serve_under_orders(socket, channel))
             if isinstance(sink, MessageStore):
                 self._observers.tell(sink.ending(channel.machine.error))
@@ -124,6 +134,12 @@ class NodeProcess:
             self._launcher.send(["epoch", {"at": time.monotonic()}])
         if isinstance(event, REPORTED) or (self._orders["steered"] and isinstance(event, WATCHED)):
             self._launcher.send([type(event).__name__, event._asdict()])
+        if isinstance(event, events.FaultSetOff) and strikes_program(
+            event, self._orders["programs"]
+        ):
+            self._news = {}
+            while not self._news.get("struck"):  # or a short run might end before its fault
+                self._hear_news()
 
 
 if __name__ == "__main__":

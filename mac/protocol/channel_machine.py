@@ -6,9 +6,9 @@ from itertools import count
 from math import inf
 
 from mac.codes.interface.base import Code
-from mac.errors import Failure, MacError, PeerGaveUp
+from mac.errors import MacError, PeerGaveUp, PeerSilent
 from mac.protocol import messages
-from mac.protocol.events import Checked, Joined, Observers, Refused
+from mac.protocol.events import Checked, Joined, Misspoke, Observers, Refused
 from mac.protocol.messages import (
     Abort,
     Alive,
@@ -30,6 +30,7 @@ from mac.protocol.wire import MAX_TEXT, Malformed
 
 GRACE_HEARTBEATS = 3  # of silence, after which a seat goes to a newcomer
 FAREWELL_HEARTBEATS = 8  # to wait for encoders that may have left during an earlier life
+MISTAKES_TOLD = 20
 
 _FromHolder = Input | Lost | Alive | Bye | Abort
 
@@ -60,6 +61,7 @@ class ChannelMachine(StateMachine):
         self._nonces = count(nonce)
         self._seats = {user: Seat(user, now, now) for user in range(1, code.users + 1)}
         self._transfer: Transfer | None = None
+        self._mistakes: set[tuple[int | None, str]] = set()
         self._beat_at, self._slot_limit = now, inf
         self._leave_at = now + FAREWELL_HEARTBEATS * self._heartbeat
         self.state = ChannelState.SEATING if sink.intact is None else ChannelState.CHECKED
@@ -72,7 +74,8 @@ class ChannelMachine(StateMachine):
         if isinstance(message, _FromHolder):
             seat = self._seats.get(message.user)
             if seat is None or seat.token != message.token:
-                raise Malformed("foreign")
+                rule = "`user` and `token` were not those of the seat's `hello`"
+                raise Malformed("foreign", rule, message.user)
             seat.peer, seat.heard = peer, now
             self._hear_holder(seat, message, now)
         elif isinstance(message, Hello):
@@ -83,7 +86,7 @@ class ChannelMachine(StateMachine):
             )
             self.refuse(message, peer, reason)
         else:
-            raise Malformed("foreign")
+            raise Malformed("foreign", f"only the channel sends `{type(message).__name__.lower()}`")
         self._follow_transfer(now)
 
     def tick(self, now: float) -> None:
@@ -98,7 +101,7 @@ class ChannelMachine(StateMachine):
             return
         overdue = [seat for seat in self._seats.values() if now - seat.served >= self._timeout]
         if overdue:
-            raise Failure("; ".join(map(self._absence, overdue)))
+            raise PeerSilent("; ".join(map(self._absence, overdue)))
         if self._transfer:
             self._transfer.recover(now)
             self._follow_transfer(now)
@@ -113,6 +116,22 @@ class ChannelMachine(StateMachine):
         elif self._transfer:
             self._transfer.allow(slot_limit, now)
         self._follow_transfer(now)
+
+    def drop(self, problem: Malformed) -> None:
+        super().drop(problem)
+        if not problem.rule:
+            return
+        user = problem.user if problem.user in self._seats else None
+        # Faults and restarts make stale and foreign messages too, so those only explain a silence.
+        is_mistake = problem.cause not in ("stale", "foreign")
+        for seat in self._seats.values():
+            if user in (None, seat.user) and (is_mistake or not seat.dropped):
+                seat.dropped = problem.rule
+        # The rule is what comes before the particulars.
+        mistake = user, problem.rule.partition(", but")[0]
+        if is_mistake and mistake not in self._mistakes and len(self._mistakes) < MISTAKES_TOLD:
+            self._mistakes.add(mistake)
+            self._observers.tell(Misspoke(user, problem.rule))
 
     def give_up(self, error: MacError) -> None:
         super().give_up(error)
@@ -132,7 +151,7 @@ class ChannelMachine(StateMachine):
         over = self.state in (ChannelState.CHECKED, ChannelState.FAREWELL)
         if isinstance(message, Input) and self._transfer:
             self._transfer.take(message, now)
-            seat.served = now
+            seat.served, seat.dropped = now, None
         elif isinstance(message, Lost) and self._transfer:
             self._transfer.start_again(message, now)
         elif isinstance(message, Alive):
@@ -173,8 +192,10 @@ class ChannelMachine(StateMachine):
     def _mismatch(self, hello: Hello) -> str | None:
         name = self._code.name
         if hello.fingerprint != self._code.fingerprint:
-            theirs = f"another version of {name}" if hello.code == name else hello.code
-            return f"it runs the code {theirs}, the channel runs {name}"
+            theirs = (
+                f"another version of {name}" if hello.code == name else f"the code {hello.code}"
+            )
+            return f"it runs {theirs}, the channel runs {name}"
         if hello.user not in self._seats:
             return f"{name} has users 1 to {self._code.users}, not {hello.user}"
         if hello.window < self._settings.window:
@@ -236,7 +257,8 @@ class ChannelMachine(StateMachine):
     def _absence(self, seat: Seat) -> str:
         problem = "did not come within" if seat.token is None else "has not answered for"
         refusal = f" (an encoder was refused: {seat.refusal})" if seat.refusal else ""
-        return f"user {seat.user} {problem} {self._timeout:g} s{refusal}"
+        dropped = f" (a message was dropped: {seat.dropped})" if seat.dropped else ""
+        return f"user {seat.user} {problem} {self._timeout:g} s{refusal or dropped}"
 
     def _send(self, users: Sequence[int], message: Message) -> None:
         self.outbox.append(([self._seats[user].peer for user in users], message))

@@ -22,6 +22,17 @@ class Refused(NamedTuple):
     reason: str
 
 
+class Misspoke(NamedTuple):
+    """A message broke a rule of the protocol. Each rule is told once for each sender."""
+
+    user: int | None
+    rule: str
+
+    def __str__(self) -> str:
+        sender = "an encoder" if self.user is None else f"user {self.user}"
+        return f"dropped a message of {sender}: {self.rule}"
+
+
 class Began(NamedTuple):
     """All are seated, and the transfer goes on from `tally`."""
 
@@ -134,7 +145,7 @@ class Ended(NamedTuple):
 
 
 Step = Polled | Answered | Resent | Summed
-Milestone = Listening | Joined | Refused | Began | Committed | Checked | Ended
+Milestone = Listening | Joined | Refused | Misspoke | Began | Committed | Checked | Ended
 Slots = Added | Encoded
 Event = Step | Slots | Milestone | Redone | MessageHit | FaultSetOff | Restarted
 Listener = Callable[[Event], None]

@@ -1,6 +1,6 @@
 """A machine as a driver sees it: frames in, frames out, with its link and process faults."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from random import Random
 from typing import Generic, TypeVar
 
@@ -21,7 +21,11 @@ M = TypeVar("M", bound=StateMachine, covariant=True)
 
 
 class Node(Generic[M]):
-    """After each call the driver carries out `process_faults`, then sends `outgoing`."""
+    """After each call the driver carries out `process_faults`, then sends `outgoing`.
+
+    The users in `programs` cannot be told of their faults. The channel sets those off, and leaves
+    it to an observer to carry them out.
+    """
 
     def __init__(
         self,
@@ -31,14 +35,15 @@ class Node(Generic[M]):
         rng: Random,
         observers: Observers,
         epoch: Epoch,
+        programs: Collection[int] = (),
     ) -> None:
         self.machine = machine
         self.outgoing: list[tuple[Peer, wire.Frames]] = []
         self.process_faults: list[Fault] = []
         self._number, self._observers, self._epoch, self._rng = number, observers, epoch, rng
-        mine = [fault for fault in faults if _runs_on(fault, number) and not fault.inert]
+        mine = [f for f in faults if (_runs_on(f, number) or f.node in programs) and not f.inert]
         self._planned = [fault for fault in mine if fault.planned]
-        self._planned.sort(key=lambda fault: fault.at_ms or fault.block)
+        self._planned.sort(key=lambda fault: (fault.block, fault.at_ms or 0))
         on_links = any(fault.layer == "link" for fault in mine)
         self._links = Links(mine, rng, observers, epoch) if on_links else None
         self._senders: dict[Peer, tuple[int, int]] = {}  # user and token, the latest peer last
@@ -88,11 +93,11 @@ class Node(Generic[M]):
         self.machine.steer(settings, slot_limit, now)
         self._settle(now)
 
-    def _parse(self, frames: wire.Frames) -> Message | None:
+    def _parse(self, frames: wire.Frames, as_sent: bool = True) -> Message | None:
         try:
             return wire.decode(frames)
         except wire.Malformed as problem:
-            self.machine.counters[problem.cause] += 1
+            self.machine.drop(problem if as_sent else wire.Malformed(problem.cause))
             return None
 
     def _deliver(self, message: Message, peer: Peer, now: float) -> None:
@@ -101,7 +106,7 @@ class Node(Generic[M]):
         try:
             self.machine.receive(message, peer, now)
         except wire.Malformed as problem:
-            self.machine.counters[problem.cause] += 1
+            self.machine.drop(problem)
         except MacError as error:
             self.machine.give_up(error)
 
@@ -132,7 +137,7 @@ class Node(Generic[M]):
             for packet in self._links.arrivals(float("inf") if self.machine.done else now):
                 if not packet.inbound:
                     self.outgoing.append((self._present_address(packet.peer), packet.frames))
-                elif message := packet.message or self._parse(packet.frames):
+                elif message := packet.message or self._parse(packet.frames, as_sent=False):
                     self._deliver(message, packet.peer, now)
                     self._collect(now)
 
@@ -163,11 +168,12 @@ class Node(Generic[M]):
         # A node dies of its first crash, so later faults must wait for its next life.
         if self.process_faults and self.process_faults[-1].kind == "crash":
             return
-        user = self._number if fault.layer == "process" else fault.node or None
+        own = fault.layer == "process" and fault.hits(self._number)
+        user = self._number if own else fault.node or None
         self._observers.tell(FaultSetOff(fault.kind, user, fault.ms, str(fault)))
-        if fault.layer == "process":
+        if own:
             self.process_faults.append(fault)
-        elif self._links:
+        elif self._links and fault.layer == "link":
             self._links.cut(fault, now)
 
 

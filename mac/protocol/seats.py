@@ -30,6 +30,8 @@ class Seat:
     peer: Peer = b""
     offer: Offer | None = None
     refusal: str | None = None
+    dropped: str | None = None
+    """The rule that a message broke, since the last good answer."""
     challenge: int = 0
     left: bool = False
     probes: bool = False

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 from mac.errors import MacError
 from mac.protocol.messages import Message
+from mac.protocol.wire import Malformed
 
 Peer = bytes  # an address that means something to the driver alone
 THE_CHANNEL: Peer = b""
@@ -34,6 +35,10 @@ class StateMachine(ABC):
 
     @abstractmethod
     def tick(self, now: float) -> None: ...
+
+    def drop(self, problem: Malformed) -> None:
+        """A peer's message was no good."""
+        self.counters[problem.cause] += 1
 
     def give_up(self, error: MacError) -> None:
         """End with this error. Subclasses also tell their peers why."""

@@ -90,8 +90,9 @@ class Transfer:
 
     def take(self, reply: Input, now: float) -> None:
         exchange = self._asking(reply)
-        if len(reply.planes) != 1 or len(reply.planes[0]) != -(-exchange.piece_slots // 8):
-            raise Malformed
+        sizes, size = list(map(len, reply.planes)), -(-exchange.piece_slots // 8)
+        if sizes != [size]:
+            raise Malformed(rule=_plane_rule(sizes, size), user=reply.user)
         exchange.inputs[reply.user] = reply.planes[0]
         self.recoveries[reply.user].answered(exchange.job, reply.stamp, now)
         if self._observers.detailed:
@@ -147,7 +148,7 @@ class Transfer:
                 if exchange.finished or exchange.held or reply.user in exchange.inputs:
                     break
                 return exchange
-        raise Malformed("stale")
+        raise Malformed("stale", "`job` and `step` were not those of an open question", reply.user)
 
     def _open(self, batch: Batch, now: float) -> Exchange:
         exchange = Exchange(self._code, self._settings, batch, self._jobs, self._observers)
@@ -185,3 +186,11 @@ class Transfer:
 
 def _position(exchange: Exchange) -> tuple[int, int]:
     return exchange.batch.first_block, exchange.step
+
+
+def _plane_rule(sizes: list[int], size: int) -> str:
+    if len(sizes) != 1:
+        return f"`planes` of `input` must hold one plane, not {len(sizes)}"
+    excess = sizes[0] - size
+    problem = f"{abs(excess)} byte(s) too {'long' if excess > 0 else 'short'}"
+    return f"`planes` of `input` must have a byte for each 8 slots of the piece, but is {problem}"

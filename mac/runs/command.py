@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from itertools import groupby
 
 _FLAGS = {"random_bytes": "--bytes", "random_blocks": "--blocks"}
-_REPEATED = {"faults": "--fault", "texts": "--text"}
+_REPEATED = {"faults": "--fault", "texts": "--text", "encoders": "--encoder"}
 
 
 def run_command(options: Mapping[str, object]) -> str:
@@ -14,6 +14,8 @@ def run_command(options: Mapping[str, object]) -> str:
     words = ["mac", "run"]
     for key, value in options.items():
         flag = _FLAGS.get(key, "--" + key.replace("_", "-"))
+        if isinstance(value, Mapping):
+            value = [f"{user}={command}" for user, command in value.items()]
         if key in _REPEATED and isinstance(value, Iterable):
             words += [word for each in value for word in (_REPEATED[key], str(each))]
         elif value is not None and value is not False:

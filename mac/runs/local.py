@@ -9,12 +9,13 @@ from pathlib import Path
 from typing import Literal, get_args
 
 from mac import defaults
-from mac.codes.interface.base import Code
+from mac.codes.interface.base import AnyCode
 from mac.codes.plugins.apart import end_processes
-from mac.codes.registry import load_code
+from mac.codes.registry import load_code, portable
 from mac.errors import BadInput
 from mac.nodes.run_setup import RunSetup
 from mac.processes.launcher import Launcher
+from mac.processes.programs import Encoders, checked_programs
 from mac.protocol.settings import Settings, patience_for_code
 from mac.runs import preflight
 from mac.runs.blocking import blocking
@@ -33,7 +34,7 @@ async def run_async(
     files: Sequence[AnyPath | bytes] = (),
     *,
     out: AnyPath | None = None,
-    code: str | Code = defaults.CODE,
+    code: AnyCode = defaults.CODE,
     random_bytes: int | None = None,
     random_blocks: int | None = None,
     block_bits: int | None = None,
@@ -50,6 +51,7 @@ async def run_async(
     batch_bits: int | None = None,
     window: int | None = None,
     texts: Sequence[str] = (),
+    encoders: Encoders | None = None,
 ) -> Report:
     """Send one message per user through the channel, and report what happened.
 
@@ -60,8 +62,8 @@ async def run_async(
         files: A path for each user, or its message as `bytes`. Without them, the messages are
             random bits from the seed.
         out: A folder for the decoded messages. The same call resumes a run that was stopped.
-        code: A name from `mac codes`, a .json file, "path.py:Name", "module:Name" or, with the
-            transport "memory", a `Code` object.
+        code: A name from `mac codes`, a .json file, "path.py:Name", "module:Name", or a class
+            or object of `Code`.
         random_bytes: The size of each random message; 64 KiB if nothing else is given.
         random_blocks: Or its number of whole blocks.
         block_bits: Bits per user in a block. By default the code's own, or 256 with ARQ.
@@ -78,6 +80,8 @@ async def run_async(
         batch_bits: Bits per user in a batch, rounded to whole blocks. By default the code's own.
         window: Batches in flight; by default 2 to 4, or 1 with `slots_per_round`.
         texts: In the place of files, a text for each user.
+        encoders: By user, a command to run in the place of its encoder. {endpoint}, {user} and
+            {file} in it are filled in.
 
     >>> import asyncio, mac
     >>> report = mac.run(random_bytes=4096, faults=["drop:p=0.1"], transport="memory")
@@ -106,7 +110,10 @@ async def run_async(
             batch_bits=batch_bits,
             window=window,
         )
-        spec = None if transport == "memory" else preflight.name_for_nodes(code, loaded)
+        programs = checked_programs(encoders or {}, loaded.users)
+        if programs and transport == "memory":
+            raise BadInput("an encoder of your own needs sockets: the transport tcp or ipc")
+        spec = None if transport == "memory" else portable(code, loaded)
         messages = preflight.messages_given(files, texts)
         paths = [message for message in messages if isinstance(message, Path)]
         inputs = [*paths, *loaded.origin.files]
@@ -130,6 +137,7 @@ async def run_async(
             force=bool(force),
             keep=keep,
             returns_messages=returned,
+            programs=programs,
         )
         stack.callback(setup.folder.tidy)
         preflight.prepare_files(setup, None if trace is None else Path(trace), inputs, stack)

@@ -22,16 +22,6 @@ from mac.texts import encoded
 Message = str | os.PathLike[str] | bytes
 
 
-def name_for_nodes(given: str | Code, loaded: Code) -> str:
-    spec = loaded.spec if isinstance(loaded, ApartCode) else given
-    if not isinstance(spec, str):
-        raise BadInput(
-            f"{loaded.name} exists only in this process, so it runs with transport='memory'; "
-            "for sockets, save it in a file and name it as 'path.py:Name'"
-        )
-    return spec
-
-
 def scratch_needed(code: Code, settings: Settings, returned: bool) -> Keep:
     """Without `out`, messages are written only to be `returned`, resumed, or checked for errors."""
     needed = any(fault.layer == "channel" or fault.kind == "crash" for fault in settings.faults)

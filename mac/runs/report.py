@@ -5,8 +5,10 @@ from dataclasses import asdict, dataclass, field
 
 from mac.codes.interface.base import Code
 from mac.errors import MacError
+from mac.page.tables import html_table
 from mac.protocol.events import Began, Committed, Ended, Event
 from mac.protocol.settings import Settings
+from mac.runs.summary import summary_rows
 from mac.storage.folder import OutputFolder
 from mac.version import __version__
 
@@ -79,6 +81,9 @@ class Report:
         """What `--json` prints: the attributes, and the name and version of the format."""
         fields = {key: value for key, value in asdict(self).items() if key != "messages"}
         return {"format": FORMAT, "version": VERSION, "adder_mac": __version__, **fields}
+
+    def _repr_html_(self) -> str:
+        return html_table([], summary_rows(self))
 
 
 class Reporter:

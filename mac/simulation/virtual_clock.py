@@ -12,7 +12,7 @@ from mac.codes.plugins.apart import ApartCode
 from mac.faults import CHANNEL
 from mac.nodes.assembly import Surroundings, channel_node, encoder_node, warm_up
 from mac.nodes.run_setup import RunSetup
-from mac.protocol.events import Began, Checked, Event, Listener, Observers, Restarted
+from mac.protocol.events import Began, Checked, Event, Listener, Observers
 from mac.protocol.node import Node
 from mac.protocol.state_machine import THE_CHANNEL, Peer, StateMachine
 from mac.protocol.wire import Frames
@@ -116,8 +116,7 @@ class Simulation:
 
     def _kill(self, computer: _Computer) -> None:
         computer.resources.close()
-        self._setup.count_restart(computer.number)
-        self._observers(computer.number).tell(Restarted(computer.number))
+        self._setup.restart(computer.number, lambda: self.now)
         successor = self._computers[computer.number] = self._new_computer(computer.number)
         successor.asleep_until = self.now + RESTART_SECONDS
 

@@ -24,6 +24,7 @@ FORMAT, VERSION = "adder-mac/trace", 1
 NAMES = {
     events.Joined: "join",
     events.Refused: "refuse",
+    events.Misspoke: "malformed",
     events.Began: "terms",
     events.Polled: "poll",
     events.Answered: "input",

@@ -3,7 +3,8 @@
 import numpy as np
 
 from mac import defaults
-from mac.analysis.explain import Explanation, explain
+from mac.analysis.explain import explain
+from mac.analysis.explanation import Explanation
 from mac.bits import Bits
 from mac.channel.adder import Adder
 from mac.protocol.arq import CHECK_BITS, split_check, with_check

@@ -5,7 +5,7 @@ import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from itertools import product
+from itertools import chain, count, product
 from math import prod
 from pathlib import Path
 from typing import Any, get_args
@@ -13,8 +13,9 @@ from typing import Any, get_args
 import numpy as np
 
 from mac import defaults
-from mac.codes.interface.base import MAX_USERS, Code
+from mac.codes.interface.base import MAX_USERS, AnyCode, Code
 from mac.codes.plugins.apart import end_processes
+from mac.codes.plugins.loading import load_apart
 from mac.codes.registry import BUILT_IN, load_code
 from mac.errors import BadInput, at, suggestion
 from mac.faults import Fault, parse_faults
@@ -119,13 +120,13 @@ def load_plan(plan: AnyPath | Mapping[str, object]) -> Plan:
 def telling_axes(rows: Sequence[Mapping[str, Any]], axes: Iterable[str] = AXES) -> list[str]:
     """The axes in which the rows differ, but for batches that merely follow from other axes."""
 
-    def count(chosen: Iterable[str]) -> int:
+    def distinct(chosen: Iterable[str]) -> int:
         return len({tuple(row[axis] for axis in chosen) for row in rows})
 
-    telling = [axis for axis in axes if count([axis]) > 1]
+    telling = [axis for axis in axes if distinct([axis]) > 1]
     for axis in ("window", "batch_bits"):
         others = [other for other in telling if other != axis]
-        if count(others) == count(telling):
+        if distinct(others) == distinct(telling):
             telling = others
     return telling
 
@@ -155,15 +156,28 @@ def _checked(given: Mapping[str, object], plan: Path | None) -> Plan:
         raise BadInput("give max_blocks or max_bits: a point without errors would never end")
     timeout = _seconds(values.get("timeout", defaults.TIMEOUT))
     axes = {axis: _axis(axis, values.get(axis, default)) for axis, default in AXES.items()}
-    if (count := prod(map(len, axes.values()))) > MAX_POINTS:
-        raise BadInput(f"the grid has {count} points, and the limit is {MAX_POINTS}")
-    codes = {}
-    for spec in axes["code"]:
-        file, rest = locate_code(spec, plan)
-        codes[spec] = load_code(f"{file or ''}{rest}", patience_for_code(timeout))
-        end_processes(codes[spec])  # the workers start their own
+    if (total := prod(map(len, axes.values()))) > MAX_POINTS:
+        raise BadInput(f"the grid has {total} points, and the limit is {MAX_POINTS}")
+    codes = _load_codes(axes["code"], plan, timeout)
+    axes["code"] = list(codes)
     points = dict.fromkeys(_point(codes, Point(*values)) for values in product(*axes.values()))
     return Plan(list(points), codes, plan, timeout, **limits)
+
+
+def _load_codes(given: Sequence[AnyCode], plan: Path | None, timeout: float) -> dict[str, Code]:
+    """By the name that their rows get. A class or an object has its own, numbered if need be."""
+    codes: dict[str, Code] = {}
+    for each in {id(each): each for each in given}.values():
+        if isinstance(each, str):
+            file, rest = locate_code(each, plan)
+            name, code = each, load_code(f"{file or ''}{rest}", patience_for_code(timeout))
+        else:
+            code = load_apart(each, timeout) if isinstance(each, Code) else load_code(each)
+            names = chain([code.name], (f"{code.name} ({number})" for number in count(2)))
+            name = next(name for name in names if name not in (*codes, *given, *BUILT_IN))
+        end_processes(code)  # the workers start their own
+        codes[name] = code
+    return codes
 
 
 def _by_key(given: Mapping[str, object]) -> dict[str, Any]:
@@ -197,8 +211,8 @@ def _value(axis: str, value: object) -> object:
             raise BadInput(f"arq must be true or false, not {value!r:.80}")
         case "fault", [*together]:
             return " + ".join(map(str, together)) or "none"
-        case "code", Code():
-            raise BadInput("a plan names its codes: write 'path.py:Name' or '__main__:Name'")
+        case "code", Code() | type():
+            return value
         case "code", str(name) if name.strip().lower() in BUILT_IN:
             return name.strip().lower()
         case _, str(text):

@@ -88,7 +88,7 @@ def as_csv(rows: Sequence[Row]) -> bytes:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(rows[0])
-    writer.writerows(map(_cell, row.values()) for row in rows)
+    writer.writerows([_cell(row.get(column)) for column in rows[0]] for row in rows)
     return text.getvalue().encode(errors="backslashreplace")
 
 

@@ -12,11 +12,12 @@ from mac.runs.report import Progress
 from mac.storage.safe import scratch_folder
 from mac.sweeps.chunks import Chunk, Measurement, check_faults_happen
 from mac.sweeps.ledger import Ledger, open_ledger
-from mac.sweeps.measure import Outcome, PortableCode, Task, unload
+from mac.sweeps.measure import Outcome, Task
 from mac.sweeps.plan import Plan, Point, load_plan
 from mac.sweeps.point_progress import PointProgress
+from mac.sweeps.portable_code import PortableCode, unload
 from mac.sweeps.rows import Row, as_csv, row_of
-from mac.sweeps.workers.choice import Workers, choose_workers
+from mac.sweeps.workers.choice import Workers, choose_workers, in_this_process
 
 SAVE_SECONDS = 5.0
 SAVE_SECONDS_PER_POINT = 0.005  # a large table takes longer to write, so it is written less often
@@ -37,6 +38,7 @@ def sweep(
 
     Args:
         plan: A TOML file, or a mapping with the same keys; docs/experiments.md lists them.
+            In a mapping, a code may also be a class or an object.
         out: A CSV file to write, or to resume. Without it nothing is kept.
         workers: So many local processes; by default one for each core.
         scheduler: Or the address of a Dask cluster.
@@ -85,7 +87,8 @@ class _Sweep:
         shares: dict[Workers, list[PointProgress]] = defaultdict(list)
         for point, progress in self._points.items():
             if progress.open:
-                shares[workers_for(point)].append(progress)
+                stays_here = self._codes[point.code].stays_here
+                shares[in_this_process if stays_here else workers_for(point)].append(progress)
         try:
             for workers, points in shares.items():
                 with closing(workers(self._in_turns(points))) as outcomes:

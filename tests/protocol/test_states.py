@@ -2,8 +2,8 @@
 
 import re
 
-import chaos
 from commands import ROOT, random_files
+from simulated import simulate
 
 import mac
 from mac.codes.two_stage import TwoStage
@@ -23,7 +23,7 @@ def test_the_diagram_has_exactly_the_steps_that_runs_take(monkeypatch, tmp_path)
     monkeypatch.setattr(StateMachine, "__setattr__", note)
     files, settings = random_files(tmp_path, [1] * 3), Settings.checked(TwoStage())
     for step in range(1, 50):  # which kills the channel in each of its states
-        chaos.simulate(files, settings, {step: 0}, tmp_path / str(step))
+        simulate(files, settings, {step: 0}, tmp_path / str(step))
     for seed in range(10):
         mac.run(random_bytes=0, transport="memory", faults=["drop:p=0.5"], seed=seed)
     drawn = re.findall(r"(\S+) --> (\w+)", (ROOT / "docs/protocol.md").read_text())

@@ -1,3 +1,5 @@
+import re
+
 import msgpack
 import pytest
 import xxhash
@@ -110,3 +112,32 @@ def test_frames_at_and_past_the_limits_are_counted_by_cause(frames, cause, tmp_p
         for _ in range(2):
             node.receive(frames, b"peer", 0)
     assert store.counters == {cause: 2}
+
+
+@pytest.mark.parametrize(
+    "unknown", [list(range(1000)), {n: n for n in range(100)}, msgpack.ExtType(1, b""), [[0] * 99]]
+)
+def test_an_unknown_key_is_ignored_whatever_it_holds(unknown):
+    assert wire.decode(framed({"later": unknown} | HEADERS[0])).digest == "d"
+
+
+@pytest.mark.parametrize(
+    ("frames", "rule"),
+    [
+        ([b"", *framed(HEADERS[0])], "with none before it"),
+        ([framed(HEADERS[0])[0][::-1]], "must be the checksum"),
+        (sealed(msgpack.packb(["hello"])), "one msgpack map"),
+        (sealed(msgpack.packb(HEADERS[0]) + b"0"), "one msgpack map"),
+        (framed(HEADERS[0] | {"type": "helo"}), "`type` must be one of .* not 'helo'"),
+        (framed(HEADERS[0] | {"v": "1"}), "`v` of `hello` must be the integer 1"),
+        (framed(HEADERS[0] | {"token": 2**63}), "`token` of `hello` .* not a larger integer"),
+        (framed(HEADERS[0] | {"digest": b"d"}), "`digest` of `hello` must be text.* not bin"),
+        (framed(HEADERS[0] | {"bits": None}), "`bits` of `hello` .* not nil or absent"),
+        (framed(HEADERS[3] | {"planes": ["a"]}), "a list of bin, not a list of text"),
+        (framed(HEADERS[3] | {"planes": [0] * 99}), "`planes` is a long list"),
+    ],
+)
+def test_a_wrong_message_names_the_rule_that_it_broke(frames, rule):
+    with pytest.raises(wire.Malformed) as caught:
+        wire.decode(frames)
+    assert re.search(rule, caught.value.rule)

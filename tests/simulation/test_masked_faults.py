@@ -1,21 +1,30 @@
 """Link and process faults change neither the bytes nor the slots."""
 
 from dataclasses import replace
+from random import Random
 
-import chaos
+import psutil
 import pytest
 from commands import random_files
+from simulated import check, simulate
 
 import mac
-from mac.protocol import encoder_machine, wire
+from mac.codes.two_stage import TwoStage
+from mac.protocol.settings import Settings
 
 LOSSY = ["drop:p=0.2", "duplicate:p=0.1", "reorder:p=0.1", "corrupt:p=0.05"]
 
 
-def test_seeded_simulations_all_deliver():
-    reports = chaos.run_all(chaos.simulated, range(200))
-    assert sum(report.restarts for report in reports) > 100
-    assert sum(report.dropped["corrupt"] for report in reports) > 100
+def test_kills_at_any_step_are_masked_on_lossy_links(tmp_path):
+    files, restarts = random_files(tmp_path, [8, 5, 0]), 0
+    for seed in range(40):
+        rng = Random(seed)
+        settings = Settings.checked(
+            TwoStage(), block_bits=13, batch_bits=16, seed=seed, faults=LOSSY
+        )
+        kills = {rng.randint(1, 100): rng.randrange(4) for _ in range(2)}
+        restarts += simulate(files, settings, kills, tmp_path / str(seed)).restarts
+    assert restarts > 40
 
 
 def test_losses_after_a_stall_are_masked():
@@ -25,37 +34,37 @@ def test_losses_after_a_stall_are_masked():
 
 
 def test_a_seed_replays_its_run():
-    first, second = chaos.run_all(chaos.simulated, [5, 5])
+    job = {"random_bytes": 64, "slots_per_round": 64, "faults": [*LOSSY, "crash:at_ms=5"]}
+    first, second = (mac.run(**job, seed=5, transport="memory") for _ in range(2))
     assert first.retransmissions > 0
     assert replace(first, seconds=0) == replace(second, seconds=0)
-
-
-@pytest.mark.parametrize(
-    ("owner", "guard"),
-    [(wire, "_intact"), (encoder_machine._Job, "expects")],
-    ids=["check", "duplicates"],
-)
-def test_the_simulation_fails_without_a_guard(monkeypatch, owner, guard):
-    monkeypatch.setattr(owner, guard, lambda *_: True)
-    with pytest.raises((AssertionError, mac.MacError)):
-        chaos.run_all(chaos.simulated, range(200))
 
 
 def test_real_sockets_mask_all_link_faults_together(tmp_path):
     files, out = random_files(tmp_path, [40_000, 30_000, 100]), tmp_path / "out"
     faults = [*LOSSY, "delay:ms=1,jitter=1", "partition:node=2,block=40,ms=200"]
-    assert chaos.check(mac.run(files, out=out, faults=faults), files, out).retransmissions
+    assert check(mac.run(files, out=out, faults=faults), files, out).retransmissions
 
 
 def test_planned_crashes_and_stalls_are_masked_in_real_processes(tmp_path):
     files, out = random_files(tmp_path, [2000] * 3), tmp_path / "out"
     faults = ["crash:node=2,block=50", "crash:node=channel,block=150", "stall:block=200,ms=50"]
     report = mac.run(files, out=out, block_bits=64, faults=faults)
-    assert chaos.check(report, files, out).restarts == 2
+    assert check(report, files, out).restarts == 2
 
 
-def test_a_kill_from_outside_is_masked():
-    chaos.run_all(chaos.real, [0, 1])
+@pytest.mark.parametrize("victim", ["channel", "1"])
+def test_a_kill_from_outside_is_masked(victim, tmp_path):
+    files, out, killed = random_files(tmp_path, [4000, 3000, 2000]), tmp_path / "out", []
+
+    def kill_once(done, _):
+        if done >= 100 and not killed:
+            children = psutil.Process().children()
+            killed.extend(each for each in children if each.cmdline()[-1:] == [victim])
+            killed[0].kill()
+
+    options = {"block_bits": 64, "batch_bits": 2048, "faults": ["delay:ms=20"]}
+    assert check(mac.run(files, out=out, progress=kill_once, **options), files, out).restarts == 1
 
 
 def test_a_dead_link_ends_the_run_with_a_name():

@@ -5,7 +5,6 @@ import pytest
 from commands import ROOT
 
 from mac import BadInput
-from mac.codes.two_stage import TwoStage
 from mac.sweeps.plan import Point, load_plan
 
 CLEAN = """seed = 7  # True, as "typed"
@@ -91,8 +90,8 @@ def test_a_mapping_takes_arrays_and_refuses_what_cannot_be_swept():
     assert [point.block_bits for point in plan.points] == [1, 2, 4]
     with pytest.raises(BadInput, match="limit of 10000"):
         load_plan({"block_bits": range(1, 10**12), "max_blocks": 1})
-    with pytest.raises(BadInput, match="__main__:Name"):
-        load_plan({"code": TwoStage(), "max_blocks": 1})
+    with pytest.raises(BadInput, match=r"a class or object of mac\.Code"):
+        load_plan({"code": dict, "max_blocks": 1})
 
 
 def test_the_example_plans_load():

@@ -71,6 +71,12 @@ class Origin(NamedTuple):
         return next(changed, None)
 
 
+class Packed(NamedTuple):
+    """A code from this process's memory, on its way to another of the user's processes."""
+
+    text: str
+
+
 class Code(ABC):
     """A code for the adder channel with feedback, written for a batch of blocks at once.
 
@@ -152,3 +158,7 @@ class Code(ABC):
         None leaves that to `mac explain`, which tries all messages.
         """
         return None
+
+
+AnyCode = str | Code | type[Code]
+"""A code as a user gives it: by name, as an object, or as a class that needs no arguments."""

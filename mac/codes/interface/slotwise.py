@@ -52,9 +52,9 @@ class SlotCode(Code):
         blocks = _Blocks(self, np.searchsorted(carried, message.lengths))
         while blocks.open:
             sent = [
-                _call(self.next_bit, user, own[block], blocks.sums[block]) for block in blocks.open
+                called(self.next_bit, user, own[block], blocks.sums[block]) for block in blocks.open
             ]
-            blocks.hear((yield _packed(sent, blocks.slots(), "next_bit")))
+            blocks.hear((yield checked_bits(sent, blocks.slots(), "next_bit")))
 
     def decode(self, lengths: Lengths) -> Decoding:
         blocks = _Blocks(self, lengths)
@@ -66,7 +66,7 @@ class SlotCode(Code):
             if (given := list(map(len, messages))) != expected:
                 raise CodeError(f"messages must return sequences of {expected} bits, not {given}")
         by_user = zip(zip(*found, strict=True), widths, strict=True)
-        return Decoded([_packed(list(chain(*own)), bits, "messages") for own, bits in by_user])
+        return Decoded([checked_bits(list(chain(*own)), bits, "messages") for own, bits in by_user])
 
 
 class _Blocks:
@@ -92,13 +92,13 @@ class _Blocks:
 
     def _close_finished(self) -> None:
         for block in self.open:
-            messages = _call(self._code.messages, self._lengths[block], self.sums[block])
+            messages = called(self._code.messages, self._lengths[block], self.sums[block])
             if messages is not None:
                 self.found[block] = messages
         self.open = [block for block in self.open if block not in self.found]
 
 
-def _call(method: Callable[..., T], *arguments: object) -> T:
+def called(method: Callable[..., T], *arguments: object) -> T:
     try:
         return method(*arguments)
     except Exception as error:
@@ -106,7 +106,7 @@ def _call(method: Callable[..., T], *arguments: object) -> T:
         raise
 
 
-def _packed(bits: list[int], lengths: Lengths, method: str) -> Bits:
+def checked_bits(bits: list[int], lengths: Lengths, method: str) -> Bits:
     for bit in bits:
         if bit not in (0, 1):
             raise CodeError(f"{method} gave {bit!r:.40} where a bit, 0 or 1, belongs")

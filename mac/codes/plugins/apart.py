@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 
 from mac.bits import Bits
-from mac.codes.interface.base import Code
+from mac.codes.interface.base import Code, Packed
 from mac.codes.interface.transmit import transmit
 from mac.codes.plugins.host import Profile
 from mac.codes.plugins.hosted import DECODER, HostedCode
 from mac.codes.plugins.party_process import PartyProcess
-from mac.errors import CodeError, CutOff
+from mac.errors import BadInput, CodeError, CutOff
 
 PROBE_BITS = 1024
 SHARES_STATE = (
@@ -28,13 +28,16 @@ SHARES_STATE = (
 class ApartCode(HostedCode):
     """The processes start when first needed, and again after `close`.
 
-    `spec` is a name under which any process can load the code, if there is one.
+    `portable` gives what another process needs to load the code: its name, or itself.
     """
 
     def __init__(
-        self, start: Callable[[], PartyProcess], spec: str | None, profile: Profile | None = None
+        self,
+        start: Callable[[], PartyProcess],
+        portable: Callable[[], str | Packed],
+        profile: Profile | None = None,
     ) -> None:
-        self.spec, self._start = spec, start
+        self.portable, self._start = portable, start
         self._processes: dict[int, PartyProcess] = {}
         self._shares_state: dict[int, bool] = {}
         weakref.finalize(self, _end, self._processes)
@@ -46,6 +49,14 @@ class ApartCode(HostedCode):
                 self.close()
                 raise
         super().__init__(profile)
+
+    @property
+    def in_memory(self) -> bool:
+        """Whether it has no name that another process could load."""
+        try:
+            return isinstance(self.portable(), Packed)
+        except BadInput:
+            return True
 
     def warm_up(self) -> None:
         parties = range(self.users + 1)
@@ -73,7 +84,7 @@ class ApartCode(HostedCode):
         return self._shares_state[length]
 
     def _delivers_afresh(self, kind: type["ApartCode"], length: int) -> bool:
-        with closing(kind(self._start, self.spec, self.profile)) as code:
+        with closing(kind(self._start, self.portable, self.profile)) as code:
             return _delivers(code, length)
 
     def _ask(self, party: int, *question: Any) -> Any:

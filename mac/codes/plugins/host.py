@@ -11,7 +11,10 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from mac.bits import Bits, Lengths, Sums, kernels
+from mac.bits.radix import Digits
 from mac.codes.interface.base import MAX_USERS, MIN_USERS, Barrier, Code, Decoded, Origin, Round
+from mac.codes.interface.parties import MAX_ROUNDS
+from mac.codes.interface.strategy import StrategyCode, decode_single_words, encode_words, layout_of
 from mac.codes.plugins.own_files import is_own
 from mac.errors import BadInput, CodeError, MacError, shortened
 from mac.sizes import whole_number
@@ -33,6 +36,8 @@ class Profile:
     fingerprint: str
     equal_rates: bool
     origin: Origin
+    sizes: tuple[int, ...] | None
+    """Of a strategy."""
 
 
 class Finished(NamedTuple):
@@ -47,7 +52,7 @@ class Host:
     def __init__(self, code: Code, default_name: str, origin: Origin) -> None:
         if not hasattr(code, "name"):
             vars(code)["name"] = default_name
-        self._code, self._profile = code, _profile(code, origin)
+        self.code, self._profile = code, _profile(code, origin)
         self._jobs: dict[int, tuple[Generator[object, Any, object], bool]] = {}
 
     def answer(self, ended_jobs: Sequence[int], request: str, *arguments: object) -> Any:
@@ -67,25 +72,33 @@ class Host:
         kernels.for_size(bits)
 
     def warm_up(self) -> None:
-        self._code.warm_up()
+        self.code.warm_up()
 
     def message_bits(self, user: int, lengths: Lengths) -> Lengths:
-        bits = np.asarray(self._code.message_bits(user, lengths.copy()))
+        bits = np.asarray(self.code.message_bits(user, lengths.copy()))
         if bits.shape != lengths.shape or bits.dtype.kind not in "iu" or (bits < lengths).any():
             raise CodeError("needs a whole number for each block, and none below its length")
         return bits.astype(np.int64)
 
     def narrate(self, length: int, sums: Sequence[int]) -> list[str] | None:
-        lines = self._code.narrate(length, sums)
+        lines = self.code.narrate(length, sums)
         if lines and len(lines) != len(sums):
             raise CodeError("needs one line for each sum")
         return list(map(str, lines)) if lines else None
 
     def encode(self, job: int, user: int, message: Bits) -> object:
-        return self._begin(job, self._code.encode(user, message), decodes=False)
+        return self._begin(job, self.code.encode(user, message), decodes=False)
 
     def decode(self, job: int, lengths: Lengths) -> object:
-        return self._begin(job, self._code.decode(lengths.copy()), decodes=True)
+        return self._begin(job, self.code.decode(lengths.copy()), decodes=True)
+
+    def encode_words(self, job: int, user: int, words: Digits) -> object:
+        assert isinstance(self.code, StrategyCode)
+        return self._begin(job, encode_words(self.code, user, words, 0 * words + 1), decodes=False)
+
+    def decode_words(self, job: int, count: int) -> object:
+        assert isinstance(self.code, StrategyCode)
+        return self._begin(job, decode_single_words(self.code, count), decodes=True)
 
     def step(self, job: int, sums: Sums | None) -> Bits | Round | Barrier | Finished:
         steps, decodes = self._jobs[job]
@@ -153,6 +166,11 @@ def _profile(code: Code, origin: Origin) -> Profile:
         raise BadInput("its `rate_per_user` must be None, or above 0 and at most 1")
     if len(fingerprint := str(code.fingerprint)) > MAX_FINGERPRINT:
         raise BadInput(f"its `fingerprint` must have at most {MAX_FINGERPRINT} characters")
+    sizes = layout_of(code).sizes if isinstance(code, StrategyCode) else None
+    if sizes and len(sizes) != code.users:
+        raise BadInput("its `sizes` must have an entry for each of its `users`")
+    if isinstance(code, StrategyCode) and code.max_slots is not None:
+        whole_number("its `max_slots`", code.max_slots, 1, MAX_ROUNDS)
     return Profile(
         name=str(code.name),
         users=whole_number("its `users`", getattr(code, "users", None), MIN_USERS, MAX_USERS),
@@ -162,4 +180,5 @@ def _profile(code: Code, origin: Origin) -> Profile:
         fingerprint=fingerprint,
         equal_rates=getattr(code.message_bits, "__func__", None) is Code.message_bits,
         origin=origin,
+        sizes=sizes,
     )

@@ -6,6 +6,8 @@ from collections.abc import Generator, Sequence
 from itertools import count
 from typing import Any
 
+import numpy as np
+
 from mac.bits import Bits, Lengths, Sums
 from mac.codes.interface.base import Code, Decoding, Encoding
 from mac.codes.plugins.host import Finished, Host, Profile
@@ -35,10 +37,10 @@ class HostedCode(Code):
         return " ".join(filter(None, [self.profile.fingerprint, self.origin.digest]))
 
     def encode(self, user: int, message: Bits) -> Encoding:
-        return self._steps(user, "encode", user, message)
+        return self.steps(user, "encode", user, message)
 
     def decode(self, lengths: Lengths) -> Decoding:
-        return self._steps(DECODER, "decode", lengths)
+        return self.steps(DECODER, "decode", lengths)
 
     def message_bits(self, user: int, lengths: Lengths) -> Lengths:
         if self.profile.equal_rates:
@@ -53,7 +55,7 @@ class HostedCode(Code):
         lines: list[str] | None = self._hook(DECODER, "narrate", length, sums)
         return lines
 
-    def _steps(self, party: int, request: str, *arguments: object) -> Generator[Any, Sums, Any]:
+    def steps(self, party: int, request: str, *arguments: object) -> Generator[Any, Sums, Any]:
         job = next(self._jobs)
         try:
             # A generator may be dropped at any moment, so its host hears of that with the next one.
@@ -70,6 +72,28 @@ class HostedCode(Code):
             return self._ask(party, (), request, *arguments)
         except CodeError as error:
             raise type(error)(f"code {self.name}, {request}: {error}") from error
+
+
+class SingleWords(Code):
+    """A strategy with one word in each block of length 1: a user's bits are its word's number."""
+
+    def __init__(self, strategy: HostedCode, sizes: Sequence[int]) -> None:
+        self._strategy, self._sizes = strategy, sizes
+        self.name, self.users = strategy.name, strategy.users
+
+    def message_bits(self, user: int, lengths: Lengths) -> Lengths:
+        return lengths * (self._sizes[user - 1] - 1).bit_length()
+
+    def encode(self, user: int, message: Bits) -> Encoding:
+        words = np.array([int(bits, 2) for bits in message.to_strings()])
+        return self._strategy.steps(user, "encode_words", user, words)
+
+    def decode(self, lengths: Lengths) -> Decoding:
+        return self._strategy.steps(DECODER, "decode_words", len(lengths))
+
+    def narrate(self, length: int, sums: Sequence[int]) -> list[str]:
+        """Or else all bits would be tried, and some are the number of no word."""
+        return [""] * len(sums)
 
 
 class ThreadedCode(HostedCode):

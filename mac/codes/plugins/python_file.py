@@ -6,12 +6,10 @@ the file defines only one class of code.
 
 import os
 import sys
-from functools import cache
 from importlib import import_module
 from importlib.util import module_from_spec, spec_from_file_location
-from inspect import getmodule, isabstract
+from inspect import isabstract
 from pathlib import Path
-from secrets import token_hex
 from types import ModuleType
 
 from xxhash import xxh3_64_hexdigest
@@ -26,9 +24,6 @@ from mac.codes.plugins.own_files import (
 )
 from mac.errors import BadInput
 from mac.imports import digest_of, imported_files, locate
-from mac.started import IMPORTED_AT
-
-_THIS_PROCESS = token_hex(8)
 
 
 def load_from_source(target: str) -> Host:
@@ -39,33 +34,10 @@ def load_from_source(target: str) -> Host:
         import_own_files_from_source()
         known = set(sys.modules)
         module = _run_file(Path(place)) if place.endswith(".py") else _import(place, attribute)
-        name, code = _code_in(module, attribute)
-        own, imports = _files(module, code, sorted(set(sys.modules) - known))
+        name, code = code_in(module, attribute)
+        own, imports = files_of(module, code, sorted(set(sys.modules) - known))
         digests = {name: digest_of([file]) for name, file in imports.items()}
         return Host(code, name, Origin(digest_of(own), digests, [*own, *imports.values()]))
-
-    return loaded(target.removesuffix(":"), load)
-
-
-def lives_in_memory(target: str) -> bool:
-    """Whether no other process could import it, as in a script or a notebook."""
-    place = target.rpartition(":")[0]
-    return place == "__main__" or (place in sys.modules and not locate(place))
-
-
-def load_from_memory(target: str) -> Host:
-    place, _, attribute = target.rpartition(":")
-
-    def load() -> Host:
-        module = sys.modules[place]
-        name, code = _code_in(module, attribute)
-        used = {getattr(getmodule(value), "__name__", "") for value in list(vars(module).values())}
-        own, imports = _files(module, code, sorted(used))
-        digests = {name: _digest_as_imported([file]) for name, file in imports.items()}
-        # Only this process can tell whether a variable has changed, so only it finds this entry.
-        digests[f"a value in {place} (process {_THIS_PROCESS})"] = _digest_of_values(code)
-        digest = _digest_as_imported(own) if own else _identity(type(code))
-        return Host(code, name, Origin(digest, digests, [*own, *imports.values()]))
 
     return loaded(target.removesuffix(":"), load)
 
@@ -92,7 +64,7 @@ def _import(place: str, attribute: str) -> ModuleType:
     return import_module(place)
 
 
-def _code_in(module: ModuleType, attribute: str) -> tuple[str, Code]:
+def code_in(module: ModuleType, attribute: str) -> tuple[str, Code]:
     if not hasattr(module, attribute):
         classes = [
             name
@@ -112,7 +84,7 @@ def _code_in(module: ModuleType, attribute: str) -> tuple[str, Code]:
     return attribute, code
 
 
-def _files(module: ModuleType, code: Code, used: list[str]) -> tuple[list[Path], dict[str, Path]]:
+def files_of(module: ModuleType, code: Code, used: list[str]) -> tuple[list[Path], dict[str, Path]]:
     """The files that define the code, and by module the user's others that it may run."""
     own = list(filter(None, map(file_of, [module, sys.modules.get(type(code).__module__)])))
     roots = {
@@ -122,25 +94,3 @@ def _files(module: ModuleType, code: Code, used: list[str]) -> tuple[list[Path],
     }
     imports = roots | imported_files(roots, is_own)
     return own, {name: file for name, file in imports.items() if name != module.__name__}
-
-
-def _digest_as_imported(files: list[Path]) -> str:
-    """A file that was saved while this process ran may not hold the text that it runs."""
-    saved_since = any(file.stat().st_mtime > IMPORTED_AT for file in files)
-    return digest_of(files) + _THIS_PROCESS * saved_since
-
-
-def _digest_of_values(code: Code) -> str:
-    """Of the code's attributes and methods, and of the variables and functions that they use."""
-    import cloudpickle
-
-    try:
-        return xxh3_64_hexdigest(cloudpickle.dumps(code))
-    except Exception:  # it holds a lock or a file, say
-        return _identity(type(code))
-
-
-@cache
-def _identity(kind: type) -> str:
-    """A class without a file, as in a notebook, may differ each time that it is defined."""
-    return token_hex(8)

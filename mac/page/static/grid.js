@@ -159,6 +159,8 @@ function story(slot, earlier, severalBlocks) {
     if (candidates.length === 1) parts.push("settles ", name, ": the bits are ", strong(candidates[0]), ".");
     else if (candidates.length) parts.push("leaves ", name, ` open: ${candidates.join(" or ")}.`);
     else parts.push("fits no bits at ", name, ".");
+  } else if (slot.known) {
+    parts.push(`Now known: ${slot.known}`);
   }
   if (isHit(slot)) {
     parts.push(html("span", { class: "secret bad" }, ` Noise: the true sum was ${onesSent(slot)}.`));

@@ -4,7 +4,6 @@ import os
 from collections.abc import Callable, Generator, Iterator
 from functools import partial
 
-from mac.codes.plugins.python_file import lives_in_memory
 from mac.errors import BadInput
 from mac.sizes import whole_number
 from mac.sweeps.chunks import Chunk
@@ -28,17 +27,13 @@ def choose_workers(count: int | None, scheduler: str | None) -> Callable[[Point]
         "the number of workers", _cores() if count is None else count, 1, MAX_WORKERS
     )
     pool = partial(in_pool, size)
-    return lambda point: in_this_process if size == 1 or _runs_alone(point) else pool
+    # Timed runs must not compete for the cores.
+    return lambda point: in_this_process if size == 1 or point.timed else pool
 
 
 def in_this_process(tasks: Iterator[Task]) -> Generator[tuple[Chunk, Outcome]]:
     for task in tasks:
         yield task.chunk, measure(task)
-
-
-def _runs_alone(point: Point) -> bool:
-    """Timed runs must not compete for the cores, and only this process has its `__main__`."""
-    return point.timed or lives_in_memory(point.code)
 
 
 def _cores() -> int:

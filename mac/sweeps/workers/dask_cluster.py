@@ -6,7 +6,8 @@ from typing import Any
 
 from mac.errors import BadInput, Failure
 from mac.sweeps.chunks import Chunk
-from mac.sweeps.measure import Outcome, Task, measure, unload
+from mac.sweeps.measure import Outcome, Task, measure
+from mac.sweeps.portable_code import unload
 
 CONNECT_SECONDS, WORKER_SECONDS = 10, 30
 TASKS_PER_THREAD = 2  # so that none waits for the scheduler

@@ -2,7 +2,8 @@
 
 from mac.subprocesses import ParentPipes
 from mac.sweeps.chunks import Chunk
-from mac.sweeps.measure import PortableCode, Task, measure
+from mac.sweeps.measure import Task, measure
+from mac.sweeps.portable_code import PortableCode
 
 if __name__ == "__main__":
     sweep = ParentPipes()

@@ -155,7 +155,8 @@ def test_modules_and_entry_points(tmp_path, monkeypatch):
         ("two_stage", "unknown code .* two-stage"),
         ("absent.py:Name", "no such file"),
         (f"{EXAMPLE}:Absent", "has no Absent; it defines RepeatTies"),
-        (mac.SlotCode, "a name or a Code object"),
+        (mac.SlotCode, "cannot load SlotCode: .*abstract"),
+        (len, "a name, or a class or object"),
         ("math:pi", "neither"),
     ],
 )

@@ -6,17 +6,10 @@ from collections.abc import Iterator
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
-from mac.cli.output import print_json, print_table
+from mac.sizes import scaled
 
 if TYPE_CHECKING:
     from mac.runs.report import Report
-
-
-def print_report(report: Report, as_json: bool) -> None:
-    if as_json:
-        print_json(report.to_json())
-    else:
-        print_table([], _rows(report))
 
 
 def as_rate(rate: float) -> str:
@@ -25,7 +18,7 @@ def as_rate(rate: float) -> str:
     return f"{simple} = {rate:.4f}" if float(simple) == rate else f"{rate:.4f}"
 
 
-def _rows(report: Report) -> Iterator[tuple[str, str]]:
+def summary_rows(report: Report) -> Iterator[tuple[str, str]]:
     yield "code", f"{report.code}, {report.blocks:,} block(s) of up to {report.block_bits:,} bits"
     if report.batch_bits:
         yield "batches", f"of up to {report.batch_bits:,} bits, {report.window} at a time"
@@ -78,10 +71,3 @@ def _rows(report: Report) -> Iterator[tuple[str, str]]:
 def _throughput(report: Report, seconds: float) -> str:
     slots, payload = (count / seconds for count in (report.slots, sum(report.payload_bits)))
     return f"{scaled(slots)}slots/s, {scaled(payload)}bit/s of payload, in {seconds:.4g} s"
-
-
-def scaled(value: float) -> str:
-    for prefix, unit in (("G", 1e9), ("M", 1e6), ("k", 1e3)):
-        if value >= unit:
-            return f"{value / unit:.2f} {prefix}"
-    return f"{value:.0f} "

@@ -1,0 +1,88 @@
+"""What every tuple of one block length does, and whether that keeps to the model."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mac.analysis.explain import explain_sent
+from mac.analysis.explanation import Explanation
+from mac.analysis.tuples import send, send_all, stacked, widths_of
+from mac.bits import Lengths
+from mac.codes.interface.base import Code
+from mac.codes.table.code import TableCode
+
+
+@dataclass(frozen=True)
+class Counterexample:
+    problem: str
+    cases: list[Explanation]
+
+
+class Census:
+    """Arrays have a row for each tuple: for those with these `numbers`, or else for all."""
+
+    def __init__(self, code: Code, length: int, numbers: Lengths | None = None) -> None:
+        self._code, self._widths = code, widths_of(code, length)
+        self.batches = list(send_all(code, length, numbers))
+        self.slots = np.concatenate([sent.slots for sent in self.batches])
+        self.sums = stacked([sent.sums for sent in self.batches])
+
+    def broken_rules(self) -> Iterator[Counterexample]:
+        """Judge the inputs and sums alone, without a look at what the decoder made of them."""
+        users, numbers = (
+            range(1, self._code.users + 1),
+            np.concatenate([sent.numbers for sent in self.batches]),
+        )
+        inputs = [stacked([sent.inputs(user) for sent in self.batches]) for user in users]
+        messages = np.unravel_index(numbers, [1 << width for width in self._widths])
+        history = np.zeros_like(numbers)  # equal for tuples with equal sums so far
+        for slot in range(self.sums.shape[1]):
+            if pair := _disagreement(history, self.slots > slot):
+                yield self._example("the sums do not tell where the block ends", pair)
+            for user, message, sent in zip(users, messages, inputs, strict=True):
+                if pair := _disagreement(history << 32 | message, sent[:, slot]):
+                    yield self._example(
+                        f"in slot {slot + 1}, the input of user {user} depends on more than "
+                        "its own message and the earlier sums",
+                        pair,
+                    )
+            extended = history * (self._code.users + 1) + self.sums[:, slot]
+            history = np.unique(extended, return_inverse=True)[1]
+        if pair := _disagreement(history, numbers):
+            yield self._example("two tuples of messages give the same sums", pair)
+
+    def wrong_decodings(self) -> Iterator[Counterexample]:
+        for sent in self.batches:
+            for block in sent.wrong_blocks():
+                yield Counterexample(
+                    "the decoder is wrong", [explain_sent(self._code, sent, block)]
+                )
+
+    def blocks_wait_for_others(self) -> bool:
+        """Whether a block sits out rounds in its batch that it does without when alone."""
+        if isinstance(self._code, TableCode):  # its barrier makes up for that
+            return False
+        sent = self.batches[0]
+        rounds = np.transpose([played.sums.lengths for played in sent.transcript.rounds])
+        for block in np.unique(rounds > 0, axis=0, return_index=True)[1][:, None]:
+            alone = send(self._code, sent.lengths[block], sent.numbers[block]).transcript.rounds
+            slots = [played.sums.lengths[0] for played in alone]
+            if not np.array_equal(np.trim_zeros(slots, "b"), np.trim_zeros(rounds[block[0]], "b")):
+                return True
+        return False
+
+    def case(self, number: int) -> Explanation:
+        batch, block = divmod(number, len(self.batches[0].slots))
+        return explain_sent(self._code, self.batches[batch], block)
+
+    def _example(self, problem: str, numbers: list[int]) -> Counterexample:
+        return Counterexample(problem, list(map(self.case, numbers)))
+
+
+def _disagreement(keys: NDArray[np.int64], values: NDArray[np.generic]) -> list[int]:
+    """Two places with the same key and different values, or none."""
+    _, firsts, groups = np.unique(keys, return_index=True, return_inverse=True)
+    differing = np.flatnonzero(values != values[firsts[groups]])
+    return [int(firsts[groups[differing[0]]]), int(differing[0])] if len(differing) else []

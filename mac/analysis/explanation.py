@@ -1,0 +1,79 @@
+"""One block's story, and the ways to show it."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, fields
+from itertools import islice, zip_longest
+
+from mac.analysis.positions import Clue
+from mac.analysis.slots import MAX_SHOWN, Slot
+from mac.page.tables import framed, html_table
+
+Table = tuple[list[str], Iterator[Sequence[object]]]
+
+
+@dataclass(frozen=True)
+class Explanation:
+    """`messages`, `inputs` and `decoded` hold a bit string per user; the rest an entry per slot."""
+
+    code: str
+    messages: list[str]
+    inputs: list[str]
+    sums: list[int]
+    stages: list[str]
+    known: list[str]
+    decoded: list[str]
+    faults: list[str]
+    """What a faulty channel did in each slot; mostly nothing."""
+    texts: list[str] | None = None
+    """What was decoded, if texts were sent."""
+    clues: Sequence[Clue | None] = field(default=(), repr=False)
+    """For the grid alone."""
+
+    def to_json(self) -> dict[str, object]:
+        return {each.name: getattr(self, each.name) for each in fields(self) if each.repr}
+
+    def slot_table(self) -> Table:
+        header = ["slot", "stage", *self._users, "sum", "now known"]
+        columns = [range(1, len(self.sums) + 1), self.stages, *self.inputs, self.sums, self.known]
+        if any(self.faults):
+            header, columns = [*header, "fault"], [*columns, self.faults]
+        return header, zip(*columns, strict=True)
+
+    def message_table(self) -> Table:
+        rows = [["sent", *self.messages], ["decoded", *self.decoded]]
+        if self.decoded != self.messages:
+            rows.append(["wrong", *map(_marks, self.messages, self.decoded)])
+        if self.texts:
+            rows.append(["as text", *self.texts])
+        return ["", *self._users], iter(rows)
+
+    @property
+    def _users(self) -> list[str]:
+        return [f"user {user}" for user in range(1, len(self.messages) + 1)]
+
+    def _repr_html_(self) -> str:
+        """The table of slots is there too, for where a notebook runs no scripts."""
+        users, shown = len(self.inputs), min(len(self.sums), MAX_SHOWN)
+        slots = [
+            Slot(
+                at + 1,
+                self.stages[at],
+                self.sums[at],
+                clue,
+                "".join(bits[at] for bits in self.inputs),
+                known=self.known[at],
+            )._asdict()
+            for at, clue in zip_longest(range(shown), self.clues[:shown])
+        ]
+        height = 64 + min(-(-shown // 24), 3) * (23 * users + 72)
+        header, rows = self.slot_table()
+        return (
+            framed("block", {"users": users, "slots": slots}, "The slots", height)
+            + html_table(*self.message_table())
+            + f"<details><summary>{shown} of {len(self.sums)} slots as a table</summary>"
+            + f"{html_table(header, islice(rows, shown))}</details>"
+        )
+
+
+def _marks(sent: str, decoded: str) -> str:
+    return "".join(" " if a == b else "^" for a, b in zip(sent, decoded, strict=True))

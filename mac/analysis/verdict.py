@@ -1,0 +1,54 @@
+"""What verifying a code came to."""
+
+from dataclasses import dataclass, fields
+from fractions import Fraction
+
+from mac.analysis.census import Counterexample
+from mac.codes.table.rate import fraction_text
+from mac.page.tables import html_table
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """docs/codes.md explains the attributes, which are the keys of `mac verify --json`."""
+
+    checked: str
+    counterexample: Counterexample | None = None
+    mean_slots: Fraction | None = None
+    max_slots: int | None = None
+    sum_rate: float | None = None
+    exact_sum_rate: Fraction | None = None
+    """Of a table, on long blocks."""
+    warning: str | None = None
+    code: str = ""
+    users: int | None = None
+    zero_error: bool | None = None
+    """None is undecided."""
+    error: str | None = None
+
+    def to_json(self) -> dict[str, object]:
+        example, mean, exact = self.counterexample, self.mean_slots, self.exact_sum_rate
+        return {field.name: getattr(self, field.name) for field in fields(self)} | {
+            "counterexample": example
+            and {"problem": example.problem, "cases": [case.to_json() for case in example.cases]},
+            "mean_slots": mean and str(mean),
+            "exact_sum_rate": exact and fraction_text(exact),
+        }
+
+    def rows(self) -> list[tuple[str, object]]:
+        rate, exact = self.sum_rate, self.exact_sum_rate
+        rows = {
+            "zero-error" if self.zero_error else "problem": self.error or self.code,
+            "checked": self.checked,
+            "mean slots": self.mean_slots,
+            "worst slots": self.max_slots,
+            "sum rate": rate and f"{rate:.6f}",
+            "rate per user": rate and self.users and f"{rate / self.users:.6f}",
+            "long-run sum rate": exact and fraction_text(exact, brief=True),
+            "warning": self.warning,
+        }
+        return [row for row in rows.items() if row[1] is not None]
+
+    def _repr_html_(self) -> str:
+        cases = self.counterexample.cases if self.counterexample else []
+        return html_table([], self.rows()) + "".join(case._repr_html_() for case in cases)

@@ -1,0 +1,103 @@
+"""Runs scenarios until the runs or the time are used up, and shrinks those that fail."""
+
+import asyncio
+import time
+from collections.abc import Callable, Coroutine, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from itertools import count, islice
+from math import inf
+
+from mac.chaos.draw import Drawer
+from mac.chaos.judge import Judge
+from mac.chaos.scenario import Scenario
+from mac.chaos.shrink import shrink
+
+MAX_FINDINGS = 3
+REPEATS = 3
+# For shrinking on real processes, in all. Then only spare faults go, and the campaign ends.
+SHRINKING_SECONDS = 40
+
+
+@dataclass
+class Finding:
+    scenario: Scenario
+    why: str
+    shrunk: bool = False
+    failed_again: int | None = None
+    """Of `REPEATS` further runs on real processes."""
+
+
+class Campaign:
+    """`runs` and `findings` are up to date at any moment, for a campaign that is interrupted."""
+
+    def __init__(
+        self, drawer: Drawer, judge: Judge, tell: Callable[[Finding | None], None]
+    ) -> None:
+        """`tell` is called after each run: with a finding, if it gave a new one."""
+        self._drawer, self._judge, self._tell = drawer, judge, tell
+        self._failed: list[tuple[Scenario, str]] = []
+        self._shrinking_left = SHRINKING_SECONDS if judge.real else inf
+        self.runs = 0
+        self.findings: list[Finding] = []
+
+    async def carry_out(self, runs: int | None, seconds: float | None) -> None:
+        with suppress(TimeoutError):
+            async with asyncio.timeout(seconds):
+                await self._search(islice(count(), runs))
+
+    async def _search(self, numbers: Iterator[int]) -> None:
+        clean = Scenario(random_bytes=2)
+        if problem := await self._judge.calibrate(clean):
+            self.runs = 1
+            await self._examine(clean, problem)
+        while not self._has_enough():
+            await _together(
+                *(self._run_until_one_fails(numbers) for _ in range(self._judge.at_once))
+            )
+            if not self._failed:
+                return
+            self._failed.sort(key=lambda failure: len(failure[0].faults))
+            for scenario, problem in self._failed:
+                if scenario == self._without_known_causes(scenario) and not self._has_enough():
+                    await self._examine(scenario, problem)
+            self._failed.clear()
+
+    async def _run_until_one_fails(self, numbers: Iterator[int]) -> None:
+        while not self._failed and (number := next(numbers, None)) is not None:
+            scenario = self._without_known_causes(self._drawer.draw(number))
+            if problem := await self._judge.problem(scenario):
+                self._failed.append((scenario, problem))
+            self.runs += 1
+            self._tell(None)
+
+    async def _examine(self, scenario: Scenario, problem: str) -> None:
+        self.findings.append(finding := Finding(scenario, problem))
+        self._tell(finding)
+        began = time.monotonic()
+        async for smaller in shrink(scenario, self._judge, began + self._shrinking_left):
+            finding.scenario, finding.why = smaller
+        finding.shrunk = True
+        self._shrinking_left -= time.monotonic() - began
+        if self._judge.real:
+            repeats = (self._judge.problem(finding.scenario) for _ in range(REPEATS))
+            finding.failed_again = sum(map(bool, await asyncio.gather(*repeats)))
+
+    def _without_known_causes(self, scenario: Scenario) -> Scenario:
+        """What has been found once would be found again and again, and hide everything else."""
+        known = {fault.kind for finding in self.findings for fault in finding.scenario.faults}
+        return replace(scenario, faults=tuple(f for f in scenario.faults if f.kind not in known))
+
+    def _has_enough(self) -> bool:
+        needs_no_fault = any(not finding.scenario.faults for finding in self.findings)
+        return needs_no_fault or len(self.findings) == MAX_FINDINGS or self._shrinking_left <= 0
+
+
+async def _together(*work: Coroutine[object, object, None]) -> None:
+    """The first error ends the rest, and is raised as it is."""
+    try:
+        async with asyncio.TaskGroup() as group:
+            for each in work:
+                group.create_task(each)
+    except ExceptionGroup as errors:
+        raise errors.exceptions[0] from None

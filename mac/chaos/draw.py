@@ -1,0 +1,141 @@
+"""Draws scenarios that correct nodes must survive.
+
+Inputs are small and cut into many steps, so that faults meet a run in all its states. Each run has
+only a few kinds of fault, or one would hide another, and the kinds take turns at being among them.
+"""
+
+import string
+from collections.abc import Sequence
+from dataclasses import replace
+from random import Random
+from typing import Any, NamedTuple
+
+from mac.chaos.scenario import Scenario
+from mac.codes.interface.base import Code
+from mac.faults import CHANNEL, Fault
+from mac.protocol.layout import Layout
+
+LETTERS = string.ascii_letters + string.digits + "~!éß世"
+KINDS = (
+    "drop",
+    "crash",
+    "duplicate",
+    "corrupt",
+    "reorder",
+    "crash",
+    "noise",
+    "partition",
+    "stall",
+    "crash",
+    "delay",
+    "bandwidth",
+)
+MORE_KINDS = 0.2  # the chance of each other one
+SHORT_RUNS = 0.15  # with empty messages or the default settings
+
+
+class Pace(NamedTuple):
+    """Real processes cannot skip a wait, as the virtual clock does."""
+
+    step_ms: float
+    most_bytes: int
+    delay_ms: int
+    outage_ms: int
+    rates: Sequence[float]
+
+
+SIMULATED = Pace(0.1, 8, 50, 3000, (2e4, 1e5, 1e7))
+REAL = Pace(0.3, 48, 4, 400, (1e6, 1e7))
+
+
+class Drawer:
+    """Faults lean towards the `suspects`, the users whose encoders are on trial."""
+
+    def __init__(self, code: Code, pace: Pace, suspects: Sequence[int], seed: int) -> None:
+        self._code, self._pace, self._seed = code, pace, seed
+        self._users = range(1, code.users + 1)
+        self._suspects = list(suspects or self._users)
+
+    def draw(self, number: int) -> Scenario:
+        rng = self._rng = Random(f"chaos {self._seed} {number}")
+        kinds = [
+            kind
+            for at, kind in enumerate(KINDS)
+            if at == number % len(KINDS) or rng.random() < MORE_KINDS
+        ]
+        scenario = self._job(noisy="noise" in kinds)
+        sizes = [8 * len(message) for message in scenario.messages(self._code.users)]
+        self._blocks = Layout(
+            self._code, scenario.block_bits or self._code.block_bits, sizes
+        ).blocks
+        steps = 2 * max(sizes) / (scenario.slots_per_round or scenario.batch_bits or 1 << 20)
+        self._lasts_ms = self._pace.step_ms * steps / (scenario.window or 1)
+        return replace(scenario, faults=tuple(map(self._fault, kinds)))
+
+    def _job(self, noisy: bool) -> Scenario:
+        rng, most = self._rng, self._pace.most_bytes
+        short = rng.random() < SHORT_RUNS
+        size = rng.randint(0, 2) if short else rng.randint(most // 2, most)
+        job = Scenario(random_bytes=size, seed=rng.randrange(10**6))
+        if rng.random() < 0.5:
+            lengths = [size, *(rng.randint(0, size) for _ in self._users[1:])]
+            rng.shuffle(lengths)
+            texts = tuple("".join(rng.choices(LETTERS, k=length)) for length in lengths)
+            job = replace(job, random_bytes=None, texts=texts)
+        if short and not noisy:
+            return job
+        arq = noisy or rng.random() < 0.1
+        return replace(
+            job,
+            block_bits=rng.choice([16, 29, 32] if arq else [5, 8, 13, 16, 32, 64]),
+            batch_bits=rng.choice([None, 16, 64, 128]),
+            slots_per_round=rng.choice([None, 24, 61] if arq else [None, 3, 8, 8, 21]),
+            window=rng.choice([None, None, 1, 2, 4]),
+            arq=arq or None,
+        )
+
+    def _fault(self, kind: str) -> Fault:
+        rng, pace = self._rng, self._pace
+        share = rng.choice([0.05, 0.1, 0.2, 0.3])
+        match kind:
+            case "noise":
+                return Fault(kind, p=rng.choice([0.002, 0.005]))
+            case "drop" if rng.random() < 0.3:
+                return Fault(kind, p=share / 2, burst=rng.randint(2, 5), **self._on_links())
+            case "delay":
+                ms, jitter = (rng.randint(least, pace.delay_ms) for least in (1, 0))
+                return Fault(kind, ms=ms, jitter=jitter, **self._on_links())
+            case "bandwidth":
+                return Fault(kind, rate=rng.choice(pace.rates), **self._on_links())
+            case "crash":
+                return Fault(kind, **self._once())
+            case "partition" | "stall":
+                return Fault(kind, ms=rng.randint(1, pace.outage_ms), **self._once())
+        return Fault(kind, p=share, **self._on_links())
+
+    def _on_links(self) -> dict[str, Any]:
+        rng = self._rng
+        place = {
+            "node": rng.choice([None, rng.choice(self._suspects)]),
+            "dir": rng.choice([None, None, None, None, "up", "down"]),
+        }
+        if rng.random() < 0.2:
+            begins = self._moment()
+            return place | {
+                "from_ms": begins,
+                "until_ms": begins + rng.randint(10, self._pace.outage_ms),
+            }
+        return place
+
+    def _once(self) -> dict[str, Any]:
+        """At a block it falls between two batches, and at a time most likely inside one."""
+        rng = self._rng
+        node = rng.choice(
+            [CHANNEL, CHANNEL, rng.choice(self._users), *rng.choices(self._suspects, k=3)]
+        )
+        if self._blocks and rng.random() < 0.3:
+            return {"node": node, "block": rng.randrange(self._blocks)}
+        return {"node": node, "at_ms": self._moment()}
+
+    def _moment(self) -> float:
+        return round(self._rng.uniform(0, self._lasts_ms + 3 * self._pace.step_ms), 1)

@@ -1,0 +1,131 @@
+from __future__ import annotations
+
+import time
+from math import inf, isnan
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from mac import defaults
+from mac.cli import options
+from mac.cli.output import print_json, print_note, print_table, working
+from mac.cli.progress import progress_bar
+
+if TYPE_CHECKING:
+    from mac.chaos.campaign import Campaign, Finding
+    from mac.chaos.judge import Judge
+
+
+@click.command("chaos")
+@click.option(
+    "--runs",
+    type=click.IntRange(1),
+    metavar="N",
+    help=f"[default: {defaults.SIMULATED_RUNS} simulated or {defaults.REAL_RUNS} real ones; "
+    "no limit with --seconds]",
+)
+@click.option(
+    "--seconds",
+    type=click.FloatRange(0, 1e9, min_open=True),
+    metavar="S",
+    help="Stop after so long.",
+)
+@options.seed
+@options.code
+@options.encoders
+@click.option(
+    "--transport",
+    type=click.Choice(["memory", "tcp", "ipc"]),
+    help="[default: memory, or tcp with --encoder]",
+)
+@click.option(
+    "--timeout",
+    type=float,
+    metavar="SECONDS",
+    help="After which a silent peer counts as hung.  [default: on real processes, five clean runs]",
+)
+@options.as_json
+def command(
+    runs: int | None,
+    seconds: float | None,
+    seed: int,
+    code: str,
+    encoders: dict[int, str],
+    transport: Any,
+    timeout: float | None,
+    as_json: bool,
+) -> int:
+    """Look for bugs in a code or an encoder, with random runs under mixed faults.
+
+    A run that fails is shrunk, and printed as a `mac run` command.
+    """
+    import asyncio
+    import logging
+
+    from mac.chaos.campaign import Campaign
+    from mac.chaos.draw import REAL, SIMULATED, Drawer
+    from mac.chaos.judge import Judge
+    from mac.codes.registry import load_code
+    from mac.protocol.settings import checked_seed, patience_for_code
+
+    if seconds and isnan(seconds):
+        raise click.UsageError("--seconds must be a number")
+    with working(as_json):
+        loaded = load_code(
+            code, patience_for_code(defaults.TIMEOUT if timeout is None else timeout)
+        )
+    judge = Judge(code, loaded, encoders, transport or ("tcp" if encoders else "memory"), timeout)
+    drawer = Drawer(loaded, REAL if judge.real else SIMULATED, list(encoders), checked_seed(seed))
+    if not (runs or seconds):
+        runs = defaults.REAL_RUNS if judge.real else defaults.SIMULATED_RUNS
+    logging.getLogger("mac").disabled = True  # a finding's command shows what its programs say
+    began = time.monotonic()
+
+    def tell(finding: Finding | None) -> None:
+        if finding:
+            print_note(f"A run has failed, and is being shrunk: {finding.why}")
+        shares = campaign.runs / (runs or inf), (time.monotonic() - began) / (seconds or inf)
+        progress(min(max(shares), 1), 1)
+
+    campaign = Campaign(drawer, judge, tell)
+    try:
+        with working(as_json), progress_bar("chaos") as progress:
+            asyncio.run(campaign.carry_out(runs, seconds))
+    except KeyboardInterrupt:
+        _print_findings(campaign, judge, as_json)
+        raise
+    _print_findings(campaign, judge, as_json)
+    return 1 if campaign.findings else 0
+
+
+def _print_findings(campaign: Campaign, judge: Judge, as_json: bool) -> None:
+    from mac.chaos.campaign import REPEATS
+
+    failures: list[dict[str, Any]] = [
+        {
+            "faults": [fault.brief for fault in finding.scenario.faults],
+            "why": finding.why,
+            "command": judge.command(finding.scenario),
+            "shrunk": finding.shrunk,
+            "failed_again": finding.failed_again,
+            "repeats": None if finding.failed_again is None else REPEATS,
+        }
+        for finding in campaign.findings
+    ]
+    if as_json:
+        print_json({"runs": campaign.runs, "failures": failures})
+        return
+    for failure in failures:
+        faults = " + ".join(failure["faults"]) or "none"
+        rows = [
+            ("failure", failure["why"]),
+            ("faults", faults if failure["shrunk"] else f"{faults} (not yet shrunk to the end)"),
+            ("command", failure["command"]),
+        ]
+        if failure["repeats"]:
+            rows.append(
+                ("again", "it failed in {failed_again} of {repeats} runs".format_map(failure))
+            )
+        print_table([], rows)
+        print()
+    print(f"{campaign.runs:,} run(s), {len(failures) or 'no'} failure(s)", flush=True)

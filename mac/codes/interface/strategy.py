@@ -1,0 +1,160 @@
+"""A code as papers give one: a strategy for message sets of any size.
+
+A block is cut into words, one message of each set, and all words of a batch are played side by
+side, a slot of each in every round. Words with the same sums so far share a *history*, so the
+strategy is asked once about each history and message, however many words there are.
+"""
+
+from abc import abstractmethod
+from collections.abc import Generator, Sequence
+from functools import cached_property
+from math import log2, prod
+from numbers import Integral
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mac.bits import Bits, Lengths, Sums
+from mac.bits.radix import Digits
+from mac.codes.interface.base import MAX_USERS, MIN_USERS, Code, Decoded, Decoding, Encoding, Round
+from mac.codes.interface.slotwise import Slots, called, checked_bits
+from mac.codes.interface.words import WordLayout
+from mac.errors import BadInput, CodeError
+from mac.sizes import whole_number
+
+MAX_SIZE = 1 << 32
+MAX_WORD_SLOTS = 4096
+
+
+class StrategyCode(Code):
+    """A code given by a strategy for one message of each user, a number from 0 to its size - 1.
+
+    Files are converted to such messages as for a codebook. It has the attributes of a `Code`, and:
+
+    Attributes:
+        sizes: Each user's number of messages, from 2 to 2**32. It gives `users` too.
+        max_slots: After so many, a word that has not ended is taken for spoilt by a channel fault.
+            The default is generous.
+
+    >>> import mac
+    >>> class Ternary(mac.StrategyCode):  # Kasami and Lin's code
+    ...     sizes = 2, 3
+    ...
+    ...     def next_bit(self, user, message, sums):
+    ...         return message if user == 1 else int(message == len(sums) + 1)
+    ...
+    ...     def messages(self, sums):
+    ...         return (min(sums), (sums[0] - sums[1]) % 3) if len(sums) == 2 else None
+    >>> verdict = mac.verify(Ternary)
+    >>> verdict.checked, verdict.max_slots, round(verdict.sum_rate, 4)
+    ('all 6 tuples of messages', 2, 1.2925)
+    """
+
+    sizes: Sequence[int]
+    max_slots: int | None = None
+    batch_bits = 1 << 17
+
+    @abstractmethod
+    def next_bit(self, user: int, message: int, sums: Slots) -> int:
+        """The bit that `user` (from 1) sends for its `message`, after hearing `sums`."""
+
+    @abstractmethod
+    def messages(self, sums: Slots) -> Sequence[int] | None:
+        """Each user's message, or None while `sums` are too few."""
+
+    @cached_property
+    def users(self) -> int:  # type: ignore[override]
+        return len(layout_of(self).sizes)
+
+    def message_bits(self, user: int, lengths: Lengths) -> Lengths:
+        """As for a codebook: `lengths` count the bits of the `user` with the fewest messages."""
+        return layout_of(self).message_bits(user, lengths)
+
+    def encode(self, user: int, message: Bits) -> Encoding:
+        """Play `next_bit` for `user` on the words of its `message`."""
+        return encode_words(self, user, *layout_of(self).words_of(user, message))
+
+    def decode(self, lengths: Lengths) -> Decoding:
+        """Ask `messages` about the words of blocks of these `lengths`."""
+        layout = layout_of(self)
+        words, doubtful = yield from _decode_words(self, layout.counts(lengths))
+        return layout.decoded(list(words), doubtful, lengths)
+
+
+def layout_of(code: StrategyCode) -> WordLayout:
+    sizes = getattr(code, "sizes", None)
+    if not isinstance(sizes, Sequence | np.ndarray) or not MIN_USERS <= len(sizes) <= MAX_USERS:
+        raise BadInput(f"its `sizes` must list the messages of {MIN_USERS} to {MAX_USERS} users")
+    return WordLayout([whole_number("each of its `sizes`", size, 2, MAX_SIZE) for size in sizes])
+
+
+def encode_words(code: StrategyCode, user: int, words: Digits, counts: Lengths) -> Encoding:
+    play = _Play(code, counts)
+    while len(play.open):
+        cases, case_of = np.unique(play.history * MAX_SIZE + words[play.open], return_inverse=True)
+        bits = [
+            called(code.next_bit, user, case % MAX_SIZE, play.histories[case // MAX_SIZE])
+            for case in cases.tolist()
+        ]
+        by_case = checked_bits(bits, np.array([len(bits)]), "next_bit").to_array()
+        play.hear((yield Bits.from_array(by_case[case_of], play.slots())))
+
+
+def decode_single_words(code: StrategyCode, count: int) -> Decoding:
+    """Each block is one word, and is returned as that word's number in binary."""
+    words, doubtful = yield from _decode_words(code, np.ones(count, np.int64))
+    widths = [(size - 1).bit_length() for size in layout_of(code).sizes]
+    texts = (
+        [f"{word:0{n}b}" for word in own] for own, n in zip(words.tolist(), widths, strict=True)
+    )
+    return Decoded(list(map(Bits.from_strings, texts)), doubtful)
+
+
+def _decode_words(
+    code: StrategyCode, counts: Lengths
+) -> Generator[Round, Sums, tuple[Digits, NDArray[np.bool_]]]:
+    play = _Play(code, counts)
+    while len(play.open):
+        play.hear((yield Round(play.slots())))
+    return play.found, play.doubtful
+
+
+class _Play:
+    """The `open` words, each with the number of its `history`. All parties see the same."""
+
+    def __init__(self, code: StrategyCode, counts: Lengths) -> None:
+        self._code, self._sizes, self._blocks = code, layout_of(code).sizes, len(counts)
+        generous = max(2 * sum(self._sizes), int(8 * log2(prod(self._sizes)))) + 32
+        self._max_slots = code.max_slots or min(generous, MAX_WORD_SLOTS)
+        self._owners = np.repeat(np.arange(len(counts)), counts)
+        self.open, self.history = np.arange(len(self._owners)), 0 * self._owners
+        self.histories: list[Slots] = [()]
+        self.found = np.zeros((len(self._sizes), len(self.open)), np.int64)
+        self.doubtful = np.zeros(len(self.open), np.bool_)
+
+    def slots(self) -> Lengths:
+        return np.bincount(self._owners[self.open], minlength=self._blocks)
+
+    def hear(self, sums: Sums) -> None:
+        values = 1 << len(sums.planes)
+        keys, self.history = np.unique(self.history * values + sums.to_array(), return_inverse=True)
+        self.histories = [(*self.histories[key // values], key % values) for key in keys.tolist()]
+        found = np.array(list(map(self._ending, self.histories)))[self.history].T
+        ended = found[0] >= 0
+        self.found[:, self.open[ended]] = found[:, ended]
+        self.open, self.history = self.open[~ended], self.history[~ended]
+        if len(self.histories[0]) >= self._max_slots:
+            self.doubtful[self.open] = True
+            self.open = self.open[:0]
+
+    def _ending(self, sums: Slots) -> list[int]:
+        """The messages, or -1 for each while the word goes on."""
+        if (messages := called(self._code.messages, sums)) is None:
+            return [-1] * len(self._sizes)
+        if not (
+            isinstance(messages, Sequence | np.ndarray)
+            and len(messages) == len(self._sizes)
+            and all(isinstance(each, Integral | np.bool_) for each in messages)
+        ):
+            raise CodeError(f"messages gave {messages!r:.80}, and not a number for each user")
+        return [int(each) % size for each, size in zip(messages, self._sizes, strict=True)]

@@ -1,0 +1,55 @@
+"""Carries blocks of bits in *words* from sets of any size, for codebooks and strategies."""
+
+from collections.abc import Sequence
+from math import log2
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mac.bits import Bits, Lengths
+from mac.bits.radix import Digits, digits_needed, from_digits, to_digits
+from mac.codes.interface.base import Decoded
+
+_SHARE_UNIT = 1 << 16
+
+
+class WordLayout:
+    """A block is one number, and its digits in the base of the user's set pick the words.
+
+    The block length counts the bits of the user with the fewest words; the others carry more.
+    """
+
+    def __init__(self, sizes: Sequence[int]) -> None:
+        self.sizes = tuple(sizes)
+        slowest = log2(min(sizes))
+        self.shares = [int(log2(size) / slowest * _SHARE_UNIT) for size in sizes]
+
+    def message_bits(self, user: int, lengths: Lengths) -> Lengths:
+        return lengths * self.shares[user - 1] // _SHARE_UNIT
+
+    def counts(self, lengths: Lengths) -> Lengths:
+        """The words of each block, as many for one user as for another."""
+        distinct, places = np.unique(lengths, return_inverse=True)
+        needs = [
+            [digits_needed(bits, size) for bits in self.message_bits(user, distinct).tolist()]
+            for user, size in enumerate(self.sizes, 1)
+        ]
+        counts: Lengths = np.max(needs, axis=0)[places]
+        return counts
+
+    def words_of(self, user: int, message: Bits) -> tuple[Digits, Lengths]:
+        """The words of all blocks, end to end, and how many each block has."""
+        counts = self.counts(-(-message.lengths * _SHARE_UNIT // self.shares[user - 1]))
+        return to_digits(message, self.sizes[user - 1], counts), counts
+
+    def decoded(
+        self, words: Sequence[Digits], doubtful: NDArray[np.bool_], lengths: Lengths
+    ) -> Decoded:
+        """From each user's words, and a flag on those that had impossible sums."""
+        counts = self.counts(lengths)
+        messages = [
+            from_digits(digits, size, counts, self.message_bits(user, lengths))
+            for user, (digits, size) in enumerate(zip(words, self.sizes, strict=True), 1)
+        ]
+        owners = np.repeat(np.arange(len(lengths)), counts)
+        return Decoded(messages, np.bincount(owners[doubtful], minlength=len(lengths)) > 0)

@@ -1,0 +1,125 @@
+"""A user's code that is already in this process: a class, an object, or "__main__:Name".
+
+Its parties are forks of this process. A node or a worker is sent it `Packed`, over a pipe from its
+own parent or through the user's own cluster. Nothing that a peer or a file supplies is unpacked.
+"""
+
+import pickle
+import sys
+from base64 import b64decode, b64encode
+from collections.abc import Iterable
+from contextlib import ExitStack
+from functools import cache
+from inspect import getmodule
+from pathlib import Path
+from secrets import token_hex
+from types import ModuleType
+
+import cloudpickle
+from xxhash import xxh3_64_hexdigest
+
+from mac.codes.interface.base import Code, Origin, Packed
+from mac.codes.plugins.host import Host, described, loaded
+from mac.codes.plugins.own_files import file_of, is_own
+from mac.codes.plugins.python_file import code_in, files_of
+from mac.errors import BadInput
+from mac.imports import digest_of, locate
+from mac.started import IMPORTED_AT
+
+_THIS_PROCESS = token_hex(8)
+
+
+def lives_in_memory(target: str) -> bool:
+    """Whether no other process could import it, as in a script or a notebook."""
+    place = target.rpartition(":")[0]
+    return place == "__main__" or (place in sys.modules and not locate(place))
+
+
+def load_from_memory(target: str) -> Host:
+    place, _, attribute = target.rpartition(":")
+
+    def load() -> Host:
+        name, code = code_in(sys.modules[place], attribute)
+        return Host(code, name, _origin(sys.modules[place], code))
+
+    return loaded(target.removesuffix(":"), load)
+
+
+def load_object(given: Code | type[Code]) -> Host:
+    kind = given if isinstance(given, type) else type(given)
+
+    def load() -> Host:
+        code = given() if isinstance(given, type) else given
+        if not hasattr(code, "name"):  # as its host would, but before the digests are taken
+            vars(code)["name"] = kind.__name__
+        origin = _origin(sys.modules.get(kind.__module__) or ModuleType(kind.__module__), code)
+        # Only the name goes into the fingerprint, so the same class in a file can replay its trace.
+        identity = {f"the class {kind.__name__}": origin.digest, **origin.imports}
+        identity[f"an attribute of {kind.__name__}"] = _digest_of_values(vars(code), kind)
+        return Host(code, kind.__name__, Origin("", identity, origin.files))
+
+    return loaded(kind.__name__, load)
+
+
+def pack(host: Host) -> Packed:
+    """The user's own modules go as they are in memory, unless only their names can be sent."""
+    profile = host.profile()
+    names = [*profile.origin.imports, *(kind.__module__ for kind in type(host.code).__mro__)]
+    contents = host.code, profile.name, profile.origin
+    try:
+        try:
+            data = _pickled(contents, filter(None, map(sys.modules.get, names)))
+        except Exception:
+            data = _pickled(contents, ())
+    except Exception as error:
+        raise BadInput(
+            f"{profile.name} cannot be sent to other processes ({described(error)}); "
+            "use transport='memory', or save it in a file and name it as 'path.py:Name'"
+        ) from error
+    return Packed(b64encode(data).decode())
+
+
+def unpack(packed: Packed) -> Host:
+    return loaded("a packed code", lambda: Host(*pickle.loads(b64decode(packed.text))))
+
+
+def _pickled(contents: object, modules: Iterable[ModuleType]) -> bytes:
+    with ExitStack() as stack:
+        for module in modules:
+            registered = module.__name__ in cloudpickle.list_registry_pickle_by_value()
+            if (file := file_of(module)) and is_own(file) and not registered:
+                cloudpickle.register_pickle_by_value(module)
+                stack.callback(cloudpickle.unregister_pickle_by_value, module)
+        return bytes(cloudpickle.dumps(contents))
+
+
+def _origin(module: ModuleType, code: Code) -> Origin:
+    used = {getattr(getmodule(value), "__name__", "") for value in list(vars(module).values())}
+    own, imports = files_of(module, code, sorted(used))
+    digests = {name: _digest_as_imported([file]) for name, file in imports.items()}
+    # Only this process can tell whether a variable has changed, so only it finds this entry.
+    digests[f"a value in {module.__name__} (process {_THIS_PROCESS})"] = _digest_of_values(
+        code, type(code)
+    )
+    digest = _digest_as_imported(own) if own else _identity(type(code))
+    return Origin(digest, digests, [*own, *imports.values()])
+
+
+def _digest_as_imported(files: list[Path]) -> str:
+    """A file that was saved while this process ran may not hold the text that it runs."""
+    saved_since = any(file.stat().st_mtime > IMPORTED_AT for file in files)
+    return digest_of(files) + _THIS_PROCESS * saved_since
+
+
+def _digest_of_values(values: object, kind: type) -> str:
+    """For a code, of its attributes and methods, and of the variables that they use."""
+    try:
+        return xxh3_64_hexdigest(cloudpickle.dumps(values))
+    except Exception:  # it holds a lock or a file, say
+        return _identity(kind)
+
+
+@cache
+def _identity(kind: type) -> str:
+    """A class without a file, as in a notebook, may differ each time that it is defined."""
+    return token_hex(8)

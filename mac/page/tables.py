@@ -1,0 +1,27 @@
+"""HTML for a notebook's output."""
+
+from collections.abc import Iterable, Sequence
+from html import escape
+
+from mac.errors import printable
+from mac.page.standalone import standalone
+
+_CELL = 'style="text-align: left; white-space: pre-wrap; overflow-wrap: anywhere"'
+
+
+def html_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    """An empty header is left out. The classes keep MathJax from reading a $ as a formula."""
+    lines = [_row("th", header), *(_row("td", row) for row in rows)][not header :]
+    return f'<table class="tex2jax_ignore mathjax_ignore">{"".join(lines)}</table>'
+
+
+def framed(name: str, data: object, title: str, height: int) -> str:
+    """A page in a frame, where its styles and scripts meet none of the notebook's."""
+    return (
+        f'<iframe title="{title}" sandbox="allow-scripts" style="width: 100%; height: {height}px; '
+        f'border: 0" srcdoc="{escape(standalone(name, data))}"></iframe>'
+    )
+
+
+def _row(tag: str, cells: Sequence[object]) -> str:
+    return f"<tr>{''.join(f'<{tag} {_CELL}>{escape(printable(c))}</{tag}>' for c in cells)}</tr>"

@@ -1,0 +1,98 @@
+"""`verify` and `explain`, for a code as a user gives it."""
+
+from collections.abc import Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+
+from mac import defaults, texts
+from mac.analysis import explain as explaining, verify as verifying
+from mac.analysis.census import Counterexample
+from mac.analysis.explanation import Explanation
+from mac.analysis.verdict import Verdict
+from mac.codes.interface.base import AnyCode
+from mac.codes.plugins.apart import end_processes
+from mac.codes.registry import load_code
+from mac.codes.table.proof import Unproven
+from mac.errors import BadInput, CodeError, Failure, Stalled
+from mac.protocol.settings import patience_for_code
+from mac.sizes import whole_number
+
+
+def verify(code: AnyCode, bits: int | None = None, *, timeout: float = defaults.TIMEOUT) -> Verdict:
+    """Prove a code zero-error, or find a smallest counterexample.
+
+    The result has the keys of `mac verify --json` as attributes: `zero_error` (None if undecided),
+    `error`, `counterexample`, `mean_slots` as a Fraction, `max_slots`, `sum_rate` and more.
+
+    Args:
+        code: A name, a file, a class or an object, as for `run`.
+        bits: The longest block to try. By default 4, or a whole codebook, strategy or table.
+        timeout: A step of a named code may take half of so many seconds.
+
+    >>> import mac
+    >>> verdict = mac.verify("two-stage", bits=2)
+    >>> verdict.zero_error, verdict.mean_slots, verdict.max_slots
+    (True, Fraction(7, 2), 4)
+    """
+    bits = None if bits is None else whole_number("bits", bits, 1, 1 << 62)
+    name, users = Path(str(code)).name, None
+    try:
+        with ExitStack() as stack:
+            loaded = load_code(code, patience_for_code(timeout))
+            stack.callback(end_processes, loaded)
+            name, users = loaded.name, loaded.users
+            verdict = verifying.verify(loaded, bits)
+    except Unproven as fault:
+        verdict = Verdict("the table, up to its first fault", Counterexample(str(fault), []))
+    except Failure as error:
+        stopped = Verdict("nothing to its end", code=name, users=users)
+        if (
+            type(error) is CodeError
+        ):  # only one that raises or breaks a rule is at fault for certain
+            return replace(stopped, zero_error=False, error=str(error))
+        hint = "; a longer --timeout may decide it" if isinstance(error, Stalled) else ""
+        return replace(stopped, error=f"undecided: {error}{hint}")
+    example = verdict.counterexample
+    problem = f"{name} is not zero-error: {example.problem}" if example else None
+    return replace(verdict, code=name, users=users, zero_error=not example, error=problem)
+
+
+def explain(
+    messages: Sequence[str | bytes], code: AnyCode = defaults.CODE, *, text: bool = False
+) -> Explanation:
+    """Follow one short block slot by slot.
+
+    The result has the keys of `mac explain --json` as attributes: `inputs`, `sums`, `stages`,
+    `known`, `decoded` and more. A notebook shows it as the lab's grid.
+
+    Args:
+        messages: For each user a string of 0 and 1, or bytes.
+        code: A name, a file, a class or an object, as for `run`.
+        text: The strings are texts, and their UTF-8 is sent.
+
+    >>> import mac
+    >>> told = mac.explain(["101", "001", "110"])
+    >>> told.sums, told.known[3]
+    ([2, 1, 2, 2, 1, 1], 'position 1 is 101')
+    """
+    given = [messages] if isinstance(messages, str | bytes) else messages
+    strings = [_bit_string(message, user, text) for user, message in enumerate(given, 1)]
+    loaded = load_code(code)
+    try:
+        told = explaining.explain(loaded, strings, with_clues=True)
+    finally:
+        end_processes(loaded)
+    if text:
+        return replace(told, texts=[texts.decoded(texts.from_bit_string(b)) for b in told.decoded])
+    return told
+
+
+def _bit_string(message: object, user: int, text: bool) -> str:
+    if isinstance(message, bytes | bytearray):
+        return texts.as_bit_string(bytes(message))
+    if text:
+        return texts.as_bit_string(texts.encoded(message, user))
+    if not isinstance(message, str):
+        raise BadInput(f"the message of user {user} must be a string of 0 and 1, or bytes")
+    return message

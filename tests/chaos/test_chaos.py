@@ -1,0 +1,120 @@
+import json
+import shlex
+import signal
+
+import pytest
+from commands import ODD_CODES, example_encoder, mac
+
+from mac.chaos.campaign import Campaign
+from mac.chaos.draw import KINDS, SIMULATED, Drawer
+from mac.chaos.judge import Judge
+from mac.chaos.scenario import Scenario
+from mac.chaos.shrink import shrink
+from mac.codes.registry import BUILT_IN, load_code
+from mac.faults import parse_faults
+from mac.protocol import encoder_machine, wire
+
+# Each is harmless on a clean link.
+PLANTED = {
+    "it takes a repeated question for the next": (
+        "step == job.step + 1 and not job.hear(question):",
+        'question["type"] == "feedback" and not job.hear(question):',
+    ),
+    "it trusts the checksum": ("if first[:8] != ", "if False and first[:8] != "),
+    "it never says that it is lost": ('self.send("lost", job=number, step=step)', "pass"),
+    "it says hello only once": ("is None:\n                self.hello()", "is None:"),
+}
+
+
+async def campaign_on(name, runs):
+    code = load_code(name)
+    judge = Judge(name, code, {}, "memory", None)
+    campaign = Campaign(Drawer(code, SIMULATED, [], 0), judge, lambda _: None)
+    await campaign.carry_out(runs, None)
+    return campaign
+
+
+@pytest.mark.parametrize("name", BUILT_IN)
+async def test_nothing_is_found_in_the_built_in_codes(name):
+    runs = 120 if name == "two-stage" else 24
+    campaign = await campaign_on(name, runs)
+    assert (campaign.runs, campaign.findings) == (runs, [])
+
+
+def test_every_kind_of_fault_has_its_turn_and_can_be_written_down():
+    drawer = Drawer(load_code("tdma"), SIMULATED, [], 3)
+    drawn = [drawer.draw(number) for number in range(len(KINDS))]
+    assert {fault.kind for each in drawn for fault in each.faults} == set(KINDS)
+    assert all(parse_faults(each.options()["faults"], 3) == each.faults for each in drawn)
+    assert drawer.draw(5) == drawn[5]
+
+
+@pytest.mark.parametrize(
+    ("owner", "guard"),
+    [(wire, "_intact"), (encoder_machine._Job, "expects")],
+    ids=["check", "duplicates"],
+)
+async def test_a_guard_that_is_taken_out_of_our_own_nodes_is_missed(monkeypatch, owner, guard):
+    monkeypatch.setattr(owner, guard, lambda *_: True)
+    monkeypatch.setattr("mac.chaos.campaign.MAX_FINDINGS", 1)
+    (finding,) = (await campaign_on("two-stage", 40)).findings
+    assert len(finding.scenario.faults) == 1
+
+
+async def test_shrinking_ends_at_the_least_that_fails():
+    class Picky:
+        at_once = 1
+
+        async def problem(self, scenario):
+            strengths = {fault.kind: fault.strength for fault in scenario.faults}
+            needed = strengths.get("drop", 0) >= 0.02 and "crash" in strengths
+            return "it fails" if needed and scenario.random_bytes >= 5 and scenario.window else None
+
+    specs = ["delay:ms=9", "drop:p=0.32,burst=3", "stall:ms=5", "crash:block=7", "corrupt:p=0.1"]
+    big = Scenario(random_bytes=40, block_bits=8, window=2, faults=parse_faults(specs, 3))
+    *_, (least, _) = [each async for each in shrink(big, Picky(), float("inf"))]
+    assert least == Scenario(
+        random_bytes=5, window=2, faults=parse_faults(["drop:p=0.02", "crash"], 3)
+    )
+
+
+def failures_of(*arguments):
+    done = mac("chaos", "--json", *arguments)
+    failures = json.loads(done.stdout)["failures"]
+    assert done.returncode == bool(failures)
+    return failures
+
+
+def test_a_code_that_fails_by_itself_gets_a_command_with_no_faults():
+    (failure,) = failures_of("--code", f"{ODD_CODES}:Verbose")
+    assert failure["faults"] == []
+    again = json.loads(mac(*shlex.split(failure["command"])[1:], "--json").stdout)
+    assert (again["error"], again["payload_bits"][0]) == (failure["why"], 8)
+
+
+def test_nothing_is_found_in_the_example_encoder():
+    assert failures_of("--runs", 6, "--encoder", f"1={example_encoder()}") == []
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("bug", PLANTED)
+def test_a_planted_bug_is_found_and_shrunk(bug, tmp_path):
+    failures = failures_of(
+        "--runs", 30, "--encoder", f"2={example_encoder(tmp_path, *PLANTED[bug])}"
+    )
+    assert failures
+    assert all(1 <= len(failure["faults"]) <= 2 for failure in failures)
+    assert any(failure["failed_again"] for failure in failures)
+
+
+def test_an_interrupt_gives_the_findings_so_far(start, tmp_path):
+    encoder = example_encoder(tmp_path, "status = encoder.run()", "status = 7")
+    process = start("chaos", "--json", "--encoder", f"2={encoder}")
+    assert "exited with status 7" in process.stderr.readline()
+    process.send_signal(signal.SIGINT)
+    (failure,) = json.loads(process.communicate()[0])["failures"]
+    assert (process.returncode, failure["failed_again"]) == (130, None)
+
+
+def test_a_time_budget_ends_a_campaign_without_a_limit_on_runs():
+    assert failures_of("--seconds", 0.5) == []

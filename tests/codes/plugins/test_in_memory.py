@@ -1,0 +1,93 @@
+"""Codes that exist only in the calling process, as in a notebook."""
+
+import threading
+
+import nbclient
+import nbformat
+import pytest
+from commands import ROOT
+
+import mac
+
+
+def pausing():
+    class Pausing(mac.Code):
+        """Takes turns and then pauses, so a block of 8 bits has 16 + `pause` slots."""
+
+        users, block_bits = 2, 8
+
+        def __init__(self, pause=1):
+            self.pause = pause
+
+        def encode(self, user, message):
+            for speaker in (1, 2):
+                yield message if speaker == user else mac.Bits.zeros(message.lengths)
+            yield mac.Bits.zeros(0 * message.lengths + self.pause)
+
+        def decode(self, lengths):
+            first, second = (yield mac.Round(lengths)), (yield mac.Round(lengths))
+            yield mac.Round(0 * lengths + self.pause)
+            return mac.Decoded([first.equals(1), second.equals(1)])
+
+    return Pausing
+
+
+def test_an_object_runs_over_sockets_and_is_sent_again_to_a_restarted_node():
+    report = mac.run([b"ab", b"c"], code=pausing()(3), faults=["crash:node=1,block=1"])
+    assert (report.messages, report.slots, report.restarts) == ([b"ab", b"c"], 38, 1)
+
+
+def test_classes_and_objects_are_swept_on_workers_and_sockets():
+    kind = pausing()
+    plan = {"code": [kind, kind(2), "tdma"], "block_bits": 8, "max_blocks": 1}
+    found = [(row["code"], row["slots"]) for row in mac.sweep(plan, workers=2)]
+    assert found == [("Pausing", 17), ("Pausing (2)", 18), ("tdma", 24)]
+    assert mac.sweep(plan | {"code": kind(5), "transport": "ipc"})[0]["slots"] == 21
+
+
+def test_a_sweep_of_an_object_resumes_only_until_that_changes(tmp_path):
+    plan, out = {"code": pausing()(), "max_blocks": 1}, tmp_path / "out.csv"
+    assert mac.sweep(plan, out, workers=1) == mac.sweep(plan, out, workers=1)
+    plan["code"].pause = 2
+    with pytest.raises(mac.BadInput, match="has changed"):
+        mac.sweep(plan, out)
+
+
+def test_one_that_cannot_travel_says_so_and_still_runs_here():
+    code = pausing()()
+    code.lock = threading.Lock()
+    with pytest.raises(mac.BadInput, match=r"cannot be sent to other processes.*lock"):
+        mac.run(code=code)
+    assert mac.sweep({"code": code, "max_blocks": 1}, workers=2)[0]["slots"] == 17
+
+
+def test_results_show_users_text_as_text():
+    code = pausing()()
+    code.name = "<script>"
+    report = mac.run(texts=["<b>", "$x$"], code=code, transport="memory")
+    shown = [report, mac.verify(code), mac.explain(["<b>", ""], code, text=True)]
+    for html in (each._repr_html_() for each in shown):
+        assert "<table" in html
+        assert "<b>" not in html
+        assert "<script" not in html
+
+
+def test_an_explanation_shows_the_labs_grid(page):
+    page.set_content(mac.explain(["101", "001", "110"])._repr_html_())
+    frame = page.frame_locator("iframe")
+    frame.locator(".slot").nth(4).hover()
+    assert frame.locator(".slot .sum").all_inner_texts() == list("212211")
+    assert "settles position 2: the bits are 001" in frame.locator(".caption").inner_text()
+
+
+def test_the_example_notebook_runs_in_a_real_kernel(here):
+    notebook = nbformat.read(ROOT / "examples/idea-to-figure.ipynb", 4)
+    nbclient.NotebookClient(notebook, kernel_name="python3").execute()
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
+    assert not [output for output in outputs if output.get("name") == "stderr"]
+    tables = [
+        output.data["text/html"] for output in outputs if "text/html" in output.get("data", ())
+    ]
+    for words in ("<iframe", "not zero-error", ">zero-error<", "delivered: every digest"):
+        assert any(words in table for table in tables), words
+    assert "image/png" in outputs[-1].data

@@ -1,0 +1,88 @@
+from fractions import Fraction
+from math import log2
+
+import pytest
+
+import mac
+
+
+class Trits(mac.StrategyCode):
+    """User 1 has 3 messages and user 2 has 5. They send two bits together, and the rest in turn."""
+
+    sizes = 3, 5
+
+    def next_bit(self, user, message, sums):
+        # Slots 1 and 2 add the low bits; each tie is repeated by user 1; last, user 2's high bit.
+        if len(sums) < 2:
+            return message >> len(sums) & 1
+        ties = [place for place in (0, 1) if sums[place] == 1]
+        if len(sums) - 2 < len(ties):
+            return message >> ties[len(sums) - 2] & 1 if user == 1 else 0
+        return message >> 2
+
+    def messages(self, sums):
+        if len(sums) < 3 + sums[:2].count(1):
+            return None
+        repeats = iter(sums[2:])
+        one = [next(repeats) if total == 1 else total // 2 for total in sums[:2]]
+        two = [total - bit for total, bit in zip(sums, one, strict=False)]
+        return one[0] + 2 * one[1], two[0] + 2 * two[1] + 4 * sums[-1]
+
+
+SLOTS = [3 + ((a ^ b) & 3).bit_count() for a in range(3) for b in range(5)]
+MEAN = Fraction(sum(SLOTS), 15)
+
+
+def test_all_its_tuples_are_tried():
+    verdict = mac.verify(Trits)
+    assert (verdict.zero_error, verdict.mean_slots, verdict.max_slots) == (True, MEAN, 5)
+    assert verdict.sum_rate == pytest.approx(log2(15) / MEAN)
+    assert mac.verify(Trits, bits=3).zero_error
+
+
+def test_it_runs_over_tcp_at_its_ideal_rate():
+    report = mac.run(code=Trits, random_blocks=50)
+    assert report.delivered
+    assert report.rate_per_user == pytest.approx(log2(15) / MEAN / 2, rel=0.005)
+
+
+def test_files_of_any_length_arrive():
+    for sent in ([b"", b""], [b"\xff" * 700, b"\0"], [b"", b"\xff" * 3]):
+        assert mac.run(sent, code=Trits(), transport="memory").messages == sent
+
+
+def variant(**members):
+    return type("Variant", (Trits,), members)
+
+
+@pytest.mark.parametrize(
+    ("code", "problem"),
+    [
+        (variant(sizes=(5, 5)), "give the same sums: (0, 4) and (4, 0)"),
+        (
+            variant(messages=lambda _, sums: (0, 0) if len(sums) == 5 else None),
+            "the decoder is wrong: (0, 1)",
+        ),
+        (variant(messages=lambda *_: None), "has not ended after `max_slots`"),
+        (variant(messages=lambda *_: 7), "messages gave 7, and not a number for each user"),
+        (variant(next_bit=lambda *_: 2), "next_bit gave 2"),
+    ],
+)
+def test_a_wrong_strategy_is_told_where(code, problem):
+    verdict = mac.verify(code)
+    assert verdict.zero_error is False
+    assert problem in verdict.error
+
+
+def test_words_that_noise_leaves_without_an_end_are_flagged():
+    def messages(self, sums):
+        return None if 2 in sums[2:] else Trits.messages(self, sums)
+
+    job = {"random_blocks": 2, "faults": ["noise:p=0.01"], "transport": "memory"}
+    assert mac.run(code=variant(messages=messages, max_slots=5), **job).noticed_errors == 2
+
+
+@pytest.mark.parametrize("members", [{"sizes": 3}, {"sizes": (3, 1)}, {"sizes": [3]}, {"users": 3}])
+def test_bad_sizes_are_refused(members):
+    with pytest.raises(mac.BadInput, match="`sizes`"):
+        mac.verify(variant(**members))

@@ -14,6 +14,12 @@ def counting_bound(users: int) -> float:
     return log2(users + 1) / users
 
 
+def noisy_bound(users: int, p: float) -> float:
+    """The same, less the entropy of noise that makes a share p of the sums one of the others."""
+    chances = [1 - p, *[p / users] * users]
+    return counting_bound(users) + fsum(each * log2(each) for each in chances if each) / users
+
+
 def reference_lines(users: int) -> dict[str, float]:
     return {
         "capacity without feedback": capacity_without_feedback(users),

@@ -52,6 +52,7 @@ def benchmark(size: int, repeats: int, progress: Progress) -> list[Comparison]:
         ("three-stage", "bit/s", "payload", "two-stage"),
         ("searched", "slots/s", "loop", "plain loop"),
         ("sweep", "slots/s", "loop", "plain loop"),
+        ("repair", "slots/s", "run", "mac run"),
         ("lab", "slots/s", "run", "mac run"),
     ]
     return [
@@ -89,6 +90,7 @@ def _sample(files: list[Path], size: int, frame: int) -> dict[str, float]:
     speeds["three-stage"] = sum(three.payload_bits) / (three.seconds + digests)
     others: dict[str, dict[str, Any]] = {
         "run": {"random_bytes": size},
+        "repair": {"random_bytes": min(size, 1 << 25), "repair": True, "faults": ["noise:p=0.001"]},
         "slot-by-slot": {"random_bytes": min(size, 256), "slots_per_round": 1},
         "short-blocks": {
             "random_bytes": min(size, 1 << 23),

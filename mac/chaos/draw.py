@@ -54,7 +54,7 @@ class Drawer:
     def __init__(self, code: Code, pace: Pace, suspects: Sequence[int], seed: int) -> None:
         self._code, self._pace, self._seed = code, pace, seed
         self._users = range(1, code.users + 1)
-        self._suspects = list(suspects or self._users)
+        self._suspects, self._foreign = list(suspects or self._users), bool(suspects)
 
     def draw(self, number: int) -> Scenario:
         rng = self._rng = Random(f"chaos {self._seed} {number}")
@@ -84,6 +84,10 @@ class Drawer:
             job = replace(job, random_bytes=None, texts=texts)
         if short and not noisy:
             return job
+        if not self._foreign and rng.random() < 0.2:  # a program need not know these options
+            job = replace(job, scramble=True)
+        if not self._foreign and noisy and rng.random() < 0.3:
+            return replace(job, repair=True, block_bits=rng.choice([None, 40]), batch_bits=40)
         arq = noisy or rng.random() < 0.1
         return replace(
             job,

@@ -6,7 +6,7 @@ from typing import Any
 from mac.faults import Fault
 from mac.storage.sources import RandomSource
 
-SETTINGS = ("arq", "window", "slots_per_round", "batch_bits", "block_bits")
+SETTINGS = ("arq", "repair", "scramble", "window", "slots_per_round", "batch_bits", "block_bits")
 
 
 @dataclass(frozen=True)
@@ -20,6 +20,8 @@ class Scenario:
     slots_per_round: int | None = None
     window: int | None = None
     arq: bool | None = None
+    repair: bool | None = None
+    scramble: bool | None = None
     faults: tuple[Fault, ...] = ()
     seed: int = 0
 

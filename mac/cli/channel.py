@@ -50,7 +50,7 @@ def command(
             settings = Settings.checked(loaded, **arguments)
             log = Observers([_Log(settings.timeout)])
             if show_slots:
-                slot_log = ChannelLog(loaded, arguments["arq"], show_slots)
+                slot_log = ChannelLog(loaded, settings, show_slots)
                 log = Observers([*log.listeners, slot_log], detailed=True)
             report = until_printed.enter_context(
                 serving_channel(

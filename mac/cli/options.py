@@ -88,7 +88,8 @@ settings = together(
         "--block-bits",
         type=size,
         metavar="L",
-        help=f"Per user.  [default: the code's own; {defaults.ARQ_BLOCK_BITS} with --arq]",
+        help=f"Per user.  [default: the code's own; {defaults.ARQ_BLOCK_BITS} with --arq; "
+        "longer with --repair]",
     ),
     click.option(
         "--slots-per-round",
@@ -117,6 +118,16 @@ settings = together(
         show_default=True,
         metavar="N",
         help="Attempts per block.",
+    ),
+    click.option(
+        "--repair",
+        is_flag=True,
+        help="Use the feedback to send the places of the decoder's errors.",
+    ),
+    click.option(
+        "--scramble",
+        is_flag=True,
+        help="Whiten the messages, so that any file gets the code's rate.",
     ),
     seed,
     timeout,

@@ -6,9 +6,9 @@ from mac.analysis.positions import Positions
 from mac.analysis.slots import first_slots
 from mac.cli.output import print_note
 from mac.codes.interface.base import Code
-from mac.protocol.arq import CHECK_BITS
 from mac.protocol.events import Encoded, Event, Summed
 from mac.protocol.layout import Batch
+from mac.protocol.settings import Settings
 
 ROUNDS = 3
 LAST_WORD_SECONDS = 0.5  # in a log that the nodes share, the encoders' last lines come first
@@ -32,9 +32,9 @@ class EncoderLog:
 
 
 class ChannelLog:
-    def __init__(self, code: Code, arq: bool, most: int) -> None:
-        self._code, self._positions, self._most = code, Positions(code), most
-        self._check = CHECK_BITS * arq
+    def __init__(self, code: Code, settings: Settings, most: int) -> None:
+        self._code, self._positions, self._most = settings.on_wire(code), Positions(code), most
+        self._check = settings.check_bits
 
     def __call__(self, event: Event) -> None:
         if isinstance(event, Summed) and not event.first_block:

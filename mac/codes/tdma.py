@@ -12,9 +12,10 @@ class Tdma(Code):
     """One user sends its block while the others send zeros."""
 
     name = "tdma"
-    users = 3
-    rate_per_user = Fraction(1, 3)
     fixed_slots = True
+
+    def __init__(self, users: int = 3) -> None:
+        self.users, self.rate_per_user = users, Fraction(1, users)
 
     def encode(self, user: int, message: Bits) -> Encoding:
         for speaker in range(1, self.users + 1):
@@ -23,7 +24,7 @@ class Tdma(Code):
     def decode(self, lengths: Lengths) -> Decoding:
         messages, suspect = [], np.zeros(len(lengths), np.bool_)
         for speaker in range(1, self.users + 1):
-            low, high = (yield Round(lengths, str(speaker))).planes
+            low, high, *_ = (yield Round(lengths, str(speaker))).planes
             messages.append(low)
             suspect |= high.count() > 0
         return Decoded(messages, suspect)

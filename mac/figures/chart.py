@@ -176,6 +176,8 @@ def _placed(row: Row, against: str, places: dict[str, int]) -> Row:
         "block_bits": f"{row['block_bits']:.0f}-bit blocks",
         "fault": _fault_phrase(row["faults"]),
         "arq": "ARQ" if row["arq"] else "no ARQ",
+        "repair": "repair" if row["repair"] else "",
+        "scramble": "scrambled" if row["scramble"] else "",
         "transport": row["transport"],
         "slots_per_round": {0: "a stage", 1: "1 slot"}.get(rounds, f"{rounds:.0f} slots")
         + " per round",

@@ -139,7 +139,11 @@ def _goodputs(axes: Axes, chart: Chart) -> None:
     goodput = mean_of(lambda row: given(row, "goodput_per_user"))
     for index, (label, rows) in enumerate(chart.curves.items()):
         _draw(axes, chart, index, label, estimates(rows, goodput))
-    axes.set_ylim(0, 1.1 * max(row["goodput_per_user"] for row in chart.measured) or 1)
+    highest = max(row["goodput_per_user"] for row in chart.measured)
+    if chart.against == "noise" and (bound := theory.goodput_bound(chart.rows)):
+        axes.plot(*bound, "k--", lw=1, label="bound for any code")
+        highest = max(highest, *bound[1])
+    axes.set_ylim(0, 1.1 * highest or 1)
     axes.set_ylabel("goodput (correct bits per slot and user)")
     axes.grid(color="0.92")
 

@@ -13,7 +13,7 @@ from mac.analysis.intervals import error_interval
 from mac.codes.interface.base import MAX_USERS, MIN_USERS
 from mac.errors import BadInput, at
 from mac.runs.local import AnyPath, Transport
-from mac.sweeps.plan import MAX_POINTS, faults_in
+from mac.sweeps.plan import FLAGS, MAX_POINTS, faults_in
 from mac.sweeps.rows import VERSION, Row, as_csv
 from mac.textfile import read_text
 
@@ -111,8 +111,10 @@ def _parsed(cells: Cells, comma: bool) -> Row:
     }
     _check(row)
     row |= {} if failed else _error_rates(row)
-    if (arq := _FLAGS.get(cells.get("arq", "").lower())) is None:
-        raise BadInput(f"arq must be true or false, not {cells['arq']!r:.40}")
+    for flag in FLAGS:
+        row[flag] = _FLAGS.get(cells.get(flag, "").lower())
+        if row[flag] is None:
+            raise BadInput(f"{flag} must be true or false, not {cells[flag]!r:.40}")
     transport, known = cells.get("transport", "").lower(), get_args(Transport)
     if transport and transport not in known:
         raise BadInput(f"transport must be one of {', '.join(known)}, not {transport!r:.40}")
@@ -121,7 +123,6 @@ def _parsed(cells: Cells, comma: bool) -> Row:
         "fault": cells["fault"],
         "faults": faults_in(cells["fault"]),
         "seconds": row["seconds"] or None,  # 0 was rounded away
-        "arq": arq,
         "failed": failed,
         "seed": cells.get("seed", ""),
         "steady": _FLAGS.get(cells.get("steady", "").lower() or "unknown"),

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from mac.analysis.bounds import noisy_bound
 from mac.sweeps.rows import Row
 
 # The mean size of each of a block's rounds, in block lengths.
@@ -21,9 +22,10 @@ def block_error_rate(p: Any, length: Any, burst: float | None = None) -> Any:
 
 
 def error_rates(row: Row, against: str, places: Sequence[float]) -> tuple[Any, Any] | None:
-    """A curve through these places, if `noise` is the channel's only fault and ARQ is off."""
+    """A curve through these places, if `noise` is the channel's only fault and none is mended."""
     faults = [fault for fault in row["faults"] if fault.layer == "channel"]
-    if row["code"] != "two-stage" or row["arq"] or [fault.kind for fault in faults] != ["noise"]:
+    mended = row["arq"] or row["repair"]
+    if row["code"] != "two-stage" or mended or [fault.kind for fault in faults] != ["noise"]:
         return None
     if against not in ("noise", "block_bits") or not faults[0].p or not places:
         return None
@@ -34,13 +36,30 @@ def error_rates(row: Row, against: str, places: Sequence[float]) -> tuple[Any, A
     return xs, block_error_rate(min(faults[0].p, 1 - 1e-12), xs, faults[0].burst)
 
 
+def goodput_bound(rows: Sequence[Row]) -> tuple[Any, Any] | None:
+    """A curve against p, if all rows have as many users and nothing but plain noise."""
+    faults = [[fault for fault in row["faults"] if fault.layer == "channel"] for row in rows]
+    plain = all(
+        len(own) <= 1 and all(f.kind == "noise" and not f.burst for f in own) for own in faults
+    )
+    users, *others = {int(row["users"] or 3) for row in rows}
+    if others or not plain or not (ps := [row["x"] for row in rows if row["x"]]):
+        return None
+    xs = np.geomspace(min(ps), max(ps), 200)
+    return xs, [noisy_bound(users, float(p)) for p in xs]
+
+
 def throughput(row: Row) -> float | None:
     """Bits of all users a second that a long run's delay and bandwidth allow: the lesser."""
     faults = [fault for fault in row["faults"] if not fault.inert]
     lasting = all(
         f.kind in ("delay", "bandwidth") and f.from_ms is f.until_ms is None for f in faults
     )
-    if not (faults and lasting and row["users"] and row["goodput_per_user"]) or row["arq"]:
+    if (
+        not (faults and lasting and row["users"] and row["goodput_per_user"])
+        or row["arq"]
+        or row["repair"]
+    ):
         return None
     users, planes = int(row["users"]), int(row["users"]).bit_length()
     slots = min((f.rate / (1 if f.dir == "up" else planes) for f in faults if f.rate), default=inf)

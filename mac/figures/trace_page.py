@@ -15,7 +15,6 @@ from mac.errors import BadInput, shortened
 from mac.faults import CHANNEL
 from mac.figures.seal import write_sealed
 from mac.page.standalone import standalone
-from mac.protocol.arq import CHECK_BITS
 from mac.protocol.layout import Batch
 from mac.protocol.messages import MAX_BATCH_BITS, MAX_BATCH_BLOCKS
 from mac.runs.replay import code_of
@@ -23,7 +22,7 @@ from mac.sizes import whole_number
 from mac.storage.journal import Record
 from mac.storage.overview import Overview, details_of
 from mac.storage.safe import check_destination
-from mac.storage.trace import planes_from_text, read_trace
+from mac.storage.trace import planes_from_text, read_trace, settings_in
 
 MAX_EVENTS = 500_000  # later ones are only counted
 MAX_DETAILS = 200
@@ -49,9 +48,11 @@ def write_trace_page(path: Path, out: Path, code: str | None) -> None:
 class _Contents:
     def __init__(self, header: Record, code: Code | None) -> None:
         self._users = whole_number("the users of a trace", header["users"], 1, MAX_USERS)
-        self._check = 0 if header["attempts"] is None else CHECK_BITS
         self._overview, self._code = Overview.of(header), code
-        self._positions = code and Positions(code)
+        if code:
+            settings = settings_in(header, code)
+            self._code, self._check = settings.on_wire(code), settings.check_bits
+            self._positions = Positions(code)
         self._events: list[tuple[float, str, int, str, float]] = []
         self._batches: list[dict[str, object]] = []
         self._start: float | None = None
@@ -78,7 +79,7 @@ class _Contents:
         return vars(self._overview) | shown | {"name": name, "has_code": self._code is not None}
 
     def _add_batch(self, ms: float, record: Record) -> None:
-        if not (self._code and self._positions):
+        if not self._code:
             return
         batch = Batch(*(record[field] for field in Batch._fields))
         if not (

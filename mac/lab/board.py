@@ -3,6 +3,7 @@
 import time
 from collections import Counter, deque
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Literal
 
 from mac.faults import CHANNEL
@@ -31,6 +32,7 @@ class Board:
         self._report: Report | None = None
         self._problem: str | None = None
         self._rate_is_stale = False
+        self._note_on_rate: str | None = None
 
     @property
     def seconds(self) -> float:
@@ -71,14 +73,14 @@ class Board:
     def choose(self, choices: Choices) -> None:
         for change in _changes(self.choices, choices):
             self._note(change, on_plot=True)
-        self._rate_is_stale |= (choices.noise, choices.arq) != (
-            self.choices.noise,
-            self.choices.arq,
-        )
+        self._rate_is_stale |= not choices.same_job(replace(self.choices, texts=choices.texts))
         self.choices = choices
 
-    def close(self, report: Report | None = None, problem: str | None = None) -> None:
-        """With neither a report nor a problem, the run was stopped."""
+    def close(
+        self, report: Report | None = None, problem: str | None = None, note: str | None = None
+    ) -> None:
+        """With neither a report nor a problem, the run was stopped. The `note` is on its rate."""
+        self._note_on_rate = note
         self.running, self._report, self._problem = False, report, problem
         self._nodes = ["done" if report and report.messages else "stopped"] * len(self._nodes)
         if report and report.messages and self.transcript:
@@ -98,6 +100,7 @@ class Board:
             ],
             "verdict": dict(zip(("kind", "text"), self._verdict(), strict=True)),
             "figures": self._figures(),
+            "note": self._note_on_rate,
             "log": list(self._log),
             "received": self.transcript.received() if self.transcript else [],
             "rates": history
@@ -174,6 +177,8 @@ def _changes(old: Choices, new: Choices) -> Iterator[str]:
         yield f"noise {100 * new.noise:g}%" if new.noise else "no noise"
     if new.arq != old.arq:
         yield f"ARQ {'on' if new.arq else 'off'}"
+    if new.repair != old.repair:
+        yield f"repair {'on' if new.repair else 'off'}"
     for user, (before, now) in enumerate(zip(old.links, new.links, strict=True), 1):
         said = zip(_in_words(before), _in_words(now), strict=True)
         yield from (f"link {user} {words}" for earlier, words in said if words != earlier)

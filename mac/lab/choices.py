@@ -11,6 +11,7 @@ from mac.codes.registry import BUILT_IN, load_code
 from mac.errors import BadInput
 from mac.faults.kinds import rate_text
 from mac.protocol.arq import CHECK_BITS
+from mac.protocol.repair.code import repair_block_bits
 from mac.runs.command import run_command
 from mac.sizes import whole_number
 from mac.texts import encoded
@@ -27,7 +28,7 @@ MENUS: dict[str, Sequence[float]] = {
     "loss": (0, 0.01, 0.05, 0.2, 0.5),
     "delay": (0, 5, 20, 100, 500),
     "bandwidth": (0, 1e9, 1e8, 1e7, 1e6, 1e5),
-    "noise": (0, 0.0001, 0.001, 0.01, 0.03, 0.05),
+    "noise": (0, 0.0001, 0.001, 0.01, 0.03, 0.05, 0.1),
 }
 GREETINGS = ("Hello", "world", "again")
 
@@ -41,6 +42,7 @@ class OfferedCode(NamedTuple):
     name: str
     users: int
     block_bits: int
+    repair_block_bits: int
     batch_bits: int
     rate: float | None
     bounds: Mapping[str, float]
@@ -53,7 +55,7 @@ def offered_codes(own: Sequence[str]) -> list[OfferedCode]:
         code = load_code(spec)
         end_processes(code)
         rate = None if code.rate_per_user is None else float(code.rate_per_user)
-        sizes = code.users, code.block_bits, code.batch_bits
+        sizes = code.users, code.block_bits, repair_block_bits(code), code.batch_bits
         offered.append(OfferedCode(spec, code.name, *sizes, rate, reference_lines(code.users)))
     return offered
 
@@ -88,6 +90,7 @@ class Choices:
     links: tuple[Link, ...]
     noise: float = 0
     arq: bool = False
+    repair: bool = False
     seed: int = defaults.SEED
 
     @classmethod
@@ -109,8 +112,12 @@ class Choices:
                 raise BadInput(f"user {user}'s text holds a zero byte, which no command can")
         links = list(map(Link.from_page, given["links"][: code.users]))
         seed = whole_number("the seed", given["seed"], 0, MAX_SEED)
-        noise, arq = _from_menu(given, "noise"), given["arq"] is True
-        return cls(code, texts, _fitted(links, code.users, Link()), noise, arq, seed)
+        noise, arq, repair = (
+            _from_menu(given, "noise"),
+            given["arq"] is True,
+            given["repair"] is True,
+        )
+        return cls(code, texts, _fitted(links, code.users, Link()), noise, arq, repair, seed)
 
     def to_page(self, codes: Sequence[OfferedCode]) -> dict[str, object]:
         links = [link._asdict() for link in self.links]
@@ -124,12 +131,13 @@ class Choices:
         faults = [f"noise:p={self.noise:g}"] * bool(self.noise)
         for user, link in enumerate(self.links, 1):
             faults += link.faults(user, for_command)
-        options: dict[str, Any] = {"faults": faults, "arq": self.arq}
-        if self.arq and self.noise:
+        options: dict[str, Any] = {"faults": faults, "arq": self.arq, "repair": self.repair}
+        if self._repeats_blocks and self.noise:
             options |= {"block_bits": self._best_arq_block(), "arq_limit": ARQ_LIMIT}
         if streams and (batch := self._batch_bits()) < self.code.batch_bits:
             options["batch_bits"] = batch
-            if batch < self.code.block_bits and not self.arq:
+            block = self.code.repair_block_bits if self.repair else self.code.block_bits
+            if batch < block and not self._repeats_blocks:
                 options["block_bits"] = batch
         return options | ({"seed": self.seed} if self.seed != defaults.SEED else {})
 
@@ -138,6 +146,11 @@ class Choices:
         messages = {"random_bytes": size} if streams else {"texts": self.texts}
         code = None if self.code.spec == defaults.CODE else self.code.spec
         return run_command({**messages, "code": code, **self.options(streams, for_command=True)})
+
+    @property
+    def _repeats_blocks(self) -> bool:
+        """Under repair, ARQ finds nothing left to do."""
+        return self.arq and not self.repair
 
     def _chance_of_passing(self, block_bits: int) -> float:
         """That ARQ's attempt at a block meets no noise, at about two slots for each bit."""
@@ -152,7 +165,7 @@ class Choices:
         limits = [link.bandwidth / 32 for link in self.links if link.bandwidth]
         if self.noise:
             limits.append(NOISY_BATCH_BITS)
-        if self.arq:  # its checks are made block by block
+        if self._repeats_blocks:  # its checks are made block by block
             block = self._best_arq_block() if self.noise else defaults.ARQ_BLOCK_BITS
             share = block / (block + CHECK_BITS) * self._chance_of_passing(block)
             limits = [share * limit for limit in (*limits, NOISY_BATCH_BITS / 2)]

@@ -18,6 +18,7 @@ from mac.processes.launcher import Launcher
 from mac.protocol.ports import Source
 from mac.protocol.settings import Settings
 from mac.runs.conduct import conduct
+from mac.runs.rate_note import rate_note
 from mac.storage.safe import scratch_folder
 from mac.storage.sources import FileSource
 from mac.storage.stream import StreamSource
@@ -35,8 +36,9 @@ class LiveRun:
         self.board, self._changed = Board(mode, choices), changed
         self._messages = [text.encode() for text in choices.texts]
         self._stride = max(8 * max(map(len, self._messages)) // PIECES, 1)
-        # ARQ may repeat a block hundreds of times, which would take too long in small pieces.
-        self._piece = 1 if mode == "step" else 8 * MAX_TEXT_BYTES if choices.arq else self._stride
+        # ARQ and repair may take many times the slots, which would be too slow in small pieces.
+        wide = 8 * MAX_TEXT_BYTES if choices.arq or choices.repair else self._stride
+        self._piece = 1 if mode == "step" else wide
         self._slot_limit: float = {"step": 1, "send": 0}.get(mode, inf)
         self._setup: RunSetup | None = None
         self._launcher: Launcher | None = None
@@ -80,7 +82,9 @@ class LiveRun:
                 self._launcher = Launcher(setup, self.board.choices.code.spec, "tcp", scratch)
                 keeping_time = self._sample() if self.board.history else self._pace()
                 stack.callback(asyncio.create_task(keeping_time).cancel)
-                self.board.close(await conduct(setup, self._launcher))
+                report = await conduct(setup, self._launcher)
+                note = await asyncio.wrap_future(in_thread(rate_note, report))
+                self.board.close(report, note=note)
         except (MacError, OSError) as error:
             self.board.close(problem=str(error))
         self._changed()

@@ -6,7 +6,6 @@ from itertools import chain, groupby, islice, repeat
 from mac.analysis.positions import BlockReader, Clue, Positions
 from mac.analysis.slots import MAX_SHOWN, Slot
 from mac.codes.interface.base import Code
-from mac.protocol.arq import CHECK_BITS
 from mac.protocol.events import Added
 from mac.protocol.layout import Layout
 from mac.protocol.settings import Settings
@@ -20,7 +19,7 @@ Piece = tuple[str, str]  # some text, and whether it is "right", "wrong" or "unk
 class Transcript:
     def __init__(self, code: Code, settings: Settings, sent: Sequence[bytes]) -> None:
         self._sent, self._block_bits = sent, settings.block_bits
-        self._check = CHECK_BITS if settings.attempts else 0
+        self._check = settings.check_bits
         layout = Layout(code, settings.block_bits, [8 * len(message) for message in sent])
         self._lengths = layout.cut(0, layout.blocks).lengths().tolist() if layout.blocks else []
         self._positions = Positions(code)

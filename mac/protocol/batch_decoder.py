@@ -10,8 +10,10 @@ import numpy as np
 from mac.bits import Bits, Lengths
 from mac.codes.interface.base import Code
 from mac.codes.interface.parties import Decoder
-from mac.protocol.arq import CHECK_BITS, split_check
+from mac.protocol.arq import split_check
 from mac.protocol.layout import Batch
+from mac.protocol.scrambling import scrambled
+from mac.protocol.settings import Settings
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,8 +33,9 @@ class Tally:
 class BatchDecoder:
     """Play `decoder` to its end, then call `next_attempt` to learn whether the batch is done."""
 
-    def __init__(self, code: Code, batch: Batch, attempts: int | None) -> None:
-        self._code, self._attempts = code, attempts
+    def __init__(self, code: Code, batch: Batch, settings: Settings) -> None:
+        self._code, self._batch, self._settings = settings.on_wire(code), batch, settings
+        self._attempts = settings.attempts
         self._lengths = batch.lengths()
         self._slots = np.zeros_like(self._lengths)
         self._accepted: list[list[Bits]] = [[] for _ in range(code.users)]
@@ -72,11 +75,15 @@ class BatchDecoder:
         return True
 
     def _new_decoder(self) -> Decoder:
-        check = 0 if self._attempts is None else CHECK_BITS
-        return Decoder(self._code, self._lengths[self.pending] + check)
+        return Decoder(self._code, self._lengths[self.pending] + self._settings.check_bits)
 
     def _close(self, messages: list[Bits], noticed: int) -> None:
-        self.messages = messages
+        self.messages = [
+            scrambled(bits, user, self._batch.offset(self._code, user))
+            if self._settings.scramble
+            else bits
+            for user, bits in enumerate(messages, 1)
+        ]
         self.tally = Tally(
             blocks=len(self._slots),
             slots=int(self._slots.sum()),

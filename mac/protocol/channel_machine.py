@@ -200,6 +200,9 @@ class ChannelMachine(StateMachine):
             return f"{name} has users 1 to {self._code.users}, not {hello.user}"
         if hello.window < self._settings.window:
             return f"it takes {hello.window} batches at a time; give the channel that --window"
+        for option, known in [("repair", hello.repairs), ("scramble", hello.scrambles)]:
+            if getattr(self._settings, option) and not known:
+                return f"it does not know --{option}; use a newer encoder, or leave that option out"
         return None
 
     def _changed_input(self, hello: Hello) -> str | None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from mac.bits import Bits, Buffer, Lengths
 from mac.codes.interface.base import Code
-from mac.codes.interface.parties import MAX_SLOTS_PER_BIT, SPARE_SLOTS, Encoder
+from mac.codes.interface.parties import MAX_SLOTS_PER_BIT, Encoder
 from mac.errors import BadInput, Failure, MacError, PeerGaveUp, VerdictUnknown
 from mac.protocol import messages
 from mac.protocol.arq import CHECK_BITS, with_check
@@ -29,6 +29,8 @@ from mac.protocol.messages import (
 )
 from mac.protocol.pieces import Pieces
 from mac.protocol.ports import Source
+from mac.protocol.repair.code import Repairing
+from mac.protocol.scrambling import scrambled
 from mac.protocol.state_machine import THE_CHANNEL, Peer, StateMachine
 from mac.protocol.wire import MAX_TEXT, Malformed
 
@@ -66,6 +68,8 @@ class EncoderMachine(StateMachine):
             *source.offer,
             window=messages.MAX_WINDOW,
             probes=True,
+            repairs=True,
+            scrambles=True,
         )
         self._jobs: dict[int, _Job] = {}  # the most recently used last
         self._goodbyes = 0
@@ -133,7 +137,10 @@ class EncoderMachine(StateMachine):
             window = min(max(start.window, messages.BASIC_WINDOW), messages.MAX_WINDOW)
             while len(self._jobs) >= 2 * window:  # late copies of a start leave jobs without end
                 del self._jobs[next(iter(self._jobs))]
-            job = _Job(self._code, self._encoder_for(start), start, self._observers)
+            code = Repairing(self._code) if start.repair else self._code
+            job = _Job(
+                code, Encoder(code, self._user, self._blocks_of(start)), start, self._observers
+            )
             if not job.open_round(start):
                 return
             self._jobs[start.job] = job
@@ -155,7 +162,7 @@ class EncoderMachine(StateMachine):
             raise Malformed("stale")
         self._send(Input(self._user, self._token, poll.job, poll.stamp, step, (job.piece,)))
 
-    def _encoder_for(self, start: Start) -> Encoder:
+    def _blocks_of(self, start: Start) -> Bits:
         if not (
             1 <= start.blocks <= messages.MAX_BATCH_BLOCKS
             and 1 <= start.last_bits <= start.block_bits <= messages.MAX_BLOCK_BITS
@@ -170,6 +177,8 @@ class EncoderMachine(StateMachine):
         self._asked_for_last_bit |= offset + bits >= self._source.bits
         data = self._source.read(offset // 8, -(-bits // 8))
         message = Bits.from_bytes(data, mine)
+        if start.scramble:
+            message = scrambled(message, self._user, offset)
         if start.repeat is not None:
             chosen = np.flatnonzero(Bits.from_bytes(start.repeat, [start.blocks]).to_array())
             if not len(chosen):
@@ -177,7 +186,7 @@ class EncoderMachine(StateMachine):
             message, lengths = message.select(chosen), lengths[chosen]
         if start.check:
             message = with_check(message, self._code.message_bits(self._user, lengths + CHECK_BITS))
-        return Encoder(self._code, self._user, message)
+        return message
 
     def _send(self, message: Message) -> None:
         self.outbox.append(((THE_CHANNEL,), message))
@@ -189,7 +198,7 @@ class _Job:
     def __init__(self, code: Code, encoder: Encoder, start: Start, observers: Observers) -> None:
         self._encoder, self._start, self._observers = encoder, start, observers
         self._planes = code.users.bit_length()
-        self._most_slots = MAX_SLOTS_PER_BIT * (start.block_bits + CHECK_BITS) + SPARE_SLOTS
+        self._most_slots = MAX_SLOTS_PER_BIT * (start.block_bits + CHECK_BITS) + code.spare_slots
         self.step = 0
         self.piece: Buffer = b""
 

@@ -42,7 +42,7 @@ class Exchange:
         self._settings, self._jobs, self._observers = settings, jobs, observers
         self._piece = min(settings.slots_per_round or MAX_PIECE_SLOTS, MAX_PIECE_SLOTS)
         self.batch = batch
-        self.batch_decoder = BatchDecoder(code, batch, settings.attempts)
+        self.batch_decoder = BatchDecoder(code, batch, settings)
         self.sums: list[Sums] = []
         self.inputs: dict[int, Buffer] = {}
         self.polls: Polls = []
@@ -107,6 +107,8 @@ class Exchange:
                 repeat,
                 *self._open_round(),
                 window=self._settings.window,
+                repair=self._settings.repair,
+                scramble=self._settings.scramble,
             )
         ]
 

@@ -28,6 +28,8 @@ class Hello(NamedTuple):
     echo: int | None = None
     window: int = BASIC_WINDOW
     probes: bool = False
+    repairs: bool = False
+    scrambles: bool = False
 
 
 class Welcome(NamedTuple):
@@ -53,6 +55,8 @@ class Start(NamedTuple):
     lengths: bytes | None = None
     barriers: int | None = None
     window: int = BASIC_WINDOW
+    repair: bool = False
+    scramble: bool = False
 
 
 class Feedback(NamedTuple):

@@ -10,6 +10,7 @@ from mac import defaults
 from mac.codes.interface.base import Code
 from mac.errors import BadInput
 from mac.faults import Fault, parse_faults
+from mac.protocol.arq import CHECK_BITS
 from mac.protocol.layout import batch_unit, carried
 from mac.protocol.messages import (
     BASIC_WINDOW,
@@ -19,6 +20,7 @@ from mac.protocol.messages import (
     MAX_PIECE_SLOTS,
     MAX_WINDOW,
 )
+from mac.protocol.repair.code import Repairing, repair_block_bits
 from mac.sizes import whole_number
 
 MAX_TIMEOUT = 1e6
@@ -38,6 +40,8 @@ class Settings:
     timeout: float
     batch_bits: int
     window: int
+    repair: bool = False
+    scramble: bool = False
 
     @classmethod
     def checked(
@@ -53,8 +57,12 @@ class Settings:
         timeout: float = defaults.TIMEOUT,
         batch_bits: int | None = None,
         window: int | None = None,
+        repair: bool = False,
+        scramble: bool = False,
     ) -> Self:
-        if block_bits is None:
+        if block_bits is None and repair:
+            block_bits = min(repair_block_bits(code), MAX_BLOCK_BITS)
+        elif block_bits is None:
             block_bits = min(defaults.ARQ_BLOCK_BITS, code.block_bits) if arq else code.block_bits
         if slots_per_round is not None:
             slots_per_round = whole_number("slots per round", slots_per_round, 1, 1 << 62)
@@ -69,6 +77,8 @@ class Settings:
             timeout=checked_timeout(timeout),
             batch_bits=batch_bits,
             window=_window(batch_bits, slots_per_round, window),
+            repair=bool(repair),
+            scramble=bool(scramble),
         )
 
     @classmethod
@@ -79,6 +89,15 @@ class Settings:
 
     def without_link_faults(self) -> Self:
         return replace(self, faults=tuple(f for f in self.faults if f.layer != "link"))
+
+    def on_wire(self, code: Code) -> Code:
+        """The code whose rounds cross the channel."""
+        return Repairing(code) if self.repair else code
+
+    @property
+    def check_bits(self) -> int:
+        """By which each block is longer on the wire."""
+        return 0 if self.attempts is None else CHECK_BITS
 
     @property
     def batch_blocks(self) -> int:
@@ -133,6 +152,8 @@ class Settings:
             "attempts": self.attempts,
             "faults": faults,
             "seed": self.seed if faults else None,
+            "repair": self.repair or None,  # as in a journal that has no such key
+            "scramble": self.scramble or None,
         }
 
 

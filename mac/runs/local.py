@@ -52,6 +52,8 @@ async def run_async(
     window: int | None = None,
     texts: Sequence[str] = (),
     encoders: Encoders | None = None,
+    repair: bool = False,
+    scramble: bool = False,
 ) -> Report:
     """Send one message per user through the channel, and report what happened.
 
@@ -66,7 +68,8 @@ async def run_async(
             or object of `Code`.
         random_bytes: The size of each random message; 64 KiB if nothing else is given.
         random_blocks: Or its number of whole blocks.
-        block_bits: Bits per user in a block. By default the code's own, or 256 with ARQ.
+        block_bits: Bits per user in a block. By default the code's own, 256 with ARQ, and
+            longer with repair.
         seed: For the random messages and the faults.
         transport: "tcp" or "ipc" for a process per node, "memory" for a virtual clock.
         slots_per_round: Wait for feedback after at most so many slots.
@@ -82,6 +85,8 @@ async def run_async(
         texts: In the place of files, a text for each user.
         encoders: By user, a command to run in the place of its encoder. {endpoint}, {user} and
             {file} in it are filled in.
+        repair: Have the encoders send the places of the decoder's errors, until none is left.
+        scramble: Whiten the messages, so that any file gets the code's nominal rate.
 
     >>> import asyncio, mac
     >>> report = mac.run(random_bytes=4096, faults=["drop:p=0.1"], transport="memory")
@@ -109,6 +114,8 @@ async def run_async(
             timeout=timeout,
             batch_bits=batch_bits,
             window=window,
+            repair=repair,
+            scramble=scramble,
         )
         programs = checked_programs(encoders or {}, loaded.users)
         if programs and transport == "memory":

@@ -103,7 +103,7 @@ def _without_redone_batches(records: Iterator[Record]) -> Iterator[Record]:
 def _decode_batch(
     code: Code, settings: Settings, batch: Batch, rounds: list[list[str]]
 ) -> BatchDecoder:
-    batch_decoder, recorded = BatchDecoder(code, batch, settings.attempts), iter(rounds)
+    batch_decoder, recorded = BatchDecoder(code, batch, settings), iter(rounds)
     while True:
         while upcoming := batch_decoder.decoder.round:
             planes = planes_from_text(next(recorded, []))

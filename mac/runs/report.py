@@ -7,6 +7,7 @@ from mac.codes.interface.base import Code
 from mac.errors import MacError
 from mac.page.tables import html_table
 from mac.protocol.events import Began, Committed, Ended, Event
+from mac.protocol.layout import Layout, carried
 from mac.protocol.settings import Settings
 from mac.runs.summary import summary_rows
 from mac.storage.folder import OutputFolder
@@ -14,6 +15,11 @@ from mac.version import __version__
 
 FORMAT, VERSION = "adder-mac/report", 1
 DROP_CAUSES = ("corrupt", "malformed", "oversized", "stale", "foreign", "refused")
+_BEYOND_REPAIR = {
+    "feedback-noise": "an encoder that mishears does not know the decoder's errors",
+    "stuck": "a user that is stuck cannot tell of its errors",
+    "slip": "a user whose bits come late cannot tell of its errors",
+}
 
 Progress = Callable[[int, int], None]
 
@@ -39,6 +45,8 @@ class Report:
         batch_bits, window: Bits per user in a full batch, and batches in flight.
         steady: Whether the run was long enough for its throughput to be that of a longer one.
         missed_faults: Those whose time had not come when the run ended.
+        arq, repair, scramble: Whether these were on.
+        padding_bits: The zeros that filled the blocks of all users up to the longest message.
         texts, messages: What arrived, if texts or bytes were sent. `messages` is not in the JSON.
 
     >>> import mac
@@ -74,6 +82,10 @@ class Report:
     window: int | None = None
     steady: bool | None = None
     missed_faults: list[str] = field(default_factory=list)
+    arq: bool = False
+    repair: bool = False
+    scramble: bool = False
+    padding_bits: int | None = None
     texts: list[str] | None = None
     messages: list[bytes] | None = field(default=None, repr=False)
 
@@ -113,6 +125,8 @@ class Reporter:
         rate = sum(payload) / len(payload) / tally.slots if intact and tally.slots else None
         damaged = ", ".join(str(user) for user, whole in enumerate(intact, 1) if not whole)
         damage = None if delivered else f"the digest differs for user {damaged}"
+        if damage and self._settings.repair:
+            damage += f"; {_why_repair_failed(self._settings, tally.noticed_errors)}"
         nominal = self._code.rate_per_user
         return Report(
             delivered=delivered,
@@ -135,4 +149,26 @@ class Reporter:
             batch_bits=self._settings.batch_bits,
             window=self._settings.window,
             steady=self._settings.is_steady(tally.blocks),
+            arq=self._settings.attempts is not None,
+            repair=self._settings.repair,
+            scramble=self._settings.scramble,
+            padding_bits=self._padding(payload) if rate else None,
         )
+
+    def _padding(self, payload: list[int]) -> int:
+        code, block_bits = self._code, self._settings.block_bits
+        layout = Layout(code, block_bits, payload)
+        last = layout.cut(layout.blocks - 1, 1)
+        users = range(1, code.users + 1)
+        ends = (last.offset(code, user) + carried(code, user, last.last_bits) for user in users)
+        return sum(ends) - sum(payload)
+
+
+def _why_repair_failed(settings: Settings, given_up: int) -> str:
+    faults = [fault for fault in settings.faults if not fault.inert]
+    for kind, reason in _BEYOND_REPAIR.items():
+        if any(fault.kind == kind for fault in faults):
+            return f"repair cannot work under {kind}: {reason}"
+    if given_up:
+        return f"repair gave up on {given_up} block(s): there is too much noise"
+    return "repair saw no error, so the nodes do not all decode alike"

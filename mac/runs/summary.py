@@ -19,6 +19,8 @@ def as_rate(rate: float) -> str:
 
 
 def summary_rows(report: Report) -> Iterator[tuple[str, str]]:
+    from mac.runs.rate_note import rate_note  # which loads NumPy, as `--help` must not
+
     yield "code", f"{report.code}, {report.blocks:,} block(s) of up to {report.block_bits:,} bits"
     if report.batch_bits:
         yield "batches", f"of up to {report.batch_bits:,} bits, {report.window} at a time"
@@ -29,9 +31,11 @@ def summary_rows(report: Report) -> Iterator[tuple[str, str]]:
         nominal = report.nominal_rate_per_user
         beside = f" (on long random blocks: {as_rate(nominal)})" if nominal else ""
         yield "rate", f"{report.rate_per_user:.4f} bits per slot and user{beside}"
-        if len(set(report.payload_bits)) > 1 and report.rate_per_user < 0.95 * (nominal or 0):
-            yield "", "shorter messages are padded to the longest, which lowers the rate"
-        if report.goodput_per_user is not None and (report.repeats or not report.delivered):
+        if note := rate_note(report):
+            yield "", note
+        if report.goodput_per_user is not None and (
+            report.repeats or report.repair or not report.delivered
+        ):
             yield (
                 "goodput",
                 f"{report.goodput_per_user:.4f} bits per slot and user, in right blocks",

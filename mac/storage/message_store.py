@@ -183,7 +183,9 @@ class MessageStore:
         try:
             journal.check_format(header, FORMAT, VERSION, self.folder.journal)
             journal.check_appendable(self.folder.journal)
-            if changed := [key for key in self._terms if header["terms"][key] != self._terms[key]]:
+            if changed := [
+                key for key in self._terms if header["terms"].get(key) != self._terms[key]
+            ]:
                 raise BadInput(f"it was made with another setting for {changed[0]}")
             if module := self._origin.changed_since(header.get("imports", {})):
                 raise BadInput(f"{module}, which its code uses, has changed")

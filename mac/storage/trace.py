@@ -109,6 +109,8 @@ def settings_in(header: Record, code: Code) -> Settings:
         arq_limit=header["attempts"],
         seed=header["seed"],
         faults=header["faults"],
+        repair=header.get("repair", False),
+        scramble=header.get("scramble", False),
     )
 
 

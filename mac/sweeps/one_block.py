@@ -9,6 +9,7 @@ from mac.bits import Bits
 from mac.channel.adder import Adder
 from mac.protocol.arq import CHECK_BITS, split_check, with_check
 from mac.protocol.layout import carried
+from mac.protocol.scrambling import scrambled
 from mac.sizes import whole_number
 from mac.storage.sources import RandomSource
 from mac.sweeps.chunks import chunk_at
@@ -20,13 +21,15 @@ def explain_block(plan: Plan, number: int, block: int) -> Explanation:
     point = plan.points[whole_number("the point", number, 1, len(plan.points)) - 1]
     whole_number("the block", block, 0, plan.blocks_at(point) - 1)
     chunk = chunk_at(plan, point, block)
-    code, place = plan.codes[point.code], block - chunk.first_block
+    code, place = plan.settings_at(point).on_wire(plan.codes[point.code]), block - chunk.first_block
     widths, sent = [], []
     for user in range(1, code.users + 1):
         width = carried(code, user, point.block_bits)
         first_byte, skipped = divmod(place * width, 8)
         data = RandomSource(chunk.seed, user, (place + 1) * width).read(first_byte, width // 8 + 2)
         message = Bits.from_bytes(data, [skipped + width]).cut(width, start=skipped)
+        if point.scramble:
+            message = scrambled(message, user, place * width)
         if point.arq:
             checked_bits = carried(code, user, point.block_bits + CHECK_BITS)
             message = with_check(message, np.array([checked_bits]))

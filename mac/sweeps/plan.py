@@ -38,9 +38,12 @@ AXES: dict[str, object] = {
     "batch_bits": 0,
     "window": 0,
     "seed": defaults.SEED,
+    "repair": False,
+    "scramble": False,
 }
 """Each axis with its default. A 0 for the rounds, batches or window leaves them to the run."""
 _SIZES = ("block_bits", "slots_per_round", "batch_bits", "window")
+FLAGS = ("arq", "repair", "scramble")
 _LIMITS = {
     "max_blocks": MAX_COUNT,
     "max_bits": MAX_COUNT,
@@ -63,11 +66,14 @@ class Point:
     batch_bits: int = 0
     window: int = 0
     seed: int = defaults.SEED
+    repair: bool = False
+    scramble: bool = False
 
     def options(self) -> dict[str, Any]:
         """Its keyword arguments for `Settings.checked` and `run`, but for the seed."""
         sizes = {axis: getattr(self, axis) or None for axis in _SIZES}
-        return {"arq": self.arq, "faults": _specs(self.fault), **sizes}
+        flags = {axis: getattr(self, axis) for axis in FLAGS}
+        return {**flags, "faults": _specs(self.fault), **sizes}
 
     @property
     def faults(self) -> tuple[Fault, ...]:
@@ -205,10 +211,10 @@ def _value(axis: str, value: object) -> object:
     match axis, value:
         case _ if axis in (*_SIZES, "seed"):
             return _number(axis, value)
-        case "arq", _ if (word := str(value).strip().lower()) in ("true", "false"):
+        case _ if axis in FLAGS:
+            if (word := str(value).strip().lower()) not in ("true", "false"):
+                raise BadInput(f"{axis} must be true or false, not {value!r:.80}")
             return word == "true"
-        case "arq", _:
-            raise BadInput(f"arq must be true or false, not {value!r:.80}")
         case "fault", [*together]:
             return " + ".join(map(str, together)) or "none"
         case "code", Code() | type():

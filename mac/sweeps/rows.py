@@ -70,6 +70,8 @@ def row_of(plan: Plan, number: int, progress: PointProgress) -> Row:
         "timeout": plan.timeout,
         "error": progress.failure,
         "replay": progress.replay,
+        "repair": point.repair,
+        "scramble": point.scramble,
     }
 
 
@@ -97,7 +99,8 @@ def rate_interval(
 ) -> tuple[float | None, float | None]:
     """From the interval on the slots of a block. None is an open end."""
     bits, slots = counts.payload_bits / code.users, counts.slots
-    repeats = point.arq and (counts.repeats or any(f.layer == "channel" for f in point.faults))
+    noisy = any(fault.layer == "channel" for fault in point.faults)
+    repeats = (point.arq and counts.repeats) or ((point.arq or point.repair) and noisy)
     if counts.blocks < 2:
         return None, None
     if code.fixed_slots and not repeats:

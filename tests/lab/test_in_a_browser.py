@@ -79,17 +79,20 @@ def test_a_stream_recovers_from_the_death_of_an_encoder_and_of_the_channel(page,
     expect(page.locator("#figures")).to_contain_text("restarts2")
 
 
-def test_noise_spoils_the_texts_unless_arq_is_on(page, lab):
+def test_noise_spoils_the_texts_unless_arq_or_repair_is_on(page, lab):
     status = open_with(page, lab().address, TEXTS)
     page.get_by_label("Noise").select_option("0.01")
     press(page, "Send")
     expect(status).to_contain_text("NOT delivered")
     assert page.locator(".received mark").count()
     assert page.locator(".slot.hit").count()
-    page.get_by_label("ARQ").check()
-    press(page, "Send")
-    expect(status).to_contain_text(re.compile("^delivered"))
-    expect(received(page, 1)).to_have_text(TEXTS[0])
+    for remedy in ("ARQ", "Repair"):
+        page.get_by_label(remedy).check()
+        press(page, "Send")
+        expect(status).to_contain_text(re.compile("^delivered"))
+        expect(received(page, 1)).to_have_text(TEXTS[0])
+        expect(page.locator("#command")).to_contain_text(f"--{remedy.lower()}")
+        page.get_by_label(remedy).uncheck()
 
 
 def test_the_coins_are_found(page, lab):

@@ -83,7 +83,7 @@ def channel(start_channel):
     ("stranger", "reason"),
     [
         (hello(4), "tdma has users 1 to 3, not 4"),
-        (hello(1, fingerprint="x"), "it runs the code another version of tdma, the channel runs"),
+        (hello(1, fingerprint="x"), "it runs another version of tdma, the channel runs"),
         (hello(1, fingerprint="x", code="y"), "it runs the code y, the channel runs tdma"),
     ],
 )

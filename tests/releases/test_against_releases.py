@@ -181,3 +181,11 @@ def test_its_encoder_is_refused_a_window_that_it_cannot_hold(old, start):
     done = old("encoder", "--connect", "ipc://mac", "--user", 1)
     assert done.returncode == 2
     assert "4 batches at a time" in done.stderr
+
+
+@pytest.mark.parametrize("option", ["--repair", "--scramble"])
+def test_its_encoder_is_refused_an_option_that_it_does_not_know(old, start, option):
+    start("channel", "--bind", "ipc://mac", "--out", "out", option)
+    done = old("encoder", "--connect", "ipc://mac", "--user", 1)
+    assert done.returncode == 2
+    assert f"it does not know {option}" in done.stderr

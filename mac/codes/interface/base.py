@@ -114,6 +114,8 @@ class Code(ABC):
     batch_bits: int = 1 << 23
     fixed_slots = False
     """Whether a block's length alone decides its slots. Only the product's own codes may say so."""
+    spare_slots = 4096
+    """A block may take so many beyond its limit for each bit. This too is for the product's own."""
     origin = Origin()
     """Set by the loader."""
 

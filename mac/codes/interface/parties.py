@@ -14,7 +14,7 @@ from mac.errors import CodeError, CutOff
 
 # A block that passes either limit is taken never to end.
 MAX_ROUNDS = 1 << 16
-MAX_SLOTS_PER_BIT, SPARE_SLOTS = 256, 4096
+MAX_SLOTS_PER_BIT = 256
 
 T = TypeVar("T")
 
@@ -33,6 +33,8 @@ class _Party:
                 self.barriers += 1
                 value = next(steps)
         except CodeError as error:
+            if str(error).startswith(f"code {self._code.name}, "):  # by a party inside this one
+                raise
             raise self._error(str(error), type(error)) from error
         return value
 
@@ -130,7 +132,7 @@ class Decoder(_Party):
         self.slots += upcoming.lengths
         if self.round_number > MAX_ROUNDS:
             raise self._error(f"a block does not end within {MAX_ROUNDS} rounds", CutOff)
-        if (self.slots > MAX_SLOTS_PER_BIT * self._lengths + SPARE_SLOTS).any():
+        if (self.slots > MAX_SLOTS_PER_BIT * self._lengths + self._code.spare_slots).any():
             limit = f"{MAX_SLOTS_PER_BIT} slots per bit"
             raise self._error(f"a block does not end within {limit}", CutOff)
         return upcoming

@@ -22,7 +22,7 @@ export class Form {
     byId("seed").max = offer.limits.seed;
   }
 
-  show({ code, texts, links, noise, arq, seed }) {
+  show({ code, texts, links, noise, arq, repair, seed }) {
     if (texts.length !== this.#users) this.#build(texts.length);
     for (const user of upTo(this.#users)) {
       byId(`text-${user}`).value = texts[user - 1];
@@ -32,6 +32,7 @@ export class Form {
     byId("code").value = code;
     byId("noise").value = noise;
     byId("arq").checked = arq;
+    byId("repair").checked = repair;
     byId("seed").value = seed;
   }
 
@@ -46,6 +47,7 @@ export class Form {
       links: upTo(this.#users).map(link),
       noise: +byId("noise").value,
       arq: byId("arq").checked,
+      repair: byId("repair").checked,
       seed: +byId("seed").value,
     };
   }

@@ -74,6 +74,10 @@ const SHOW = {
     byId("log").replaceChildren(...lines.map(line).reverse());
     byId("events").hidden = !lines.length;
   },
+  note(text) {
+    byId("note").hidden = !text;
+    byId("note").textContent = text && `${text[0].toUpperCase()}${text.slice(1).split("; try")[0]}.`;
+  },
   verdict: showVerdict,
   command: (line) => {
     const words = line.split(/( )/).map((word) => (word.startsWith("--") ? html("span", {}, word) : word));

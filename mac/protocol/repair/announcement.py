@@ -1,0 +1,61 @@
+"""Gets a few bits of each user to the decoder without error, however the noise falls.
+
+The users take turns, and say each bit several times. Then all *vote*: whoever was misheard sends
+ones. Unless nearly all of the vote's sums are 0 they try again, with more repeats.
+
+Noise can only make a vote pass wrongly by turning three sums in four into 0. Even a burst, which
+spoils every sum, gives a 0 only by the chance 1/users. The votes are long enough to put that below
+1e-10.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mac.bits import Bits, Lengths, Sums
+from mac.codes.interface.base import Barrier, Round
+from mac.protocol.repair.step import Own, Step, Steps
+
+REPEATS = (3, 5, 7, 9, 13, 19, 29, 43, 65, 97, 145, 217, 325, 487)  # the last outlast long bursts
+
+Flags = NDArray[np.bool_]
+
+
+class Announced(NamedTuple):
+    bits: list[Bits]
+    failed: Flags
+    """The blocks in which no vote passed."""
+
+
+def announcement(
+    users: int, widths: Lengths, own: Own | None, stage: str, maybe_zeros: bool = False
+) -> Steps[Announced]:
+    """`widths` are the bits of one user in each block. `maybe_zeros` first votes on all zeros."""
+    said = np.zeros((users, int(widths.sum())), np.uint8)
+    mine = own.bits.cut(widths).to_array() if own else None
+    waiting = widths > 0
+    for repeats in (0,) * maybe_zeros + REPEATS:
+        if not waiting.any():
+            break
+        due = np.repeat(waiting, widths)
+        if repeats:
+            turns = np.zeros((int(due.sum()), users, repeats), np.uint8)
+            if own and mine is not None:
+                turns[:, own.user - 1] = mine[due, None]
+            slots = widths * waiting * users * repeats
+            sums = yield Step(Round(slots, stage), own and Bits.from_array(turns.ravel(), slots))
+            heard = sums.to_array().reshape(turns.shape)
+            said[:, due] = ((heard == 1).sum(axis=2) > (heard == 0).sum(axis=2)).T
+        misheard = own and Bits.from_array(said[own.user - 1] != mine, widths).count() > 0
+        waiting = waiting & ~(yield from _vote(users, waiting, misheard))
+    yield Barrier()
+    return Announced([Bits.from_array(bits, widths) for bits in said], waiting)
+
+
+def _vote(users: int, blocks: Flags, objects: Flags | None) -> Steps[Flags]:
+    """Return the blocks in which nobody seems to object."""
+    slots = blocks * (176 if users == 2 else 64)
+    bits = None if objects is None else Bits.from_array(np.repeat(objects, slots), slots)
+    sums: Sums = yield Step(Round(slots, "ok"), bits)
+    return 4 * sums.equals(0).count() >= 3 * slots

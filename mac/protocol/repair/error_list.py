@@ -1,0 +1,85 @@
+"""The places of the wrong bits in a block, as a Rice code of the gaps between them.
+
+A list is the number of places, the Rice parameter k, the low k bits of every gap, and then the rest
+of every gap in unary. With the parts apart, it is written and read without a loop. Zeros may follow
+it, and nothing but zeros is the empty list.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mac.bits import Bits, Lengths
+
+Digits = NDArray[np.uint8]
+
+
+def error_lists(wrong: Bits) -> Bits:
+    """A list for each block of this mask."""
+    octets = np.frombuffer(wrong.data, np.uint8)
+    hit = np.flatnonzero(octets != 0)
+    inside = np.flatnonzero(np.unpackbits(octets[hit]).view(np.bool_))
+    places, ends = 8 * hit[inside >> 3] + (inside & 7), np.cumsum(wrong.count())
+    starts = np.cumsum(wrong.lengths) - wrong.lengths
+    lists, lengths = [np.zeros(0, np.uint8)], np.zeros_like(wrong.lengths)
+    for block in np.flatnonzero(wrong.count()).tolist():
+        own = places[ends[block] - wrong.count()[block] : ends[block]] - starts[block]
+        lists.append(_written(own, int(wrong.lengths[block])))
+        lengths[block] = len(lists[-1])
+    return Bits.from_array(np.concatenate(lists), lengths)
+
+
+def corrected(received: Bits, lists: Bits) -> Bits:
+    """Whatever the lists hold, as after misheard feedback, each changes only its own block."""
+    digits, ends = lists.to_array(), np.cumsum(lists.lengths)
+    starts = np.cumsum(received.lengths) - received.lengths
+    places = [
+        starts[block]
+        + _read(
+            digits[ends[block] - lists.lengths[block] : ends[block]], int(received.lengths[block])
+        )
+        for block in np.flatnonzero(lists.count()).tolist()
+    ]
+    if not places:
+        return received
+    wrong, octets = np.concatenate(places), np.array(received.data, np.uint8)
+    np.bitwise_xor.at(octets, wrong >> 3, (128 >> (wrong & 7)).astype(np.uint8))
+    return Bits.from_bytes(octets.data, received.lengths)
+
+
+def in_binary(numbers: Lengths, width: int) -> Digits:
+    """A row of digits for each number, the highest first."""
+    return (numbers[:, None] >> np.arange(width)[::-1] & 1).astype(np.uint8)
+
+
+def from_binary(rows: Digits) -> Lengths:
+    return np.asarray(rows @ (1 << np.arange(rows.shape[-1])[::-1]))
+
+
+def _widths(length: int) -> tuple[int, int]:
+    """Of the number of places, and of k."""
+    return length.bit_length(), length.bit_length().bit_length()
+
+
+def _written(places: Lengths, length: int) -> Digits:
+    count_width, k_width = _widths(length)
+    gaps = np.diff(places, prepend=-1) - 1
+    # The cost is convex in k, and least near the logarithm of the mean gap.
+    near = (int(places[-1]) // len(places)).bit_length()
+    k = min(range(max(near - 3, 0), near + 1), key=lambda k: (gaps >> k).sum() + k * len(gaps))
+    stops = np.cumsum((gaps >> k) + 1)
+    unary = np.zeros(stops[-1], np.uint8)
+    unary[stops - 1] = 1
+    head = in_binary(np.array([len(places) << k_width | k]), count_width + k_width)
+    return np.concatenate([head[0], in_binary(gaps, k).ravel(), unary])
+
+
+def _read(digits: Digits, length: int) -> Lengths:
+    count_width, k_width = _widths(length)
+    head, body = np.split(digits, [count_width + k_width])
+    count, k = divmod(int(from_binary(head)), 1 << k_width)
+    stops = np.flatnonzero(body[count * k :])[:count]
+    if k > count_width or len(stops) < count:
+        return np.zeros(0, np.int64)
+    gaps = (np.diff(stops, prepend=-1) - 1) << k | from_binary(body[: count * k].reshape(count, k))
+    places = np.cumsum(gaps + 1) - 1
+    return np.asarray(places[places < length])

@@ -1,0 +1,63 @@
+import pytest
+from commands import ROOT
+
+import mac
+from mac.codes.registry import BUILT_IN
+from mac.protocol.scrambling import scrambled
+from mac.runs.rate_note import rate_note
+
+SIZE = 1 << 17
+TEXT = ((ROOT / "docs/protocol.md").read_bytes() * 30)[:SIZE]
+
+
+def splitmix64(state, count):
+    """As Vigna's reference implementation has it."""
+    for _ in range(count):
+        state = (state + 0x9E3779B97F4A7C15) % 2**64
+        mixed = (state ^ state >> 30) * 0xBF58476D1CE4E5B9 % 2**64
+        mixed = (mixed ^ mixed >> 27) * 0x94D049BB133111EB % 2**64
+        yield mixed ^ mixed >> 31
+
+
+@pytest.mark.parametrize("bits", [100, 1 << 22])
+def test_the_sequence_is_the_one_that_the_protocol_gives(bits):
+    octets = b"".join(word.to_bytes(8, "little") for word in splitmix64(2, 3))
+    expected = "".join(f"{octet:08b}" for octet in octets)[67:167]
+    assert scrambled(mac.Bits.zeros([100, bits]), 2, 67).to_strings()[0] == expected
+
+
+@pytest.mark.parametrize("name", BUILT_IN)
+def test_any_file_gets_the_rate_of_random_data(name):
+    job = {"code": name, "transport": "memory"}
+    usual = mac.run(random_bytes=SIZE, **job)
+    for data in (bytes(SIZE), TEXT, b"\xff" * SIZE):
+        sent = [data] * len(usual.payload_bits)
+        report = mac.run(sent, scramble=True, **job)
+        assert report.messages == sent
+        assert report.rate_per_user == pytest.approx(usual.rate_per_user, abs=0.003)
+
+
+def test_the_slots_depend_on_no_blocks_or_batches():
+    def slots(**options):
+        return mac.run([TEXT[:999], b"", b"a"], scramble=True, transport="memory", **options).slots
+
+    assert slots() == slots(block_bits=13, batch_bits=200) == slots(block_bits=8, window=1)
+
+
+@pytest.mark.parametrize(
+    ("job", "words"),
+    [
+        ({"random_bytes": SIZE}, None),
+        # Equal files take a slot for each bit, and 1 - 4/7 = 0.429.
+        ({"files": [TEXT] * 3}, "+0.429 is uneven data; try --scramble"),
+        # Two thirds of the bits are padding, and 2/3 * 4/7 = 0.381.
+        ({"files": [TEXT, b"", b""], "scramble": True}, "-0.381 is padding of shorter messages;"),
+        ({"texts": ["Hi", "Yo", "Ok"]}, "uneven data in a short sample (on 16 random bits"),
+        # Up to 4 bits it is two-stage, and 4/7 - 17/27 = -0.058.
+        ({"code": "three-stage", "block_bits": 4}, "-0.058 is short blocks; try longer blocks"),
+        ({"random_bytes": 999, "arq": True}, "is ARQ"),
+    ],
+)
+def test_a_rate_that_surprises_is_explained(job, words):
+    note = rate_note(mac.run(**job, transport="memory"))
+    assert words in note if words else note is None

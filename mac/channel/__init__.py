@@ -2,4 +2,5 @@
 
 An `Adder` sums the users' bits, a round at a time. Its faults are functions of the seed and a
 slot's address, so they do not depend on how the slots are batched: see `noise` and `bursts`.
+`scrambling` draws its public sequence by address too.
 """

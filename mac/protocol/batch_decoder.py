@@ -8,11 +8,11 @@ from operator import add
 import numpy as np
 
 from mac.bits import Bits, Lengths
+from mac.channel.scrambling import scrambled
 from mac.codes.interface.base import Code
 from mac.codes.interface.parties import Decoder
 from mac.protocol.arq import split_check
 from mac.protocol.layout import Batch
-from mac.protocol.scrambling import scrambled
 from mac.protocol.settings import Settings
 
 

@@ -6,6 +6,7 @@ from enum import Enum, auto
 import numpy as np
 
 from mac.bits import Bits, Buffer, Lengths
+from mac.channel.scrambling import scrambled
 from mac.codes.interface.base import Code
 from mac.codes.interface.parties import MAX_SLOTS_PER_BIT, Encoder
 from mac.errors import BadInput, Failure, MacError, PeerGaveUp, VerdictUnknown
@@ -30,7 +31,6 @@ from mac.protocol.messages import (
 from mac.protocol.pieces import Pieces
 from mac.protocol.ports import Source
 from mac.protocol.repair.code import Repairing
-from mac.protocol.scrambling import scrambled
 from mac.protocol.state_machine import THE_CHANNEL, Peer, StateMachine
 from mac.protocol.wire import MAX_TEXT, Malformed
 

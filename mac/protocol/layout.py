@@ -52,6 +52,11 @@ class Layout:
             key=lambda n: all(carried(code, user, n) >= rest for user, rest in enumerate(rests, 1)),
         )
 
+    @property
+    def bits(self) -> int:
+        """The lengths of all blocks together."""
+        return max(self.blocks - 1, 0) * self._block_bits + self._last_bits * (self.blocks > 0)
+
     def cut(self, first_block: int, blocks: int) -> Batch:
         is_last = first_block + blocks == self.blocks
         last_bits = self._last_bits if is_last else self._block_bits

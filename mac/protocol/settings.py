@@ -118,7 +118,8 @@ class Settings:
             stride = min(stride, self.slots_per_round or stride)
         return blocks * self.block_bits >= STEADY_WINDOWS * stride
 
-    def check_faults_fit(self, code: Code, blocks: int) -> None:
+    def check_faults_fit(self, code: Code, blocks: int, bits: int) -> None:
+        """For a run of so many blocks, whose lengths add up to `bits`."""
         for fault in self.faults:
             if fault.waits_for_block and fault.block >= blocks:
                 raise BadInput(
@@ -126,13 +127,13 @@ class Settings:
                     f"block(s) of {self.block_bits} bits, numbered from 0"
                 )
             if fault.kind == "bandwidth" and fault.until_ms is None:
-                self._check_link_is_fast_enough(fault, code.users.bit_length(), blocks)
+                self._check_link_is_fast_enough(fault, code.users.bit_length(), blocks, bits)
 
-    def _check_link_is_fast_enough(self, fault: Fault, planes: int, blocks: int) -> None:
+    def _check_link_is_fast_enough(self, fault: Fault, planes: int, blocks: int, bits: int) -> None:
         """While a window of feedback crosses it, no answer comes, and the timeout runs."""
         batches = min(self.window, -(-blocks // self.batch_blocks))
         per_slot = batches * planes * (fault.dir != "up") + (fault.dir != "down")
-        slots = min(self.batch_blocks, blocks) * self.block_bits
+        slots = min(self.batch_bits, bits)
         slots = min(slots, self.slots_per_round or slots, MAX_PIECE_SLOTS)
         headers = (2 * batches + 2) * HEADER_BITS
         if (seconds := (per_slot * slots + headers) / fault.rate) >= self.timeout:

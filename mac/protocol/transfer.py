@@ -46,7 +46,7 @@ class Transfer:
         self._jobs, self._send, self._slot_limit = jobs, send, slot_limit
         self._users = range(1, code.users + 1)
         self._layout = layout_for(code, settings.block_bits, [offer.bits for offer in offers])
-        settings.check_faults_fit(code, self._layout.blocks)
+        settings.check_faults_fit(code, self._layout.blocks, self._layout.bits)
         self._cuts = settings.cuts(self._layout.unit)
         self._exchanges: list[Exchange] = []
         self._stamp = 0.0

@@ -87,7 +87,7 @@ def prepare_files(
 ) -> None:
     code, settings, sources = setup.code, setup.settings, setup.sources
     layout = Layout(code, settings.block_bits, [source.bits for source in sources])
-    settings.check_faults_fit(code, layout.blocks)
+    settings.check_faults_fit(code, layout.blocks, layout.bits)
     setup.folder.tidy()
     with setup.open_store() as store:
         for source, offer in zip(sources, store.offers or (), strict=False):

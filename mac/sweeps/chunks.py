@@ -107,7 +107,9 @@ def check_faults_happen(plan: Plan, point: Point) -> None:
                 f"with {point} the longest has {longest} block(s); raise chunk_bits or max_blocks"
             )
     with at(point):
-        plan.settings_at(point).check_faults_fit(plan.codes[point.code], longest)
+        plan.settings_at(point).check_faults_fit(
+            plan.codes[point.code], longest, longest * point.block_bits
+        )
 
 
 def _longest_chunk(plan: Plan, point: Point) -> int:

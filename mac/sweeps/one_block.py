@@ -7,9 +7,9 @@ from mac.analysis.explain import explain
 from mac.analysis.explanation import Explanation
 from mac.bits import Bits
 from mac.channel.adder import Adder
+from mac.channel.scrambling import scrambled
 from mac.protocol.arq import CHECK_BITS, split_check, with_check
 from mac.protocol.layout import carried
-from mac.protocol.scrambling import scrambled
 from mac.sizes import whole_number
 from mac.storage.sources import RandomSource
 from mac.sweeps.chunks import chunk_at

@@ -56,9 +56,12 @@ def test_every_kind_of_fault_has_its_turn_and_can_be_written_down():
 )
 async def test_a_guard_that_is_taken_out_of_our_own_nodes_is_missed(monkeypatch, owner, guard):
     monkeypatch.setattr(owner, guard, lambda *_: True)
-    monkeypatch.setattr("mac.chaos.campaign.MAX_FINDINGS", 1)
-    (finding,) = (await campaign_on("two-stage", 40)).findings
-    assert len(finding.scenario.faults) == 1
+    code = load_code("two-stage")
+    judge, drawer = Judge(code.name, code, {}, "memory", None), Drawer(code, SIMULATED, [], 0)
+    for number in range(40):
+        if await judge.problem(drawer.draw(number)):
+            return
+    pytest.fail("no run failed")
 
 
 async def test_shrinking_ends_at_the_least_that_fails():

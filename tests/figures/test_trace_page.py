@@ -15,14 +15,14 @@ def test_a_saved_page_opens_from_disk_and_is_scrubbed_and_zoomed(page, here):
         texts=["AA", "BB", "CC"], block_bits=8, faults=faults, trace="t", transport="memory"
     )
     header, *lines = (here / "t").read_text().splitlines()
-    header = json.dumps(json.loads(header) | {"faults": [MARKUP]})
+    lines.insert(0, json.dumps({"t": 0, "event": "malformed", "user": 1, "rule": MARKUP}))
     (here / "<i>.trace").write_text("\n".join([header, *lines]))
     assert cli("trace", "view", "<i>.trace", "--out", "page.html").returncode == 0
 
     page.context.set_offline(True)
     page.goto((here / "page.html").as_uri())
     expect(page.get_by_role("status")).to_have_text(f"delivered, in {report.slots} slots")
-    expect(page.locator("#faults")).to_contain_text(MARKUP)
+    expect(page.locator("#nearby")).to_contain_text(MARKUP)
     assert not page.locator("img, i").count()
     assert page.locator(".slot .sum").all_inner_texts() == list("0300002202")
 

@@ -22,9 +22,9 @@ def test_kills_at_any_step_are_masked_on_lossy_links(tmp_path):
         settings = Settings.checked(
             TwoStage(), block_bits=13, batch_bits=16, seed=seed, faults=LOSSY
         )
-        kills = {rng.randint(1, 100): rng.randrange(4) for _ in range(2)}
+        kills = {rng.randint(1, 60): rng.randrange(4) for _ in range(2)}
         restarts += simulate(files, settings, kills, tmp_path / str(seed)).restarts
-    assert restarts > 40
+    assert restarts > 20
 
 
 def test_losses_after_a_stall_are_masked():

@@ -132,3 +132,8 @@ def test_a_message_outlasts_the_socket_that_it_was_sent_to():
 def test_a_short_run_says_so():
     assert "too short" in command("run", "--transport", "memory").stdout
     assert "too short" not in command("run", "--transport", "memory", "--batch-bits", 4096).stdout
+
+
+def test_a_short_message_is_not_refused_a_slow_link_for_its_codes_long_blocks():
+    job = {"code": "three-stage", "faults": ["bandwidth:rate=20kbit"], "transport": "memory"}
+    assert mac.run(texts=["a", "b", "c"], **job).delivered

@@ -64,6 +64,7 @@ class StrategyCode(Code):
 
     @cached_property
     def users(self) -> int:  # type: ignore[override]
+        """As many as there are `sizes`."""
         return len(layout_of(self).sizes)
 
     def message_bits(self, user: int, lengths: Lengths) -> Lengths:

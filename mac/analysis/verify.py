@@ -21,6 +21,8 @@ from mac.analysis.tuples import batch_blocks, send, widths_of
 from mac.analysis.verdict import Verdict
 from mac.bits import Lengths
 from mac.codes.codebook import MAX_TUPLES, CodebookCode
+from mac.codes.cooperative.code import CooperativeCode
+from mac.codes.cooperative.proof import prove as prove_rules
 from mac.codes.interface.base import Code
 from mac.codes.plugins.apart import ApartCode, naming_causes, with_cause
 from mac.codes.plugins.hosted import SingleWords
@@ -43,6 +45,8 @@ def verify(code: Code, bits: int | None = None) -> Verdict:
     """Check all blocks of up to `bits` bits, or else a whole codebook, strategy or table."""
     if isinstance(code, TableCode):
         return _verify_table(code, bits)
+    if isinstance(code, CooperativeCode):
+        return _verify_rules(code, bits)
     verdict = None
     if isinstance(code, CodebookCode):
         verdict = _verify_codebook(code)
@@ -87,6 +91,15 @@ def _verify_table(code: TableCode, bits: int | None) -> Verdict:
     except BadInput as no_rate:
         return replace(verdict, checked=f"{verdict.checked}; {no_rate}")
     return replace(verdict, sum_rate=verdict.sum_rate or float(rate), exact_sum_rate=rate)
+
+
+def _verify_rules(code: CooperativeCode, bits: int | None) -> Verdict:
+    """Blocks so short that they can be listed go by the plain code, so `bits` tries only that."""
+    prove_rules(code.rules)
+    if bits is not None:
+        return verify_blocks(code, bits)
+    checked = f"all {len(code.rules.rules)} rule(s), for every length; the rate is on long blocks"
+    return Verdict(checked, sum_rate=code.users * code.rate_per_user)
 
 
 def _verify_codebook(code: CodebookCode) -> Verdict:

@@ -50,7 +50,8 @@ def benchmark(size: int, repeats: int, progress: Progress) -> list[Comparison]:
         ("slot-by-slot", "rounds/s", "star rounds", "bare star, 1-byte frames"),
         ("short-blocks", "slots/s", "loop", "plain loop"),
         ("three-stage", "bit/s", "payload", "two-stage"),
-        ("searched", "slots/s", "loop", "plain loop"),
+        ("searched", "slots/s", "bulk", "two-stage"),
+        ("cooperative", "slots/s", "searched", "searched"),
         ("sweep", "slots/s", "loop", "plain loop"),
         ("repair", "slots/s", "run", "mac run"),
         ("lab", "slots/s", "run", "mac run"),
@@ -97,7 +98,8 @@ def _sample(files: list[Path], size: int, frame: int) -> dict[str, float]:
             "block_bits": 64,
             "transport": "memory",
         },
-        "searched": {"random_bytes": min(size, 1 << 20), "code": "searched"},
+        "searched": {"random_bytes": min(size, 1 << 24), "code": "searched"},
+        "cooperative": {"random_bytes": min(size, 1 << 22), "code": "cooperative"},
     }
     for name, arguments in others.items():
         report = _delivered(**arguments)

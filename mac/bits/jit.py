@@ -15,13 +15,18 @@ from mac.imports import digest_of, imported_files
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _PACKAGE = Path(__file__).parents[1]
+_BARE = {"_nrt": False, "error_model": "numpy"}
 
 
-def compiled(signature: Any = None) -> Callable[[Function], Function]:
-    """Numba's `njit`, cached where a folder can be written, and keeping the function's type."""
+def compiled(signature: Any = None, allocates: bool = True) -> Callable[[Function], Function]:
+    """Numba's `njit`, cached where a folder can be written, and keeping the function's type.
+
+    One that `allocates` no array is spared the counting of references, which in a loop over a tuple
+    of arrays can take most of the time.
+    """
 
     def decorate(function: Function) -> Function:
-        kernel = numba.njit(nogil=True)(function)
+        kernel = numba.njit(nogil=True, **({} if allocates else _BARE))(function)
         if numba.config.DISABLE_JIT:
             return function
         with suppress(RuntimeError):  # Numba found no folder to write to
@@ -35,8 +40,8 @@ def compiled(signature: Any = None) -> Callable[[Function], Function]:
 
 
 def inlined(function: Function) -> Function:
-    """For helpers of inner loops, where a call would cost more than their work."""
-    return cast(Function, numba.njit(forceinline=True)(function))
+    """For helpers of inner loops, where a call would cost more than their work. No new arrays."""
+    return cast(Function, numba.njit(forceinline=True, **_BARE)(function))
 
 
 class _KernelCache(FunctionCache):  # type: ignore[misc]

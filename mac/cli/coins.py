@@ -4,6 +4,7 @@ import re
 import sys
 from collections.abc import Iterable
 from itertools import count, groupby
+from math import log2
 from typing import TYPE_CHECKING
 
 import click
@@ -37,6 +38,9 @@ def number(value: object) -> int:
 coins_option = click.option(
     "--coins", type=number, required=True, metavar="T", help="How many coins, like 1000 or 2^64."
 )
+static_option = click.option(
+    "--static", is_flag=True, help="Fix all weighings beforehand, and use no code."
+)
 
 
 @click.group("coins")
@@ -48,13 +52,20 @@ def command() -> None:
 @coins_option
 @click.option("--forged", type=number, nargs=3, metavar="A B C", help="The coins to hide, from 1.")
 @click.option("--interactive", is_flag=True, help="Ask for the result of each weighing.")
+@static_option
 @options.code
 @options.as_json
 def find(
-    coins: int, forged: tuple[int, ...] | None, interactive: bool, code: str, as_json: bool
+    coins: int,
+    forged: tuple[int, ...] | None,
+    interactive: bool,
+    static: bool,
+    code: str,
+    as_json: bool,
 ) -> None:
     """Run the search, and show each weighing."""
-    from mac.coins.search import MAX_LISTED_COINS, CoinSearch
+    from mac.coins.piles import checked_coins
+    from mac.coins.search import MAX_LISTED_COINS, find_forged
     from mac.coins.weighing import scale_for
 
     if interactive == bool(forged):
@@ -64,8 +75,8 @@ def find(
             f"--interactive lists the coins to weigh, so its limit is {MAX_LISTED_COINS}"
         )
     with working(as_json, forged=None):
-        search = CoinSearch(coins, code)
-        finding = search.run(scale_for(coins, forged) if forged else _asking_scale())
+        scale = scale_for(checked_coins(coins), forged) if forged else _asking_scale()
+        finding = find_forged(coins, scale, code, static)
         if forged and set(finding.forged) != set(forged):
             raise Failure(f"code {code} is not zero-error: it names the wrong coins")
     if as_json:
@@ -79,22 +90,27 @@ def find(
 
 @command.command()
 @coins_option
+@static_option
 @options.code
 @options.count(
     "--samples", 1, None, defaults.COIN_SAMPLES, "Triples to draw, if they are too many."
 )
 @options.seed
 @options.as_json
-def stats(coins: int, code: str, samples: int, seed: int, as_json: bool) -> None:
-    """Show the mean and the worst number of weighings."""
+def stats(coins: int, static: bool, code: str, samples: int, seed: int, as_json: bool) -> None:
+    """Show the mean and the worst number of weighings, adaptive beside static."""
+    from mac.coins.static import static_weighings
     from mac.coins.stats import coin_stats
 
     with working(as_json):
-        result = coin_stats(coins, code, samples, seed)
+        adaptive = coin_stats(coins, code, samples, seed)
+        result = coin_stats(coins, static=True) if static else adaptive
+    fixed = static_weighings(coins)
     if as_json:
         fields = "code", "method", "interval", "worst", "paper_mean", "counting_bound", "rate"
         mean = result.mean if result.interval else str(result.mean)
-        print_json({"mean": mean} | {field: getattr(result, field) for field in fields})
+        beside = {"static_weighings": fixed, "adaptive_mean": float(adaptive.mean)}
+        print_json({"mean": mean} | {field: getattr(result, field) for field in fields} | beside)
         return
     shown = f"{float(result.mean):.4f}"
     if result.interval:
@@ -110,6 +126,12 @@ def stats(coins: int, code: str, samples: int, seed: int, as_json: bool) -> None
         ("paper's formula", f"{result.paper_mean:.4f} (for two-stage)"),
         ("counting bound", f"{result.counting_bound:.4f}"),
         ("rate", f"{result.rate:.4f}"),
+        (
+            "adaptive search",
+            f"{float(adaptive.mean):.4f} weighings, a rate of {adaptive.rate:.4f}",
+        )
+        if static
+        else ("static search", f"{fixed} weighings, a rate of {log2(coins) / fixed:.4f}"),
     ]
     print_table([], rows)
 
@@ -144,6 +166,9 @@ def _print_weighings(weighings: list[tuple[Weighing, int]], listed: bool) -> Non
             coins = _span(weighing.ranges[0])
         elif listed:
             coins = _runs(weighing)
+        elif len(weighing.ranges) == 1:
+            bit = sum(earlier.stage == weighing.stage for earlier, _ in weighings[: index - 1])
+            coins = f"those with bit {bit} of {weighing.stage} set, where x is the coin less 1"
         else:
             slot = next(slots)
             piles = ", ".join(map(_span, weighing.ranges)) if slot == 1 else "the same piles"

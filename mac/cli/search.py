@@ -1,5 +1,6 @@
 import math
 import time
+from fractions import Fraction
 from pathlib import Path
 
 import click
@@ -11,30 +12,39 @@ from mac.errors import BadInput
 
 # Endings may add a few states, which the format's 4096 leave room for.
 MAX_STATES = 3500
+TABLE_STATES, COOPERATIVE_STATES = 300, 40
 
 
 @click.command("search")
 @click.option("--out", type=options.PATH, required=True, metavar="CODE.json")
+@click.option("--cooperative", is_flag=True, help="Look for cooperative rules, not a table.")
 @options.count("--users", 2, 3, default=3)
 @options.count("--max-candidates", 2, 16, 14, "How many message tuples a state may leave open.")
-@options.count("--max-states", 1, MAX_STATES, 300, "How many states the code may run through.")
-@options.count("--rounds", 1, None, 40, "Stop after so many, with the same table each time.")
+@click.option(
+    "--max-states",
+    type=click.IntRange(1, MAX_STATES),
+    metavar="N",
+    help="How many states the code may run through.  "
+    f"[default: {TABLE_STATES}; {COOPERATIVE_STATES} with --cooperative]",
+)
+@options.count("--rounds", 1, None, 40, "Stop after so many, with the same code each time.")
 @click.option("--seconds", type=float, default=math.inf, help="Stop after about so long.")
 @options.count("--seed", 0, None, defaults.SEED)
 @options.force
 @options.as_json
 def command(
     out: Path,
+    cooperative: bool,
     users: int,
     max_candidates: int,
-    max_states: int,
+    max_states: int | None,
     rounds: int,
     seconds: float,
     seed: int,
     force: bool,
     as_json: bool,
 ) -> None:
-    """Search for a zero-error table code.
+    """Search for a zero-error table code, or for cooperative rules.
 
     Ctrl-C ends the search early and writes the last code that was proven.
     """
@@ -42,21 +52,26 @@ def command(
         raise BadInput("--seconds must be more than 0")
     _check_out(out, force)
 
-    from mac.codes.table.format import table_text
+    from mac.codes.cooperative.rules import MAX_RULES
     from mac.codes.table.rate import fraction_text
     from mac.search.column_generation import Limits, search
     from mac.search.keeper import Keeper
     from mac.storage.safe import write_file
     from mac.threads import in_thread
 
-    keeper, began, interrupted = Keeper(users), time.monotonic(), False
+    max_states = max_states or (COOPERATIVE_STATES if cooperative else TABLE_STATES)
+    if cooperative and max_states > MAX_RULES:
+        raise BadInput(f"a cooperative code has at most {MAX_RULES} rules")
+    limits = Limits(users, max_candidates, max_states, rounds, seed, cooperative)
+    keeper, began, interrupted = Keeper(limits.goal), time.monotonic(), False
 
     def work() -> None:
-        limits = Limits(users, max_candidates, max_states, rounds, seed)
         for found in search(limits, lambda: interrupted or time.monotonic() > began + seconds):
             keeper.offer(found)
+            # The cooperative search's reward is no rate.
+            reached = float(keeper.proven.sum_rate) if cooperative and keeper.proven else found.gain
             print_note(
-                f"round {found.rounds} of {rounds}: {found.sum_rate / users:.5f} per user, "
+                f"round {found.rounds} of {rounds}: {reached / users:.5f} per user, "
                 f"{len(found.program.columns)} states, {time.monotonic() - began:.0f} s"
             )
         keeper.keep(found)
@@ -68,10 +83,10 @@ def command(
             interrupted = True
         if keeper.proven is None:
             raise KeyboardInterrupt
-        table, sum_rate = keeper.proven
-        write_file(out, table_text(table).encode(), may_replace=force)
+        text, states, sum_rate = keeper.proven
+        write_file(out, text.encode(), may_replace=force)
 
-    rate, states = float(sum_rate / users), len(table.states)
+    rate, exact = float(sum_rate / users), sum_rate if isinstance(sum_rate, Fraction) else None
     if as_json:
         print_json(
             {
@@ -79,7 +94,7 @@ def command(
                 "users": users,
                 "states": states,
                 "sum_rate": float(sum_rate),
-                "exact_sum_rate": fraction_text(sum_rate),
+                "exact_sum_rate": exact and fraction_text(exact),
                 "rate_per_user": rate,
                 "interrupted": interrupted,
             }
@@ -90,7 +105,7 @@ def command(
             [
                 ("written", f"{out}, proven zero-error"),
                 ("states", states),
-                ("sum rate", fraction_text(sum_rate, brief=True)),
+                ("sum rate", fraction_text(exact, brief=True) if exact else f"{sum_rate:.6f}"),
                 ("rate per user", f"{rate:.6f}"),
             ],
         )

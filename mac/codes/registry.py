@@ -5,11 +5,13 @@ run Python, so a name must never come from a peer.
 """
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from mac import defaults
 from mac.codes.chang_weldon import ChangWeldon
 from mac.codes.codebook import CodebookCode
+from mac.codes.cooperative.code import CooperativeCode, built_in
 from mac.codes.interface.base import AnyCode, Code, Packed
 from mac.codes.table.code import TableCode, searched
 from mac.codes.tdma import Tdma
@@ -23,10 +25,12 @@ BUILT_IN: dict[str, Callable[[], Code]] = {
     "two-stage": TwoStage,
     "three-stage": ThreeStage,
     "searched": searched,
+    "cooperative": partial(built_in, "cooperative"),
+    "cooperative-2": partial(built_in, "cooperative-2"),
 }
 ENTRY_POINT_GROUP = "adder_mac.codes"
 
-_OUR_OWN = (Tdma, ChangWeldon, TwoStage, ThreeStage, TableCode, CodebookCode)
+_OUR_OWN = (Tdma, ChangWeldon, TwoStage, ThreeStage, TableCode, CodebookCode, CooperativeCode)
 
 
 def load_code(spec: AnyCode | Packed, patience: float = defaults.TIMEOUT / 2) -> Code:

@@ -1,7 +1,6 @@
 """The whole search: stage 0, then a channel code with the scale as its adder."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cache, lru_cache, partial
 
 from mac import defaults
@@ -9,18 +8,11 @@ from mac.codes.interface.base import AnyCode
 from mac.codes.plugins.apart import naming_causes
 from mac.coins.piles import Piles, checked_coins, separate
 from mac.coins.players import CoinDecoder, CoinEncoder, History, NextRound, three_user_code
-from mac.coins.weighing import FORGED, Contradiction, Scale, Weighing
-from mac.errors import BadInput
+from mac.coins.static import StaticSearch
+from mac.coins.weighing import Contradiction, Finding, Scale, Weighing, checked_result
 
 MAX_LISTED_COINS = 4096
 """Up to so many coins, all their encoders are kept, which makes listing a weighing cheap."""
-
-
-@dataclass(frozen=True)
-class Finding:
-    forged: tuple[int, ...]
-    weighings: list[tuple[Weighing, int]]
-    """Each weighing with its result."""
 
 
 class CoinSearch:
@@ -37,11 +29,8 @@ class CoinSearch:
         weighings: list[tuple[Weighing, int]] = []
 
         def weigh(weighing: Weighing) -> int:
-            result = scale(weighing)
-            if result not in range(FORGED + 1):
-                raise BadInput(f"the scale answered {result!r}, not a count from 0 to {FORGED}")
-            weighings.append((weighing, int(result)))
-            return int(result)
+            weighings.append((weighing, result := checked_result(scale(weighing))))
+            return result
 
         piles = separate(self._coins, lambda half: weigh(Weighing("0", (half,))))
         halvings = len(weighings)
@@ -68,15 +57,18 @@ class CoinSearch:
         return step
 
 
-def find_forged(coins: int, scale: Scale, code: AnyCode = defaults.CODE) -> Finding:
+def find_forged(
+    coins: int, scale: Scale, code: AnyCode = defaults.CODE, static: bool = False
+) -> Finding:
     """Find three forged coins. The result has them as `forged`, and the `weighings` with results.
 
     Args:
         coins: How many there are, from 3 to 2**4096. They are numbered from 1.
         scale: Takes a `Weighing`, and says how many forged coins it holds.
         code: Any zero-error code for three users.
+        static: Use no code, but weighings that are all fixed beforehand. For up to 2**32 coins.
 
     >>> find_forged(100, lambda weighing: sum(c in weighing for c in (7, 42, 99))).forged
     (7, 42, 99)
     """
-    return CoinSearch(coins, code).run(scale)
+    return (StaticSearch(coins) if static else CoinSearch(coins, code)).run(scale)

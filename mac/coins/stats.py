@@ -21,6 +21,7 @@ from mac.codes.two_stage import TwoStage
 from mac.coins.formulas import exact_mean, exact_worst, paper_mean
 from mac.coins.piles import checked_coins, exponent, separate
 from mac.coins.players import as_messages, three_user_code
+from mac.coins.static import check_static_fits, static_weighings
 from mac.coins.weighing import FORGED
 from mac.errors import CodeError
 from mac.sizes import whole_number
@@ -60,6 +61,7 @@ def coin_stats(
     code: AnyCode = defaults.CODE,
     samples: int = defaults.COIN_SAMPLES,
     seed: int = defaults.SEED,
+    static: bool = False,
 ) -> CoinStats:
     """How many weighings the search takes: the `mean`, the `worst`, and the `method` used.
 
@@ -70,6 +72,7 @@ def coin_stats(
         code: Any zero-error code for three users.
         samples: Triples to draw. The result then has a 95% `interval` for the mean.
         seed: For the sample.
+        static: Of the search whose weighings are all fixed beforehand, in the place of the code's.
 
     >>> stats = coin_stats(16)
     >>> stats.method, stats.mean, stats.worst
@@ -78,6 +81,10 @@ def coin_stats(
     coins, code = checked_coins(coins), three_user_code(code)
     samples = whole_number("the number of samples", samples, MIN_SAMPLES, MAX_SAMPLES)
     seed, m = int(seed) if isinstance(seed, Integral) else seed, exponent(coins)
+    if static:
+        check_static_fits(coins)
+        weighings = static_weighings(coins)
+        return CoinStats(coins, "static", "formula", Fraction(weighings), weighings)
     if coins == 1 << m and type(code) is TwoStage:
         return CoinStats(coins, code.name, "formula", exact_mean(m), exact_worst(m))
     if comb(coins, FORGED) <= MAX_ENUMERATED:

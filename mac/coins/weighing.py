@@ -59,6 +59,19 @@ Scale = Callable[[Weighing], int]
 """Tells how many forged coins a weighing holds."""
 
 
+@dataclass(frozen=True)
+class Finding:
+    forged: tuple[int, ...]
+    weighings: list[tuple[Weighing, int]]
+    """Each weighing with its result."""
+
+
+def checked_result(result: int) -> int:
+    if result not in range(FORGED + 1):
+        raise BadInput(f"the scale answered {result!r}, not a count from 0 to {FORGED}")
+    return int(result)
+
+
 def scale_for(coins: int, forged: Iterable[int]) -> Scale:
     """A truthful scale for these three forged coins among so many."""
     given = list(forged)

@@ -44,7 +44,7 @@ def verify(code: AnyCode, bits: int | None = None, *, timeout: float = defaults.
             name, users = loaded.name, loaded.users
             verdict = verifying.verify(loaded, bits)
     except Unproven as fault:
-        verdict = Verdict("the table, up to its first fault", Counterexample(str(fault), []))
+        verdict = Verdict("the file, up to its first fault", Counterexample(str(fault), []))
     except Failure as error:
         stopped = Verdict("nothing to its end", code=name, users=users)
         if (

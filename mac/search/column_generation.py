@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mac.search.columns import Column, column
+from mac.search.columns import Column, all_fresh, column
+from mac.search.goal import Goal
 from mac.search.pricing import PEEL, price, shrinking_action
 from mac.search.program import Program
 from mac.search.states import EMPTY, SEND_FRESH, Action, State
@@ -30,26 +31,31 @@ class Limits:
     states: int
     rounds: int
     seed: int
+    cooperative: bool = False
+
+    @property
+    def goal(self) -> Goal:
+        return Goal.of(self.users, self.cooperative)
 
 
 class Found(NamedTuple):
-    """The best pool after so many rounds. Its rate is the search's own estimate."""
+    """The best pool after so many rounds. Its mean reward is the search's own estimate."""
 
     rounds: int
-    sum_rate: float
+    gain: float
     program: Program
 
 
 def search(limits: Limits, must_stop: Callable[[], bool] = lambda: False) -> Iterator[Found]:
     """Yield the best so far, at once and after every round. The seed decides everything."""
     pool = _Pool(limits, must_stop)
-    best, stale = Found(0, pool.prices.sum_rate, pool.program), 0
+    best, stale = Found(0, pool.prices.gain, pool.program), 0
     yield best
     for number in range(1, limits.rounds + 1):
         pool.improve()
         stale += 1
-        if pool.prices.sum_rate > best.sum_rate + 1e-9:
-            best, stale = Found(number, pool.prices.sum_rate, pool.program), 0
+        if pool.prices.gain > best.gain + 1e-9:
+            best, stale = Found(number, pool.prices.gain, pool.program), 0
         yield best._replace(rounds=number)
         if stale == PATIENCE or must_stop():
             return
@@ -57,12 +63,14 @@ def search(limits: Limits, must_stop: Callable[[], bool] = lambda: False) -> Ite
 
 class _Pool:
     def __init__(self, limits: Limits, must_stop: Callable[[], bool]) -> None:
-        self._limits, self._must_stop = limits, must_stop
+        self._limits, self._goal, self._must_stop = limits, limits.goal, must_stop
         self._random = np.random.default_rng(limits.seed)
         self._capacity = FIRST_CAPACITY
         # One user sending alone keeps the start alive, whatever else is shed.
-        self._alone = {ALONE: column(EMPTY, ALONE)}
-        self._columns: dict[State, dict[Action, Column]] = {EMPTY: self._alone}
+        # Annealing knows no bias, so it would pass over the action that has one.
+        openers = [ALONE, all_fresh(limits.users)][: 1 + limits.cooperative]
+        self._openers = {action: column(EMPTY, action, self._goal) for action in openers}
+        self._columns: dict[State, dict[Action, Column]] = {EMPTY: self._openers}
         self.program = Program(self._columns)
         self.prices = self.program.prices({}, self._tolerance)
 
@@ -99,7 +107,7 @@ class _Pool:
                 break
             for wanted, gain in self._renew(state, share, appraiser).items():
                 votes[wanted] += share * gain
-        self._columns[EMPTY] = self._columns[EMPTY] | self._alone
+        self._columns[EMPTY] = self._columns[EMPTY] | self._openers
         return votes
 
     def _renew(self, state: State, share: float, appraiser: Appraiser) -> dict[State, float]:
@@ -108,8 +116,7 @@ class _Pool:
         tried = list(old) or [PEEL]
         starts = [tried[index] for index in self._random.integers(len(tried), size=chains)]
         seed = int(self._random.integers(1 << 62))
-        users, largest = self._limits.users, self._limits.candidates
-        closed, opening = price(state, starts, appraiser, users, largest, seed)
+        closed, opening = price(state, starts, appraiser, self._goal, self._limits.candidates, seed)
 
         worths = closed | {
             action: known.worth(values)
@@ -120,7 +127,10 @@ class _Pool:
         bar = best - 2 * self._tolerance - DOUBT / self._capacity
         hopeful = {action: worth for action, worth in opening.items() if worth > bar}
         kept = [a for a, worth in worths.items() if a in closed or worth > best - KEPT_WITHIN]
-        columns = {action: old.get(action) or column(state, action) for action in [*kept, *hopeful]}
+        columns = {
+            action: old.get(action) or column(state, action, self._goal)
+            for action in [*kept, *hopeful]
+        }
         self._columns[state] = columns
         if not worths:
             self._bridge(state, appraiser)
@@ -135,8 +145,8 @@ class _Pool:
 
     def _bridge(self, state: State, appraiser: Appraiser) -> None:
         """Give a state a way back to the known ones, through ever smaller new ones."""
-        action = shrinking_action(state, appraiser, self._limits.users)
-        way = column(state, action)
+        action = shrinking_action(state, appraiser, self._goal)
+        way = column(state, action, self._goal)
         self._columns[state] = self._columns.get(state, {}) | {action: way}
         for successor in way.successors:
             if successor not in self._columns:

@@ -6,21 +6,26 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mac.search.goal import Goal
 from mac.search.states import (
     DEPTH_SHIFT,
+    EMPTY,
     ROLES,
+    SEND_FRESH,
     SUMS,
     SYMBOLS,
     Action,
     Ints,
     State,
+    part_space,
+    regroup,
     split,
     standardise,
 )
 
 
 class Successor(NamedTuple):
-    """Where one sum leads, and with which new roles and symbols."""
+    """Where one sum, or one group of it, leads, and with which new roles and symbols."""
 
     total: int
     state: State
@@ -30,38 +35,45 @@ class Successor(NamedTuple):
 
 
 class Column(NamedTuple):
-    """The entropy of an action's sum, and the chance of each next state."""
+    """An action's reward, and the chance of each next state."""
 
-    entropy: float
+    reward: float
     successors: dict[State, float]
 
     def worth(self, values: Mapping[State, float]) -> float:
-        return self.entropy + sum(chance * values[to] for to, chance in self.successors.items())
+        return self.reward + sum(chance * values[to] for to, chance in self.successors.items())
 
 
 Columns = Mapping[State, Mapping[Action, Column]]
 
 
-def outcomes(state: State, action: Action) -> Iterator[Successor]:
-    parts, sizes = np.empty((SUMS, ROLES * len(state)), np.int64), np.empty(SUMS, np.int64)
+def outcomes(state: State, action: Action, goal: Goal) -> Iterator[Successor]:
+    parts, sizes, totals = part_space(np.array(state))
     split(np.array(state), np.array(action), parts, sizes)
-    for total, size in enumerate(sizes.tolist()):
+    count = regroup(parts, sizes, totals, goal.users) if goal.cooperative else SUMS
+    for row, total, size in zip(parts, totals[:count].tolist(), sizes.tolist(), strict=False):
         if size:
-            part = parts[total, :size]
+            part = row[:size]
             settled = min(part.tolist()) >> DEPTH_SHIFT
             roles, names = np.empty(ROLES, np.int64), np.full((ROLES, SYMBOLS), -1)
             standardise(part, roles, names)
             yield Successor(total, tuple(part.tolist()), settled, roles, names)
 
 
-def column(state: State, action: Action) -> Column:
-    entropy, whole = 0.0, _weight(state)
+def column(state: State, action: Action, goal: Goal) -> Column:
+    reward, whole = 0.0, _weight(state)
+    odds = 2 * goal.start_bias if (state, action) == (EMPTY, all_fresh(goal.users)) else 1
     successors: dict[State, float] = {}
-    for outcome in outcomes(state, action):
+    for outcome in outcomes(state, action, goal):
         chance = _weight(outcome.state) / whole / 2**outcome.settled
-        entropy -= chance * log2(chance)
+        chance *= odds**outcome.total * (2 - odds) ** (goal.users - outcome.total)
+        reward += chance * (goal.bonus * (outcome.total % goal.users == 0) - log2(chance))
         successors[outcome.state] = successors.get(outcome.state, 0.0) + chance
-    return Column(entropy, successors)
+    return Column(reward, successors)
+
+
+def all_fresh(users: int) -> Action:
+    return tuple(SEND_FRESH * (role < users) for role in range(ROLES))
 
 
 def _weight(state: State) -> float:

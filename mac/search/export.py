@@ -1,19 +1,23 @@
-"""Turns what the search found into a table, with an ending for every state."""
+"""Turns what the search found into a table with an ending for every state, or into rules."""
 
 from itertools import groupby
 from string import ascii_lowercase
 
+from mac.codes.cooperative.rules import CERTAIN, FRESH, Outcome, Rule, Rules
 from mac.codes.table import format as tables
 from mac.search.column_generation import Found
 from mac.search.columns import Successor, column, outcomes
+from mac.search.goal import Goal
 from mac.search.pricing import shrinking_action
 from mac.search.states import EMPTY, Action, State, depth_of, move_of, symbol_of
+from mac.search.tuning import tuned
 from mac.search.values import Appraiser
 
 
 def to_table(found: Found, users: int) -> tables.Table:
-    runs = _reachable(found.program.best_actions())
-    endings = _Endings(users, found.sum_rate)
+    goal = Goal(users)
+    runs = _reachable(found.program.best_actions(), goal)
+    endings = _Endings(goal, found.gain)
     for _, states in groupby(sorted(runs, key=len), key=len):
         endings.add(list(states))
     numbers = {state: number for number, state in enumerate(runs | endings.actions)}
@@ -34,11 +38,30 @@ def to_table(found: Found, users: int) -> tables.Table:
     )
 
 
+def to_rules(found: Found, goal: Goal) -> Rules:
+    actions = _reachable(found.program.best_actions(), goal)
+    numbers = {state: number for number, state in enumerate(actions)}
+    rules = []
+    for state, action in actions.items():
+        send = _send(state, action, goal.users)
+        chance = int(CERTAIN * (goal.start_bias if state == EMPTY else 0.5))
+        branches = (
+            (each.total, _branch(each, goal.users, numbers))
+            for each in outcomes(state, action, goal)
+        )
+        ends = sorted(Outcome(total, 1, to.state, to.roles, to.origins) for total, to in branches)
+        fresh = "".join(send).count(FRESH)
+        rules.append(
+            Rule(tuple(_candidates(state, goal.users)), send, (chance,) * fresh, tuple(ends))
+        )
+    return tuned(rules)
+
+
 class _Endings:
     """Actions that lose the fewest bits while every sum leaves fewer candidates, down to one."""
 
-    def __init__(self, users: int, sum_rate: float) -> None:
-        self._users, self._sum_rate = users, sum_rate
+    def __init__(self, goal: Goal, sum_rate: float) -> None:
+        self._goal, self._sum_rate = goal, sum_rate
         self._values = {EMPTY: 0.0}
         self.actions: dict[State, Action] = {}
 
@@ -50,17 +73,17 @@ class _Endings:
     def _end(self, state: State, appraiser: Appraiser) -> None:
         if state in self._values:
             return
-        self.actions[state] = shrinking_action(state, appraiser, self._users)
-        chosen = column(state, self.actions[state])
+        self.actions[state] = shrinking_action(state, appraiser, self._goal)
+        chosen = column(state, self.actions[state], self._goal)
         for successor in chosen.successors:
             self._end(successor, appraiser)
         self._values[state] = chosen.worth(self._values) - self._sum_rate
 
 
-def _reachable(actions: dict[State, Action]) -> dict[State, Action]:
+def _reachable(actions: dict[State, Action], goal: Goal) -> dict[State, Action]:
     reached, queue = {EMPTY: actions[EMPTY]}, [EMPTY]
     for state in queue:
-        for successor in column(state, actions[state]).successors:
+        for successor in column(state, actions[state], goal).successors:
             if successor not in reached:
                 reached[successor] = actions[successor]
                 queue.append(successor)
@@ -77,12 +100,20 @@ def _candidates(state: State, users: int) -> dict[str, int]:
 def _action(
     state: State, action: Action, users: int, numbers: dict[State, int]
 ) -> tables.TableAction:
-    send = []
-    for role in range(users):
-        symbols = 1 + max(symbol_of(candidate, role) for candidate in state)
-        send.append("".join("01f"[move_of(action[role], symbol)] for symbol in range(symbols)))
-    branches = {each.total: _branch(each, users, numbers) for each in outcomes(state, action)}
-    return tables.TableAction(tuple(send), tuple(map(branches.get, range(users + 1))))
+    branches = {
+        each.total: _branch(each, users, numbers) for each in outcomes(state, action, Goal(users))
+    }
+    return tables.TableAction(
+        _send(state, action, users), tuple(map(branches.get, range(users + 1)))
+    )
+
+
+def _send(state: State, action: Action, users: int) -> tuple[str, ...]:
+    counts = (1 + max(symbol_of(candidate, role) for candidate in state) for role in range(users))
+    return tuple(
+        "".join("01f"[move_of(word, symbol)] for symbol in range(count))
+        for word, count in zip(action, counts, strict=False)
+    )
 
 
 def _branch(outcome: Successor, users: int, numbers: dict[State, int]) -> tables.Branch:

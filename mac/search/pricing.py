@@ -1,6 +1,6 @@
 """Finds good actions for one state by simulated annealing.
 
-An action scores the entropy of its sum plus the mean value of the next state. A state with
+An action scores its reward plus the mean value of the next state. A state with
 20 symbols has 3^20 actions, too many to try.
 """
 
@@ -10,6 +10,7 @@ from math import log
 import numpy as np
 
 from mac.bits.jit import compiled
+from mac.search.goal import Goal
 from mac.search.states import (
     MAX_DEPTH,
     ROLES,
@@ -24,6 +25,8 @@ from mac.search.states import (
     depth_of,
     mix,
     move_of,
+    part_space,
+    regroup,
     scratch,
     split,
     symbol_of,
@@ -57,14 +60,14 @@ _SPREADS = np.array([_spread(moves) for moves in range(1 << 2 * ROLES)])
 
 
 def price(
-    state: State, starts: Sequence[Action], appraiser: Appraiser, users: int, limit: int, seed: int
+    state: State, starts: Sequence[Action], appraiser: Appraiser, goal: Goal, limit: int, seed: int
 ) -> tuple[Offers, Offers]:
     """The best actions that lead to known states only, and the best that need new ones.
 
     A chain runs from each start. No next state has more than `limit` candidates.
     """
     scores, actions = np.full((2, KEPT), -np.inf), np.zeros((2, KEPT, ROLES), np.int64)
-    _anneal(np.array(state), np.array(starts), appraiser, users, limit, seed, scores, actions)
+    _anneal(np.array(state), np.array(starts), appraiser, goal, limit, seed, scores, actions)
     closed, opening = (
         {tuple(action): score for action, score in zip(*ranked, strict=True) if score > -np.inf}
         for ranked in zip(actions.tolist(), scores.tolist(), strict=True)
@@ -72,9 +75,9 @@ def price(
     return closed, opening
 
 
-def shrinking_action(state: State, appraiser: Appraiser, users: int) -> Action:
+def shrinking_action(state: State, appraiser: Appraiser, goal: Goal) -> Action:
     """A good action whose every sum leaves fewer candidates, in known states if it can."""
-    closed, opening = price(state, [PEEL] * 4, appraiser, users, len(state) - 1, seed=0)
+    closed, opening = price(state, [PEEL] * 4, appraiser, goal, len(state) - 1, seed=0)
     return next(iter(closed or opening))
 
 
@@ -83,17 +86,17 @@ def _anneal(
     state: Ints,
     starts: Ints,
     appraiser: Appraiser,
-    users: int,
+    goal: Goal,
     limit: int,
     seed: int,
     scores: Floats,
     actions: Ints,
 ) -> None:
-    parts, sizes = np.empty((SUMS, ROLES * len(state)), np.int64), np.empty(SUMS, np.int64)
+    parts, sizes, totals = part_space(state)
     work, by_symbol = scratch()
     memo_keys, memo_kinds = np.zeros(MEMO, np.int64), np.zeros(MEMO, np.int64)
     memo_values = np.empty(MEMO, np.float64)
-    trial, masses = np.empty(ROLES, np.int64), np.empty(SUMS, np.int64)
+    trial, masses = np.empty(ROLES, np.int64), np.empty(len(sizes), np.int64)
     for chain in range(len(starts)):
         current, fee = starts[chain], NEW_STATE_FEES[chain % 2]
         current_score, current_future = -np.inf, 0.0
@@ -102,37 +105,45 @@ def _anneal(
             for role in range(ROLES):
                 trial[role] = current[role]
             if step:
-                _perturb(state, trial, users, seed)
-            entropy, whole = _entropy(state, trial, masses)
+                _perturb(state, trial, goal.users, seed)
+            reward, whole = _entropy(state, trial, masses)
             luck = log(((seed >> 40 & 0xFFFF) + 1) / 0x10000)
             bar = current_score + TEMPERATURE * (1.5 - step / STEPS) * luck
-            if not entropy or entropy + current_future + LIKELY_GAIN < bar:
+            if not goal.cooperative and (not reward or reward + current_future + LIKELY_GAIN < bar):
                 continue
 
             split(state, trial, parts, sizes)
+            count = SUMS
+            if goal.cooperative:
+                bonus = goal.bonus * (masses[0] + masses[goal.users]) / whole
+                count = regroup(parts, sizes, totals, goal.users)
+                reward = _weigh(parts, sizes[:count], masses)
+                if not reward:
+                    continue
+                reward += bonus
             future, novelty = 0.0, KNOWN
-            for total in range(SUMS):
-                size = sizes[total]
+            for row in range(count):
+                size = sizes[row]
                 if size > limit:
                     future -= PENALTY * (size - limit)
                     novelty += FORBIDDEN
                 elif size > 1:
                     key = 0
                     for i in range(size):
-                        key += mix(parts[total, i])
+                        key += mix(parts[row, i])
                     at = key & MEMO - 1
                     if memo_keys[at] != key:
-                        value, kind = appraise(appraiser, parts[total, :size], work, by_symbol)
+                        value, kind = appraise(appraiser, parts[row, :size], work, by_symbol)
                         memo_keys[at], memo_values[at], memo_kinds[at] = key, value, kind
-                    future += memo_values[at] * masses[total] / whole
+                    future += memo_values[at] * masses[row] / whole
                     novelty += memo_kinds[at]
 
             if novelty < FORBIDDEN:
-                score, shelf = entropy + future - NEW_STATE_FEES[0] * novelty, min(novelty, 1)
+                score, shelf = reward + future - NEW_STATE_FEES[0] * novelty, min(novelty, 1)
                 if score > scores[shelf, -1]:
                     _rank(scores[shelf], actions[shelf], score, trial)
-            if entropy + future - fee * novelty > bar:
-                current_score, current_future = entropy + future - fee * novelty, future
+            if reward + future - fee * novelty > bar:
+                current_score, current_future = reward + future - fee * novelty, future
                 for role in range(ROLES):
                     current[role] = trial[role]
 
@@ -176,11 +187,27 @@ def _entropy(state: Ints, action: Ints, masses: Ints) -> tuple[float, int]:
         for role in range(ROLES):
             moves |= move_of(action[role], symbol_of(candidate, role)) << 2 * role
         fields += _SPREADS[moves] << MAX_DEPTH - depth_of(candidate)
-    whole, scattered = 0, 0.0
     for total in range(SUMS):
         masses[total] = fields >> FIELD * total & (1 << FIELD) - 1
-        whole += masses[total]
-        scattered += X_LOG_X[masses[total]]
+    return _entropy_of(masses[:SUMS])
+
+
+@compiled()
+def _weigh(parts: Ints, sizes: Ints, masses: Ints) -> float:
+    """Fill in the mass of each part, and return their entropy."""
+    for row, size in enumerate(sizes):
+        masses[row] = 0
+        for i in range(size):
+            masses[row] += 1 << MAX_DEPTH + ROLES - depth_of(parts[row, i])
+    return _entropy_of(masses[: len(sizes)])[0]
+
+
+@compiled()
+def _entropy_of(masses: Ints) -> tuple[float, int]:
+    whole, scattered = 0, 0.0
+    for mass in masses:
+        whole += mass
+        scattered += X_LOG_X[mass]
     return (X_LOG_X[whole] - scattered) / whole, whole
 
 

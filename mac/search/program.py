@@ -21,9 +21,9 @@ DISCOUNT = 1 - 1e-4
 
 
 class Prices(NamedTuple):
-    """`shares` is the time spent in each state; `merits`, how much its loss would be felt."""
+    """`gain` is the mean reward, `shares` the time in each state, `merits` what its loss costs."""
 
-    sum_rate: float
+    gain: float
     values: dict[State, float]
     shares: dict[State, float]
     merits: dict[State, float]
@@ -39,7 +39,7 @@ class Program:
         counts = [len(offers) for offers in self.columns.values()]
         self._owners = np.repeat(np.arange(len(counts)), counts)
         self._firsts = np.cumsum(counts, dtype=np.intp) - np.array(counts, np.intp)
-        self._entropies = np.array([column.entropy for column in listed])
+        self._rewards = np.array([column.reward for column in listed])
         chances = [chance for column in listed for chance in column.successors.values()]
         targets = [number[state] for column in listed for state in column.successors]
         borders = np.cumsum([0] + [len(column.successors) for column in listed])
@@ -49,7 +49,7 @@ class Program:
         """Columns within about `tolerance` of the best share its play, so near misses count."""
         values = np.array([earlier.get(state, 0.0) for state in self.columns])
         for _ in range(SWEEPS):
-            worths = self._entropies + self._flows @ values
+            worths = self._rewards + self._flows @ values
             best = np.maximum.reduceat(worths, self._firsts)
             values = DAMPING * values + (1 - DAMPING) * (best - best[0])
 
@@ -74,7 +74,7 @@ class Program:
         """A trickle of flow into every state gives the rare ones their best action too."""
         balance = self._by_state(np.ones(len(self._owners))) - DISCOUNT * self._flows.T
         trickle = np.ones(len(self.columns))
-        solution = linprog(-self._entropies, A_eq=balance, b_eq=trickle, method="highs-ipm")
+        solution = linprog(-self._rewards, A_eq=balance, b_eq=trickle, method="highs-ipm")
         if solution.x is None:
             raise Failure(f"the linear program was not solved: {solution.message}")
         plays = np.split(solution.x, self._firsts[1:])

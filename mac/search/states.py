@@ -69,6 +69,43 @@ def split(state: Ints, action: Ints, parts: Ints, sizes: Ints) -> None:
 
 
 @compiled()
+def part_space(state: Ints) -> tuple[Ints, Ints, Ints]:
+    """Room for the parts, their sizes and their sums. A candidate has at most 8 ways."""
+    rows = 8 * len(state)
+    return np.empty((rows, ROLES * len(state)), np.int64), np.empty(rows, np.int64), np.arange(rows)
+
+
+@compiled()
+def regroup(parts: Ints, sizes: Ints, totals: Ints, users: int) -> int:
+    """Cut each sum's part into groups that share no symbol. Return the number of parts now."""
+    count, row = SUMS, 0
+    while row < count:
+        part, size = parts[row], sizes[row]
+        linked, reached = min(size, 1), 0
+        while reached < linked < size:
+            for i in range(linked, size):
+                if _share_a_symbol(part[reached], part[i], users):
+                    part[linked], part[i] = part[i], part[linked]
+                    linked += 1
+            reached += 1
+        if linked < size:
+            for i in range(linked, size):
+                parts[count, i - linked] = part[i]
+            sizes[row], sizes[count], totals[count] = linked, size - linked, totals[row]
+            count += 1
+        row += 1
+    return count
+
+
+@compiled()
+def _share_a_symbol(one: int, other: int, users: int) -> bool:
+    shared = False
+    for role in range(users):
+        shared |= symbol_of(one ^ other, role) == 0
+    return shared
+
+
+@compiled()
 def depth_range(part: Ints) -> tuple[int, int]:
     low = high = depth_of(part[0])
     for candidate in part:

@@ -6,7 +6,7 @@ from mac.channel.scrambling import scrambled
 from mac.codes.registry import BUILT_IN
 from mac.runs.rate_note import rate_note
 
-SIZE = 1 << 17
+SIZE = 1 << 16
 TEXT = ((ROOT / "docs/protocol.md").read_bytes() * 30)[:SIZE]
 
 

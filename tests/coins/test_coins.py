@@ -9,9 +9,11 @@ from random import Random
 
 import pytest
 
+import mac
 from mac.codes.two_stage import TwoStage
 from mac.coins.formulas import paper_mean
 from mac.coins.search import CoinSearch, find_forged
+from mac.coins.static import StaticSearch
 from mac.coins.stats import coin_stats
 from mac.coins.weighing import Contradiction, scale_for
 from mac.errors import BadInput
@@ -152,3 +154,35 @@ def test_command_line(arguments, answers, status, message):
     done = mac_coins(arguments, answers)
     assert done.returncode == status
     assert message in (done.stderr if status else done.stdout)
+
+
+def static_scale(forged):
+    return lambda weighing: sum(coin in weighing for coin in forged)
+
+
+@pytest.mark.parametrize("coins", [3, 4, 8, 21, 64])
+def test_the_static_search_finds_every_triple_by_the_same_weighings(coins):
+    search, weighings = StaticSearch(coins), 3 * (coins - 1).bit_length()
+    sets = {each.sends_one: set(each) for each, _ in search.run(static_scale((1, 2, 3))).weighings}
+    for forged in combinations(range(1, coins + 1), 3):
+        finding = search.run(
+            lambda each, forged=forged: len(sets[each.sends_one].intersection(forged))
+        )
+        assert (finding.forged, len(finding.weighings)) == (forged, weighings)
+
+
+@pytest.mark.parametrize("m", range(7, 33))
+def test_the_static_search_finds_random_triples(m):
+    rng = Random(m)
+    for forged in [[1, 2, 2**m], *(sorted(rng.sample(range(1, 2**m + 1), 3)) for _ in range(5))]:
+        finding = mac.find_forged(2**m, static_scale(forged), static=True)
+        assert (list(finding.forged), len(finding.weighings)) == (forged, 3 * m)
+
+
+def test_the_static_search_refuses_false_answers_and_too_many_coins():
+    for answer in range(4):
+        with pytest.raises(mac.Contradiction):
+            mac.find_forged(64, lambda _, answer=answer: answer, static=True)
+    with pytest.raises(mac.BadInput, match=r"2\^32"):
+        mac.coin_stats(2**32 + 1, static=True)
+    assert mac.coin_stats(64, static=True).mean == 18

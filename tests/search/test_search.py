@@ -19,7 +19,7 @@ def best_table(**limits):
     *_, found = search(Limits(**limits, seed=0))
     table = to_table(found, limits["users"])
     prove(table)
-    assert float(exact_sum_rate(table)) == pytest.approx(found.sum_rate, abs=1e-4)
+    assert float(exact_sum_rate(table)) == pytest.approx(found.gain, abs=1e-4)
     assert max(len(state.candidates) for state in table.states) <= limits["candidates"]
     assert sum(state.run is not None for state in table.states) <= limits["states"]
     return table

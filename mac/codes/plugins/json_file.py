@@ -1,9 +1,12 @@
-"""Loads a codebook or a table from a JSON file."""
+"""Loads a codebook, a table or cooperative rules from a JSON file."""
 
 import json
+from collections.abc import Callable
 from pathlib import Path
 
 from mac.codes.codebook import codebook_code
+from mac.codes.cooperative import rules
+from mac.codes.cooperative.code import cooperative_code
 from mac.codes.interface.base import Code, Origin
 from mac.codes.table.code import table_code
 from mac.codes.table.format import FORMAT
@@ -17,13 +20,19 @@ def load_json_code(path: Path) -> Code:
     text = read_text(path, MAX_BYTES)
     with at(str(path)):
         document = _parse(text)
-        is_table = isinstance(document, dict) and (
-            document.get("format") == FORMAT or "states" in document
-        )
         name = path.name.encode(errors="backslashreplace").decode()
-        code = table_code(name, document) if is_table else codebook_code(name, document)
+        code = _reader_of(document)(name, document)
     code.origin = Origin(files=[path.absolute()])
     return code
+
+
+def _reader_of(document: object) -> Callable[[str, object], Code]:
+    keys = document if isinstance(document, dict) else {}
+    if keys.get("format") == FORMAT or "states" in keys:
+        return table_code
+    if keys.get("format") == rules.FORMAT or ("rules" in keys and "codebooks" not in keys):
+        return cooperative_code
+    return codebook_code
 
 
 def _parse(text: str) -> object:

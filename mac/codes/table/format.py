@@ -5,23 +5,16 @@ symbols that the sums so far leave possible. docs/search.md has a worked example
 """
 
 import json
-import re
-from itertools import filterfalse, permutations
 from typing import NamedTuple
 
+from mac.codes.table.spelling import USERS, fields_of, number_in, origins_of, origins_text, words_of
 from mac.errors import BadInput, at
 
 FORMAT, VERSION = "adder-mac/table", 1
-USERS = (2, 3)
-MAX_STATES, MAX_CANDIDATES = 4096, 32
+MAX_STATES = 4096
 MAX_SETTLED = 12  # a depth of 9, and a fresh bit from everyone
 START = 0
 FRESH = "f"
-
-_ORIGINS = {n: re.compile(" ".join(["([0-9])([a-zA-Z]{1,26})"] * n)) for n in USERS}
-_ROLES = {
-    tuple(str(role + 1) for role in roles): roles for n in USERS for roles in permutations(range(n))
-}
 
 
 class Branch(NamedTuple):
@@ -73,8 +66,8 @@ def parse_table(document: object) -> Table:
         raise BadInput(f'a table is a JSON object with "format": "{FORMAT}"')
     if type(document.get("version")) is not int or document["version"] != VERSION:
         raise BadInput(f'"version" must be {VERSION}, the only one that this release reads')
-    fields = _fields(document, {"format", "version", "users", "states"})
-    users = _number(fields["users"], '"users"', min(USERS), max(USERS))
+    fields = fields_of(document, {"format", "version", "users", "states"})
+    users = number_in(fields["users"], '"users"', min(USERS), max(USERS))
     entries = fields["states"]
     if not isinstance(entries, list) or not 1 <= len(entries) <= MAX_STATES:
         raise BadInput(f'"states" must be a list of 1 to {MAX_STATES} states')
@@ -96,13 +89,12 @@ def _state_json(state: TableState) -> dict[str, object]:
 
 
 def _branch_json(branch: Branch) -> list[object]:
-    pairs = zip(branch.roles, branch.origins, strict=True)
-    return [branch.state, branch.settled, " ".join(f"{role + 1}{was}" for role, was in pairs)]
+    return [branch.state, branch.settled, origins_text(branch.roles, branch.origins)]
 
 
 def _state(entry: object, users: int, states: int) -> TableState:
-    fields = _fields(entry, {"candidates"}, optional=("run", "end"))
-    words = _words(fields["candidates"], f"[a-z]{{{users}}}[0-9]", "a" * users + "0")
+    fields = fields_of(entry, {"candidates"}, optional=("run", "end"))
+    words = words_of(fields["candidates"], f"[a-z]{{{users}}}[0-9]", "a" * users + "0")
     candidates = {word[:-1]: int(word[-1]) for word in words}
     if len(candidates) != len(words):
         raise BadInput("a candidate is listed twice")
@@ -115,8 +107,8 @@ def _state(entry: object, users: int, states: int) -> TableState:
 
 
 def _action(entry: object, users: int, states: int) -> TableAction:
-    fields = _fields(entry, {"send", "sums"})
-    send, sums = _words(fields["send"], "[01f]{1,26}", "01f"), fields["sums"]
+    fields = fields_of(entry, {"send", "sums"})
+    send, sums = words_of(fields["send"], "[01f]{1,26}", "01f"), fields["sums"]
     if len(send) != users:
         raise BadInput(f'"send" needs a word for each of the {users} roles')
     if not isinstance(sums, list) or len(sums) != users + 1:
@@ -133,37 +125,6 @@ def _action(entry: object, users: int, states: int) -> TableAction:
 def _branch(entry: object, users: int, states: int) -> Branch:
     if not isinstance(entry, list) or len(entry) != 3:
         raise BadInput("expected null or [next state, settled bits, origins]")
-    state = _number(entry[0], "the next state", 0, states - 1)
-    settled = _number(entry[1], "the number of settled bits", 0, MAX_SETTLED)
-    spelled = isinstance(entry[2], str) and _ORIGINS[users].fullmatch(" ".join(entry[2].split()))
-    if not spelled:
-        raise BadInput(f"expected {users} origins like '2aB', not {entry[2]!r:.40}")
-    parts = spelled.groups()
-    if parts[::2] not in _ROLES:
-        raise BadInput(f"the origins must name each role from 1 to {users} once")
-    return Branch(state, settled, _ROLES[parts[::2]], parts[1::2])
-
-
-def _fields(entry: object, needed: set[str], optional: tuple[str, ...] = ()) -> dict[str, object]:
-    if not isinstance(entry, dict):
-        raise BadInput(f"expected a JSON object, not {entry!r:.40}")
-    if missing := needed - entry.keys():
-        raise BadInput(f'"{min(missing)}" is missing')
-    if unknown := entry.keys() - needed.union(optional):
-        raise BadInput(f"unknown key {min(unknown)!r:.40}")
-    return entry
-
-
-def _number(value: object, name: str, low: int, high: int) -> int:
-    if type(value) is not int or not low <= value <= high:
-        raise BadInput(f"{name} must be a whole number from {low} to {high}, not {value!r:.40}")
-    return value
-
-
-def _words(value: object, pattern: str, example: str) -> list[str]:
-    words = value.split(maxsplit=MAX_CANDIDATES) if isinstance(value, str) else []
-    if not 1 <= len(words) <= MAX_CANDIDATES:
-        raise BadInput(f"expected 1 to {MAX_CANDIDATES} words like {example!r}, not {value!r:.40}")
-    for word in filterfalse(re.compile(pattern).fullmatch, words):
-        raise BadInput(f"expected a word like {example!r}, not {word!r:.40}")
-    return words
+    state = number_in(entry[0], "the next state", 0, states - 1)
+    settled = number_in(entry[1], "the number of settled bits", 0, MAX_SETTLED)
+    return Branch(state, settled, *origins_of(entry[2], users))

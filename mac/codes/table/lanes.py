@@ -19,7 +19,6 @@ from mac.bits.arrays import Words
 from mac.bits.compiled import LAST, WIDTH
 from mac.bits.instructions import ONE, ZERO, Word, count_ones
 from mac.bits.jit import compiled
-from mac.codes.table.format import USERS
 from mac.codes.table.machine import (
     FIELD_BITS,
     IMPOSSIBLE,
@@ -34,6 +33,7 @@ from mac.codes.table.machine import (
     Nodes,
     Traces,
 )
+from mac.codes.table.spelling import USERS
 
 Bytes = NDArray[np.uint8]
 Flags = NDArray[np.bool_]

@@ -18,7 +18,7 @@ Outcomes = dict[str, int]
 
 
 class Unproven(BadInput):
-    """A table that is spelled rightly, but is no zero-error code."""
+    """A table or a rule file that is spelled rightly, but is no zero-error code."""
 
 
 def prove(table: Table) -> None:

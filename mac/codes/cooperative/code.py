@@ -1,0 +1,195 @@
+"""Rules as a Code: the rounds of each block's schedule, then its ending."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Generator, Iterator, Sequence
+from functools import cache, cached_property
+from importlib.resources import files
+from typing import TYPE_CHECKING
+
+import numpy as np
+from xxhash import xxh3_128_hexdigest
+
+from mac.bits import Bits, Lengths, Sums
+from mac.channel.scrambling import scrambled
+from mac.codes.cooperative.ending import (
+    HEADER_BITS,
+    Ending,
+    as_bits,
+    as_words,
+    check_of,
+    header_turn,
+)
+from mac.codes.cooperative.proof import prove
+from mac.codes.cooperative.rate import long_run_sum_rate
+from mac.codes.cooperative.rules import Rules, parse_rules
+from mac.codes.cooperative.schedule import Schedule
+from mac.codes.interface.base import Code, Decoded, Decoding, Encoding, Round
+from mac.codes.interface.transmit import transmit
+from mac.codes.repeat_ties import RepeatTies
+from mac.codes.three_stage import ThreeStage
+
+if TYPE_CHECKING:
+    from mac.codes.cooperative.machine import Machine
+
+SHORTEST_BITS, SHORTEST_BITS_PER_RULE = (
+    {2: 1 << 12, 3: 1 << 16},
+    1 << 10,
+)  # to gain on the plain code
+WHITENING_OFFSET = 1 << 60  # in the public sequence, far from where `--scramble` reads it
+SLOTS_BETWEEN_BREATHS = 1 << 21
+
+
+class CooperativeCode(Code):
+    """A block too short to gain goes by the plain code alone, which also carries the endings."""
+
+    block_bits = batch_bits = 1 << 25
+
+    def __init__(self, name: str, rules: Rules) -> None:
+        """The rules must have passed `prove`: the compiled loops check no bounds."""
+        self.name, self.rules, self.users = name, rules, rules.users
+        self._plain = ThreeStage() if rules.users == 3 else RepeatTies()
+        self.shortest = SHORTEST_BITS[rules.users] + SHORTEST_BITS_PER_RULE * len(rules.rules)
+
+    @cached_property
+    def rate_per_user(self) -> float:  # type: ignore[override]
+        plain = self.users * float(self._plain.rate_per_user or 0)
+        return long_run_sum_rate(self.rules, plain) / self.users
+
+    @cached_property
+    def fingerprint(self) -> str:
+        return "cooperative " + xxh3_128_hexdigest(json.dumps(self.rules).encode())
+
+    def encode(self, user: int, message: Bits) -> Encoding:
+        if schedules := self._schedules(message.lengths):
+            message = yield from self._play(user, message, schedules)
+        yield from self._plain.encode(user, message)
+
+    def decode(self, lengths: Lengths) -> Decoding:
+        if not (schedules := self._schedules(lengths)):
+            return (yield from self._plain.decode(lengths))
+        heard = []
+        for widths in _rounds(schedules, len(lengths)):
+            heard.append((yield Round(widths, "co")))
+        headers = yield Round(self._header_slots(lengths), "end")
+        endings = {
+            block: Ending.heard(_block(headers, block), int(lengths[block])) for block in schedules
+        }
+        rest = lengths.copy()
+        rest[list(endings)] = [ending.length for ending in endings.values()]
+        payloads, flags = yield from self._plain.decode(rest)
+
+        suspect = np.array(flags)
+        found: list[dict[int, Bits]] = [{} for _ in payloads]
+        for block, ending in endings.items():
+            messages = [bits.select(np.array([block])) for bits in payloads]
+            if not ending.starts_over:
+                messages = yield from self._undo(
+                    block, lengths, schedules[block], ending, messages, heard
+                )
+            suspect[block] |= list(map(check_of, messages)) != ending.checks
+            for own, message in zip(found, messages, strict=True):
+                own[block] = message
+        return Decoded(list(map(_replaced, payloads, found)), suspect)
+
+    def warm_up(self) -> None:
+        transmit(self, np.array([self.shortest]), [Bits.zeros([1])] * self.users)
+
+    def _play(
+        self, user: int, message: Bits, schedules: dict[int, Schedule]
+    ) -> Generator[Bits, Sums, Bits]:
+        """Return what is left for the plain code to send."""
+        from mac.codes.cooperative.forward import BlockEncoder  # loads Numba
+
+        own = {block: message.select(np.array([block])) for block in schedules}
+        encoders = {
+            block: BlockEncoder(
+                self._machine, user, schedule, as_words(_whitened(own[block], user))
+            )
+            for block, schedule in schedules.items()
+        }
+        for number, widths in enumerate(_rounds(schedules, len(message.lengths))):
+            playing = np.flatnonzero(widths).tolist()
+            bits = [encoders[block].send(number) for block in playing]
+            sums = (yield Bits.from_array(np.concatenate(bits), widths)).to_array()
+            for block, end in zip(playing, np.cumsum(widths[playing]).tolist(), strict=True):
+                encoders[block].hear(sums[end - widths[block] : end])
+
+        remains = {block: encoder.remains() for block, encoder in encoders.items()}
+        turns = [header_turn(user, self.users, remains[block], own[block]) for block in own]
+        headers = yield Bits.from_array(np.concatenate(turns), self._header_slots(message.lengths))
+        endings = {block: Ending.heard(_block(headers, block), own[block].size) for block in own}
+        return _replaced(message, {b: endings[b].payload(user, remains[b], own[b]) for b in own})
+
+    def _undo(
+        self,
+        block: int,
+        lengths: Lengths,
+        schedule: Schedule,
+        ending: Ending,
+        payloads: Sequence[Bits],
+        heard: Sequence[Sums],
+    ) -> Generator[Round, Sums, list[Bits]]:
+        """This takes seconds. An empty round now and then lets the channel tend its sockets."""
+        from mac.codes.cooperative.backward import BlockDecoder
+
+        decoder = BlockDecoder(self._machine, schedule, *ending.stacks(payloads))
+        for number in reversed(range(schedule.rounds)):
+            decoder.undo(number, _block(heard[number], block).to_array())
+            if (number + 1) % -(-SLOTS_BETWEEN_BREATHS // schedule.width) == 0:
+                yield Round(0 * lengths)
+        messages = (as_bits(words, int(lengths[block])) for words in decoder.messages())
+        return [_whitened(bits, user) for user, bits in enumerate(messages, 1)]
+
+    def _schedules(self, lengths: Lengths) -> dict[int, Schedule]:
+        long = np.flatnonzero(lengths >= self.shortest).tolist()
+        return {block: Schedule.of(self.rules, int(lengths[block])) for block in long}
+
+    def _header_slots(self, lengths: Lengths) -> Lengths:
+        return np.asarray((lengths >= self.shortest) * self.users * HEADER_BITS)
+
+    @cached_property
+    def _machine(self) -> Machine:
+        from mac.codes.cooperative.machine import machine_of
+
+        return machine_of(self.rules)
+
+
+def _rounds(schedules: dict[int, Schedule], blocks: int) -> Iterator[Lengths]:
+    """The slots of each block in each round."""
+    widths, rounds = np.zeros((2, blocks), np.int64)
+    for block, schedule in schedules.items():
+        widths[block], rounds[block] = schedule.width, schedule.rounds
+    return (widths * (number < rounds) for number in range(rounds.max()))
+
+
+def _whitened(message: Bits, user: int) -> Bits:
+    """The schedule counts on choices that fall as their laws say, which only random bits give."""
+    return scrambled(message, user, WHITENING_OFFSET)
+
+
+def _block(sums: Sums, block: int) -> Sums:
+    return sums if len(sums.lengths) == 1 else sums.select(np.array([block]))
+
+
+def _replaced(bits: Bits, blocks: dict[int, Bits]) -> Bits:
+    chosen = np.isin(np.arange(len(bits.lengths)), list(blocks))
+    lengths = np.zeros_like(bits.lengths)
+    lengths[chosen] = [each.size for each in blocks.values()]
+    new = Bits.from_bytes(Bits.join(list(blocks.values())).data, lengths)
+    return Bits.join([bits.cut(bits.lengths * ~chosen), new])
+
+
+def cooperative_code(name: str, document: object) -> CooperativeCode:
+    """The code of a user's rule file, refused unless it can be proven."""
+    rules = parse_rules(document)
+    prove(rules)
+    return CooperativeCode(name, rules)
+
+
+@cache
+def built_in(name: str) -> CooperativeCode:
+    """The tests and `mac verify` prove these, so that each start need not."""
+    text = files(__package__).joinpath(f"{name}.json").read_text(encoding="ascii")
+    return CooperativeCode(name, parse_rules(json.loads(text)))

@@ -1,0 +1,119 @@
+"""Proven rules as arrays, for the compiled loops.
+
+A *cast* says which user has which role, by its number among all orders of the users. An *entry* of
+a pool is a cast and what is pending: an encoder's own symbol, or for the decoder the candidate.
+"""
+
+from itertools import permutations
+from string import ascii_lowercase
+from typing import NamedTuple
+
+import numpy as np
+
+from mac.codes.cooperative.rate import Chain
+from mac.codes.cooperative.rules import CERTAIN, Rules
+from mac.codes.cooperative.stack import GUIDE_SHIFT, ONE, Ints
+
+CAST_BITS, SYMBOL_BITS = 3, 5
+CAST_MASK, SYMBOL_MASK = (1 << CAST_BITS) - 1, (1 << SYMBOL_BITS) - 1
+
+
+class Machine(NamedTuple):
+    """Outcomes are numbered across all rules. A *letter* is twice a symbol, plus the bit sent."""
+
+    shares: Ints
+    """[rule]: of all slots, out of ONE."""
+    symbols: Ints
+    """[rule, role]: how many it has."""
+    ones: Ints
+    """[rule, role, symbol]: the span of sending 1."""
+    role_of: Ints
+    """[cast, user]."""
+    next_rule: Ints
+    """[outcome]."""
+    next_cast: Ints
+    """[outcome, cast]."""
+    starts: Ints
+    """[sum heard, 2 * outcome + inverted]: the law by which outcomes are pushed."""
+    ahead: Ints
+    """[rule, role, letter, sum]: the outcome, above the next symbol."""
+
+    # These are for the decoder alone.
+    guides: Ints
+    """[sum heard]: for `starts`."""
+    rule_of: Ints
+    """[outcome]."""
+    cast_before: Ints
+    """[outcome, next cast]."""
+    back: Ints
+    """[outcome, next candidate]: the candidate before, above each role's bit."""
+    symbol_in: Ints
+    """[rule, candidate, role]."""
+
+
+def machine_of(rules: Rules) -> Machine:
+    users, count = rules.users, len(rules.rules)
+    outcomes = [outcome for rule in rules.rules for outcome in rule.outcomes]
+    casts = list(permutations(range(users)))  # each has the user of each role
+    chain = Chain(rules.rules)
+    most_symbols = max(len(word) for rule in rules.rules for word in rule.send)
+    most_candidates = max(len(rule.candidates) for rule in rules.rules)
+
+    ones = np.zeros((count, users, most_symbols), np.int64)
+    symbol_in = np.zeros((count, most_candidates, users), np.int64)
+    for number, rule in enumerate(rules.rules):
+        for role, chances in enumerate(rule.chances_of_one()):
+            ones[number, role, : len(chances)] = np.array(chances) * (ONE // CERTAIN)
+        symbol_in[number, : len(rule.candidates)] = [
+            list(map(ascii_lowercase.index, each)) for each in rule.candidates
+        ]
+
+    ahead = np.full((count, users, 2 * most_symbols, users + 1), -1)
+    for number, (owner, outcome) in enumerate(zip(chain.rule_of, outcomes, strict=True)):
+        for role, origins in zip(outcome.roles, outcome.origins, strict=True):
+            for symbol, was in enumerate(origins):
+                letter = 2 * ascii_lowercase.index(was.lower()) + was.isupper()
+                ahead[owner, role, letter, outcome.sum] = number << SYMBOL_BITS | symbol
+
+    next_rule = np.array([outcome.rule for outcome in outcomes])
+    firsts = np.cumsum([0, *(len(rule.candidates) for rule in rules.rules)])
+    back = np.zeros((len(outcomes), most_candidates), np.int64)
+    before = chain.source - firsts[chain.rule_of[chain.outcome]]
+    bits = (1 << np.arange(users)) @ chain.bits
+    back[chain.outcome, chain.target - firsts[next_rule[chain.outcome]]] = before << users | bits
+
+    next_cast = np.array(
+        [
+            [casts.index(tuple(cast[role] for role in each.roles)) for cast in casts]
+            for each in outcomes
+        ]
+    )
+    weights = np.array([outcome.weight for outcome in outcomes])
+    heard = np.column_stack([chain.sum_of, users - chain.sum_of]).ravel()
+    starts = np.array(
+        [_law(np.repeat(weights, 2) * (heard == total)) for total in range(users + 1)]
+    )
+    places = np.arange(0, ONE, 1 << GUIDE_SHIFT)
+    by_rule = [sum(outcome.weight for outcome in rule.outcomes) for rule in rules.rules]
+    return Machine(
+        shares=np.diff(_law(np.array(by_rule))),
+        symbols=np.array([list(map(len, rule.send)) for rule in rules.rules]),
+        ones=ones,
+        role_of=np.argsort(casts, axis=1),
+        next_rule=next_rule,
+        next_cast=next_cast,
+        starts=starts,
+        ahead=ahead,
+        guides=np.array([np.searchsorted(law, places, "right") - 1 for law in starts]),
+        rule_of=np.ascontiguousarray(chain.rule_of),
+        cast_before=np.argsort(next_cast, axis=1),
+        back=back,
+        symbol_in=symbol_in,
+    )
+
+
+def _law(weights: Ints) -> Ints:
+    """The starts of spans in proportion, none empty but for a weight of 0, and then ONE."""
+    sizes = weights * (ONE - np.count_nonzero(weights)) // max(weights.sum(), 1) + (weights > 0)
+    sizes[np.argmax(sizes)] += ONE - sizes.sum()
+    return np.cumsum([0, *sizes])

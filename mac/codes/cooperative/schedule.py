@@ -1,0 +1,37 @@
+"""The rounds of a block. They follow from its length, so no fault puts a party out of step."""
+
+from math import isqrt
+from typing import NamedTuple, Self
+
+from mac.codes.cooperative.rules import PACE_BITS, Rules
+
+WORD_BITS = 32
+
+
+class Schedule(NamedTuple):
+    words: int
+    """Of each user's message."""
+    width: int
+    rounds: int
+
+    @classmethod
+    def of(cls, rules: Rules, length: int) -> Self:
+        """Wider rounds would leave more over at the end, and narrower ones take more round trips.
+
+        The rounds stop a little short: a bit left over costs less than a slot with no load.
+        """
+        width = 3 * isqrt(length) // 2 + 1
+        slots = max(length - 2 * width, 0) * rules.pace // PACE_BITS
+        return cls(-(-length // WORD_BITS), width, slots // width)
+
+    @property
+    def slots(self) -> int:
+        return self.width * self.rounds
+
+    def to_nearer_end(self, number: int) -> int:
+        """The slots from this round to the block's beginning or its end."""
+        return self.width * min(number, self.rounds - 1 - number)
+
+    def stack_room(self, cells: int) -> int:
+        """In words, with pools of so many cells. A stack that needs more is not worth sending."""
+        return 3 * self.words + 4 * cells

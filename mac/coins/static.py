@@ -1,0 +1,81 @@
+"""A search whose weighings are all fixed beforehand: 3m of them for 2^m coins.
+
+Coin c is the element x = c - 1 of GF(2^m). For each bit of x, x^3 and x^5, the coins that have it
+set are weighed. The parities of the results are the sums of those powers over the forged coins: the
+syndrome of a BCH code that corrects three errors.
+"""
+
+from functools import lru_cache, partial
+
+from mac.coins.field import Field
+from mac.coins.piles import checked_coins, exponent
+from mac.coins.weighing import Contradiction, Finding, Scale, Weighing, checked_result
+from mac.errors import BadInput
+
+MAX_EXPONENT = 32
+POWERS = {"x": 1, "x^3": 3, "x^5": 5}
+
+
+def static_weighings(coins: int) -> int:
+    return len(POWERS) * exponent(coins)
+
+
+def check_static_fits(coins: int) -> None:
+    if exponent(coins) > MAX_EXPONENT:
+        raise BadInput(f"the limit of the static search is 2^{MAX_EXPONENT} coins")
+
+
+class StaticSearch:
+    def __init__(self, coins: int) -> None:
+        self._coins = checked_coins(coins)
+        check_static_fits(self._coins)
+        self._field = field = Field(exponent(self._coins))
+        power_of = lru_cache(1 << 14)(field.power)
+
+        def has_bit(power: int, bit: int, _pile: int, x: int) -> bool:
+            return bool(power_of(x, power) >> bit & 1)
+
+        self._weighings = [
+            Weighing(stage, (range(1, self._coins + 1),), partial(has_bit, power, bit))
+            for stage, power in POWERS.items()
+            for bit in range(field.bits)
+        ]
+
+    def run(self, scale: Scale) -> Finding:
+        """Find the forged coins, or raise Contradiction."""
+        results = [(each, checked_result(scale(each))) for each in self._weighings]
+        sums = (
+            sum(
+                (result & 1) << bit
+                for bit, result in enumerate(r for w, r in results if w.stage == stage)
+            )
+            for stage in POWERS
+        )
+        forged = tuple(sorted(x + 1 for x in self._roots(*sums)))
+        fits = all(sum(coin in each for coin in forged) == result for each, result in results)
+        if len(forged) != 3 or forged[-1] > self._coins or not fits:
+            raise Contradiction("no three coins give them all")
+        return Finding(forged, results)
+
+    def _roots(self, first: int, third: int, fifth: int) -> list[int]:
+        """The three elements with these power sums, if there are any.
+
+        With y = x + first, Newton's identities make them the roots of y^3 + p y + q. Times y, that
+        is linear over GF(2), so they are the kernel of a matrix, less 0.
+        """
+        field = self._field
+        if not (q := field.power(first, 3) ^ third):
+            return []
+        p = field.power(first, 2) ^ field.over(field.times(field.power(first, 2), third) ^ fifth, q)
+        kernel = [0]
+        pivots: dict[int, tuple[int, int]] = {}  # by its highest bit, an image and what gives it
+        for y in (1 << bit for bit in range(field.bits)):
+            square = field.times(y, y)
+            image = field.times(square, square ^ p) ^ field.times(q, y)
+            while pivot := pivots.get(image.bit_length()):
+                image, y = image ^ pivot[0], y ^ pivot[1]
+            if image:
+                pivots[image.bit_length()] = image, y
+            else:
+                kernel += [each ^ y for each in kernel]
+        return [y ^ first for y in kernel[1:]]

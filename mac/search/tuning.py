@@ -1,0 +1,81 @@
+"""Gives the fresh bits of cooperative rules their biases, and the outcomes their weights.
+
+It seeks the most fresh bits a slot that leave no excess on the common stack. The rules are a Markov
+chain, so the gradient comes from the values of its candidates, as a policy's does.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.optimize import minimize
+from scipy.special import expit
+
+from mac.codes.cooperative.rate import DAMPING, SETTLED, SWEEPS, Chain, Floats
+from mac.codes.cooperative.rules import CERTAIN, MAX_WEIGHT, PACE_BITS, Rule, Rules
+
+STIFFNESS = 50  # of the penalty on the excess
+PRICE_ROUNDS = 5  # in which the price of the excess is corrected, as by an augmented Lagrangian
+FIRST_PRICE = 0.75
+SHARPEST = 6  # a bias, as the logarithm of its odds
+
+
+def tuned(rules: Sequence[Rule]) -> Rules:
+    """Their own chances are the first guess, and their own weights are ignored."""
+    chain, price = Chain(rules), FIRST_PRICE
+    chances = np.array([chance for rule in rules for chance in rule.chances]) / CERTAIN
+    odds = np.log(chances / (1 - chances))
+    # A rule that is seldom played changes little, so its bias must take longer steps.
+    masses = chain.flow(chances).masses
+    scales = np.sqrt(np.bincount(chain.reads.ravel() + 1, np.tile(masses, chain.users))[1:] + 1e-9)
+    for _ in range(PRICE_ROUNDS):
+        bounds = [(-SHARPEST * scale, SHARPEST * scale) for scale in scales]
+        found = minimize(
+            _loss, odds * scales, (chain, scales, price), "L-BFGS-B", True, bounds=bounds, tol=1e-12
+        )
+        odds = found.x / scales
+        played = chain.played(chain.flow(expit(odds)))
+        price = max(price + 2 * STIFFNESS * float(played @ chain.costs(played, played)), 0)
+    return _rounded(rules, chain, expit(odds))
+
+
+def _loss(point: Floats, chain: Chain, scales: Floats, price: float) -> tuple[float, Floats]:
+    biases = expit(point / scales)
+    flow = chain.flow(biases)
+    played = chain.played(flow)
+    costs = chain.costs(played, played)
+    excess = max(float(played @ costs), -price / (2 * STIFFNESS))
+    rewards = -np.log2(flow.chances) - (price + 2 * STIFFNESS * excess) * costs[chain.outcome]
+
+    values = np.zeros(chain.candidates)
+    for _ in range(SWEEPS):
+        ahead = np.bincount(
+            chain.source, flow.chances * (rewards + values[chain.target]), chain.candidates
+        )
+        values, before = DAMPING * values + (1 - DAMPING) * (ahead - ahead[0]), values
+        if np.abs(values - before).max() < 1e3 * SETTLED:
+            break
+    pulls = (
+        flow.masses
+        * (rewards + values[chain.target])
+        * (chain.bits - np.append(biases, 0)[chain.reads])
+    )
+    gradient = np.bincount(chain.reads.ravel() + 1, pulls.ravel())[1:]
+    return price * excess + STIFFNESS * excess**2 - flow.fresh_bits, -gradient / scales
+
+
+def _rounded(rules: Sequence[Rule], chain: Chain, biases: Floats) -> Rules:
+    whole = np.rint(biases * CERTAIN)
+    flow = chain.flow(whole / CERTAIN)
+    played = chain.played(flow)
+    chances = iter(whole.astype(int).tolist())
+    weights = iter(np.maximum(np.rint(played * (MAX_WEIGHT >> 8)), 1).astype(int).tolist())
+    done = [
+        rule._replace(
+            chances=tuple(next(chances) for _ in rule.chances),
+            outcomes=tuple(outcome._replace(weight=next(weights)) for outcome in rule.outcomes),
+        )
+        for rule in rules
+    ]
+    return Rules(
+        chain.users, max(int(PACE_BITS * chain.users / flow.fresh_bits), PACE_BITS), tuple(done)
+    )

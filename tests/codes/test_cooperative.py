@@ -89,7 +89,7 @@ def test_messages_that_undo_the_whitening_arrive_in_bounded_slots(name, fill, mo
 
 
 def test_encoders_that_run_out_of_room_send_their_messages_again(monkeypatch):
-    monkeypatch.setattr(forward, "room_for", lambda _shares, width, _slots: width + 9)
+    monkeypatch.setattr(forward, "has_room", lambda pools, _: not pools.levels.any())
     code = load_code("cooperative")
     played, right = arrives(code, random_blocks(code, [1 << 18]))
     assert right.all()
@@ -117,13 +117,17 @@ def test_under_faults_it_ends_and_flags_every_wrong_block(name, fault):
 
 def test_a_stack_turns_words_into_biased_bits_and_back():
     words = np.random.default_rng(0).integers(1 << 32, size=300)
-    own = stack.new_stack(words, 9)
-    bits = [stack.pop_bit(own, stack.ONE // 4) for _ in range(10_000)]
+    own, bits = stack.Stack(words, 9), []
+    top, height = own.registers
+    for _ in range(10_000):
+        bit, top, height = stack.pop_bit(own.words, top, height, stack.ONE // 4)
+        bits.append(bit)
     assert np.mean(bits) == pytest.approx(1 / 4, abs=0.02)
-    assert 32 * (300 - len(stack.words_of(own))) == pytest.approx(10_000 * entropy(1 / 4), rel=0.03)
+    assert 32 * (own.registers[1] - height) == pytest.approx(10_000 * entropy(1 / 4), rel=0.03)
+    own.words[height:] = 0
     for bit in reversed(bits):
-        stack.push_bit(own, stack.ONE // 4, bit)
-    assert stack.words_of(own).tolist() == words.tolist()
+        top, height = stack.push_bit(own.words, top, height, stack.ONE // 4, bit)
+    assert ([top, height], own.pile().tolist()) == (own.registers.tolist(), words.tolist())
 
 
 def changed(old, new, here):

@@ -7,83 +7,83 @@ within its arrays, and gives up where the encoders cannot have been.
 import numpy as np
 
 from mac.bits.jit import compiled
-from mac.codes.cooperative.forward import LEVEL_DIGIT, Digits
+from mac.codes.cooperative.forward import LEVEL_DIGIT, Digits, Pile, pile_of
 from mac.codes.cooperative.machine import CAST_BITS, CAST_MASK, Machine
 from mac.codes.cooperative.pools import (
-    Choice,
+    Menu,
     Pools,
-    choice_for,
+    has_room,
     lay_out,
+    new_menu,
     new_pools,
+    plan,
     put,
-    room_for,
     take,
 )
 from mac.codes.cooperative.rules import START
-from mac.codes.cooperative.schedule import WORD_BITS, Schedule
+from mac.codes.cooperative.schedule import Schedule
 from mac.codes.cooperative.stack import (
-    LOWEST,
     Ints,
-    is_crowded,
-    new_stack,
+    Stack,
+    Words,
     pop_below,
     pop_choice,
-    push_below,
     push_bit,
     push_choice,
-    words_of,
 )
 
 
 class BlockDecoder:
-    """`owns` and `common` are the words of the stacks as the encoders left them."""
+    """`owns` and `common` are the contents of the stacks as the encoders left them."""
 
     def __init__(
         self, machine: Machine, schedule: Schedule, owns: list[Ints], common: Ints
     ) -> None:
         self._machine, self._schedule = machine, schedule
-        self._cells = room_for(machine.shares, schedule.width, schedule.slots)
-        room = schedule.stack_room(self._cells) + 2 * self._cells
-        self._owns = tuple(_stack_of(words, schedule.words + room) for words in owns)
-        self._common = _stack_of(common, room)
-        self._pools = new_pools(len(machine.shares), self._cells)
+        self._pools = pools = new_pools(machine.shares, schedule)
+        self._menu = new_menu(len(machine.shares), len(machine.role_of))
         self._moves = np.empty((schedule.width, 4), np.int64)
-        self._gave_up = not _fill_pools(machine, self._common, self._owns, self._pools)
+        most = len(pools.entries)  # steps that filling the pools can take
+        room = 2 * schedule.stack_room + schedule.words + most
+        self._stacks = [Stack.from_contents(contents, room) for contents in (common, *owns)]
+        self._common, *self._owns = map(pile_of, self._stacks)
+        self._gave_up = not _fill_pools(machine, pools, self._common, tuple(self._owns))
 
     def undo(self, number: int, sums: Digits) -> None:
         """The round with this number, which must be the last that is not yet undone."""
-        machine, pools, moves = self._machine, self._pools, self._moves
-        self._gave_up |= any(is_crowded(s, 2 * len(sums)) for s in (self._common, *self._owns))
-        if self._gave_up or not _unlearn(machine, self._common, pools, moves, sums):
-            self._gave_up = True
-            return
-        # The round's law came from the levels that the pools had when it began.
+        self._gave_up = self._gave_up or not self._undo(number, sums)
+
+    def messages(self) -> list[Words]:
+        """Each user's words. Beneath them lies whatever filler it had popped."""
+        return [stack.pile()[-self._schedule.words :] for stack in self._stacks[1:]]
+
+    def _undo(self, number: int, sums: Digits) -> bool:
+        machine, pools, moves, width = self._machine, self._pools, self._moves, len(sums)
+        fits = all(stack.make_room(width) for stack in self._stacks)
+        if not (
+            fits and _unlearn(machine, pools, self._common, moves, sums) and has_room(pools, width)
+        ):
+            return False
+        for user, own in enumerate(self._owns):
+            _give_back(machine.role_of, machine.ones, machine.symbol_in, user, own, moves)
+        # The round was planned by the levels that the pools had when it began.
         levels = pools.levels + np.bincount(moves[:, 0], minlength=len(pools.levels))
-        choice = choice_for(machine.shares, levels, len(sums), self._schedule.to_nearer_end(number))
-        self._gave_up = not _unchoose(machine, choice, self._common, self._owns, pools, moves)
-
-    def messages(self) -> list[Ints]:
-        """Each user's words. Beneath them lies whatever filler it has borrowed."""
-        return [words_of(stack)[-self._schedule.words :] for stack in self._owns]
-
-
-def _stack_of(words: Ints, room: int) -> Ints:
-    high, low = np.append([0, 0], words)[-2:].tolist()
-    return new_stack(words[:-2], room, max((high << WORD_BITS | low) % (1 << 63), LOWEST))
+        plan(self._menu, machine.shares, levels, width, self._schedule.to_nearer_end(number))
+        return _unchoose(machine.role_of, self._menu, pools, self._common, moves)
 
 
 @compiled()
-def _fill_pools(machine: Machine, common: Ints, owns: tuple[Ints, ...], pools: Pools) -> bool:
+def _fill_pools(machine: Machine, pools: Pools, common: Pile, owns: tuple[Pile, ...]) -> bool:
     symbols = np.empty(len(owns), np.int64)
     for rule in range(len(pools.levels) - 1, START, -1):
-        level = pop_below(common, LEVEL_DIGIT) * LEVEL_DIGIT + pop_below(common, LEVEL_DIGIT)
-        if level > pools.levels[START]:
+        level = pop_below(*common, LEVEL_DIGIT) * LEVEL_DIGIT + pop_below(*common, LEVEL_DIGIT)
+        if level + 2 >= pools.firsts[rule + 1] - pools.firsts[rule]:
             return False
         for _ in range(level):
-            cast = pop_below(common, len(machine.role_of))
+            cast = pop_below(*common, len(machine.role_of))
             for user in range(len(owns)):
                 role = machine.role_of[cast, user]
-                symbols[role] = pop_below(owns[user], machine.symbols[rule, role])
+                symbols[role] = pop_below(*owns[user], machine.symbols[rule, role])
             candidate = 0
             while not np.array_equal(machine.symbol_in[rule, candidate], symbols):
                 candidate += 1
@@ -94,53 +94,50 @@ def _fill_pools(machine: Machine, common: Ints, owns: tuple[Ints, ...], pools: P
 
 
 @compiled(allocates=False)
-def _unlearn(machine: Machine, common: Ints, pools: Pools, moves: Ints, sums: Digits) -> bool:
-    """From each sum and the common stack, find the outcome, and from its pool the way to it."""
+def _unlearn(machine: Machine, pools: Pools, common: Pile, moves: Ints, sums: Digits) -> bool:
+    """Each move is a rule, whether it was inverted, its cast, and its candidate above the bits."""
+    (top, height), users = common[1], machine.role_of.shape[1]
     for slot in range(len(sums) - 1, -1, -1):
-        heard = min(np.int64(sums[slot]), np.int64(len(machine.starts) - 1))
-        outcome, inverted = divmod(
-            pop_choice(common, machine.starts[heard], machine.guides[heard]), 2
-        )
+        heard = min(int(np.int64(sums[slot])), users)
+        news, top, height = pop_choice(common[0], top, height, machine.news_law, heard)
+        outcome = machine.meanings[news, 0]
         following = machine.next_rule[outcome]
-        if following != START and not pools.levels[following]:
+        if pools.levels[following] + (following == START) == 0:
             return False
-        entry = (
-            pop_below(common, len(machine.role_of))
-            if following == START
-            else take(pools, following)
-        )
-        moves[slot, 0], moves[slot, 1] = machine.rule_of[outcome], inverted
+        entry = take(pools, following, machine.meanings[news, 1])
+        moves[slot, 0], moves[slot, 1] = machine.rule_of[outcome], machine.meanings[news, 2]
         moves[slot, 2] = machine.cast_before[outcome, entry & CAST_MASK]
         moves[slot, 3] = machine.back[outcome, entry >> CAST_BITS]
+    common[1][0], common[1][1] = top, height
     return True
 
 
 @compiled(allocates=False)
-def _unchoose(
-    machine: Machine,
-    choice: Choice,
-    common: Ints,
-    owns: tuple[Ints, ...],
-    pools: Pools,
-    moves: Ints,
-) -> bool:
-    """Give back the fresh bits, the entries and the choices."""
-    lay_out(choice, pools.levels)
+def _give_back(
+    role_of: Ints, ones: Ints, symbol_in: Ints, user: int, own: Pile, moves: Ints
+) -> None:
+    """Push one user's fresh bits."""
+    (top, height), users = own[1], role_of.shape[1]
+    for slot in range(len(moves) - 1, -1, -1):
+        rule, role, way = moves[slot, 0], role_of[moves[slot, 2], user], moves[slot, 3]
+        span = ones[rule, role, symbol_in[rule, way >> users, role]]
+        top, height = push_bit(own[0], top, height, span, way >> role & 1)
+    own[1][0], own[1][1] = top, height
+
+
+@compiled(allocates=False)
+def _unchoose(role_of: Ints, menu: Menu, pools: Pools, common: Pile, moves: Ints) -> bool:
+    """Put back the entries, and push the choices."""
+    (top, height), (casts, users) = common[1], role_of.shape
+    lay_out(menu, pools.levels)
     for slot in range(len(moves) - 1, -1, -1):
         rule, inverted, cast, way = moves[slot, 0], moves[slot, 1], moves[slot, 2], moves[slot, 3]
-        candidate = way >> len(owns)
-        for user in range(len(owns)):
-            role = machine.role_of[cast, user]
-            ones = machine.ones[rule, role, machine.symbol_in[rule, candidate, role]]
-            push_bit(owns[user], ones, way >> role & 1)
-        if rule == START:
-            push_below(common, len(machine.role_of), cast)
-        else:
-            if not (choice.wanted[rule] and pools.levels[START]):
-                return False
-            put(pools, rule, candidate << CAST_BITS | cast)
-            if pools.levels[rule] == 1:
-                lay_out(choice, pools.levels)
-        push_below(common, 2, inverted)
-        push_choice(common, choice.starts, rule)
+        put(pools, rule, way >> users << CAST_BITS | cast)
+        if pools.levels[rule] == 1:
+            lay_out(menu, pools.levels)
+        choice = 2 * (cast if rule == START else rule + casts - 1) + inverted
+        if menu.law.starts[choice] == menu.law.starts[choice + 1]:
+            return False
+        top, height = push_choice(common[0], top, height, menu.law, choice)
+    common[1][0], common[1][1] = top, height
     return True

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from typing import NamedTuple, Self
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from mac.bits import Bits, Sums
 from mac.codes.cooperative.schedule import WORD_BITS
@@ -35,7 +35,7 @@ def as_words(bits: Bits) -> Ints:
     return np.frombuffer(whole.data, ">u4").astype(np.int64)
 
 
-def as_bits(words: Sequence[int] | Ints, length: int) -> Bits:
+def as_bits(words: ArrayLike, length: int) -> Bits:
     """Cut or filled with zeros to this length."""
     return Bits.from_bytes(np.asarray(words).astype(">u4").tobytes(), [length])
 

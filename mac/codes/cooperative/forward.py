@@ -7,31 +7,30 @@ from mac.bits.jit import compiled
 from mac.codes.cooperative.ending import Remains
 from mac.codes.cooperative.machine import CAST_BITS, CAST_MASK, SYMBOL_BITS, SYMBOL_MASK, Machine
 from mac.codes.cooperative.pools import (
-    Choice,
+    Menu,
     Pools,
-    choice_for,
+    has_room,
     lay_out,
+    new_menu,
     new_pools,
+    plan,
     put,
-    room_for,
     take,
 )
 from mac.codes.cooperative.rules import START
-from mac.codes.cooperative.schedule import WORD_BITS, Schedule
+from mac.codes.cooperative.schedule import Schedule
 from mac.codes.cooperative.stack import (
-    TOP,
     Ints,
-    is_crowded,
-    new_stack,
-    pop_below,
+    Stack,
+    Words,
     pop_bit,
     pop_choice,
     push_below,
     push_choice,
-    words_of,
 )
 
 Digits = NDArray[np.uint8]
+Pile = tuple[Words, Ints]  # a stack's words and registers
 
 LEVEL_DIGIT = 1 << 12  # a pool's level is pushed as two such digits
 
@@ -41,68 +40,86 @@ class BlockEncoder:
 
     def __init__(self, machine: Machine, user: int, schedule: Schedule, words: Ints) -> None:
         self._machine, self._user, self._schedule = machine, user - 1, schedule
-        cells = room_for(machine.shares, schedule.width, schedule.slots)
-        room = schedule.stack_room(cells)
-        self._own, self._common = new_stack(words, room), new_stack(words[:0], room)
-        self._pools, self._cells = new_pools(len(machine.shares), cells), cells
-        self._moves = np.empty((schedule.width, 4), np.int64)
+        self._own, self._common = (Stack(each, schedule.stack_room) for each in (words, words[:0]))
+        self._piles = pile_of(self._common), pile_of(self._own)
+        self._pools = new_pools(machine.shares, schedule)
+        self._menu = new_menu(len(machine.shares), len(machine.role_of))
+        self._moves = np.empty((schedule.width, 4), np.int16)
         self._gave_up = False
 
     def send(self, number: int) -> Digits:
         """The bits of the round with this number."""
-        machine, width = self._machine, self._schedule.width
+        machine, pools, width = self._machine, self._pools, self._schedule.width
         bits = np.zeros(width, np.uint8)
-        self._gave_up |= self._pools.levels[START] < width or self._is_crowded()
-        if not self._gave_up:
-            choice = choice_for(
-                machine.shares, self._pools.levels, width, self._schedule.to_nearer_end(number)
+        if self._goes_on(width):
+            plan(
+                self._menu,
+                machine.shares,
+                pools.levels,
+                width,
+                self._schedule.to_nearer_end(number),
             )
             _choose(
-                machine, self._user, choice, self._common, self._own, self._pools, self._moves, bits
+                machine.role_of,
+                machine.ones,
+                self._user,
+                self._menu,
+                pools,
+                *self._piles,
+                self._moves,
+                bits,
             )
         return bits
 
     def hear(self, sums: Digits) -> None:
-        if not self._gave_up:
-            self._gave_up = not _learn(
-                self._machine, self._user, self._common, self._pools, self._moves, sums
-            )
+        self._gave_up = not (
+            self._goes_on(len(sums))
+            and has_room(self._pools, len(sums))
+            and _learn(self._machine, self._user, self._pools, self._piles[0], self._moves, sums)
+        )
 
     def remains(self) -> Remains | None:
         """The two stacks, with the pools emptied onto them."""
-        if self._gave_up or self._is_crowded():
+        levels = self._pools.levels
+        if not self._goes_on(int(levels.sum()) + 2 * len(levels)):
             return None
-        _empty_pools(self._machine, self._user, self._common, self._own, self._pools)
-        own, common = (
-            np.append(words_of(stack), divmod(stack[TOP], 1 << WORD_BITS))
-            for stack in (self._own, self._common)
-        )
-        return Remains(own, common)
+        _empty_pools(self._machine, self._user, self._pools, *self._piles)
+        return Remains(self._own.contents(), self._common.contents())
 
-    def _is_crowded(self) -> bool:
-        return any(is_crowded(stack, 2 * self._cells) for stack in (self._own, self._common))
+    def _goes_on(self, steps: int) -> bool:
+        self._gave_up |= not (self._own.make_room(steps) and self._common.make_room(steps))
+        return not self._gave_up
+
+
+def pile_of(stack: Stack) -> Pile:
+    return stack.words, stack.registers
 
 
 @compiled(allocates=False)
 def _choose(
-    machine: Machine,
+    role_of: Ints,
+    ones: Ints,
     user: int,
-    choice: Choice,
-    common: Ints,
-    own: Ints,
+    menu: Menu,
     pools: Pools,
-    moves: Ints,
+    common: Pile,
+    own: Pile,
+    moves: NDArray[np.int16],
     bits: Digits,
 ) -> None:
-    lay_out(choice, pools.levels)
+    """Each move is a rule, whether it is inverted, its cast, and this user's letter."""
+    (top, height), (own_top, own_height), casts = common[1], own[1], len(role_of)
+    lay_out(menu, pools.levels)
     for slot in range(len(bits)):
-        rule = pop_choice(common, choice.starts, choice.guide)
-        inverted = pop_below(common, 2)
-        entry = pop_below(common, len(machine.role_of)) if rule == START else take(pools, rule)
-        if not pools.levels[rule]:
-            lay_out(choice, pools.levels)
+        choice, top, height = pop_choice(common[0], top, height, menu.law, 0)
+        rule, inverted = max((choice >> 1) - casts + 1, START), choice & 1
+        entry = take(pools, rule, choice >> 1)
+        if pools.levels[rule] + (rule == START) == 0:
+            lay_out(menu, pools.levels)
         cast, symbol = entry & CAST_MASK, entry >> CAST_BITS
-        bit = pop_bit(own, machine.ones[rule, machine.role_of[cast, user], symbol])
+        bit, own_top, own_height = pop_bit(
+            own[0], own_top, own_height, ones[rule, role_of[cast, user], symbol]
+        )
         bits[slot] = bit ^ inverted
         moves[slot, 0], moves[slot, 1], moves[slot, 2], moves[slot, 3] = (
             rule,
@@ -110,14 +127,15 @@ def _choose(
             cast,
             2 * symbol + bit,
         )
+    common[1][0], common[1][1], own[1][0], own[1][1] = top, height, own_top, own_height
 
 
 @compiled(allocates=False)
 def _learn(
-    machine: Machine, user: int, common: Ints, pools: Pools, moves: Ints, sums: Digits
+    machine: Machine, user: int, pools: Pools, common: Pile, moves: NDArray[np.int16], sums: Digits
 ) -> bool:
     """Return whether every sum was possible."""
-    users = machine.role_of.shape[1]
+    (top, height), users = common[1], machine.role_of.shape[1]
     for slot in range(len(sums)):
         rule, inverted, cast, letter = (
             moves[slot, 0],
@@ -128,29 +146,28 @@ def _learn(
         heard = np.int64(sums[slot])
         if heard > users:
             return False
-        found = machine.ahead[
-            rule, machine.role_of[cast, user], letter, users - heard if inverted else heard
-        ]
+        total = heard + inverted * (users - 2 * heard)
+        found = machine.ahead[rule, machine.role_of[cast, user], letter, total]
         if found < 0:
             return False
         outcome = found >> SYMBOL_BITS
-        following, cast = machine.next_rule[outcome], machine.next_cast[outcome, cast]
-        if following == START:
-            push_below(common, len(machine.role_of), cast)
-        else:
-            put(pools, following, (found & SYMBOL_MASK) << CAST_BITS | cast)
-        push_choice(common, machine.starts[heard], 2 * outcome + inverted)
+        cast = machine.next_cast[outcome, cast]
+        put(pools, machine.next_rule[outcome], (found & SYMBOL_MASK) << CAST_BITS | cast)
+        top, height = push_choice(
+            common[0], top, height, machine.news_law, machine.news[outcome, cast, inverted]
+        )
+    common[1][0], common[1][1] = top, height
     return True
 
 
 @compiled(allocates=False)
-def _empty_pools(machine: Machine, user: int, common: Ints, own: Ints, pools: Pools) -> None:
+def _empty_pools(machine: Machine, user: int, pools: Pools, common: Pile, own: Pile) -> None:
     for rule in range(1, len(pools.levels)):
         level = pools.levels[rule]
         for _ in range(level):
-            entry = take(pools, rule)
+            entry = take(pools, rule, 0)
             cast = entry & CAST_MASK
-            push_below(own, machine.symbols[rule, machine.role_of[cast, user]], entry >> CAST_BITS)
-            push_below(common, len(machine.role_of), cast)
-        push_below(common, LEVEL_DIGIT, level % LEVEL_DIGIT)
-        push_below(common, LEVEL_DIGIT, level // LEVEL_DIGIT)
+            push_below(*own, machine.symbols[rule, machine.role_of[cast, user]], entry >> CAST_BITS)
+            push_below(*common, len(machine.role_of), cast)
+        push_below(*common, LEVEL_DIGIT, level % LEVEL_DIGIT)
+        push_below(*common, LEVEL_DIGIT, level // LEVEL_DIGIT)

@@ -4,15 +4,15 @@ A *cast* says which user has which role, by its number among all orders of the u
 a pool is a cast and what is pending: an encoder's own symbol, or for the decoder the candidate.
 """
 
-from itertools import permutations
+from itertools import permutations, product
 from string import ascii_lowercase
 from typing import NamedTuple
 
 import numpy as np
 
 from mac.codes.cooperative.rate import Chain
-from mac.codes.cooperative.rules import CERTAIN, Rules
-from mac.codes.cooperative.stack import GUIDE_SHIFT, ONE, Ints
+from mac.codes.cooperative.rules import CERTAIN, START, Outcome, Rules
+from mac.codes.cooperative.stack import GUIDE_SHIFT, ONE, Ints, Law
 
 CAST_BITS, SYMBOL_BITS = 3, 5
 CAST_MASK, SYMBOL_MASK = (1 << CAST_BITS) - 1, (1 << SYMBOL_BITS) - 1
@@ -29,18 +29,20 @@ class Machine(NamedTuple):
     """[rule, role, symbol]: the span of sending 1."""
     role_of: Ints
     """[cast, user]."""
+    ahead: Ints
+    """[rule, role, letter, sum]: the outcome, above the next symbol; or -1."""
     next_rule: Ints
     """[outcome]."""
     next_cast: Ints
     """[outcome, cast]."""
-    starts: Ints
-    """[sum heard, 2 * outcome + inverted]: the law by which outcomes are pushed."""
-    ahead: Ints
-    """[rule, role, letter, sum]: the outcome, above the next symbol."""
+    news: Ints
+    """[outcome, next cast, inverted]: what is pushed. Only the start has no pool to keep a cast."""
+    news_law: Law
+    """One for each sum heard."""
 
     # These are for the decoder alone.
-    guides: Ints
-    """[sum heard]: for `starts`."""
+    meanings: Ints
+    """[news]: the outcome, the next cast if it is pushed, and whether it was inverted."""
     rule_of: Ints
     """[outcome]."""
     cast_before: Ints
@@ -88,23 +90,19 @@ def machine_of(rules: Rules) -> Machine:
             for each in outcomes
         ]
     )
-    weights = np.array([outcome.weight for outcome in outcomes])
-    heard = np.column_stack([chain.sum_of, users - chain.sum_of]).ravel()
-    starts = np.array(
-        [_law(np.repeat(weights, 2) * (heard == total)) for total in range(users + 1)]
-    )
-    places = np.arange(0, ONE, 1 << GUIDE_SHIFT)
+    news, news_law, meanings = _news(outcomes, len(casts), users)
     by_rule = [sum(outcome.weight for outcome in rule.outcomes) for rule in rules.rules]
     return Machine(
-        shares=np.diff(_law(np.array(by_rule))),
+        shares=_spans(np.array(by_rule)),
         symbols=np.array([list(map(len, rule.send)) for rule in rules.rules]),
         ones=ones,
         role_of=np.argsort(casts, axis=1),
         next_rule=next_rule,
         next_cast=next_cast,
-        starts=starts,
+        news=news,
+        news_law=news_law,
+        meanings=meanings,
         ahead=ahead,
-        guides=np.array([np.searchsorted(law, places, "right") - 1 for law in starts]),
         rule_of=np.ascontiguousarray(chain.rule_of),
         cast_before=np.argsort(next_cast, axis=1),
         back=back,
@@ -112,8 +110,28 @@ def machine_of(rules: Rules) -> Machine:
     )
 
 
-def _law(weights: Ints) -> Ints:
-    """The starts of spans in proportion, none empty but for a weight of 0, and then ONE."""
-    sizes = weights * (ONE - np.count_nonzero(weights)) // max(weights.sum(), 1) + (weights > 0)
+def _news(outcomes: list[Outcome], casts: int, users: int) -> tuple[Ints, Law, Ints]:
+    news = np.zeros((len(outcomes), casts, 2), np.int64)
+    meanings: list[tuple[int, int, int]] = []
+    spans: list[int] = []
+    for heard in range(users + 1):
+        weights = []
+        for number, outcome in enumerate(outcomes):
+            for inverted, cast in product((0, 1), range(casts if outcome.rule == START else 1)):
+                if heard == (users - outcome.sum if inverted else outcome.sum):
+                    news[number, cast:, inverted] = len(meanings)
+                    meanings.append((number, cast, inverted))
+                    weights.append(outcome.weight * (1 if outcome.rule == START else casts))
+        if not weights:  # only a fault gives this sum
+            meanings.append((0, 0, 0))
+        spans += _spans(np.array(weights or [1])).tolist()
+    starts = np.cumsum([0, *spans])
+    guide = np.searchsorted(starts, np.arange(0, starts[-1], 1 << GUIDE_SHIFT), "right") - 1
+    return news, Law(starts, guide), np.array(meanings)
+
+
+def _spans(weights: Ints) -> Ints:
+    """They are in proportion, none is empty, and they add up to ONE."""
+    sizes = weights * (ONE - len(weights)) // weights.sum() + 1
     sizes[np.argmax(sizes)] += ONE - sizes.sum()
-    return np.cumsum([0, *sizes])
+    return np.asarray(sizes)

@@ -10,7 +10,7 @@ from mac.codes.table.spelling import USERS, fields_of, number_in, origins_of, or
 from mac.errors import BadInput, at
 
 FORMAT, VERSION = "adder-mac/cooperative", 1
-MAX_RULES, MAX_OUTCOMES = 1024, 256
+MAX_RULES, MAX_OUTCOMES = 1024, 1 << 15
 CERTAIN = 1 << 16  # the chance that stands for 1
 PACE_BITS = 1 << 20
 MAX_WEIGHT = 1 << 32
@@ -78,6 +78,8 @@ def parse_rules(document: object) -> Rules:
     for number, entry in enumerate(entries):
         with at(f"rule {number}"):
             rules.append(_rule(entry, users, len(entries)))
+    if sum(len(rule.outcomes) for rule in rules) > MAX_OUTCOMES:
+        raise BadInput(f"all rules together may have {MAX_OUTCOMES} outcomes")
     return Rules(users, pace, tuple(rules))
 
 

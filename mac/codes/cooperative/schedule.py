@@ -32,6 +32,7 @@ class Schedule(NamedTuple):
         """The slots from this round to the block's beginning or its end."""
         return self.width * min(number, self.rounds - 1 - number)
 
-    def stack_room(self, cells: int) -> int:
-        """In words, with pools of so many cells. A stack that needs more is not worth sending."""
-        return 3 * self.words + 4 * cells
+    @property
+    def stack_room(self) -> int:
+        """In words, on either side of a stack. One that needs more is not worth sending."""
+        return 3 * self.words + 64 * self.width + 8192

@@ -5,123 +5,141 @@ A *law* shares out the range from 0 to `ONE` among some choices. Pushing a choic
 if that is random, it makes a choice with the law's chances. So a stack turns bits into choices, and
 choices back into the very same bits.
 
-A stack is one array: the top of the number, the height, how many words were borrowed, and the
-words. Below the bottom lies public filler, from which a stack that is empty borrows.
+The number is its *top*, and below that a pile of words up to some *height*. The loops keep both in
+registers, so each step takes them and returns them. No step branches: its outcome is as good as
+random, and a wrong guess would cost the processor more than the step.
 """
+
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mac.bits.jit import inlined
+from mac.channel.hashing import hashed
 from mac.codes.cooperative.schedule import WORD_BITS
 
 Ints = NDArray[np.int64]
+Words = NDArray[np.uint32]
 
 PRECISION = 20
 ONE = 1 << PRECISION
 LOWEST = 1 << 31  # the top lies from here to 2^63
-TOP, HEIGHT, BORROWED, WORDS = range(4)
-GUIDE_SHIFT = PRECISION - 10  # a law's guide has the first choice of each 1024th of the range
+GUIDE_SHIFT = PRECISION - 10
 
 _WORD = (1 << WORD_BITS) - 1
 _FIRST_TOP = 0x243F6A8885A308D3
 
 
-def new_stack(words: Ints, room: int, top: int = _FIRST_TOP) -> Ints:
-    """Nothing checks for room but `is_crowded`, so that must be asked before each round."""
-    stack = np.empty(WORDS + len(words) + room, np.int64)
-    stack[:WORDS] = top, len(words), 0
-    stack[WORDS : WORDS + len(words)] = words
-    return stack
+class Law(NamedTuple):
+    """Choice i spans from `starts[i]` to the next. Several laws may follow one another."""
+
+    starts: Ints
+    guide: Ints
+    """The first choice in each 1024th of a range."""
 
 
-def words_of(stack: Ints) -> Ints:
-    return stack[WORDS : WORDS + stack[HEIGHT]]
+class Stack:
+    """Below its bottom lies public filler, so it never runs dry. The loops check for no room."""
 
+    def __init__(self, words: Ints, room: int, top: int = _FIRST_TOP) -> None:
+        self.words = np.empty(len(words) + 2 * room, np.uint32)
+        self.words[room : room + len(words)] = words
+        self.registers = np.array([top, room + len(words)])
+        self._bottom = self._lowest = self._filled = room
 
-def is_crowded(stack: Ints, pushes: int) -> bool:
-    """Borrowed words count, since whoever undoes this stack must find room for them."""
-    return bool(WORDS + stack[HEIGHT] + stack[BORROWED] + pushes > len(stack))
+    @classmethod
+    def from_contents(cls, contents: Ints, room: int) -> Self:
+        high, low = np.append([0, 0], contents)[-2:].tolist()
+        return cls(contents[:-2], room, max((high << WORD_BITS | low) % (1 << 63), LOWEST))
+
+    def make_room(self, steps: int) -> bool:
+        """Call this before pops, and again before pushes. Return whether so many steps fit."""
+        height = int(self.registers[1])
+        self._lowest = min(self._lowest, height)
+        if not steps < height < len(self.words) - steps:
+            return False
+        if (needed := height - steps - 1) < self._filled:
+            depths = self._bottom - np.arange(needed, self._filled)
+            self.words[needed : self._filled] = hashed(np.zeros(1, np.uint64), depths)
+            self._filled = needed
+        return True
+
+    def pile(self) -> Words:
+        """The words, without the filler that was never popped."""
+        return self.words[self._lowest : self.registers[1]]
+
+    def contents(self) -> Ints:
+        return np.append(self.pile(), divmod(self.registers[0], 1 << WORD_BITS))
 
 
 @inlined
-def peek(stack: Ints) -> int:
-    """The place in the range whose choice `pop` must be given."""
-    return int(stack[TOP] & ONE - 1)
+def pop(words: Words, top: int, height: int, start: int, size: int) -> tuple[int, int]:
+    """`top % ONE` must lie in the span."""
+    top = size * (top >> PRECISION) + (top & ONE - 1) - start
+    short = int(top < LOWEST)
+    return top << WORD_BITS * short | int(words[np.uint64(height - 1)]) & -short, height - short
 
 
 @inlined
-def pop(stack: Ints, start: int, size: int) -> None:
-    top = size * (stack[TOP] >> PRECISION) + peek(stack) - start
-    if top < LOWEST:
-        if stack[HEIGHT]:
-            stack[HEIGHT] -= 1
-            word = stack[WORDS + stack[HEIGHT]]
-        else:
-            stack[BORROWED] += 1
-            word = _filler(stack[BORROWED])
-        top = top << WORD_BITS | word
-    stack[TOP] = top
-
-
-@inlined
-def push(stack: Ints, start: int, size: int) -> None:
-    top = stack[TOP]
-    if top >> 63 - PRECISION >= size:
-        stack[WORDS + stack[HEIGHT]] = top & _WORD
-        stack[HEIGHT] += 1
-        top >>= WORD_BITS
+def push(words: Words, top: int, height: int, start: int, size: int) -> tuple[int, int]:
+    full = int(top >> 63 - PRECISION >= size)
+    words[np.uint64(height)] = top & _WORD
+    top >>= WORD_BITS * full
     quotient = np.int64(np.uint64(top) // np.uint64(size))
-    stack[TOP] = (quotient << PRECISION) + top - quotient * size + start
+    return int(top + quotient * (ONE - size) + start), height + full
 
 
 @inlined
-def pop_choice(stack: Ints, starts: Ints, guide: Ints) -> int:
-    """By the law whose choice i spans from `starts[i]` to `starts[i + 1]`."""
-    place = peek(stack)
-    choice = guide[place >> GUIDE_SHIFT]
-    while starts[choice + 1] <= place:
+def pop_choice(words: Words, top: int, height: int, law: Law, which: int) -> tuple[int, int, int]:
+    """By the law with this number. The choice comes first."""
+    place = which << PRECISION | top & ONE - 1
+    choice = law.guide[place >> GUIDE_SHIFT]
+    while law.starts[choice + 1] <= place:
         choice += 1
-    pop(stack, starts[choice], starts[choice + 1] - starts[choice])
-    return int(choice)
+    start, end = law.starts[choice], law.starts[choice + 1]
+    top, height = pop(words, top, height, start & ONE - 1, end - start)
+    return choice, top, height
 
 
 @inlined
-def push_choice(stack: Ints, starts: Ints, choice: int) -> None:
-    push(stack, starts[choice], starts[choice + 1] - starts[choice])
+def push_choice(words: Words, top: int, height: int, law: Law, choice: int) -> tuple[int, int]:
+    start, end = law.starts[choice], law.starts[choice + 1]
+    return push(words, top, height, start & ONE - 1, end - start)
 
 
 @inlined
-def pop_below(stack: Ints, count: int) -> int:
-    """One of so many choices that are equally likely."""
-    choice = (peek(stack) + 1) * count - 1 >> PRECISION
-    start = (choice << PRECISION) // count
-    pop(stack, start, (choice + 1 << PRECISION) // count - start)
+def pop_bit(words: Words, top: int, height: int, ones: int) -> tuple[int, int, int]:
+    """`ones` is the span of a 1. A bit that is certain leaves the stack as it is."""
+    bit = int(top & ONE - 1 < ones)
+    top, height = pop(words, top, height, *_span_of(bit, ones))
+    return bit, top, height
+
+
+@inlined
+def push_bit(words: Words, top: int, height: int, ones: int, bit: int) -> tuple[int, int]:
+    return push(words, top, height, *_span_of(bit, ones))
+
+
+@inlined
+def _span_of(bit: int, ones: int) -> tuple[int, int]:
+    return ones * (1 - bit), ONE - ones + bit * (2 * ones - ONE)
+
+
+@inlined
+def pop_below(words: Words, registers: Ints, count: int) -> int:
+    """One of so many choices that are equally likely. This and its inverse are for endings."""
+    choice = int(((registers[0] & ONE - 1) + 1) * count - 1 >> PRECISION)
+    registers[0], registers[1] = pop(words, registers[0], registers[1], *_part(choice, count))
     return choice
 
 
 @inlined
-def push_below(stack: Ints, count: int, choice: int) -> None:
+def push_below(words: Words, registers: Ints, count: int, choice: int) -> None:
+    registers[0], registers[1] = push(words, registers[0], registers[1], *_part(choice, count))
+
+
+@inlined
+def _part(choice: int, count: int) -> tuple[int, int]:
     start = (choice << PRECISION) // count
-    push(stack, start, (choice + 1 << PRECISION) // count - start)
-
-
-@inlined
-def pop_bit(stack: Ints, ones: int) -> int:
-    """`ones` is the span of a 1. A bit that is certain leaves the stack as it is."""
-    bit = int(peek(stack) < ones)
-    pop(stack, 0 if bit else ones, ones if bit else ONE - ones)
-    return bit
-
-
-@inlined
-def push_bit(stack: Ints, ones: int, bit: int) -> None:
-    if 0 < ones < ONE:
-        push(stack, 0 if bit else ones, ones if bit else ONE - ones)
-
-
-@inlined
-def _filler(number: int) -> int:
-    mixed = number * 0x2545F4914F6CDD1D
-    mixed = (mixed ^ mixed >> 32) * 0x5851F42D4C957F2D
-    return (mixed ^ mixed >> 32) & _WORD
+    return start, (choice + 1 << PRECISION) // count - start

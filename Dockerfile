@@ -11,5 +11,5 @@ ENV PATH=/opt/mac/bin:$PATH PYTHONUNBUFFERED=1 NUMBA_CACHE_DIR=/home/mac/numba
 USER mac
 WORKDIR /data
 # Compile the kernels once here, and not in every container.
-RUN python -c "import mac.bits.compiled"
+RUN python -c "import mac.bits.compiled, mac.bits.pcg, mac.channel.compiled"
 ENTRYPOINT ["mac"]

@@ -14,12 +14,22 @@ from typing import Any
 
 SCRATCH = "MAC_PARENT_SCRATCH"  # the variable that names a folder for an orphan to remove
 
+# Without these, glibc hands each freed vector back to the kernel and faults it in again.
+_MMAP_THRESHOLD, _TRIM_THRESHOLD = 32 << 20, 256 << 20
 _DEFAULTS = {
     "OPENBLAS_NUM_THREADS": "1",
-    # Without these, glibc hands each freed vector back to the kernel and faults it in again.
-    "MALLOC_MMAP_THRESHOLD_": str(32 << 20),
-    "MALLOC_TRIM_THRESHOLD_": str(256 << 20),
+    "MALLOC_MMAP_THRESHOLD_": str(_MMAP_THRESHOLD),
+    "MALLOC_TRIM_THRESHOLD_": str(_TRIM_THRESHOLD),
 }
+
+
+def allocate_as_a_child_does() -> None:
+    """For a process that was started without those variables."""
+    import ctypes
+
+    if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
+        mallopt(-3, _MMAP_THRESHOLD)
+        mallopt(-1, _TRIM_THRESHOLD)
 
 
 def child_command(module: str) -> list[str]:

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 
@@ -44,7 +45,7 @@ def explain_sent(code: Code, sent: Sent, block: int) -> Explanation:
 
 def _told(code: Code, length: int, messages: Sequence[str], transcript: Transcript) -> Explanation:
     rounds = transcript.rounds
-    sums = [int(total) for played in rounds for total in played.sums.to_array()]
+    sums = [total for played in rounds for total in played.sums.to_array().tolist()]
     decoded = [bits.to_strings()[0] for bits in transcript.decoded]
     known = code.narrate(length, sums) or _known_bits(code, length, sums, decoded)
     return Explanation(
@@ -83,7 +84,7 @@ def _block_length(code: Code, messages: Sequence[str]) -> int:
 
 
 def _faults(played: PlayedRound) -> list[str]:
-    right = np.sum([bits.to_array() for bits in played.inputs], axis=0)
+    right = reduce(np.add, (bits.to_array() for bits in played.inputs))
     sums = played.sums.to_array()
     found: dict[int, list[str]] = defaultdict(list)
     for slot in np.flatnonzero(sums != right).tolist():
@@ -91,7 +92,10 @@ def _faults(played: PlayedRound) -> list[str]:
     for user, heard in enumerate(map(Sums.to_array, played.heard), 1):
         for slot in np.flatnonzero(heard != sums).tolist():
             found[slot].append(f"user {user} hears {heard[slot]}")
-    return [", ".join(found.get(slot, ())) for slot in range(len(sums))]
+    faults = [""] * len(sums)
+    for slot, phrases in found.items():
+        faults[slot] = ", ".join(phrases)
+    return faults
 
 
 def _known_bits(code: Code, length: int, sums: list[int], decoded: list[str]) -> list[str]:

@@ -1,14 +1,12 @@
 """One block's story, and the ways to show it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
 from itertools import islice, zip_longest
 
 from mac.analysis.positions import Clue
 from mac.analysis.slots import MAX_SHOWN, Slot
 from mac.page.tables import framed, html_table
-
-Table = tuple[list[str], Iterator[Sequence[object]]]
 
 
 @dataclass(frozen=True)
@@ -32,20 +30,26 @@ class Explanation:
     def to_json(self) -> dict[str, object]:
         return {each.name: getattr(self, each.name) for each in fields(self) if each.repr}
 
-    def slot_table(self) -> Table:
+    def slot_columns(self) -> tuple[list[str], list[Sequence[object]]]:
         header = ["slot", "stage", *self._users, "sum", "now known"]
-        columns = [range(1, len(self.sums) + 1), self.stages, *self.inputs, self.sums, self.known]
+        columns: list[Sequence[object]] = [
+            range(1, len(self.sums) + 1),
+            self.stages,
+            *self.inputs,
+            self.sums,
+            self.known,
+        ]
         if any(self.faults):
             header, columns = [*header, "fault"], [*columns, self.faults]
-        return header, zip(*columns, strict=True)
+        return header, columns
 
-    def message_table(self) -> Table:
+    def message_table(self) -> tuple[list[str], list[list[str]]]:
         rows = [["sent", *self.messages], ["decoded", *self.decoded]]
         if self.decoded != self.messages:
             rows.append(["wrong", *map(_marks, self.messages, self.decoded)])
         if self.texts:
             rows.append(["as text", *self.texts])
-        return ["", *self._users], iter(rows)
+        return ["", *self._users], rows
 
     @property
     def _users(self) -> list[str]:
@@ -66,12 +70,12 @@ class Explanation:
             for at, clue in zip_longest(range(shown), self.clues[:shown])
         ]
         height = 64 + min(-(-shown // 24), 3) * (23 * users + 72)
-        header, rows = self.slot_table()
+        header, columns = self.slot_columns()
         return (
             framed("block", {"users": users, "slots": slots}, "The slots", height)
             + html_table(*self.message_table())
             + f"<details><summary>{shown} of {len(self.sums)} slots as a table</summary>"
-            + f"{html_table(header, islice(rows, shown))}</details>"
+            + f"{html_table(header, islice(zip(*columns, strict=True), shown))}</details>"
         )
 
 

@@ -6,6 +6,7 @@ import subprocess
 import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 from statistics import median
 from typing import Any
@@ -20,7 +21,8 @@ from mac.storage.safe import scratch_folder
 from mac.storage.sources import FileSource, RandomSource
 from mac.subprocesses import child_command, child_environment
 
-FRAME_SIZES = [1 << power for power in range(16, 23)]
+FRAME_SIZES = [1 << power for power in range(18, 23)]
+WINDOWS = (1, 2, 4)
 STAR_SECONDS = 0.5
 SWEEP_BLOCKS = 1_000_000
 
@@ -37,16 +39,16 @@ class Comparison:
 
 def benchmark(size: int, repeats: int, progress: Progress) -> list[Comparison]:
     """Medians of so many repeats. The large transfers send `size` bytes per user."""
-    frame = _best_frame()
+    frame, window = _best_shape()
     samples = []
     with scratch_folder() as scratch:
         files = [_random_file(scratch, user, size) for user in (1, 2, 3)]
         for repeat in range(repeats):
             progress(repeat, repeats)
-            samples.append(_sample(files, size, frame))
+            samples.append(_sample(files, size, frame, window))
     speed = {key: median(sample[key] for sample in samples) for key in samples[0]}
     rows = [
-        ("bulk", "slots/s", "star", f"bare star, {frame >> 10} KiB frames"),
+        ("bulk", "slots/s", "star", f"bare star, {frame >> 10} KiB frames, {window} in flight"),
         ("slot-by-slot", "rounds/s", "star rounds", "bare star, 1-byte frames"),
         ("short-blocks", "slots/s", "loop", "plain loop"),
         ("three-stage", "bit/s", "payload", "two-stage"),
@@ -62,9 +64,11 @@ def benchmark(size: int, repeats: int, progress: Progress) -> list[Comparison]:
     ]
 
 
-def _best_frame() -> int:
+def _best_shape() -> tuple[int, int]:
+    """The frame size and the window with which the star is fastest."""
     with bare_star() as star:
-        return max(FRAME_SIZES, key=lambda frame: frame * star(frame, STAR_SECONDS / 2))
+        shapes = product(FRAME_SIZES, WINDOWS)
+        return max(shapes, key=lambda shape: shape[0] * star(shape[0], shape[1], STAR_SECONDS / 2))
 
 
 def _random_file(folder: Path, user: int, size: int) -> Path:
@@ -75,11 +79,11 @@ def _random_file(folder: Path, user: int, size: int) -> Path:
     return path
 
 
-def _sample(files: list[Path], size: int, frame: int) -> dict[str, float]:
+def _sample(files: list[Path], size: int, frame: int, window: int) -> dict[str, float]:
     with bare_star() as star:
         speeds = {
-            "star": 8 * frame * star(frame, STAR_SECONDS),
-            "star rounds": star(1, STAR_SECONDS),
+            "star": 8 * frame * star(frame, window, STAR_SECONDS),
+            "star rounds": star(1, 1, STAR_SECONDS),
         }
     speeds["loop"] = plain_loop.slots_per_second(4000)
 

@@ -1,6 +1,7 @@
 """The bare star: three DEALERs and a ROUTER that move a code's traffic, and compute nothing.
 
-Each slot takes 1 bit up and 2 bits down per user. `python -m mac.bench.star` is one DEALER.
+Each slot takes 1 bit up and 2 bits down per user. All four are processes of their own, with the
+allocator settings that the product's nodes get.
 """
 
 import subprocess
@@ -11,33 +12,65 @@ from contextlib import ExitStack, contextmanager
 
 import zmq
 
+from mac.subprocesses import child_command, child_environment
+
 USERS = 3
 PATIENCE_MS = 30_000
+COPIED_BYTES = 1 << 16  # below this, a copy is cheaper than pyzmq's frame objects
+MORE = int(zmq.SNDMORE)
+
+
+Star = Callable[[int, int, float], float]
 
 
 @contextmanager
-def bare_star() -> Iterator[Callable[[int, float], float]]:
-    """Give a function of the bytes per frame and a duration, which returns rounds per second."""
+def bare_star() -> Iterator[Star]:
+    """Give the rounds a second, by the bytes per frame, the rounds in flight and a duration."""
+    with subprocess.Popen(
+        child_command(__name__),
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        text=True,
+        env=child_environment(),
+        start_new_session=True,
+    ) as hub:
+
+        def ask(frame_bytes: int, window: int, seconds: float) -> float:
+            assert hub.stdin
+            assert hub.stdout
+            print(frame_bytes, window, seconds, file=hub.stdin, flush=True)
+            return float(hub.stdout.readline())
+
+        yield ask
+
+
+@contextmanager
+def _router() -> Iterator[Star]:
     with zmq.Context() as context, context.socket(zmq.ROUTER) as router, ExitStack() as stack:
         router.linger, router.rcvtimeo = 0, PATIENCE_MS
         endpoint = f"tcp://127.0.0.1:{router.bind_to_random_port('tcp://127.0.0.1')}"
         for _ in range(USERS):
-            dealer = subprocess.Popen(
-                [sys.executable, "-P", __file__, endpoint], start_new_session=True
-            )
+            dealer = subprocess.Popen([sys.executable, "-P", __file__, endpoint])
             stack.callback(dealer.wait)
             stack.callback(dealer.kill)
         peers = [router.recv_multipart()[0] for _ in range(USERS)]
 
-        def rounds_per_second(frame_bytes: int, seconds: float) -> float:
-            sums, rounds, start = bytes(2 * frame_bytes), 0, time.perf_counter()
-            while (elapsed := time.perf_counter() - start) < seconds:
-                for peer in peers:
-                    router.send_multipart([peer, sums], copy=False)
-                for _ in peers:
-                    router.recv_multipart(copy=False)
-                rounds += 1
-            return rounds / elapsed
+        def rounds_per_second(frame_bytes: int, window: int, seconds: float) -> float:
+            sums, copy = bytes(2 * frame_bytes), frame_bytes < COPIED_BYTES
+            asked = answered = 0
+            start = time.perf_counter()
+            while (asking := time.perf_counter() - start < seconds) or answered < asked:
+                if asking and asked - answered < window:
+                    for peer in peers:
+                        router.send(peer, MORE)
+                        router.send(sums, 0, copy)
+                    asked += 1
+                if not asking or asked - answered == window:
+                    for _ in peers:
+                        router.recv()
+                        router.recv(0, copy)
+                    answered += 1
+            return answered / (time.perf_counter() - start)
 
         yield rounds_per_second
 
@@ -46,13 +79,19 @@ def _be_dealer(endpoint: str) -> None:
     with zmq.Context() as context, context.socket(zmq.DEALER) as dealer:
         dealer.linger, dealer.rcvtimeo = 0, PATIENCE_MS
         dealer.connect(endpoint)
-        bits = b""
+        bits, copy = b"", True
         while True:
-            dealer.send(bits, copy=False)
-            size = len(dealer.recv(copy=False)) // 2
+            dealer.send(bits, 0, copy)
+            size = len(dealer.recv(0, copy)) // 2
             if size != len(bits):
-                bits = bytes(size)
+                bits, copy = bytes(size), size < COPIED_BYTES
+
+
+def _be_hub() -> None:
+    with _router() as star:
+        for frame_bytes, window, seconds in map(str.split, sys.stdin):
+            print(star(int(frame_bytes), int(window), float(seconds)), flush=True)
 
 
 if __name__ == "__main__":
-    _be_dealer(sys.argv[1])
+    _be_dealer(sys.argv[1]) if sys.argv[1:] else _be_hub()

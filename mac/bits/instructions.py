@@ -36,6 +36,15 @@ def _instruction(name: str, operands: int) -> Callable[..., Word]:
     return cast(Callable[..., Word], intrinsic(unary if operands == 1 else binary))
 
 
+def _high_product(context: Any, one: Any, other: Any) -> Any:
+    def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        wide = ir.IntType(128)
+        product = builder.mul(*(builder.zext(each, wide) for each in arguments))
+        return builder.trunc(builder.lshr(product, wide(64)), ir.IntType(64))
+
+    return numba.uint64(numba.uint64, numba.uint64), emit
+
+
 def _has_fast_bmi2() -> bool:
     # NUMBA_CPU_NAME=generic overrides both values, and Numba keys its cache by them.
     name = numba.config.CPU_NAME or binding.get_host_cpu_name()
@@ -85,6 +94,7 @@ def _portable_deposit(word: Word, mask: Word) -> Word:
 
 HAS_BMI2 = _has_fast_bmi2()
 
+high_product = cast(Callable[..., Word], intrinsic(_high_product))
 swap_bytes = _instruction("llvm.bswap.i64", 1)
 count_ones = _instruction("llvm.ctpop.i64", 1)
 extract = _instruction("llvm.x86.bmi.pext.64", 2) if HAS_BMI2 else _portable_extract

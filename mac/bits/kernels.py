@@ -40,3 +40,8 @@ def for_size(bits: int) -> Kernels:
     if bits > WORTH_COMPILING and _active is plain:
         _active = import_module("mac.bits.compiled")
     return _active
+
+
+def are_compiled() -> bool:
+    """Whether Numba is loaded anyway, so that other compiled code costs little to start."""
+    return _active is not plain

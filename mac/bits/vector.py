@@ -195,9 +195,13 @@ def _unwritten(lengths: Lengths) -> Bits:
 def _checked(lengths: ArrayLike) -> tuple[Lengths, int]:
     # The kernels check no bounds, so a negative length must never reach them.
     checked = np.ascontiguousarray(lengths, np.int64)
-    if checked.ndim != 1 or checked.min(initial=0) < 0:
+    if checked.shape == (1,):  # the usual case in narrow rounds, where NumPy's reductions are slow
+        least = size = checked.item()
+    else:
+        least, size = checked.min(initial=0), int(checked.sum())
+    if checked.ndim != 1 or least < 0:
         raise ValueError("lengths are a flat list of numbers, none negative")
-    return checked, int(checked.sum())
+    return checked, size
 
 
 def _trimmed(words: Words, size: int) -> Words:

@@ -7,6 +7,7 @@ from mac.bits import Lengths
 
 Keys = NDArray[np.uint64]
 
+CELL = 64  # slots of a block that share an address
 STRIDE = np.uint64(0x9E3779B97F4A7C15)
 
 

@@ -4,18 +4,16 @@ A block's slots are cut into cells of 64. A hash of each cell's address starts a
 and each draw gives the gap to the next wrong slot. The work follows the errors, not the slots.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mac.bits import Bits, Lengths, Sums
+from mac.bits import Bits, Lengths, Sums, kernels
 from mac.channel.bursts import Bursts
-from mac.channel.hashing import Keys, hashed, uniform
+from mac.channel.hashing import CELL, Keys, hashed, uniform
 from mac.faults import Fault
-
-CELL = 64
 
 
 class Noise:
@@ -33,12 +31,19 @@ class Noise:
         key = np.array([self._seed], np.uint64)
         for part in (*stream, self._attempt):
             key = hashed(key, part)
-        keys = hashed(key, self._blocks)
-        if fault.burst is None:
-            hits = _errors(keys, elapsed, sums.lengths, fault.p)
+        planes = np.stack([np.frombuffer(plane.data, np.uint8) for plane in sums.planes])
+        hits: Iterable[tuple[Lengths, Keys]] = ()
+        if fault.burst is not None:
+            if stream not in self._bursts:
+                self._bursts[stream] = Bursts(hashed(key, self._blocks), fault)
+            hits = self._bursts[stream].hits(elapsed, sums.lengths)
+        elif kernels.are_compiled():
+            from mac.channel.compiled import add_noise
+
+            places = self._blocks, elapsed, sums.lengths
+            add_noise(planes, key[0], *places, _gap_thresholds(fault.p), users)
         else:
-            hits = self._bursts.setdefault(stream, Bursts(keys, fault)).hits(elapsed, sums.lengths)
-        planes = [np.array(plane.data, np.uint8) for plane in sums.planes]
+            hits = _errors(hashed(key, self._blocks), elapsed, sums.lengths, fault.p)
         for slots, draws in hits:
             byte, shift = slots >> 3, (7 - (slots & 7)).astype(np.uint8)
             right = sum((plane[byte] >> shift & 1) << k for k, plane in enumerate(planes))

@@ -6,8 +6,7 @@ zeros into one block, repeated, and that block's luck would be the rate.
 
 import numpy as np
 
-from mac.bits import Bits
-from mac.bits.kernels import WORTH_COMPILING
+from mac.bits import Bits, kernels
 from mac.channel.hashing import hashed
 
 
@@ -15,8 +14,8 @@ def scrambled(bits: Bits, user: int, offset: int) -> Bits:
     """`bits` lie at this offset of the user's message. Doing it again undoes it."""
     first, skipped = divmod(offset, 64)
     count = (skipped + bits.size) // 64 + 1
-    if bits.size > WORTH_COMPILING:
-        from mac.channel.random_words import fill
+    if kernels.are_compiled():
+        from mac.channel.compiled import fill
 
         fill(np.uint64(user), first, words := np.empty(count, np.uint64))
     else:

@@ -18,7 +18,7 @@ from mac.sizes import scaled, size
     metavar="N",
     help="Per user, in the large transfers.",
 )
-@options.count("--repeats", 1, 100, default=3)
+@options.count("--repeats", 1, 100, default=5)
 @options.as_json
 def command(per_user: int, repeats: int, as_json: bool) -> None:
     """Measure speed beside bare ZeroMQ and a plain loop."""

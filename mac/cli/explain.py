@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import click
 
 from mac.cli import options
-from mac.cli.output import print_json, print_table, working
+from mac.cli.output import print_columns, print_json, print_table, working
 from mac.errors import Failure
 
 if TYPE_CHECKING:
@@ -37,6 +37,6 @@ def command(messages: tuple[str, ...], as_text: bool, code: str, as_json: bool) 
 
 
 def print_explanation(explanation: Explanation) -> None:
-    print_table(*explanation.slot_table())
+    print_columns(*explanation.slot_columns())
     print()
     print_table(*explanation.message_table())

@@ -8,6 +8,7 @@ import click
 
 from mac.cli.output import ReaderGone, guard_output, print_error, system_errors
 from mac.errors import MacError
+from mac.subprocesses import allocate_as_a_child_does
 from mac.version import __version__
 
 COMMANDS = [
@@ -49,6 +50,7 @@ def mac() -> None:
 
 def run_command() -> int:
     guard_output()
+    allocate_as_a_child_does()
     try:
         with system_errors():
             status = mac.main(prog_name="mac", standalone_mode=False)

@@ -6,7 +6,7 @@ import os
 import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, redirect_stdout
-from itertools import chain
+from itertools import chain, islice
 from typing import TYPE_CHECKING, Any
 
 from mac.errors import Failure, Unwritable, VerdictUnknown, printable
@@ -14,6 +14,8 @@ from mac.runs.summary import summary_rows
 
 if TYPE_CHECKING:
     from mac.runs.report import Report
+
+LINES_AT_ONCE = 4096
 
 
 class ReaderGone(Exception):
@@ -64,12 +66,25 @@ def print_json(result: Mapping[str, object]) -> None:
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Print aligned columns, never wrapped or cut. An empty header is left out."""
-    lines = [[printable(cell) for cell in row] for row in chain([header] if header else [], rows)]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    if header:
-        lines.insert(1, ["-" * width for width in widths])
-    for line in lines:
-        print("  ".join(map(str.ljust, line, widths)).rstrip())
+    print_columns(header, list(zip(*rows, strict=True)) or [()] * len(header))
+
+
+def print_columns(header: Sequence[str], columns: Sequence[Sequence[object]]) -> None:
+    """The same from its columns, which may have millions of cells. No copy of them is made."""
+
+    def cells(column: Sequence[object]) -> Iterator[str]:
+        return map(str if all(map(str.isprintable, map(str, column))) else printable, column)
+
+    names = list(map(printable, header)) or [""] * len(columns)
+    widths = [
+        max(map(len, chain([name], cells(column))))
+        for name, column in zip(names, columns, strict=True)
+    ]
+    head = [names, ["-" * width for width in widths]] if header else []
+    line = "  ".join(f"%-{width}s" for width in widths)
+    rows = chain(map(tuple, head), zip(*map(cells, columns), strict=True))
+    while some := list(islice(rows, LINES_AT_ONCE)):
+        print("\n".join([(line % row).rstrip() for row in some]))
     print(end="", flush=True)
 
 

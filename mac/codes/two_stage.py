@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from fractions import Fraction
+from functools import cache
 from itertools import product
 
 from mac.bits import Bits, Lengths, Sums
@@ -17,7 +18,7 @@ class TwoStage(Code):
     name = "two-stage"
     users = 3
     rate_per_user = Fraction(4, 7)
-    batch_bits = 1 << 25
+    batch_bits = 1 << 24
 
     def encode(self, user: int, message: Bits) -> Encoding:
         first = yield message
@@ -41,11 +42,11 @@ class TwoStage(Code):
         return Decoded(messages, suspect=impossible.count() > 0)
 
     def narrate(self, length: int, sums: Sequence[int]) -> list[str]:
-        first = list(enumerate(sums[:length], 1))
-        unsettled = [(position, total) for position, total in first if total in (1, 2)]
-        return [_candidates(*slot) for slot in first] + [
-            _candidates(*slot, second)
-            for slot, second in zip(unsettled, sums[length:], strict=True)
+        unsettled = (at for at in range(length) if sums[at] in (1, 2))
+        seconds = zip(unsettled, sums[length:], strict=True)
+        return [
+            *(f"position {at + 1} is {_candidates(sums[at])}" for at in range(length)),
+            *(f"position {at + 1} is {_candidates(sums[at], second)}" for at, second in seconds),
         ]
 
 
@@ -63,10 +64,11 @@ def settle(first: Sums, unsettled: Bits, second: Sums) -> list[Bits]:
     return [b1, b1 ^ differ, odd ^ differ]
 
 
-def _candidates(position: int, first: int, second: int | None = None) -> str:
+@cache
+def _candidates(first: int, second: int | None = None) -> str:
     triples = [
         f"{b1}{b2}{b3}"
         for b1, b2, b3 in product((1, 0), repeat=3)
         if b1 + b2 + b3 == first and second in (None, b1 + 1 - b2)
     ]
-    return f"position {position} is {' or '.join(triples) or 'impossible'}"
+    return " or ".join(triples) or "impossible"

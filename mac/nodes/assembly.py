@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Collection
+from importlib import import_module
 from random import Random, SystemRandom
 from typing import NamedTuple, Self
 
@@ -20,6 +21,9 @@ from mac.protocol.settings import Settings
 def warm_up(code: Code, bits: int) -> None:
     """Load what messages of so many bits will need, before any clock or peer is waiting."""
     kernels.for_size(bits)
+    if kernels.are_compiled():
+        import_module("mac.channel.compiled")
+        import_module("mac.bits.pcg")
     code.warm_up()
 
 

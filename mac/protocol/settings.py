@@ -67,7 +67,7 @@ class Settings:
         if slots_per_round is not None:
             slots_per_round = whole_number("slots per round", slots_per_round, 1, 1 << 62)
         block_bits = whole_number("bits per block", block_bits, 1, MAX_BLOCK_BITS)
-        batch_bits = _batch_bits(code, block_bits, slots_per_round, batch_bits)
+        batch_bits = _batch_bits(code, block_bits, slots_per_round, batch_bits, repair)
         return cls(
             block_bits=block_bits,
             slots_per_round=slots_per_round,
@@ -158,11 +158,16 @@ class Settings:
         }
 
 
-def _batch_bits(code: Code, block_bits: int, slots_per_round: int | None, given: int | None) -> int:
+def _batch_bits(
+    code: Code, block_bits: int, slots_per_round: int | None, given: int | None, repair: bool
+) -> int:
     if given is None:
         widest = max(carried(code, user, block_bits) for user in range(1, code.users + 1))
-        most = defaults.STEPS_PER_BATCH * (slots_per_round or code.batch_bits)
-        blocks = min(code.batch_bits, most, MAX_BATCH_BITS) // widest
+        wanted = code.batch_bits
+        if code.slot_by_slot and not repair:  # a round's work goes by its blocks, not their length
+            wanted *= max(block_bits // code.block_bits, 1)
+        most = defaults.STEPS_PER_BATCH * (slots_per_round or wanted)
+        blocks = min(wanted, most, MAX_BATCH_BITS) // widest
     else:
         blocks = whole_number("bits per batch", given, 1, MAX_BATCH_BITS) // block_bits
     blocks, unit = min(blocks, MAX_BATCH_BLOCKS), batch_unit(code, block_bits)

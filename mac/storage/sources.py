@@ -12,7 +12,7 @@ from typing import BinaryIO, Self
 import numpy as np
 
 from mac import defaults
-from mac.bits import Bits, Buffer
+from mac.bits import Bits, Buffer, kernels
 from mac.errors import BadInput, Unwritable, reading, writing
 from mac.protocol.ports import Source
 from mac.sizes import whole_number
@@ -81,7 +81,14 @@ class RandomSource(Source):
         if bits <= 0:
             return b""
         generator = np.random.PCG64(self._entropy).advance(start // 8)
-        words = generator.random_raw(-(-(8 * (start % 8) + bits) // 64)).astype("<u8", copy=False)
+        count = -(-(8 * (start % 8) + bits) // 64)
+        if kernels.are_compiled():
+            from mac.bits.pcg import random_words
+
+            words = random_words(generator, count)
+        else:
+            words = generator.random_raw(count)
+        words = words.astype("<u8", copy=False)
         return Bits.from_bytes(words.view(np.uint8)[start % 8 :].data, [bits]).data
 
 

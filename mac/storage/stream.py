@@ -30,7 +30,7 @@ class StreamSource(Source):
         self._key = hashed(hashed(np.array([seed], np.uint64), STREAMS), user)[0]
 
     def read(self, start: int, size: int) -> Buffer:
-        from mac.channel.random_words import fill  # loads Numba
+        from mac.channel.compiled import fill  # loads Numba
 
         words = np.empty((start % 8 + size) // 8 + 1, np.uint64)
         fill(self._key, start // 8, words)

@@ -8,6 +8,8 @@ import pytest
 from hypothesis import given, settings, strategies as st
 
 from mac.bits import Bits, Sums, add_three, kernels
+from mac.bits.pcg import random_words
+from mac.bits.radix import digits_needed, from_digits, to_digits
 
 seeded = settings(max_examples=60, derandomize=True, deadline=None)
 on_both_backends = pytest.mark.usefixtures("backend")
@@ -105,3 +107,21 @@ def test_portable_kernels_pass_the_same_tests(tmp_path):
     )
     generic = {"NUMBA_CPU_NAME": "generic", "NUMBA_CACHE_DIR": str(tmp_path)}
     subprocess.run([sys.executable, "-c", script], env=os.environ | generic, check=True)
+
+
+@pytest.mark.parametrize("count", [0, 1, 2, 1001])
+def test_the_compiled_generator_gives_numpys_words(count):
+    generator = np.random.PCG64(count).advance(12345)
+    assert random_words(generator, count).tolist() == generator.random_raw(count).tolist()
+
+
+@seeded
+@given(two_batches(), st.sampled_from([2, 3, 112, 2**32]))
+def test_digits_are_those_of_the_blocks_as_numbers(batches, base):
+    blocks = [*batches[0], "1" * 3000]
+    bits = Bits.from_strings(blocks)
+    counts = np.array([digits_needed(len(block), base) for block in blocks])
+    digits = to_digits(bits, base, counts)
+    numbers = zip((int("0" + block, 2) for block in blocks), counts.tolist(), strict=True)
+    assert digits.tolist() == [n // base**k % base for n, count in numbers for k in range(count)]
+    assert from_digits(digits, base, counts, bits.lengths).to_strings() == blocks

@@ -1,5 +1,7 @@
 """Channel faults break the code's assumptions, and are measured."""
 
+from importlib import import_module
+
 import numpy as np
 import pytest
 from commands import contents, random_files, results
@@ -7,6 +9,7 @@ from reference import bits_of
 from scipy.stats import binomtest, chisquare
 
 import mac
+from mac.bits import Bits, kernels
 from mac.channel.adder import Adder
 from mac.codes.interface.transmit import transmit
 from mac.codes.two_stage import TwoStage
@@ -126,3 +129,19 @@ def test_a_run_suffers_what_the_bare_channel_does(tmp_path, slots_per_round):
         wrong.sum(),
     )
     assert report.slots_squared == bare.slots @ bare.slots
+
+
+@pytest.mark.parametrize(("users", "p"), [(3, 0.001), (3, 0.3), (2, 1), (8, 0.05)])
+def test_compiled_noise_falls_where_plain_noise_does(users, p, monkeypatch):
+    lengths = np.array([0, 1, 63, 64, 5000, 0, 129])
+
+    def two_rounds(backend):
+        monkeypatch.setattr(kernels, "_active", import_module(f"mac.bits.{backend}"))
+        adder = Adder(parse_faults([f"noise:p={p}"], users), 7, np.arange(7) + 99, attempt=2)
+        rng = np.random.default_rng(0)
+        inputs = [
+            [Bits.from_bytes(rng.bytes(999), lengths) for _ in range(users)] for _ in range(2)
+        ]
+        return [adder.add(each)[0].to_array().tolist() for each in inputs]
+
+    assert two_rounds("compiled") == two_rounds("plain")

@@ -1,3 +1,5 @@
+from importlib import import_module
+
 import pytest
 from commands import ROOT
 
@@ -19,11 +21,12 @@ def splitmix64(state, count):
         yield mixed ^ mixed >> 31
 
 
-@pytest.mark.parametrize("bits", [100, 1 << 22])
-def test_the_sequence_is_the_one_that_the_protocol_gives(bits):
+@pytest.mark.parametrize("backend", ["plain", "compiled"])
+def test_the_sequence_is_the_one_that_the_protocol_gives(backend, monkeypatch):
+    monkeypatch.setattr("mac.bits.kernels._active", import_module(f"mac.bits.{backend}"))
     octets = b"".join(word.to_bytes(8, "little") for word in splitmix64(2, 3))
     expected = "".join(f"{octet:08b}" for octet in octets)[67:167]
-    assert scrambled(mac.Bits.zeros([100, bits]), 2, 67).to_strings()[0] == expected
+    assert scrambled(mac.Bits.zeros([100, 999]), 2, 67).to_strings()[0] == expected
 
 
 @pytest.mark.parametrize("name", BUILT_IN)

@@ -114,6 +114,8 @@ class Code(ABC):
     batch_bits: int = 1 << 23
     fixed_slots = False
     """Whether a block's length alone decides its slots. Only the product's own codes may say so."""
+    slot_by_slot = False
+    """Whether a block has a round for each slot. `SlotCode` says so."""
     spare_slots = 4096
     """A block may take so many beyond its limit for each bit. This too is for the product's own."""
     origin = Origin()

@@ -36,6 +36,7 @@ class SlotCode(Code):
 
     block_bits = 32
     batch_bits = 1 << 14
+    slot_by_slot = True
 
     @abstractmethod
     def next_bit(self, user: int, message: Slots, sums: Slots) -> int:

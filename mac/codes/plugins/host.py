@@ -35,6 +35,7 @@ class Profile:
     batch_bits: int
     fingerprint: str
     equal_rates: bool
+    slot_by_slot: bool
     origin: Origin
     sizes: tuple[int, ...] | None
     """Of a strategy."""
@@ -179,6 +180,7 @@ def _profile(code: Code, origin: Origin) -> Profile:
         batch_bits=whole_number("its `batch_bits`", code.batch_bits, 1, 1 << 62),
         fingerprint=fingerprint,
         equal_rates=getattr(code.message_bits, "__func__", None) is Code.message_bits,
+        slot_by_slot=bool(code.slot_by_slot),
         origin=origin,
         sizes=sizes,
     )

@@ -25,6 +25,7 @@ class HostedCode(Code):
         self.name, self.users = profile.name, profile.users
         self.rate_per_user = profile.rate_per_user
         self.block_bits, self.batch_bits = profile.block_bits, profile.batch_bits
+        self.slot_by_slot = profile.slot_by_slot
         self._jobs = count()
         self._ended: dict[int, list[int]] = defaultdict(list)
 

@@ -23,6 +23,7 @@ class TableCode(Code):
     """Lanes of the table's machine carry nearly all of a block, and a short tail the rest."""
 
     block_bits = 1 << 20
+    batch_bits = 1 << 24
 
     def __init__(self, name: str, table: Table) -> None:
         """The table must have passed `prove`: the compiled loops check no bounds."""

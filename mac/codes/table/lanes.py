@@ -106,13 +106,10 @@ class DecoderLanes(Lanes):
         super().__init__(follower, lengths, rotation=0)
         self._traces = traces
         self._history: list[Nodes] = []
-        self._spare: list[Nodes] = []
 
     def hear(self, sums: Sums) -> None:
-        if not self._spare:  # one large array gets huge pages, and so far fewer page faults
-            self._spare = list(np.empty((BITS_PER_LANE, len(self._nodes)), np.uint32))
         heard = self._by_lane(sums)
-        self._history.append(np.add(self._nodes, heard, out=self._spare.pop()))
+        self._history.append(self._nodes + heard)
         self._move_on(heard)
 
     def retrace(self) -> tuple[list[Bits], Flags]:

@@ -1,0 +1,76 @@
+"""`hashing` and `noise` a word at a time, for large jobs. They give the very same numbers."""
+
+import numpy as np
+from numba import types
+from numpy.typing import NDArray
+
+from mac.bits import Lengths
+from mac.bits.jit import compiled, inlined
+from mac.channel.hashing import CELL, STRIDE, Keys, mixed
+
+_mixed = inlined(mixed)
+
+
+@inlined
+def _hashed(key: np.uint64, counter: int) -> np.uint64:
+    return _mixed(key + np.uint64(counter + 1) * STRIDE)  # type: ignore[arg-type, return-value]
+
+
+@inlined
+def _replace(planes: NDArray[np.uint8], slot: int, draw: np.uint64, users: int) -> None:
+    byte, shift, right = slot >> 3, 7 - (slot & 7), 0
+    for weight in range(len(planes)):
+        right |= (planes[weight, byte] >> shift & 1) << weight
+    wrong = (right + 1 + np.int64(draw % np.uint64(users))) % (users + 1)
+    for weight in range(len(planes)):
+        planes[weight, byte] ^= ((right ^ wrong) >> weight & 1) << shift
+
+
+@compiled(types.void(types.uint64, types.int64, types.uint64[::1]))
+def fill(key: np.uint64, first: int, out: Keys) -> None:
+    for index in range(len(out)):
+        out[index] = _hashed(key, first + index)
+
+
+_LENGTHS = types.Array(types.int64, 1, "A", readonly=True)
+
+
+@compiled(
+    types.void(
+        types.uint8[:, ::1],
+        types.uint64,
+        _LENGTHS,
+        _LENGTHS,
+        _LENGTHS,
+        types.float64[::1],
+        types.int64,
+    ),
+    allocates=False,
+)
+def add_noise(
+    planes: NDArray[np.uint8],
+    key: np.uint64,
+    blocks: Lengths,
+    elapsed: Lengths,
+    lengths: Lengths,
+    thresholds: NDArray[np.float64],
+    users: int,
+) -> None:
+    position = 0
+    for block in range(len(blocks)):
+        block_key, first, end = (
+            _hashed(key, blocks[block]),
+            elapsed[block],
+            elapsed[block] + lengths[block],
+        )
+        for cell in range(first // CELL, (end + CELL - 1) // CELL):
+            draws, slot = _hashed(block_key, cell), cell * CELL - 1
+            while True:
+                draw = np.int64(draws >> np.uint64(11)) * 2.0**-53
+                if draw >= thresholds[(cell + 1) * CELL - slot - 1]:
+                    break
+                slot += int(np.searchsorted(thresholds, draw, side="right"))
+                if first <= slot < end:
+                    _replace(planes, position + slot - first, _hashed(draws, 1), users)
+                draws = _hashed(draws, 0)
+        position += lengths[block]

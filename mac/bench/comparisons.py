@@ -103,7 +103,7 @@ def _sample(files: list[Path], size: int, frame: int, window: int) -> dict[str, 
             "transport": "memory",
         },
         "searched": {"random_bytes": min(size, 1 << 24), "code": "searched"},
-        "cooperative": {"random_bytes": min(size, 1 << 22), "code": "cooperative"},
+        "cooperative": {"random_bytes": min(size, 1 << 23), "code": "cooperative"},
     }
     for name, arguments in others.items():
         report = _delivered(**arguments)

@@ -35,6 +35,8 @@ class Pieces:
 
     def share_of_blocks(self, lengths: Lengths) -> Lengths:
         """How many slots of each block the piece that is due holds."""
+        if self._slots <= self._piece:
+            return lengths
         ends = np.clip(np.cumsum(lengths) - self.done, 0, self.slots)
         return np.diff(ends, prepend=0)
 

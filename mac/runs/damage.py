@@ -29,19 +29,19 @@ def with_damage(report: Report, setup: RunSetup, intact: Sequence[bool]) -> Repo
         wrong, payload = np.zeros((2, batch.blocks), np.int64)
         for user, source in enumerate(sources, 1):
             offset, lengths = batch.offset(code, user), code.message_bits(user, batch.lengths())
-            lengths = np.diff(
-                np.minimum(np.cumsum(lengths), max(source.bits - offset, 0)), prepend=0
-            )
+            if offset + (bits := int(lengths.sum())) > source.bits:  # the rest is padding
+                bits = max(source.bits - offset, 0)
+                lengths = np.diff(np.minimum(np.cumsum(lengths), bits), prepend=0)
             payload += lengths
             if user in damaged:
                 sent, decoded = (
-                    Bits.from_bytes(each.read(offset // 8, -(-int(lengths.sum()) // 8)), lengths)
+                    Bits.from_bytes(each.read(offset // 8, -(-bits // 8)), lengths)
                     for each in (source, damaged[user])
                 )
                 wrong += (sent ^ decoded).count()
         bit_errors += int(wrong.sum())
         block_errors += int(np.count_nonzero(wrong))
-        good_bits += int(payload[wrong == 0].sum())
+        good_bits += int(payload @ (wrong == 0))
         failed += (done + np.flatnonzero(wrong)[: LISTED_BLOCKS - len(failed)]).tolist()
         done = batch.end
     return replace(

@@ -7,7 +7,7 @@ within its arrays, and gives up where the encoders cannot have been.
 import numpy as np
 
 from mac.bits.jit import compiled
-from mac.codes.cooperative.forward import LEVEL_DIGIT, Digits, Pile, pile_of
+from mac.codes.cooperative.forward import LEVEL_DIGIT, Digits, Moves, Pile, pile_of
 from mac.codes.cooperative.machine import CAST_BITS, CAST_MASK, Machine
 from mac.codes.cooperative.pools import (
     Menu,
@@ -42,7 +42,7 @@ class BlockDecoder:
         self._machine, self._schedule = machine, schedule
         self._pools = pools = new_pools(machine.shares, schedule)
         self._menu = new_menu(len(machine.shares), len(machine.role_of))
-        self._moves = np.empty((schedule.width, 4), np.int64)
+        self._moves = np.empty((schedule.width, 4), np.uint16)
         most = len(pools.entries)  # steps that filling the pools can take
         room = 2 * schedule.stack_room + schedule.words + most
         self._stacks = [Stack.from_contents(contents, room) for contents in (common, *owns)]
@@ -94,7 +94,7 @@ def _fill_pools(machine: Machine, pools: Pools, common: Pile, owns: tuple[Pile, 
 
 
 @compiled(allocates=False)
-def _unlearn(machine: Machine, pools: Pools, common: Pile, moves: Ints, sums: Digits) -> bool:
+def _unlearn(machine: Machine, pools: Pools, common: Pile, moves: Moves, sums: Digits) -> bool:
     """Each move is a rule, whether it was inverted, its cast, and its candidate above the bits."""
     (top, height), users = common[1], machine.role_of.shape[1]
     for slot in range(len(sums) - 1, -1, -1):
@@ -114,7 +114,7 @@ def _unlearn(machine: Machine, pools: Pools, common: Pile, moves: Ints, sums: Di
 
 @compiled(allocates=False)
 def _give_back(
-    role_of: Ints, ones: Ints, symbol_in: Ints, user: int, own: Pile, moves: Ints
+    role_of: Ints, ones: Ints, symbol_in: Ints, user: int, own: Pile, moves: Moves
 ) -> None:
     """Push one user's fresh bits."""
     (top, height), users = own[1], role_of.shape[1]
@@ -126,7 +126,7 @@ def _give_back(
 
 
 @compiled(allocates=False)
-def _unchoose(role_of: Ints, menu: Menu, pools: Pools, common: Pile, moves: Ints) -> bool:
+def _unchoose(role_of: Ints, menu: Menu, pools: Pools, common: Pile, moves: Moves) -> bool:
     """Put back the entries, and push the choices."""
     (top, height), (casts, users) = common[1], role_of.shape
     lay_out(menu, pools.levels)

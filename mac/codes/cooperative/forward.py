@@ -5,7 +5,14 @@ from numpy.typing import NDArray
 
 from mac.bits.jit import compiled
 from mac.codes.cooperative.ending import Remains
-from mac.codes.cooperative.machine import CAST_BITS, CAST_MASK, SYMBOL_BITS, SYMBOL_MASK, Machine
+from mac.codes.cooperative.machine import (
+    CAST_BITS,
+    CAST_MASK,
+    IMPOSSIBLE,
+    SYMBOL_BITS,
+    SYMBOL_MASK,
+    Machine,
+)
 from mac.codes.cooperative.pools import (
     Menu,
     Pools,
@@ -30,6 +37,7 @@ from mac.codes.cooperative.stack import (
 )
 
 Digits = NDArray[np.uint8]
+Moves = NDArray[np.uint16]
 Pile = tuple[Words, Ints]  # a stack's words and registers
 
 LEVEL_DIGIT = 1 << 12  # a pool's level is pushed as two such digits
@@ -44,7 +52,7 @@ class BlockEncoder:
         self._piles = pile_of(self._common), pile_of(self._own)
         self._pools = new_pools(machine.shares, schedule)
         self._menu = new_menu(len(machine.shares), len(machine.role_of))
-        self._moves = np.empty((schedule.width, 4), np.int16)
+        self._moves = np.empty((schedule.width, 4), np.uint16)
         self._gave_up = False
 
     def send(self, number: int) -> Digits:
@@ -104,7 +112,7 @@ def _choose(
     pools: Pools,
     common: Pile,
     own: Pile,
-    moves: NDArray[np.int16],
+    moves: Moves,
     bits: Digits,
 ) -> None:
     """Each move is a rule, whether it is inverted, its cast, and this user's letter."""
@@ -132,7 +140,7 @@ def _choose(
 
 @compiled(allocates=False)
 def _learn(
-    machine: Machine, user: int, pools: Pools, common: Pile, moves: NDArray[np.int16], sums: Digits
+    machine: Machine, user: int, pools: Pools, common: Pile, moves: Moves, sums: Digits
 ) -> bool:
     """Return whether every sum was possible."""
     (top, height), users = common[1], machine.role_of.shape[1]
@@ -148,7 +156,7 @@ def _learn(
             return False
         total = heard + inverted * (users - 2 * heard)
         found = machine.ahead[rule, machine.role_of[cast, user], letter, total]
-        if found < 0:
+        if found == IMPOSSIBLE:
             return False
         outcome = found >> SYMBOL_BITS
         cast = machine.next_cast[outcome, cast]

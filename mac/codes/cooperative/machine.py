@@ -6,7 +6,7 @@ a pool is a cast and what is pending: an encoder's own symbol, or for the decode
 
 from itertools import permutations, product
 from string import ascii_lowercase
-from typing import NamedTuple
+from typing import NamedTuple, cast as typed
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from mac.codes.cooperative.rules import CERTAIN, START, Outcome, Rules
 from mac.codes.cooperative.stack import GUIDE_SHIFT, ONE, Ints, Law
 
 CAST_BITS, SYMBOL_BITS = 3, 5
+IMPOSSIBLE = (1 << 32) - 1
 CAST_MASK, SYMBOL_MASK = (1 << CAST_BITS) - 1, (1 << SYMBOL_BITS) - 1
 
 
@@ -30,7 +31,7 @@ class Machine(NamedTuple):
     role_of: Ints
     """[cast, user]."""
     ahead: Ints
-    """[rule, role, letter, sum]: the outcome, above the next symbol; or -1."""
+    """[rule, role, letter, sum]: the outcome, above the next symbol; or IMPOSSIBLE."""
     next_rule: Ints
     """[outcome]."""
     next_cast: Ints
@@ -70,7 +71,7 @@ def machine_of(rules: Rules) -> Machine:
             list(map(ascii_lowercase.index, each)) for each in rule.candidates
         ]
 
-    ahead = np.full((count, users, 2 * most_symbols, users + 1), -1)
+    ahead = np.full((count, users, 2 * most_symbols, users + 1), IMPOSSIBLE)
     for number, (owner, outcome) in enumerate(zip(chain.rule_of, outcomes, strict=True)):
         for role, origins in zip(outcome.roles, outcome.origins, strict=True):
             for symbol, was in enumerate(origins):
@@ -95,19 +96,24 @@ def machine_of(rules: Rules) -> Machine:
     return Machine(
         shares=_spans(np.array(by_rule)),
         symbols=np.array([list(map(len, rule.send)) for rule in rules.rules]),
-        ones=ones,
-        role_of=np.argsort(casts, axis=1),
-        next_rule=next_rule,
-        next_cast=next_cast,
-        news=news,
-        news_law=news_law,
-        meanings=meanings,
-        ahead=ahead,
-        rule_of=np.ascontiguousarray(chain.rule_of),
-        cast_before=np.argsort(next_cast, axis=1),
-        back=back,
-        symbol_in=symbol_in,
+        ones=_narrow(ones),
+        role_of=_narrow(np.argsort(casts, axis=1)),
+        ahead=_narrow(ahead),
+        next_rule=_narrow(next_rule),
+        next_cast=_narrow(next_cast),
+        news=_narrow(news),
+        news_law=Law(news_law.starts, _narrow(news_law.guide)),
+        meanings=_narrow(meanings),
+        rule_of=_narrow(chain.rule_of),
+        cast_before=_narrow(np.argsort(next_cast, axis=1)),
+        back=_narrow(back),
+        symbol_in=_narrow(symbol_in),
     )
+
+
+def _narrow(table: Ints) -> Ints:
+    """Unsigned, which spares each index that comes from it Numba's test for a negative one."""
+    return typed(Ints, np.ascontiguousarray(table, np.uint32))
 
 
 def _news(outcomes: list[Outcome], casts: int, users: int) -> tuple[Ints, Law, Ints]:

@@ -27,7 +27,7 @@ class Pools(NamedTuple):
     levels: Ints
     firsts: Ints
     """Where each pool begins among the entries, and then where the last one ends."""
-    entries: NDArray[np.int16]
+    entries: NDArray[np.uint16]
 
 
 class Menu(NamedTuple):
@@ -45,13 +45,13 @@ def new_pools(shares: Ints, schedule: Schedule) -> Pools:
     """They have far more room than they need, unless a message was made to fill them."""
     rooms = 4 * schedule.width + 8 * np.sqrt(shares * schedule.slots // ONE).astype(np.int64)
     levels, firsts = np.zeros_like(shares), np.cumsum([0, *rooms])
-    return Pools(levels, firsts, np.zeros(firsts[-1], np.int16))
+    return Pools(levels, firsts, np.zeros(firsts[-1], np.uint16))
 
 
 def new_menu(rules: int, casts: int) -> Menu:
     starts, guide = (
         np.zeros(2 * (casts + rules) - 1, np.int64),
-        np.zeros(ONE >> GUIDE_SHIFT, np.int64),
+        np.zeros(ONE >> GUIDE_SHIFT, np.uint32),
     )
     return Menu(np.zeros(rules, np.int64), Law(starts, guide))
 
@@ -66,7 +66,7 @@ def has_room(pools: Pools, entries: int) -> bool:
 
 @inlined
 def put(pools: Pools, rule: int, entry: int) -> None:
-    pools.entries[pools.firsts[rule] + pools.levels[rule]] = entry
+    pools.entries[np.uint64(pools.firsts[rule] + pools.levels[rule])] = entry
     pools.levels[rule] += rule != START
 
 
@@ -75,7 +75,7 @@ def take(pools: Pools, rule: int, at_start: int) -> int:
     """The top entry, or for the start the one given."""
     pools.entries[START] = at_start
     pools.levels[rule] -= rule != START
-    return int(pools.entries[pools.firsts[rule] + pools.levels[rule]])
+    return int(pools.entries[np.uint64(pools.firsts[rule] + pools.levels[rule])])
 
 
 @compiled(allocates=False)

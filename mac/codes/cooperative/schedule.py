@@ -20,8 +20,8 @@ class Schedule(NamedTuple):
 
         The rounds stop a little short: a bit left over costs less than a slot with no load.
         """
-        width = 3 * isqrt(length) // 2 + 1
-        slots = max(length - 2 * width, 0) * rules.pace // PACE_BITS
+        width = isqrt(length) * max(length.bit_length() - 15, 4) // 4
+        slots = max(length - width, 0) * rules.pace // PACE_BITS
         return cls(-(-length // WORD_BITS), width, slots // width)
 
     @property

@@ -10,7 +10,7 @@ registers, so each step takes them and returns them. No step branches: its outco
 random, and a wrong guess would cost the processor more than the step.
 """
 
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -35,7 +35,7 @@ class Law(NamedTuple):
     """Choice i spans from `starts[i]` to the next. Several laws may follow one another."""
 
     starts: Ints
-    guide: Ints
+    guide: NDArray[Any]
     """The first choice in each 1024th of a range."""
 
 
@@ -94,7 +94,7 @@ def push(words: Words, top: int, height: int, start: int, size: int) -> tuple[in
 def pop_choice(words: Words, top: int, height: int, law: Law, which: int) -> tuple[int, int, int]:
     """By the law with this number. The choice comes first."""
     place = which << PRECISION | top & ONE - 1
-    choice = law.guide[place >> GUIDE_SHIFT]
+    choice = law.guide[np.uint64(place >> GUIDE_SHIFT)]
     while law.starts[choice + 1] <= place:
         choice += 1
     start, end = law.starts[choice], law.starts[choice + 1]

@@ -112,6 +112,7 @@ class Decoder(_Party):
         super().__init__(code, "decoder")
         self._lengths = lengths
         self.slots = np.zeros_like(lengths)
+        self._most_slots = MAX_SLOTS_PER_BIT * lengths + code.spare_slots
         self.messages: list[Bits] = []
         self.suspect = np.zeros(len(lengths), np.bool_)
         self._steps = code.decode(lengths)
@@ -132,7 +133,7 @@ class Decoder(_Party):
         self.slots += upcoming.lengths
         if self.round_number > MAX_ROUNDS:
             raise self._error(f"a block does not end within {MAX_ROUNDS} rounds", CutOff)
-        if (self.slots > MAX_SLOTS_PER_BIT * self._lengths + self._code.spare_slots).any():
+        if (self.slots > self._most_slots).any():
             limit = f"{MAX_SLOTS_PER_BIT} slots per bit"
             raise self._error(f"a block does not end within {limit}", CutOff)
         return upcoming

@@ -41,6 +41,7 @@ Flags = NDArray[np.bool_]
 BITS_PER_LANE = 64  # more lanes mean fewer rounds, but every lane's ending costs a little
 RESERVE = 12  # unsettled bits for each running lane, so that endings seldom read past the message
 
+_SPREAD, _EACH_BYTE = Word(0x8040201008040201), Word(0x0101010101010101)
 _FIELD = Word((1 << FIELD_BITS) - 1)
 _FIRST_PLACES = Word(sum(1 << FIELD_BITS * user for user in range(max(USERS))))
 
@@ -57,19 +58,15 @@ class Lanes:
         numbers = np.arange(self._borders[-1]) - np.repeat(self._borders[:-1], self._counts)
         self._nodes = follower.starts[(numbers + rotation) % users]
 
-    def _busy(self) -> Flags | None:
-        """The lanes that have a slot in the coming round; None if all do."""
-        return None if self.slots.sum() == len(self._nodes) else self._nodes != LANDED
-
     def _by_lane(self, sums: Sums) -> Bytes:
-        heard = sums.to_array()
-        if len(sums.planes) != 2 or len(heard) != self.slots.sum():
+        if len(sums.planes) != 2 or sums.planes[0].size != self.slots.sum():
             raise ValueError("these are not the sums of this round")
-        if (busy := self._busy()) is None:
-            return heard
-        spread = np.zeros(len(busy), np.uint8)
-        spread[busy] = heard
-        return spread
+        heard = np.empty(len(self._nodes) + 8, np.uint8)
+        low, high = (np.frombuffer(plane.data, np.uint8) for plane in sums.planes)
+        _unpack(low, high, heard[: 8 * len(low)].view(Word))
+        if sums.planes[0].size < len(self._nodes):
+            _deal(self._nodes, heard, sums.planes[0].size)
+        return heard[: len(self._nodes)]
 
     def _move_on(self, sums: Bytes) -> None:
         _follow(self._nodes, self._borders, self._follower.steps, sums, self._unsettled)
@@ -94,8 +91,9 @@ class EncoderLanes(Lanes):
         bits = np.empty(len(self._nodes), np.uint8)  # any value but 0 packs as 1
         _send(self._nodes, self._borders, self._message, self._cursors, bits)
         np.minimum(self._cursors, self._ends, out=self._cursors)
-        busy = self._busy()
-        return Bits.from_array(bits if busy is None else bits[busy], self.slots)
+        if (slots := self.slots.sum()) < len(bits):
+            _gather(self._nodes, bits)
+        return Bits.from_array(bits[:slots], self.slots)
 
     def hear(self, sums: Sums) -> None:
         self._move_on(self._by_lane(sums))
@@ -125,6 +123,32 @@ class DecoderLanes(Lanes):
             Bits.from_bytes(packed.astype(">u8").tobytes(), room).cut(count, start=room - count)
             for packed, count in zip(words, ends - cursors, strict=True)
         ], suspect
+
+
+@compiled(allocates=False)
+def _unpack(low: Bytes, high: Bytes, out: Words) -> None:
+    """A byte for each sum. The product puts each bit of a byte on top of a byte of its own."""
+    for at in range(len(out)):
+        ones, twos = Word(low[at]) * _SPREAD >> Word(7), Word(high[at]) * _SPREAD >> Word(6)
+        out[at] = ones & _EACH_BYTE | twos & _EACH_BYTE << ONE
+
+
+@compiled(allocates=False)
+def _deal(nodes: Nodes, sums: Bytes, slots: int) -> None:
+    """Move the sums of the busy lanes, which lie in front, to those lanes."""
+    for lane in range(len(nodes) - 1, -1, -1):
+        busy = int(nodes[lane] != LANDED)
+        slots -= busy
+        sums[lane] = sums[slots] * busy
+
+
+@compiled(allocates=False)
+def _gather(nodes: Nodes, bits: Bytes) -> None:
+    """Move the bits of the busy lanes to the front."""
+    slot = 0
+    for lane in range(len(nodes)):
+        bits[slot] = bits[lane]
+        slot += nodes[lane] != LANDED
 
 
 @compiled()

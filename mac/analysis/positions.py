@@ -6,6 +6,7 @@ if its candidates do, and the sum there leaves those that would have given it.
 """
 
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from mac.analysis.tuples import send, widths_of
 from mac.bits import Bits
 from mac.codes.interface.base import Code
 from mac.codes.interface.transmit import transmit
+from mac.errors import CodeError
 
 MAX_LENGTH = 1 << 13
 TRIAL_BITS = 256  # of each user, which a code must get right to be taken for such a one
@@ -71,13 +73,18 @@ class BlockReader:
 
 class Positions:
     def __init__(self, code: Code) -> None:
-        self._code, self._table = code, _table(code)
+        self._code = code
+        self._table: _Table = {}
         self._fits: dict[int, bool] = {}
+        with suppress(CodeError):  # it may fail on other blocks than the one that is to be shown
+            self._table = _table(code)
 
     def reader(self, length: int) -> BlockReader:
-        if length not in self._fits:
-            self._fits[length] = bool(self._table) and length <= MAX_LENGTH and self._tried(length)
-        return BlockReader(self._table if self._fits[length] else {}, length)
+        if self._table and length not in self._fits:
+            self._fits[length] = False
+            with suppress(CodeError):
+                self._fits[length] = length <= MAX_LENGTH and self._tried(length)
+        return BlockReader(self._table if self._fits.get(length) else {}, length)
 
     def _tried(self, length: int) -> bool:
         """Whether the clues of random blocks of this length lead to their messages."""

@@ -94,4 +94,7 @@ def _be_hub() -> None:
 
 
 if __name__ == "__main__":
-    _be_dealer(sys.argv[1]) if sys.argv[1:] else _be_hub()
+    if sys.argv[1:]:
+        _be_dealer(sys.argv[1])
+    else:
+        _be_hub()

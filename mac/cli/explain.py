@@ -24,10 +24,10 @@ def command(messages: tuple[str, ...], as_text: bool, code: str, as_json: bool) 
 
     Or one text per user, as in: mac explain --text Hi Yo Ok
     """
-    from mac.runs.questions import explain
+    from mac.runs.questions import explained
 
     with working(as_json):
-        explanation = explain(messages, code, text=as_text)
+        explanation = explained(messages, code, as_text, with_clues=False)
     if as_json:
         print_json(explanation.to_json())
     else:

@@ -41,8 +41,9 @@ class Desk:
 
     async def choose(self, choices: Choices) -> None:
         """A stream takes all but a new code or seed in its stride, and texts take link faults."""
+        self.choices = choices
         async with self._turn:
-            board, old, self.choices = self.board, self.board.choices, choices
+            board, old = self.board, self.board.choices
             streams = board.running and board.mode == "stream"
             if streams and (choices.code, choices.seed) != (old.code, old.seed):
                 await self._start("stream")

@@ -8,6 +8,7 @@ import signal
 import time
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from math import inf
 from pathlib import Path
 
 from mac.errors import BadInput, Failure, PeerSilent, Unwritable, notice, shortened, writing
@@ -60,7 +61,7 @@ class Programs:
         self._offers = {user: setup.sources[user - 1].offer for user in setup.programs}
         self._alive: dict[int, Program] = {}
         self._refusals: set[int] = set()
-        self._over = asyncio.Event()
+        self._over, self._farewell_ends = asyncio.Event(), inf
 
     async def supervise(self, user: int, endpoint: str) -> int:
         """Return once the program has ended after the verdict."""
@@ -88,6 +89,10 @@ class Programs:
                     _check_offer(user, offers[user - 1], true)
             case events.Checked():
                 self._over.set()
+                self._farewell_ends = time.monotonic() + self._setup.settings.timeout / 2
+            case events.Ended() if time.monotonic() > self._farewell_ends:
+                for user in self._alive:
+                    notice(f"the program of user {user} hangs after `finish`, or says no `bye`")
             case events.Misspoke():
                 notice(str(event))
             case events.Refused(user, reason) if user not in self._refusals and self._offers:
@@ -96,7 +101,10 @@ class Programs:
 
     def strike(self, fault: events.FaultSetOff) -> None:
         if program := self._alive.get(fault.user or 0):
-            program.kill() if fault.fault == "crash" else program.stall(fault.ms / 1000)
+            if fault.fault == "crash":
+                program.kill()
+            else:
+                program.stall(fault.ms / 1000)
 
     def with_cause(self, error: PeerSilent) -> Failure:
         silent = (user for user in self._alive if f"user {user} " in str(error))

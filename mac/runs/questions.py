@@ -76,11 +76,17 @@ def explain(
     >>> told.sums, told.known[3]
     ([2, 1, 2, 2, 1, 1], 'position 1 is 101')
     """
+    return explained(messages, code, text, with_clues=True)
+
+
+def explained(
+    messages: Sequence[str | bytes], code: AnyCode, text: bool, with_clues: bool
+) -> Explanation:
     given = [messages] if isinstance(messages, str | bytes) else messages
     strings = [_bit_string(message, user, text) for user, message in enumerate(given, 1)]
     loaded = load_code(code)
     try:
-        told = explaining.explain(loaded, strings, with_clues=True)
+        told = explaining.explain(loaded, strings, with_clues=with_clues)
     finally:
         end_processes(loaded)
     if text:

@@ -10,6 +10,13 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
+from mac.codes.chang_weldon import ChangWeldon
+from mac.codes.cooperative.code import CooperativeCode
+from mac.codes.interface.base import Code
+from mac.codes.table.code import TableCode
+from mac.codes.tdma import Tdma
+from mac.codes.three_stage import ThreeStage
+from mac.codes.two_stage import TwoStage
 from mac.errors import BadInput, at
 from mac.storage.journal import Record
 from mac.sweeps.plan import Plan, Point
@@ -17,9 +24,11 @@ from mac.sweeps.plan import Plan, Point
 LISTED_BLOCKS = 10
 _TIMES = ("seconds", "simulated_seconds", "retransmissions")
 
-# Fixed here, so that a built-in code's batch can be tuned. Other codes' chunks grow to their batch.
-_LARGEST_BITS = dict.fromkeys(("tdma", "chang-weldon", "two-stage", "searched"), 1 << 23) | {
-    "three-stage": 1 << 24
+# Fixed here, so that our own codes' batches can be tuned. Other codes' chunks grow to their batch.
+_LARGEST_BITS: dict[type[Code], int] = {
+    **dict.fromkeys((Tdma, ChangWeldon, TwoStage, TableCode), 1 << 23),
+    ThreeStage: 1 << 24,
+    CooperativeCode: 1 << 25,
 }
 
 
@@ -84,7 +93,8 @@ def chunk_at(plan: Plan, point: Point, block: int) -> Chunk:
 
     Unless the plan sets their size, chunks start small, to stop soon after `max_errors`, and grow.
     """
-    largest = plan.chunk_bits or _LARGEST_BITS.get(point.code, plan.codes[point.code].batch_bits)
+    code = plan.codes[point.code]
+    largest = plan.chunk_bits or _LARGEST_BITS.get(type(code), code.batch_bits)
     first, bits = 0, plan.chunk_bits or max(largest // 16, 1)
     while True:
         blocks = max(bits // point.block_bits, 1)

@@ -124,3 +124,9 @@ def test_a_program_that_hangs_is_reported_and_outlives_nothing(ending, start):
     else:
         assert "the program of user 2 still runs" in process.communicate()[0]
     wait_until(lambda: has_ended(grandchild))
+
+
+def test_one_that_hangs_after_the_verdict_is_named_and_the_verdict_stands(tmp_path, caplog):
+    encoder = example_encoder(tmp_path, "self.say_goodbye()", "time.sleep(999)")
+    assert mac.run(random_bytes=1, encoders={3: encoder}, timeout=3).delivered
+    assert "the program of user 3 hangs after `finish`" in caplog.text

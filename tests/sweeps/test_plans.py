@@ -5,6 +5,7 @@ import pytest
 from commands import ROOT
 
 from mac import BadInput
+from mac.sweeps.chunks import chunk_at
 from mac.sweeps.plan import Point, load_plan
 
 CLEAN = """seed = 7  # True, as "typed"
@@ -98,3 +99,9 @@ def test_the_example_plans_load():
     plans = list((ROOT / "examples").glob("*.toml"))
     assert plans
     assert all(load_plan(plan).points for plan in plans)
+
+
+def test_the_chunks_of_a_table_file_are_those_that_stored_results_rest_on():
+    table = str(ROOT / "examples/three-stage-table.json")
+    plan = load_plan({"code": table, "block_bits": 1 << 10, "max_blocks": 10**6})
+    assert chunk_at(plan, plan.points[0], 10**5).blocks == 1 << 13

@@ -45,6 +45,7 @@ class CooperativeCode(Code):
     """A block too short to gain goes by the plain code alone, which also carries the endings."""
 
     block_bits = batch_bits = 1 << 25
+    _is_warm = False
 
     def __init__(self, name: str, rules: Rules) -> None:
         """The rules must have passed `prove`: the compiled loops check no bounds."""
@@ -94,7 +95,9 @@ class CooperativeCode(Code):
         return Decoded(list(map(_replaced, payloads, found)), suspect)
 
     def warm_up(self) -> None:
-        transmit(self, np.array([self.shortest]), [Bits.zeros([1])] * self.users)
+        if not self._is_warm:
+            transmit(self, np.array([self.shortest]), [Bits.zeros([1])] * self.users)
+            self._is_warm = True
 
     def _play(
         self, user: int, message: Bits, schedules: dict[int, Schedule]

@@ -1,6 +1,7 @@
 from __future__ import annotations
 
 import time
+from contextlib import ExitStack
 from math import inf, isnan
 from typing import TYPE_CHECKING, Any
 
@@ -59,7 +60,6 @@ def command(
 
     A run that fails is shrunk, and printed as a `mac run` command.
     """
-    import asyncio
     import logging
 
     from mac.chaos.campaign import Campaign
@@ -67,6 +67,7 @@ def command(
     from mac.chaos.judge import Judge
     from mac.codes.registry import load_code
     from mac.protocol.settings import checked_seed, patience_for_code
+    from mac.runs.blocking import running_in_thread
 
     if seconds and isnan(seconds):
         raise click.UsageError("--seconds must be a number")
@@ -88,12 +89,13 @@ def command(
         progress(min(max(shares), 1), 1)
 
     campaign = Campaign(drawer, judge, tell)
-    try:
-        with working(as_json), progress_bar("chaos") as progress:
-            asyncio.run(campaign.carry_out(runs, seconds))
-    except KeyboardInterrupt:
-        _print_findings(campaign, judge, as_json)
-        raise
+    with ExitStack() as later:
+        try:
+            with working(as_json), progress_bar("chaos") as progress:
+                later.enter_context(running_in_thread(campaign.carry_out(runs, seconds))).result()
+        except KeyboardInterrupt:  # print first: cleaning up may take longer than we have left
+            _print_findings(campaign, judge, as_json)
+            raise
     _print_findings(campaign, judge, as_json)
     return 1 if campaign.findings else 0
 

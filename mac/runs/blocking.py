@@ -1,9 +1,9 @@
 """Plain functions from coroutine functions."""
 
 import asyncio
-from collections.abc import Callable, Coroutine
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
+from collections.abc import Callable, Coroutine, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import closing, contextmanager
 from functools import wraps
 from typing import Any, ParamSpec, TypeVar
 
@@ -21,17 +21,20 @@ def blocking(function: Callable[P, Coroutine[Any, Any, T]]) -> Callable[P, T]:
         except RuntimeError:
             pass
         else:
-            return _run_in_thread(function(*args, **kwargs))
+            with running_in_thread(function(*args, **kwargs)) as outcome:
+                return outcome.result()
         return asyncio.run(function(*args, **kwargs))
 
     call.__name__ = call.__qualname__ = function.__name__.removesuffix("_async")
     return call
 
 
-def _run_in_thread(coroutine: Coroutine[Any, Any, T]) -> T:
+@contextmanager
+def running_in_thread(coroutine: Coroutine[Any, Any, T]) -> Iterator[Future[T]]:
+    """Leaving cancels the coroutine, and waits until it has cleaned up."""
     with closing(asyncio.new_event_loop()) as loop, ThreadPoolExecutor(1) as thread:
         task = loop.create_task(coroutine)
         try:
-            return thread.submit(loop.run_until_complete, task).result()
+            yield thread.submit(loop.run_until_complete, task)
         finally:  # an interrupt reaches only this thread
             loop.call_soon_threadsafe(task.cancel)

@@ -33,6 +33,6 @@ def test_its_parameters_and_methods_are_explained(name):
     if not takes_only_a_message and name != "Bits":  # which has no public constructor
         assert not unexplained(public, public.__doc__)
     for method in (key for key in vars(public) if not key.startswith("_")):
-        if inspect.isroutine(function := getattr(public, method)):
+        if inspect.isroutine(function := getattr(public, method)) and callable(function):
             assert inspect.getdoc(function), method
             assert not unexplained(function, inspect.getdoc(function)), method

@@ -12,6 +12,8 @@ from mac.sweeps.chunks import Measurement
 from mac.sweeps.plan import Point
 from mac.sweeps.rows import rate_interval
 
+pytestmark = pytest.mark.thorough
+
 SAMPLES = 2000
 
 

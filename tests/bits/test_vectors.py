@@ -100,6 +100,7 @@ def test_sums_round_trip_through_planes():
     assert sums.equals(16).to_strings() == ["0", "000"]
 
 
+@pytest.mark.thorough
 def test_portable_kernels_pass_the_same_tests(tmp_path):
     script = (
         "import sys, pytest; from mac.bits.instructions import HAS_BMI2; assert not HAS_BMI2;"

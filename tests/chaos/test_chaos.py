@@ -34,6 +34,7 @@ async def campaign_on(name, runs):
     return campaign
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", BUILT_IN)
 async def test_nothing_is_found_in_the_built_in_codes(name):
     runs = 120 if name == "two-stage" else 24
@@ -49,6 +50,7 @@ def test_every_kind_of_fault_has_its_turn_and_can_be_written_down():
     assert drawer.draw(5) == drawn[5]
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("owner", "guard"),
     [(wire, "_intact"), (encoder_machine._Job, "expects")],

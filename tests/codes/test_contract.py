@@ -47,6 +47,7 @@ def random_blocks(code, lengths):
     return [mac.Bits.from_array(bits, lengths) for bits in random_bits]
 
 
+@pytest.mark.thorough
 def test_zero_error_up_to_five_bits(code):
     assert verify_blocks(code, 5).counterexample is None
 
@@ -76,6 +77,7 @@ def test_reaches_its_stated_rate(code):
     assert lengths[0] / slots[0] == pytest.approx(float(code.rate_per_user), rel=0.01)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("fault", ["none", *CHANNEL_FAULTS])
 def test_a_block_does_not_depend_on_its_batch(code, fault):
     lengths = np.array([70, 1, 200, 0, 900, *[64] * 25])
@@ -94,6 +96,7 @@ def test_a_block_does_not_depend_on_its_batch(code, fault):
     assert faults or not any(suspect for _, suspect, *_ in together)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("arq", [False, True])
 @pytest.mark.parametrize("fault", CHANNEL_FAULTS)
 def test_a_runs_counts_do_not_depend_on_its_batches(code, fault, arq):

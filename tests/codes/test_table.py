@@ -112,6 +112,7 @@ def test_exact_rates_worked_out_by_hand(codes):
     assert exact_sum_rate(codes["two users"].table) == Fraction(3, 2)  # each sum has 1.5 bits
 
 
+@pytest.mark.thorough
 def test_the_shipped_rate_is_the_mean_entropy_of_a_sum(codes):
     states = SHIPPED["states"]
     sources, targets, chances = [], [], []

@@ -42,7 +42,7 @@ def search_every_triple(coins, code="two-stage"):
     return Fraction(sum(counts), len(counts)), max(counts)
 
 
-@pytest.mark.parametrize("coins", [*range(3, 34), 64])
+@pytest.mark.parametrize("coins", [*range(3, 34), pytest.param(64, marks=pytest.mark.thorough)])
 def test_every_triple_is_found(coins):
     measured = search_every_triple(coins)
     if coins in TRUE_MEAN_AND_WORST:
@@ -160,7 +160,7 @@ def static_scale(forged):
     return lambda weighing: sum(coin in weighing for coin in forged)
 
 
-@pytest.mark.parametrize("coins", [3, 4, 8, 21, 64])
+@pytest.mark.parametrize("coins", [3, 4, 8, 21, pytest.param(64, marks=pytest.mark.thorough)])
 def test_the_static_search_finds_every_triple_by_the_same_weighings(coins):
     search, weighings = StaticSearch(coins), 3 * (coins - 1).bit_length()
     sets = {each.sends_one: set(each) for each, _ in search.run(static_scale((1, 2, 3))).weighings}

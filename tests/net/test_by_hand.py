@@ -9,6 +9,8 @@ import zmq
 from commands import contents, mac, random_files, results, saved_blocks, wait_until
 from reference import two_stage_slots
 
+pytestmark = pytest.mark.thorough
+
 
 class Network:
     def __init__(self, folder, start):

@@ -11,6 +11,8 @@ from commands import ODD_CODES, contents, mac as command, random_files, results,
 
 import mac
 
+pytestmark = pytest.mark.thorough
+
 
 def shown(*arguments):
     return json.loads(command("trace", *arguments, "--json").stdout)

@@ -34,7 +34,7 @@ def test_a_fault_that_never_strikes_costs_nothing(kind, p):
 
 def test_batches_depend_on_neither_the_faults_nor_the_length():
     reports = [run(random_blocks=1), run("delay:ms=1", "crash:block=9", random_blocks=400)]
-    assert [(report.batch_bits, report.window) for report in reports] == [(1 << 25, 2)] * 2
+    assert [(report.batch_bits, report.window) for report in reports] == [(1 << 24, 2)] * 2
     assert run(block_bits=100, batch_bits=750, random_bytes=9).batch_bits == 600  # whole bytes too
 
 

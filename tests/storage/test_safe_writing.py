@@ -14,6 +14,8 @@ from plans import SMALL, plan_file, table
 
 import mac
 
+pytestmark = pytest.mark.thorough
+
 EXAMPLES = ROOT / "examples"
 STALL = "stall:node=2,block=40,ms=60000"
 

@@ -11,6 +11,8 @@ from plans import HOOKED_CODE, LONG, SMALL, chunks_done, counts, hooked_plan, pl
 
 from mac import Failure, sweep
 
+pytestmark = pytest.mark.thorough
+
 DIE = "import os; os._exit(9)"
 DIE_ONCE = f"hook.rename(hook.with_name('died')); {DIE}"
 HANG_FROM_THE_FIFTH_CHUNK = """

@@ -12,6 +12,8 @@ from commands import ODD_CODES, has_ended, mac as command, wait_until
 
 import mac
 
+pytestmark = pytest.mark.thorough
+
 HIDING_PLACES = ["InTheObject", "InTheModule", "InACache", "InTheBuiltins", "InTheEnvironment"]
 WHY = "so they share state"
 

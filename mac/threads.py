@@ -9,6 +9,8 @@ from mac.errors import Stalled
 
 T = TypeVar("T")
 
+WAKE_SECONDS = 0.05
+
 
 def in_thread(work: Callable[..., T], *arguments: object) -> Future[T]:
     """Unlike an executor's thread, this one is not waited for when the process ends."""
@@ -23,6 +25,13 @@ def in_thread(work: Callable[..., T], *arguments: object) -> Future[T]:
 
     Thread(target=run, daemon=True).start()
     return outcome
+
+
+def result_of(outcome: Future[T]) -> T:
+    """Wakes now and then: if another thread catches a signal, its handler waits for this one."""
+    while not wait([outcome], WAKE_SECONDS).done:
+        pass
+    return outcome.result()
 
 
 def within(patience: float, work: Callable[..., T], *arguments: object) -> T:

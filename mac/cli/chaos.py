@@ -68,6 +68,7 @@ def command(
     from mac.codes.registry import load_code
     from mac.protocol.settings import checked_seed, patience_for_code
     from mac.runs.blocking import running_in_thread
+    from mac.threads import result_of
 
     if seconds and isnan(seconds):
         raise click.UsageError("--seconds must be a number")
@@ -92,7 +93,7 @@ def command(
     with ExitStack() as later:
         try:
             with working(as_json), progress_bar("chaos") as progress:
-                later.enter_context(running_in_thread(campaign.carry_out(runs, seconds))).result()
+                result_of(later.enter_context(running_in_thread(campaign.carry_out(runs, seconds))))
         except KeyboardInterrupt:  # print first: cleaning up may take longer than we have left
             _print_findings(campaign, judge, as_json)
             raise

@@ -57,7 +57,7 @@ def command(
     from mac.search.column_generation import Limits, search
     from mac.search.keeper import Keeper
     from mac.storage.safe import write_file
-    from mac.threads import in_thread
+    from mac.threads import in_thread, result_of
 
     max_states = max_states or (COOPERATIVE_STATES if cooperative else TABLE_STATES)
     if cooperative and max_states > MAX_RULES:
@@ -78,7 +78,7 @@ def command(
 
     with working(as_json):
         try:
-            in_thread(work).result()  # compiled code would not hear an interrupt
+            result_of(in_thread(work))  # compiled code would not hear an interrupt
         except KeyboardInterrupt:
             interrupted = True
         if keeper.proven is None:

@@ -7,6 +7,8 @@ from contextlib import closing, contextmanager
 from functools import wraps
 from typing import Any, ParamSpec, TypeVar
 
+from mac.threads import result_of
+
 P = ParamSpec("P")
 T = TypeVar("T")
 
@@ -22,7 +24,7 @@ def blocking(function: Callable[P, Coroutine[Any, Any, T]]) -> Callable[P, T]:
             pass
         else:
             with running_in_thread(function(*args, **kwargs)) as outcome:
-                return outcome.result()
+                return result_of(outcome)
         return asyncio.run(function(*args, **kwargs))
 
     call.__name__ = call.__qualname__ = function.__name__.removesuffix("_async")

@@ -116,3 +116,21 @@ def test_a_terminated_search_keeps_a_proven_code(here, start):
     process.terminate()
     report = json.loads(process.communicate()[0])
     assert len(json.loads((here / "code.json").read_text())["states"]) == report["states"] > 3
+
+
+def test_a_wait_for_a_thread_hears_a_signal_that_the_thread_caught():
+    script = """
+import signal, sys, threading, traceback
+from mac.threads import in_thread, result_of
+
+def catch():
+    main = threading.main_thread().ident
+    while "result_of" not in (f.name for f in traceback.extract_stack(sys._current_frames()[main])):
+        pass
+    signal.pthread_kill(threading.get_ident(), signal.SIGTERM)
+    threading.Event().wait()
+
+signal.signal(signal.SIGTERM, lambda *_: sys.exit(7))
+result_of(in_thread(catch))
+"""
+    assert subprocess.run([sys.executable, "-c", script], timeout=120).returncode == 7

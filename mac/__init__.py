@@ -9,4 +9,15 @@ import lazy_loader
 from mac import started as started
 from mac.version import __version__ as __version__
 
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+_import_name, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+
+
+def __getattr__(name: str) -> object:
+    try:
+        return _import_name(name)
+    except (ImportError, AttributeError):
+        if name in __all__:  # on Windows, say so in the place of a missing module's name
+            from mac.common.system import check_system
+
+            check_system()
+        raise

@@ -45,18 +45,26 @@ class Failure(MacError):
 
 
 class PeerGaveUp(Failure):
-    """Another node failed first, and has the real cause."""
+    """Another node failed first, and has the real cause. `node` is its number."""
+
+    def __init__(self, message: str, node: int = 0) -> None:
+        super().__init__(message)
+        self.node = node
 
 
 class PeerSilent(Failure):
-    """The channel has waited in vain for the users that the message names."""
+    """A node has waited in vain: an encoder for the channel, or the channel for these `users`."""
+
+    def __init__(self, message: str, users: Collection[int] = ()) -> None:
+        super().__init__(message)
+        self.users = users
 
 
 class Unwritable(Failure):
     """A file that passed its checks could not be written after all, as on a full disk."""
 
 
-class VerdictUnknown(Failure):
+class VerdictUnknown(PeerSilent):
     """An encoder came to the end of its message, and then heard no more."""
 
 
@@ -77,7 +85,7 @@ class Stalled(CutOff):
 class PartyDied(CutOff):
     """The process that ran a code has crashed or was killed."""
 
-    WORDS = "its process ended"
+    WORDS = "its process"
 
 
 @contextmanager

@@ -5,7 +5,7 @@ from reference import two_stage_slots
 
 from mac.codes.two_stage import TwoStage
 from mac.nodes.run_setup import RunSetup
-from mac.runs.report import Reporter
+from mac.runs.reporter import Reporter
 from mac.simulation.virtual_clock import Simulation
 from mac.storage.sources import FileSource
 

@@ -14,6 +14,7 @@ from mac.bits import Bits, Sums
 from mac.channel.adder import Adder
 from mac.codes.interface.base import Code
 from mac.codes.interface.transmit import PlayedRound, Transcript, transmit
+from mac.codes.notes import fallback_notes
 from mac.codes.plugins.apart import naming_causes
 from mac.errors import BadInput
 
@@ -60,6 +61,7 @@ def _told(code: Code, length: int, messages: Sequence[str], transcript: Transcri
         known=known,
         decoded=[bits[: len(message)] for bits, message in zip(decoded, messages, strict=True)],
         faults=[fault for played in rounds for fault in _faults(played)],
+        notes=list(map(str, fallback_notes(code, length))),
     )
 
 

@@ -26,6 +26,8 @@ class Explanation:
     """What was decoded, if texts were sent."""
     clues: Sequence[Clue | None] = field(default=(), repr=False)
     """For the grid alone."""
+    notes: list[str] = field(default_factory=list)
+    """Sentences that say so if a fallback sent the block in the code's place."""
 
     def to_json(self) -> dict[str, object]:
         return {each.name: getattr(self, each.name) for each in fields(self) if each.repr}
@@ -74,6 +76,7 @@ class Explanation:
         return (
             framed("block", {"users": users, "slots": slots}, "The slots", height)
             + html_table(*self.message_table())
+            + "".join(html_table([], [("note", note)]) for note in self.notes)
             + f"<details><summary>{shown} of {len(self.sums)} slots as a table</summary>"
             + f"{html_table(header, islice(zip(*columns, strict=True), shown))}</details>"
         )

@@ -1,8 +1,7 @@
 """The product beside its baselines. They take turns, so that both meet the same machine."""
 
-import json
+import csv
 import os
-import subprocess
 import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -12,14 +11,16 @@ from statistics import median
 from typing import Any
 
 from mac.bench import lab_stream, plain_loop
+from mac.bench.command import start_mac
 from mac.bench.star import bare_star
 from mac.errors import Failure, writing
 from mac.protocol.ports import CHUNK_BYTES
 from mac.runs.local import run
-from mac.runs.report import Progress, Report
+from mac.runs.report import Report
+from mac.runs.reporter import Progress
 from mac.storage.safe import scratch_folder
 from mac.storage.sources import FileSource, RandomSource
-from mac.subprocesses import child_command, child_environment
+from mac.threads import result_of
 
 FRAME_SIZES = [1 << power for power in range(18, 23)]
 WINDOWS = (1, 2, 4)
@@ -117,17 +118,15 @@ def _sweep_speed(folder: Path, blocks: int) -> float:
     """The whole command on one worker, start-up included."""
     plan = folder / "plan.toml"
     plan.write_text(f"block_bits = 64\nfault = 'noise:p=0.001'\nmax_blocks = {blocks}")
-    options = ["--out", str(folder / "out.csv"), "--force", "--workers", "1", "--json"]
+    out = folder / "out.csv"
     start = time.perf_counter()
-    done = subprocess.run(
-        [*child_command("mac"), "sweep", str(plan), *options],
-        capture_output=True,
-        text=True,
-        env=child_environment(),
-    )
-    if done.returncode:
-        raise Failure(f"the benchmark's sweep failed: {done.stderr.strip()}")
-    return float(json.loads(done.stdout)["points"][0]["slots"]) / (time.perf_counter() - start)
+    with start_mac("sweep", plan, "--out", out, "--force", "--workers", 1) as sweep:
+        status = result_of(sweep.exit_status)
+    seconds = time.perf_counter() - start
+    if status:
+        raise Failure(f"the benchmark's sweep failed: {sweep.last_line}")
+    (row,) = csv.DictReader(out.read_text().splitlines())
+    return int(row["slots"]) / seconds
 
 
 def _delivered(**arguments: Any) -> Report:

@@ -1,30 +1,31 @@
 """The speed of the lab's stream, as a client that reads all its events sees it."""
 
 import asyncio
-import subprocess
 import time
-from typing import Any
+from concurrent.futures import Future
 
 import aiohttp
 
+from mac.bench.command import start_mac
 from mac.errors import Failure
-from mac.subprocesses import child_command, child_environment
+from mac.threads import result_of
 
 SETTLED_SLOTS = 1 << 28  # by then its batches have grown to their full size
-SECONDS = 4.0
+SECONDS, START_SECONDS = 4.0, 60
 
 
 def slots_per_second() -> float:
-    command = [*child_command("mac"), "lab", "--port", "0", "--no-browser"]
-    pipes: dict[str, Any] = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-    with subprocess.Popen(command, text=True, env=child_environment(), **pipes) as lab:
+    address: Future[str] = Future()
+
+    def note_first(line: str) -> None:
+        if not address.done():
+            address.set_result(line)
+
+    with start_mac("lab", "--port", 0, "--no-browser", on_line=note_first):
         try:
-            assert lab.stdout is not None
-            return asyncio.run(_watch(lab.stdout.readline().strip()))
-        except aiohttp.ClientError as error:
+            return asyncio.run(_watch(result_of(address, START_SECONDS)))
+        except (aiohttp.ClientError, TimeoutError) as error:
             raise Failure(f"the benchmark's lab does not answer: {error}") from None
-        finally:
-            lab.terminate()
 
 
 async def _watch(address: str) -> float:

@@ -4,15 +4,13 @@ Each slot takes 1 bit up and 2 bits down per user. All four are processes of the
 allocator settings that the product's nodes get.
 """
 
-import subprocess
-import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 
 import zmq
 
-from mac.subprocesses import child_command, child_environment
+from mac.common.children import Child, Parent
 
 USERS = 3
 PATIENCE_MS = 30_000
@@ -26,22 +24,23 @@ Star = Callable[[int, int, float], float]
 @contextmanager
 def bare_star() -> Iterator[Star]:
     """Give the rounds a second, by the bytes per frame, the rounds in flight and a duration."""
-    with subprocess.Popen(
-        child_command(__name__),
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        text=True,
-        env=child_environment(),
-        start_new_session=True,
-    ) as hub:
+    with Child(__name__, ["hub"]) as hub:
+        hub.send(None)
 
         def ask(frame_bytes: int, window: int, seconds: float) -> float:
-            assert hub.stdin
-            assert hub.stdout
-            print(frame_bytes, window, seconds, file=hub.stdin, flush=True)
-            return float(hub.stdout.readline())
+            hub.send((frame_bytes, window, seconds))
+            return float(hub.receive())
 
         yield ask
+
+
+def serve(parent: Parent) -> None:
+    """Be a DEALER if the parent sends an endpoint, and otherwise the hub with the ROUTER."""
+    if endpoint := parent.receive():
+        _be_dealer(endpoint)
+    with _router() as star:
+        while True:
+            parent.send(star(*parent.receive()))
 
 
 @contextmanager
@@ -50,9 +49,7 @@ def _router() -> Iterator[Star]:
         router.linger, router.rcvtimeo = 0, PATIENCE_MS
         endpoint = f"tcp://127.0.0.1:{router.bind_to_random_port('tcp://127.0.0.1')}"
         for _ in range(USERS):
-            dealer = subprocess.Popen([sys.executable, "-P", __file__, endpoint])
-            stack.callback(dealer.wait)
-            stack.callback(dealer.kill)
+            stack.enter_context(Child(__name__, ["dealer"])).send(endpoint)
         peers = [router.recv_multipart()[0] for _ in range(USERS)]
 
         def rounds_per_second(frame_bytes: int, window: int, seconds: float) -> float:
@@ -85,16 +82,3 @@ def _be_dealer(endpoint: str) -> None:
             size = len(dealer.recv(0, copy)) // 2
             if size != len(bits):
                 bits, copy = bytes(size), size < COPIED_BYTES
-
-
-def _be_hub() -> None:
-    with _router() as star:
-        for frame_bytes, window, seconds in map(str.split, sys.stdin):
-            print(star(int(frame_bytes), int(window), float(seconds)), flush=True)
-
-
-if __name__ == "__main__":
-    if sys.argv[1:]:
-        _be_dealer(sys.argv[1])
-    else:
-        _be_hub()

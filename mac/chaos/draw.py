@@ -11,6 +11,8 @@ from random import Random
 from typing import Any, NamedTuple
 
 from mac.chaos.scenario import Scenario
+from mac.codes.cooperative.code import CooperativeCode
+from mac.codes.cooperative.schedule import Schedule
 from mac.codes.interface.base import Code
 from mac.faults import CHANNEL, Fault
 from mac.protocol.layout import Layout
@@ -32,6 +34,7 @@ KINDS = (
 )
 MORE_KINDS = 0.2  # the chance of each other one
 SHORT_RUNS = 0.15  # with empty messages or the default settings
+LONG_RUN_EVERY = 5  # runs of a cooperative code; the short ones between try only its fallback
 
 
 class Pace(NamedTuple):
@@ -57,20 +60,38 @@ class Drawer:
         self._suspects, self._foreign = list(suspects or self._users), bool(suspects)
 
     def draw(self, number: int) -> Scenario:
+        """Return the scenario with this number, which is the same whenever it is drawn."""
         rng = self._rng = Random(f"chaos {self._seed} {number}")
         kinds = [
             kind
             for at, kind in enumerate(KINDS)
             if at == number % len(KINDS) or rng.random() < MORE_KINDS
         ]
-        scenario = self._job(noisy="noise" in kinds)
+        # The turns of long runs and of the kinds have no common factor, so every pair comes up.
+        if isinstance(self._code, CooperativeCode) and number % LONG_RUN_EVERY == 0:
+            scenario = self._long_job(self._code.shortest, noisy="noise" in kinds)
+            steps = float(Schedule.of(self._code.rules, self._code.shortest).rounds)
+        else:
+            scenario, steps = self._job(noisy="noise" in kinds), 0
         sizes = [8 * len(message) for message in scenario.messages(self._code.users)]
         self._blocks = Layout(
             self._code, scenario.block_bits or self._code.block_bits, sizes
         ).blocks
-        steps = 2 * max(sizes) / (scenario.slots_per_round or scenario.batch_bits or 1 << 20)
+        steps += 2 * max(sizes) / (scenario.slots_per_round or scenario.batch_bits or 1 << 20)
         self._lasts_ms = self._pace.step_ms * steps / (scenario.window or 1)
         return replace(scenario, faults=tuple(map(self._fault, kinds)))
+
+    def _long_job(self, shortest: int, noisy: bool) -> Scenario:
+        """Draw a job with a block that is just long enough for a cooperative code to play it."""
+        rng = self._rng
+        block_bytes = -(-shortest // 8) + rng.randrange(64)
+        return Scenario(
+            random_bytes=block_bytes + rng.choice([0, 0, 1, 40]),
+            block_bits=8 * block_bytes,
+            # ARQ would never get so long a block through, and a program need not know repair.
+            repair=(noisy and not self._foreign) or None,
+            seed=rng.randrange(10**6),
+        )
 
     def _job(self, noisy: bool) -> Scenario:
         rng, most = self._rng, self._pace.most_bytes

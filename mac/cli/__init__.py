@@ -4,11 +4,20 @@ A command's module imports the rest of the product inside its function, to keep 
 """
 
 import os
+import sys
 
 from mac.cli.signals import end_on_signals, leave_interrupted
+from mac.common.system import check_system
+from mac.errors import BadInput
 
 
 def main() -> None:
+    """Run the command that the arguments name, and exit with its status."""
+    try:
+        check_system()
+    except BadInput as error:
+        print(f"mac: {error}", file=sys.stderr)
+        raise SystemExit(error.status) from None
     end_on_signals()  # before the slow imports
     # Nothing here multiplies matrices, and a thread pool in every node would only slow its start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

@@ -44,6 +44,9 @@ def command(
     from mac.protocol.settings import Settings, patience_for_code
     from mac.runs.remote import serving_channel
 
+    options.warn_of_unused_settings(arguments, draws_messages=False)
+    if keys:
+        options.warn_if_given("no_auth", "with --keys, which are checked all the same")
     with ExitStack() as until_printed:
         with working(as_json, delivered=False), progress_bar("receiving") as progress:
             loaded = load_for_one_party(code, patience_for_code(arguments["timeout"]))

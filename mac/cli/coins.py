@@ -65,7 +65,8 @@ def find(
 ) -> None:
     """Run the search, and show each weighing."""
     from mac.coins.piles import checked_coins
-    from mac.coins.search import MAX_LISTED_COINS, find_forged
+    from mac.coins.players import three_user_code
+    from mac.coins.search import MAX_LISTED_COINS, find_forged, notes_on_search
     from mac.coins.weighing import scale_for
 
     if interactive == bool(forged):
@@ -76,16 +77,23 @@ def find(
         )
     with working(as_json, forged=None):
         scale = scale_for(checked_coins(coins), forged) if forged else _asking_scale()
-        finding = find_forged(coins, scale, code, static)
+        if static:
+            options.warn_if_given("code", "with --static, which uses no code")
+            finding, notes = find_forged(coins, scale, static=True), []
+        else:
+            loaded = three_user_code(code)
+            finding, notes = find_forged(coins, scale, loaded), notes_on_search(loaded, coins)
         if forged and set(finding.forged) != set(forged):
             raise Failure(f"code {code} is not zero-error: it names the wrong coins")
     if as_json:
-        print_json({"forged": finding.forged, "weighings": len(finding.weighings)})
+        print_json({"forged": finding.forged, "weighings": len(finding.weighings), "notes": notes})
         return
     if forged:
         _print_weighings(finding.weighings, listed=coins <= MAX_PRINTED_COINS)
     a, b, c = finding.forged
     print(f"The forged coins are {a}, {b} and {c}, found in {len(finding.weighings)} weighings.")
+    for note in notes:
+        print(printable(note))
 
 
 @command.command()
@@ -99,17 +107,27 @@ def find(
 @options.as_json
 def stats(coins: int, static: bool, code: str, samples: int, seed: int, as_json: bool) -> None:
     """Show the mean and the worst number of weighings, adaptive beside static."""
+    from mac.coins.players import three_user_code
+    from mac.coins.search import notes_on_search
     from mac.coins.static import static_weighings
     from mac.coins.stats import coin_stats
 
     with working(as_json):
-        adaptive = coin_stats(coins, code, samples, seed)
+        loaded = three_user_code(code)
+        adaptive, notes = coin_stats(coins, loaded, samples, seed), notes_on_search(loaded, coins)
         result = coin_stats(coins, static=True) if static else adaptive
+    if static:
+        options.warn_if_given(
+            "code", "on the static search; it only sets the adaptive one beside it"
+        )
+    if adaptive.method != "sampling":
+        for name in ("samples", "seed"):
+            options.warn_if_given(name, f"here, since the {adaptive.method} needs no sample")
     fixed = static_weighings(coins)
     if as_json:
         fields = "code", "method", "interval", "worst", "paper_mean", "counting_bound", "rate"
         mean = result.mean if result.interval else str(result.mean)
-        beside = {"static_weighings": fixed, "adaptive_mean": float(adaptive.mean)}
+        beside = {"static_weighings": fixed, "adaptive_mean": float(adaptive.mean), "notes": notes}
         print_json({"mean": mean} | {field: getattr(result, field) for field in fields} | beside)
         return
     shown = f"{float(result.mean):.4f}"
@@ -133,7 +151,7 @@ def stats(coins: int, static: bool, code: str, samples: int, seed: int, as_json:
         if static
         else ("static search", f"{fixed} weighings, a rate of {log2(coins) / fixed:.4f}"),
     ]
-    print_table([], rows)
+    print_table([], [*rows, *(("note", note) for note in notes)])
 
 
 def _asking_scale() -> Scale:

@@ -44,6 +44,8 @@ def command(
 
     if file and random_bytes is not None:
         raise click.UsageError("give FILE or --bytes, not both")
+    if file:
+        options.warn_if_given("seed", "with a FILE")
     with working(as_json, delivered=False):
         loaded = load_for_one_party(code, patience_for_code(timeout))
         whole_number(f"with {loaded.name}, the user", user, 1, loaded.users)

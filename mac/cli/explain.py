@@ -6,7 +6,7 @@ import click
 
 from mac.cli import options
 from mac.cli.output import print_columns, print_json, print_table, working
-from mac.errors import Failure
+from mac.errors import Failure, printable
 
 if TYPE_CHECKING:
     from mac.analysis.explanation import Explanation
@@ -40,3 +40,5 @@ def print_explanation(explanation: Explanation) -> None:
     print_columns(*explanation.slot_columns())
     print()
     print_table(*explanation.message_table())
+    for note in explanation.notes:
+        print(printable(note))

@@ -7,8 +7,8 @@ from importlib import import_module
 import click
 
 from mac.cli.output import ReaderGone, guard_output, print_error, system_errors
+from mac.common.system import keep_freed_memory
 from mac.errors import MacError
-from mac.subprocesses import allocate_as_a_child_does
 from mac.version import __version__
 
 COMMANDS = [
@@ -50,7 +50,7 @@ def mac() -> None:
 
 def run_command() -> int:
     guard_output()
-    allocate_as_a_child_does()
+    keep_freed_memory()
     try:
         with system_errors():
             status = mac.main(prog_name="mac", standalone_mode=False)

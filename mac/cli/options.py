@@ -6,8 +6,10 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import click
+from click.core import ParameterSource
 
 from mac import defaults
+from mac.cli.output import print_note
 from mac.faults import KINDS
 from mac.sizes import size
 
@@ -30,6 +32,24 @@ def count(
 ) -> Callable[[Command], Command]:
     kind = click.IntRange(least, most)
     return click.option(flag, type=kind, default=default, show_default=True, metavar="N", help=help)
+
+
+def warn_if_given(name: str, condition: str) -> bool:
+    """Return whether the user gave this parameter's option, and if so warn that it is unused."""
+    context = click.get_current_context()
+    if context.get_parameter_source(name) is not ParameterSource.COMMANDLINE:
+        return False
+    flag = next(option.opts[0] for option in context.command.params if option.name == name)
+    print_note(f"warning: {flag} has no effect {condition}")
+    return True
+
+
+def warn_of_unused_settings(arguments: dict[str, Any], draws_messages: bool) -> None:
+    """Warn of those among a run's `settings` that have no effect, and take them out."""
+    if not arguments["arq"] and warn_if_given("arq_limit", "without --arq"):
+        del arguments["arq_limit"]
+    if not (draws_messages or arguments["faults"]):
+        warn_if_given("seed", "here, since there are neither random messages nor faults to draw")
 
 
 def _by_user(given: tuple[str, ...]) -> dict[int, str]:

@@ -7,13 +7,10 @@ import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, redirect_stdout
 from itertools import chain, islice
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from mac.errors import Failure, Unwritable, VerdictUnknown, printable
-from mac.runs.summary import summary_rows
-
-if TYPE_CHECKING:
-    from mac.runs.report import Report
+from mac.runs.report import Report, summary_rows
 
 LINES_AT_ONCE = 4096
 
@@ -88,7 +85,7 @@ def print_columns(header: Sequence[str], columns: Sequence[Sequence[object]]) ->
     print(end="", flush=True)
 
 
-def print_report(report: "Report", as_json: bool) -> None:
+def print_report(report: Report, as_json: bool) -> None:
     if as_json:
         print_json(report.to_json())
     else:

@@ -40,6 +40,9 @@ def command(files: tuple[Path, ...], as_json: bool, **arguments: Any) -> int:
     """
     from mac.runs.local import run
 
+    options.warn_of_unused_settings(arguments, draws_messages=not (files or arguments["texts"]))
+    if not (arguments["out"] or arguments["trace"]):
+        options.warn_if_given("force", "without --out or --trace")
     resuming = arguments["out"] and "The same command goes on from here."
     with (
         if_interrupted(resuming),

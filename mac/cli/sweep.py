@@ -36,6 +36,8 @@ def command(
 ) -> None:
     """Measure rates and error rates over a grid of settings."""
     if explain:
+        for name in ("out", "workers", "scheduler", "force"):
+            options.warn_if_given(name, "with --explain")
         _explain(plan, *explain, as_json)
         return
     if out is None:

@@ -78,6 +78,8 @@ def replay(file: Path, out: Path | None, code: str | None, force: bool, as_json:
     """Decode the messages from the recorded sums alone."""
     from mac.runs.replay import replay
 
+    if not out:
+        options.warn_if_given("force", "without --out")
     with working(as_json, delivered=False):
         report = replay(file, code, out, force)
     print_report(report, as_json)

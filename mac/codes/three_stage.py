@@ -11,6 +11,7 @@ from mac.codes.two_stage import TwoStage, ambiguous, settle
 
 # The users that play roles 1, 2 and 3 in each of a block's three turns.
 CASTS = ((1, 2, 3), (2, 3, 1), (3, 1, 2))
+SHORTEST_BITS = 5  # a shorter block has no cycle, so `two-stage` sends all of it
 
 
 class ThreeStage(Code):

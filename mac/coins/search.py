@@ -4,12 +4,14 @@ from collections.abc import Callable
 from functools import cache, lru_cache, partial
 
 from mac import defaults
-from mac.codes.interface.base import AnyCode
+from mac.codes.interface.base import AnyCode, Code
+from mac.codes.notes import fallback_notes
 from mac.codes.plugins.apart import naming_causes
-from mac.coins.piles import Piles, checked_coins, separate
+from mac.coins.piles import Piles, checked_coins, exponent, separate
 from mac.coins.players import CoinDecoder, CoinEncoder, History, NextRound, three_user_code
 from mac.coins.static import StaticSearch
 from mac.coins.weighing import Contradiction, Finding, Scale, Weighing, checked_result
+from mac.errors import notice
 
 MAX_LISTED_COINS = 4096
 """Up to so many coins, all their encoders are kept, which makes listing a weighing cheap."""
@@ -57,6 +59,12 @@ class CoinSearch:
         return step
 
 
+def notes_on_search(code: Code, coins: int) -> list[str]:
+    """Return sentences that say so if another code than the one named chooses the weighings."""
+    # Stage 0 halves the coins at least twice, and a coin's place in its pile is the message.
+    return list(map(str, fallback_notes(code, exponent(coins) - 2)))
+
+
 def find_forged(
     coins: int, scale: Scale, code: AnyCode = defaults.CODE, static: bool = False
 ) -> Finding:
@@ -71,4 +79,6 @@ def find_forged(
     >>> find_forged(100, lambda weighing: sum(c in weighing for c in (7, 42, 99))).forged
     (7, 42, 99)
     """
+    if static and code != defaults.CODE:
+        notice("code has no effect with static=True, since the static search uses no code")
     return (StaticSearch(coins) if static else CoinSearch(coins, code)).run(scale)

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Literal
 
+from mac.codes.notes import Note
 from mac.faults import CHANNEL
 from mac.faults.kinds import rate_text
 from mac.lab.choices import Choices, Link
@@ -32,7 +33,7 @@ class Board:
         self._report: Report | None = None
         self._problem: str | None = None
         self._rate_is_stale = False
-        self._note_on_rate: str | None = None
+        self.notes: list[Note] = []
 
     @property
     def seconds(self) -> float:
@@ -76,11 +77,8 @@ class Board:
         self._rate_is_stale |= not choices.same_job(replace(self.choices, texts=choices.texts))
         self.choices = choices
 
-    def close(
-        self, report: Report | None = None, problem: str | None = None, note: str | None = None
-    ) -> None:
-        """With neither a report nor a problem, the run was stopped. The `note` is on its rate."""
-        self._note_on_rate = note
+    def close(self, report: Report | None = None, problem: str | None = None) -> None:
+        """Show that the run has ended. With neither a report nor a problem, it was stopped."""
         self.running, self._report, self._problem = False, report, problem
         self._nodes = ["done" if report and report.messages else "stopped"] * len(self._nodes)
         if report and report.messages and self.transcript:
@@ -100,7 +98,7 @@ class Board:
             ],
             "verdict": dict(zip(("kind", "text"), self._verdict(), strict=True)),
             "figures": self._figures(),
-            "note": self._note_on_rate,
+            "notes": [f"{note.finding}." for note in self.notes],  # the page has no flags
             "log": list(self._log),
             "received": self.transcript.received() if self.transcript else [],
             "rates": history

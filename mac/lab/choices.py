@@ -10,7 +10,7 @@ from mac.codes.plugins.apart import end_processes
 from mac.codes.registry import BUILT_IN, load_code
 from mac.errors import BadInput
 from mac.faults.kinds import rate_text
-from mac.protocol.arq import CHECK_BITS
+from mac.protocol.arq import CHECK_BITS, best_block_bits, chance_of_passing
 from mac.protocol.repair.code import repair_block_bits
 from mac.runs.command import run_command
 from mac.sizes import whole_number
@@ -20,6 +20,7 @@ MAX_TEXT_BYTES = 256
 MAX_SEED = 999_999
 TIMEOUT = 600.0  # for which a link may stay cut
 ARQ_LIMIT = 1000
+SLOTS_PER_BIT = 1.75  # of two-stage, which is near enough for choosing the blocks of any code
 NOISY_BATCH_BITS = 1 << 21
 BATCHES_PER_COMMAND = 32
 CUT_MS = 2000  # a command cannot wait for somebody to mend the link
@@ -133,7 +134,10 @@ class Choices:
             faults += link.faults(user, for_command)
         options: dict[str, Any] = {"faults": faults, "arq": self.arq, "repair": self.repair}
         if self._repeats_blocks and self.noise:
-            options |= {"block_bits": self._best_arq_block(), "arq_limit": ARQ_LIMIT}
+            options |= {
+                "block_bits": best_block_bits(self.noise, SLOTS_PER_BIT),
+                "arq_limit": ARQ_LIMIT,
+            }
         if streams and (batch := self._batch_bits()) < self.code.batch_bits:
             options["batch_bits"] = batch
             block = self.code.repair_block_bits if self.repair else self.code.block_bits
@@ -152,22 +156,20 @@ class Choices:
         """Under repair, ARQ finds nothing left to do."""
         return self.arq and not self.repair
 
-    def _chance_of_passing(self, block_bits: int) -> float:
-        """That ARQ's attempt at a block meets no noise, at about two slots for each bit."""
-        return float((1 - self.noise) ** (1.75 * (block_bits + CHECK_BITS)))
-
-    def _best_arq_block(self) -> int:
-        lengths = (1 << power for power in range(3, 12))
-        return max(lengths, key=lambda n: n / (n + CHECK_BITS) * self._chance_of_passing(n))
-
     def _batch_bits(self) -> int:
         """Small enough that a stream decodes several batches a second."""
         limits = [link.bandwidth / 32 for link in self.links if link.bandwidth]
         if self.noise:
             limits.append(NOISY_BATCH_BITS)
         if self._repeats_blocks:  # its checks are made block by block
-            block = self._best_arq_block() if self.noise else defaults.ARQ_BLOCK_BITS
-            share = block / (block + CHECK_BITS) * self._chance_of_passing(block)
+            block = (
+                best_block_bits(self.noise, SLOTS_PER_BIT)
+                if self.noise
+                else defaults.ARQ_BLOCK_BITS
+            )
+            share = (
+                block / (block + CHECK_BITS) * chance_of_passing(block, self.noise, SLOTS_PER_BIT)
+            )
             limits = [share * limit for limit in (*limits, NOISY_BATCH_BITS / 2)]
         most = max(int(min([*limits, self.code.batch_bits])), 8)
         return self.code.batch_bits if most == self.code.batch_bits else 1 << most.bit_length() - 1

@@ -6,7 +6,7 @@ import numpy as np
 
 from mac.codes.plugins.apart import end_processes
 from mac.codes.registry import load_code
-from mac.coins.search import find_forged
+from mac.coins.search import find_forged, notes_on_search
 from mac.coins.weighing import FORGED, scale_for
 from mac.sizes import whole_number
 
@@ -20,6 +20,7 @@ def narrowing(coins: object, forged: Sequence[object], spec: str) -> dict[str, o
     try:
         finding = find_forged(count, scale, code)
         weighings = [(each.stage, list(each), result) for each, result in finding.weighings]
+        notes = notes_on_search(code, count)
     finally:
         end_processes(code)
     numbers = np.arange(count + 1)
@@ -40,4 +41,4 @@ def narrowing(coins: object, forged: Sequence[object], spec: str) -> dict[str, o
                 "certain": np.flatnonzero(among == triples.shape[1]).tolist(),
             }
         )
-    return {"coins": count, "forged": finding.forged, "weighings": steps}
+    return {"coins": count, "forged": finding.forged, "weighings": steps, "notes": notes}

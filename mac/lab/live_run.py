@@ -18,7 +18,7 @@ from mac.processes.launcher import Launcher
 from mac.protocol.ports import Source
 from mac.protocol.settings import Settings
 from mac.runs.conduct import conduct
-from mac.runs.rate_note import rate_note
+from mac.runs.notes import notes_on_run, notes_on_stream
 from mac.storage.safe import scratch_folder
 from mac.storage.sources import FileSource
 from mac.storage.stream import StreamSource
@@ -79,12 +79,14 @@ class LiveRun:
                     slot_limit=self._slot_limit,
                     listeners=[self.board.hear, lambda _: self._changed()],
                 )
+                self._update_notes(setup)
                 self._launcher = Launcher(setup, self.board.choices.code.spec, "tcp", scratch)
                 keeping_time = self._sample() if self.board.history else self._pace()
                 stack.callback(asyncio.create_task(keeping_time).cancel)
                 report = await conduct(setup, self._launcher)
-                note = await asyncio.wrap_future(in_thread(rate_note, report))
-                self.board.close(report, note=note)
+                writing = in_thread(notes_on_run, report, code, setup.settings)
+                self.board.notes = await asyncio.wrap_future(writing)
+                self.board.close(report)
         except (MacError, OSError) as error:
             self.board.close(problem=str(error))
         self._changed()
@@ -100,7 +102,7 @@ class LiveRun:
         users = enumerate(self._messages, 1)
         if self.board.history:
             return [StreamSource(self.board.choices.seed, user) for user, _ in users]
-        return [FileSource.holding(message, f"the text of user {user}") for user, message in users]
+        return [FileSource(message, f"the text of user {user}") for user, message in users]
 
     def _settings(self, code: Code) -> Settings:
         options = self.board.choices.options(streams=bool(self.board.history))
@@ -108,10 +110,15 @@ class LiveRun:
             options |= {"slots_per_round": self._piece, "batch_bits": 1 << 26}
         return Settings.checked(code, **options, timeout=TIMEOUT)
 
+    def _update_notes(self, setup: RunSetup) -> None:
+        if self.board.history:  # a run with texts gets its notes at its end
+            self.board.notes = notes_on_stream(setup.code, setup.settings)
+
     def _steer(self) -> None:
         if self._setup and self._launcher:
             self._setup.settings = self._settings(self._setup.code)
             self._setup.slot_limit = self._slot_limit
+            self._update_notes(self._setup)
             self._launcher.steer()
 
     async def _pace(self) -> None:

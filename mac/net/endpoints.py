@@ -7,14 +7,21 @@ import re
 import socket
 import stat
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import NamedTuple
 
 import zmq
 
 from mac.errors import BadInput
 
 _TCP = re.compile(r"(?:tcp://)?(?P<host>\[[^\]]+\]|[^:/\s]+):(?P<port>[0-9]{1,5})")
+# ZeroMQ cannot bind to a host's name, nor connect to an interface's. macOS calls its interface lo0.
+_LOOPBACK_NAMES = dict.fromkeys(["localhost", "lo", "lo0"], "127.0.0.1") | {
+    "ip6-localhost": "[::1]",
+    "ip6-loopback": "[::1]",
+}
 
 
 def checked_endpoint(text: str) -> str:
@@ -30,18 +37,27 @@ def checked_endpoint(text: str) -> str:
     match = _TCP.fullmatch(text)
     if not match or not 0 < int(match["port"]) < 1 << 16:
         raise BadInput(f"{text!r} is no endpoint; write tcp://HOST:PORT or ipc://PATH")
-    host = "127.0.0.1" if match["host"] == "localhost" else match["host"]
+    host = _LOOPBACK_NAMES.get(match["host"].lower().removesuffix("."), match["host"])
     return f"tcp://{host}:{match['port']}"
 
 
-def is_local(endpoint: str) -> bool:
-    match = _TCP.fullmatch(endpoint)
-    if match is None:
+def is_open_to_other_machines(endpoint: str) -> bool:
+    """Return whether other machines could reach a socket that is bound to this endpoint."""
+    if not (match := _TCP.fullmatch(endpoint)):
+        return False
+    host = match["host"].strip("[]")
+    if host == "*" or host in (name for _, name in socket.if_nameindex()):
         return True
     try:
-        return ipaddress.ip_address(match["host"].strip("[]")).is_loopback
-    except ValueError:
-        return False
+        # Unlike `ipaddress`, this reads short forms such as 127.1, as ZeroMQ does.
+        (*_, (spelled_out, *_)), *_ = socket.getaddrinfo(host, None, flags=socket.AI_NUMERICHOST)
+    except (socket.gaierror, UnicodeError):
+        raise BadInput(
+            f"cannot listen on {endpoint}: {host} is neither an IP address nor a network interface "
+            "of this machine; write 127.0.0.1 for this machine alone, or * for all its addresses"
+        ) from None
+    address = ipaddress.ip_address(spelled_out)
+    return not (getattr(address, "ipv4_mapped", None) or address).is_loopback
 
 
 def check_ipc_path_is_free(endpoint: str) -> None:
@@ -68,19 +84,30 @@ def removing_ipc_file(endpoint: str) -> Iterator[None]:
                 path.unlink()
 
 
-def private_listener(transport: str, scratch: Path) -> tuple[str, socket.socket]:
-    """A socket that already listens. Its owner keeps the address while a channel restarts."""
-    try:
-        if transport == "ipc":
-            address = str(scratch / "ipc")
-            if len(os.fsencode(address)) > zmq.IPC_PATH_MAX_LEN or not address.isprintable():
-                address = f"\0{scratch.name}"  # Linux's names outside the file system
-            listener = socket.create_server(address, family=socket.AF_UNIX)
-            endpoint = "ipc://" + address.replace("\0", "@")
-        else:
-            listener = socket.create_server(("127.0.0.1", 0))
-            endpoint = f"tcp://127.0.0.1:{listener.getsockname()[1]}"
-    except OSError as error:
-        raise BadInput(f"cannot listen on {transport}: {error}") from None
-    listener.setblocking(False)
-    return endpoint, listener
+class Listener(NamedTuple):
+    """A socket that already listens at `endpoint`. An ipc socket has its file in `folder`."""
+
+    endpoint: str
+    socket: socket.socket
+    folder: Path
+
+
+@contextmanager
+def private_listener(transport: str, scratch: Path) -> Iterator[Listener]:
+    """Listen on a new address for a local run. The address stays while the channel restarts."""
+    with ExitStack() as stack:
+        try:
+            if transport == "ipc":
+                path = str(scratch / "ipc")
+                if len(os.fsencode(path)) > zmq.IPC_PATH_MAX_LEN or not path.isprintable():
+                    scratch = Path(stack.enter_context(TemporaryDirectory("", "mac-", "/tmp")))
+                    path = str(scratch / "ipc")
+                listener = stack.enter_context(socket.create_server(path, family=socket.AF_UNIX))
+                endpoint = f"ipc://{path}"
+            else:
+                listener = stack.enter_context(socket.create_server(("127.0.0.1", 0)))
+                endpoint = f"tcp://127.0.0.1:{listener.getsockname()[1]}"
+        except OSError as error:
+            raise BadInput(f"cannot listen on {transport}: {error}") from None
+        listener.setblocking(False)
+        yield Listener(endpoint, listener, scratch)

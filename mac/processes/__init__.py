@@ -1,6 +1,6 @@
-"""A run in real processes, one for each node.
+"""Runs a transfer in real processes, one for each node.
 
-The `launcher` starts them, starts again those that are killed, and hears their events over pipes.
-`node_process` is the program that each of them runs. It ends when the launcher's pipe closes.
-In an encoder's place there may be a `program` of the user's, which `programs` looks after.
+The `launcher` starts the nodes, restarts those that are killed, and receives their events. Each
+runs `node_process`, and the two talk in the terms of `orders`. A user may put a program of their
+own in an encoder's place; `programs` starts those and carries out their faults.
 """

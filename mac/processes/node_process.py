@@ -1,43 +1,30 @@
-"""A node that the launcher started, with the arguments `channel` or `encoder N`.
-
-Its orders come as a line of JSON on standard input, and its events go to standard output. Every
-later line is news: the epoch once that is known, and for a steered channel its settings. The first
-news is the word to go.
-"""
+"""The process of one node, which the launcher starts. `orders` describes how the two talk."""
 
 import asyncio
-import os
-import sys
 import time
 from collections import Counter
 from contextlib import ExitStack
-from pathlib import Path
 from typing import Any
 
-from mac.codes.interface.base import Packed
 from mac.codes.registry import load_for_one_party
+from mac.common.children import Parent
 from mac.errors import Failure, MacError
-from mac.faults import CHANNEL
 from mac.net.sockets import ChannelSocket, serve_encoder
 from mac.nodes.assembly import Surroundings, channel_node, encoder_node, warm_up
 from mac.nodes.run_setup import strikes_program
+from mac.processes.orders import ChannelOrders, Done, FirstSlot, News, Orders, Ready
 from mac.protocol import events
-from mac.protocol.batch_decoder import Tally
 from mac.protocol.channel_machine import ChannelMachine
 from mac.protocol.events import Event, Observers
 from mac.protocol.layout import ENDLESS
 from mac.protocol.links import Epoch
 from mac.protocol.node import Node
-from mac.protocol.ports import Source
-from mac.protocol.settings import Settings, patience_for_code
+from mac.protocol.settings import patience_for_code
 from mac.storage.message_store import MessageStore
-from mac.storage.sources import FileSource, RandomSource
-from mac.storage.stream import StreamAudit, StreamSource
-from mac.storage.trace import OpenTrace
-from mac.subprocesses import ParentPipes
+from mac.storage.stream import StreamAudit
 from mac.threads import in_thread
 
-REPORTED = (
+ALWAYS_REPORTED = (
     events.Began
     | events.Committed
     | events.Checked
@@ -46,109 +33,103 @@ REPORTED = (
     | events.Misspoke
     | events.Refused
 )
-WATCHED = events.Joined | events.Added | events.Resent | events.Redone | events.MessageHit
+REPORTED_TO_THE_LAB = (
+    events.Joined | events.Added | events.Resent | events.Redone | events.MessageHit
+)
+
+
+def serve(launcher: Parent) -> None:
+    """Be the node that the launcher's orders name, and tell the launcher how it ended."""
+    try:
+        error = NodeProcess(launcher).serve()
+    except MacError as raised:
+        error = raised
+    launcher.send(error or Done())
 
 
 class NodeProcess:
-    def __init__(self, launcher: ParentPipes) -> None:
-        self._launcher, self._epoch = launcher, Epoch()
-        self._orders = orders = launcher.receive()
-        self._settings = Settings.from_record(orders["settings"])
-        spec = orders["code"] if isinstance(orders["code"], str) else Packed(*orders["code"])
-        self._code = code = load_for_one_party(spec, patience_for_code(self._settings.timeout))
-        if code.fingerprint != orders["fingerprint"] or code.origin.changed_since(
-            orders["imports"]
-        ):
+    """One node under a launcher. Creating it reads the orders and loads the code."""
+
+    _news: News
+
+    def __init__(self, launcher: Parent) -> None:
+        orders: Orders = launcher.receive()
+        self._launcher, self._orders, self._epoch = launcher, orders, Epoch()
+        code = load_for_one_party(orders.code, patience_for_code(orders.settings.timeout))
+        if code.fingerprint != orders.fingerprint or code.origin.changed_since(orders.imports):
             raise Failure(f"code {code.name} has changed since this run began")
-        warm_up(code, orders["longest"])
-        self._streams = orders["longest"] == ENDLESS
+        warm_up(code, orders.longest)
+        self._code, self._streams = code, orders.longest == ENDLESS
         # The trace comes first, since the launcher ends a node as soon as it reports its end.
-        trace = [OpenTrace(*orders["trace"]).recorder(time.time)] if orders["trace"] else []
-        slots = orders["steered"] and orders["node"] == CHANNEL and not self._streams
-        self._observers = Observers([*trace, self._report], bool(trace), slots)
+        trace = [orders.trace.recorder(time.time)] if orders.trace else []
+        shows_slots = orders.steered and orders.channel is not None and not self._streams
+        self._observers = Observers([*trace, self._report], bool(trace), shows_slots)
 
     def serve(self) -> MacError | None:
-        return self._serve_channel() if self._orders["node"] == CHANNEL else self._serve_encoder()
+        """Take part in the transfer until it ends, and return the node's error if it has one."""
+        channel = self._orders.channel
+        return self._serve_channel(channel) if channel else self._serve_encoder()
 
     def _serve_encoder(self) -> MacError | None:
-        user, told, seed = self._orders["node"], self._orders["source"], self._settings.seed
-        source: Source
-        if "path" in told:
-            source = FileSource(Path(told["path"]), told["name"])
-        else:
-            source = (
-                StreamSource(seed, user)
-                if self._streams
-                else RandomSource(seed, user, told["bits"])
-            )
-        _ = source.offer  # reading a large file is part of getting ready
-        encoder = encoder_node(self._code, self._settings, user, source, self._once_all_are_ready())
+        orders = self._orders
+        self._launcher.send(Ready())
+        source = self._launcher.receive()
+        encoder = encoder_node(self._code, orders.settings, orders.node, source, self._start())
         in_thread(self._hear_news)
-        asyncio.run(serve_encoder(encoder, self._orders["endpoint"]))
+        asyncio.run(serve_encoder(encoder, orders.endpoint))
         return encoder.machine.error
 
-    def _serve_channel(self) -> MacError | None:
-        orders = self._orders
-        socket = ChannelSocket(orders["endpoint"], listener=orders["listener"])
+    def _serve_channel(self, own: ChannelOrders) -> MacError | None:
+        code, settings = self._code, self._orders.settings
+        socket = ChannelSocket(self._orders.endpoint, listener=own.listener)
         with ExitStack() as stack:
-            self._sink = sink = self._open_sink(stack)
+            sink: MessageStore | StreamAudit
+            if self._streams:
+                _, tally, counters = own.committed
+                sink = StreamAudit(code, settings, tally, Counter(counters))
+            else:
+                store = MessageStore(own.out, code, settings, own.force, own.keep)
+                sink = stack.enter_context(store)
             stack.enter_context(socket.listening())
-            around = self._once_all_are_ready()
-            channel = channel_node(self._code, self._settings, sink, around, orders["programs"])
-            asyncio.run(self._serve_under_orders(socket, channel))
+            self._launcher.send(Ready())
+            sink.inputs = self._launcher.receive()
+            channel = channel_node(code, settings, sink, self._start(), own.programs)
+            asyncio.run(self._serve_while_steered(socket, channel, sink))
             if isinstance(sink, MessageStore):
                 self._observers.tell(sink.ending(channel.machine.error))
         return channel.machine.error
 
-    def _open_sink(self, stack: ExitStack) -> MessageStore | StreamAudit:
-        orders, job = self._orders, (self._code, self._settings)
-        if self._streams:
-            _, tally, counters = orders["committed"]
-            return StreamAudit(*job, Tally(**tally), Counter(counters))
-        store = MessageStore(Path(orders["out"]), *job, orders["force"], orders["keep"])
-        return stack.enter_context(store)
-
-    async def _serve_under_orders(self, socket: ChannelSocket, node: Node[ChannelMachine]) -> None:
+    async def _serve_while_steered(
+        self, socket: ChannelSocket, node: Node[ChannelMachine], sink: MessageStore | StreamAudit
+    ) -> None:
         serving = asyncio.create_task(socket.serve(node))
-        while self._orders["steered"] and not serving.done():
-            settings = Settings.from_record(self._news["settings"])
-            if isinstance(self._sink, StreamAudit):
-                self._sink.block_bits = settings.block_bits
-            node.steer(settings, self._news["slot_limit"], time.monotonic())
+        while self._orders.steered and not serving.done():
+            if isinstance(sink, StreamAudit):
+                sink.block_bits = self._news.settings.block_bits
+            node.steer(self._news.settings, self._news.slot_limit, time.monotonic())
             socket.wake()
             news = asyncio.wrap_future(in_thread(self._hear_news))
-            await asyncio.wait([serving, news], return_when=asyncio.FIRST_COMPLETED)
+            either: list[asyncio.Future[Any]] = [serving, news]
+            await asyncio.wait(either, return_when=asyncio.FIRST_COMPLETED)
         await serving
 
-    def _once_all_are_ready(self) -> Surroundings:
-        self._launcher.send(["ready", {}])
+    def _start(self) -> Surroundings:
         self._hear_news()
         return Surroundings.real(self._observers, self._epoch)
 
-    def _hear_news(self) -> None:
-        self._news: dict[str, Any] = self._launcher.receive()
-        self._epoch.at = self._epoch.at or self._news["epoch"]
+    def _hear_news(self) -> News:
+        news: News = self._launcher.receive()
+        self._news, self._epoch.at = news, self._epoch.at or news.epoch
+        return news
 
     def _report(self, event: Event) -> None:
         if isinstance(event, events.Began):
-            self._launcher.send(["epoch", {"at": time.monotonic()}])
-        if isinstance(event, REPORTED) or (self._orders["steered"] and isinstance(event, WATCHED)):
-            self._launcher.send([type(event).__name__, event._asdict()])
-        if isinstance(event, events.FaultSetOff) and strikes_program(
-            event, self._orders["programs"]
+            self._launcher.send(FirstSlot(time.monotonic()))
+        if isinstance(event, ALWAYS_REPORTED) or (
+            self._orders.steered and isinstance(event, REPORTED_TO_THE_LAB)
         ):
-            self._news = {}
-            while not self._news.get("struck"):  # or a short run might end before its fault
-                self._hear_news()
-
-
-if __name__ == "__main__":
-    pipes = ParentPipes()
-    try:
-        error = NodeProcess(pipes).serve()
-    except MacError as raised:
-        error = raised
-    if error:
-        pipes.send(["error", {"kind": type(error).__name__, "message": str(error)}])
-    sys.stdout.flush()
-    os._exit(error.status if error else 0)  # taking the interpreter apart would only cost time
+            self._launcher.send(event)
+        programs = self._orders.channel.programs if self._orders.channel else ()
+        if isinstance(event, events.FaultSetOff) and strikes_program(event, programs):
+            while not self._hear_news().fault_carried_out:  # a short run might end before its fault
+                pass

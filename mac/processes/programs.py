@@ -1,25 +1,23 @@
-"""A run's programs: their command lines and files, their faults, and what to say when one fails."""
+"""Runs the programs that users put in the place of encoders, and says why one has failed."""
 
 import asyncio
 import re
 import shlex
 import shutil
-import signal
 import time
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from math import inf
 from pathlib import Path
 
+from mac.common.children import KILLED, Program, how_it_ended
 from mac.errors import BadInput, Failure, PeerSilent, Unwritable, notice, shortened, writing
 from mac.nodes.run_setup import RunSetup
-from mac.processes.program import Program, running
 from mac.protocol import events
-from mac.protocol.ports import CHUNK_BYTES, Offer, Source
+from mac.protocol.ports import CHUNK_BYTES, Source
 from mac.sizes import whole_number
 from mac.storage.sources import FileSource
 
-RESTARTED_AFTER = (-signal.SIGKILL, -signal.SIGTERM)
 CAUSE_SECONDS = 0.5  # in which the channel may show that a program had reason to exit
 
 Encoders = Mapping[int, str | Sequence[str]]
@@ -53,79 +51,90 @@ def _why_not(name: str) -> str:
 
 
 class Programs:
+    """The programs of one run. Each is given a file that holds its user's message."""
+
     def __init__(self, setup: RunSetup, scratch: Path) -> None:
         self._setup = setup
         self._files = {
-            u: _file_of(setup.sources[u - 1], scratch / f"message-{u}") for u in setup.programs
+            user: _file_of(setup.sources[user - 1], scratch / f"message-{user}")
+            for user in setup.programs
         }
-        self._offers = {user: setup.sources[user - 1].offer for user in setup.programs}
         self._alive: dict[int, Program] = {}
-        self._refusals: set[int] = set()
-        self._over, self._farewell_ends = asyncio.Event(), inf
+        self._resumptions: dict[Program, asyncio.TimerHandle] = {}
+        self._refused_users: set[int] = set()
+        self._has_verdict, self._farewell_ends = asyncio.Event(), inf
 
     async def supervise(self, user: int, endpoint: str) -> int:
-        """Return once the program has ended after the verdict."""
-        values = {"endpoint": endpoint, "user": str(user), "file": str(self._files[user])}
-        command = [_PLACEHOLDER.sub(lambda m: values[m[1]], w) for w in self._setup.programs[user]]
+        """Run a user's program, again whenever it is killed, until it ends after the verdict."""
         while True:
-            async with running(user, command) as program:
+            with self._start(user, endpoint) as program:
                 self._alive[user] = program
-                status = await program.status()
+                status = await asyncio.wrap_future(program.exit_status)
                 del self._alive[user]
-            if status in RESTARTED_AFTER:
+            if status in KILLED:
                 self._setup.restart(user, time.time)
                 continue
             with suppress(TimeoutError):
-                await asyncio.wait_for(self._over.wait(), CAUSE_SECONDS)
+                await asyncio.wait_for(self._has_verdict.wait(), CAUSE_SECONDS)
                 return user
-            ending = f"exited with status {status}" if status >= 0 else f"died of {_name(-status)}"
-            said = f", having said: {shortened(program.last_line, 200)}" * bool(program.last_line)
-            raise Failure(f"the program of user {user} {ending} before the verdict{said}")
+            problem = f"the program of user {user} {how_it_ended(status)} before the verdict"
+            if program.last_line:
+                problem += f", having said: {shortened(program.last_line, 200)}"
+            raise Failure(problem)
 
     def hear(self, event: events.Event) -> None:
+        """Follow the channel's events, and tell the user what a program does wrong."""
         match event:
-            case events.Began(offers):
-                for user, true in self._offers.items():
-                    _check_offer(user, offers[user - 1], true)
             case events.Checked():
-                self._over.set()
+                self._has_verdict.set()
                 self._farewell_ends = time.monotonic() + self._setup.settings.timeout / 2
             case events.Ended() if time.monotonic() > self._farewell_ends:
                 for user in self._alive:
                     notice(f"the program of user {user} hangs after `finish`, or says no `bye`")
             case events.Misspoke():
                 notice(str(event))
-            case events.Refused(user, reason) if user not in self._refusals and self._offers:
-                self._refusals.add(user)
+            case events.Refused(user, reason) if self._files and user not in self._refused_users:
+                self._refused_users.add(user)
                 notice(f"refused an encoder as user {user}: {reason}")
 
-    def strike(self, fault: events.FaultSetOff) -> None:
-        if program := self._alive.get(fault.user or 0):
-            if fault.fault == "crash":
-                program.kill()
-            else:
-                program.stall(fault.ms / 1000)
+    def carry_out(self, fault: events.FaultSetOff) -> None:
+        """Kill a program for a `crash` fault, or suspend it for a `stall`."""
+        if not (program := self._alive.get(fault.user or 0)):
+            return
+        if fault.fault == "crash":
+            program.kill()
+            return
+        loop = asyncio.get_running_loop()
+        begins = loop.time()
+        if earlier := self._resumptions.get(program):  # stalls that overlap add up
+            earlier.cancel()
+            begins = max(begins, earlier.when())
+        program.suspend()
+        self._resumptions[program] = loop.call_at(begins + fault.ms / 1000, program.resume)
 
-    def with_cause(self, error: PeerSilent) -> Failure:
-        silent = (user for user in self._alive if f"user {user} " in str(error))
-        notes = [
-            f"the program of user {user} still runs, so it hangs or is not heard" for user in silent
+    def with_cause(self, error: PeerSilent) -> PeerSilent:
+        """Return the error, extended by which of the silent users' programs are still running."""
+        causes = [
+            f"the program of user {user} still runs, so it hangs or is not heard"
+            for user in error.users
+            if user in self._alive
         ]
-        return Failure("; ".join([str(error), *notes]))
+        return PeerSilent("; ".join([str(error), *causes]), error.users)
 
-
-def _check_offer(user: int, said: Offer, true: Offer) -> None:
-    """Only the launcher knows the files. The channel takes an encoder's word for them."""
-    for field, given, right in zip(Offer._fields, said, true, strict=True):
-        if given != right:
-            raise Failure(
-                f"the program of user {user} gave {given!r:.80} as `{field}` of `hello`, "
-                f"but for its file that is {right!r}"
-            )
+    def _start(self, user: int, endpoint: str) -> Program:
+        values = {"endpoint": endpoint, "user": str(user), "file": str(self._files[user])}
+        command = [_PLACEHOLDER.sub(lambda m: values[m[1]], w) for w in self._setup.programs[user]]
+        try:
+            return Program(command, lambda line: notice(f"user {user}: {line}"))
+        except OSError as error:
+            raise BadInput(
+                f"cannot start the program of user {user}, {command[0]}: {error.strerror}"
+            ) from None
 
 
 def _file_of(source: Source, copy: Path) -> Path:
-    if isinstance(source, FileSource) and source.path.parent != Path("/dev/fd"):
+    """Return a file that holds the message: the user's own if it has a name, or else `copy`."""
+    if isinstance(source, FileSource) and source.path:
         return source.path
     if source.bits % 8:
         raise BadInput(f"a program reads whole bytes, but its message has {source.bits} bits")
@@ -133,7 +142,3 @@ def _file_of(source: Source, copy: Path) -> Path:
         starts = range(0, source.bits // 8, CHUNK_BYTES)
         file.writelines(source.read(start, CHUNK_BYTES) for start in starts)
     return copy
-
-
-def _name(number: int) -> str:
-    return f"signal {number} ({signal.strsignal(number)})"

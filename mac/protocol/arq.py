@@ -22,6 +22,20 @@ def split_check(received: Bits, lengths: Lengths) -> tuple[Bits, NDArray[np.bool
     return message, (received.cut(CHECK_BITS, start=lengths) ^ _checks(message)).count() == 0
 
 
+def chance_of_passing(block_bits: int, noise: float, slots_per_bit: float) -> float:
+    """Return the chance that an attempt at a block is spared, if `noise` of the slots are hit."""
+    return float((1 - noise) ** (slots_per_bit * (block_bits + CHECK_BITS)))
+
+
+def best_block_bits(noise: float, slots_per_bit: float) -> int:
+    """Return the power of two that, as the block length, gives ARQ the most goodput."""
+
+    def goodput(bits: int) -> float:
+        return bits / (bits + CHECK_BITS) * chance_of_passing(bits, noise, slots_per_bit)
+
+    return max((1 << power for power in range(3, 12)), key=goodput)
+
+
 def _checks(message: Bits) -> Bits:
     sizes = -(-message.lengths // 8)
     data = bytes(message.cut(8 * sizes).data)

@@ -101,7 +101,7 @@ class ChannelMachine(StateMachine):
             return
         overdue = [seat for seat in self._seats.values() if now - seat.served >= self._timeout]
         if overdue:
-            raise PeerSilent("; ".join(map(self._absence, overdue)))
+            raise PeerSilent("; ".join(map(self._absence, overdue)), [s.user for s in overdue])
         if self._transfer:
             self._transfer.recover(now)
             self._follow_transfer(now)
@@ -158,7 +158,7 @@ class ChannelMachine(StateMachine):
             if self._transfer:
                 self._transfer.recoveries[seat.user].caught_up(message.stamp, now)
         elif isinstance(message, Abort) and not over:
-            raise PeerGaveUp(f"user {seat.user} gave up: {message.reason}")
+            raise PeerGaveUp(f"user {seat.user} gave up: {message.reason}", seat.user)
         elif isinstance(message, Bye | Abort) and over:
             seat.left, self.deadline = True, now
             self._send((seat.user,), Bye(seat.user, message.token))

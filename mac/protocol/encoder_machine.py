@@ -9,7 +9,7 @@ from mac.bits import Bits, Buffer, Lengths
 from mac.channel.scrambling import scrambled
 from mac.codes.interface.base import Code
 from mac.codes.interface.parties import MAX_SLOTS_PER_BIT, Encoder
-from mac.errors import BadInput, Failure, MacError, PeerGaveUp, VerdictUnknown
+from mac.errors import BadInput, Failure, MacError, PeerGaveUp, PeerSilent, VerdictUnknown
 from mac.protocol import messages
 from mac.protocol.arq import CHECK_BITS, with_check
 from mac.protocol.events import Encoded, Observers
@@ -123,7 +123,7 @@ class EncoderMachine(StateMachine):
             silent = f"the channel {problem} {self._timeout:g} s"
             if seated and self._asked_for_last_bit:
                 raise VerdictUnknown(f"{silent}, so its verdict is not known here")
-            raise Failure(silent)
+            raise PeerSilent(silent)
         if not seated or silence >= self._heartbeat / 2:
             self._send(self._hello)
         self.deadline = now + (self._heartbeat / 2 if seated else self._heartbeat / 4)

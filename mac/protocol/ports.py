@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Sequence
-from functools import cached_property
+from threading import Event
 from typing import NamedTuple, Protocol
 
 from xxhash import xxh3_128
@@ -26,17 +26,28 @@ class Source(ABC):
 
     name: str
     bits: int
+    _digest: str | None = None
 
     @abstractmethod
     def read(self, start: int, size: int) -> Buffer:
         """So many bytes from byte `start` on; fewer only at the end of the message."""
 
-    @cached_property
+    @property
     def offer(self) -> Offer:
-        digest = xxh3_128()
-        for start in range(0, -(-self.bits // 8), CHUNK_BYTES):
-            digest.update(self.read(start, CHUNK_BYTES))
-        return Offer(self.bits, digest.hexdigest())
+        """The message's size and digest. The first use may read the whole message."""
+        self.take_digest()
+        assert self._digest is not None
+        return Offer(self.bits, self._digest)
+
+    def take_digest(self, cancelled: Event | None = None) -> None:
+        """Read the message and keep its digest, unless that is known or `cancelled` gets set."""
+        if self._digest is None:
+            digest = xxh3_128()
+            for start in range(0, -(-self.bits // 8), CHUNK_BYTES):
+                if cancelled and cancelled.is_set():
+                    return
+                digest.update(self.read(start, CHUNK_BYTES))
+            self._digest = digest.hexdigest()
 
 
 class Sink(Protocol):

@@ -2,9 +2,8 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from math import ceil
 from numbers import Real
-from typing import Any, Self
+from typing import Self
 
 from mac import defaults
 from mac.codes.interface.base import Code
@@ -17,7 +16,6 @@ from mac.protocol.messages import (
     MAX_BATCH_BITS,
     MAX_BATCH_BLOCKS,
     MAX_BLOCK_BITS,
-    MAX_PIECE_SLOTS,
     MAX_WINDOW,
 )
 from mac.protocol.repair.code import Repairing, repair_block_bits
@@ -25,7 +23,6 @@ from mac.sizes import whole_number
 
 MAX_TIMEOUT = 1e6
 MAX_BITS_IN_FLIGHT = 1 << 32  # of one user
-HEADER_BITS = 8 * 256  # about as large as one gets
 STEADY_WINDOWS = 10  # in so many, filling and draining the window cost under a tenth of the time
 
 
@@ -81,12 +78,6 @@ class Settings:
             scramble=bool(scramble),
         )
 
-    @classmethod
-    def from_record(cls, record: dict[str, Any]) -> Self:
-        """Undo `asdict`."""
-        fields: dict[str, Any] = record | {"faults": tuple(Fault(**f) for f in record["faults"])}
-        return cls(**fields)
-
     def without_link_faults(self) -> Self:
         return replace(self, faults=tuple(f for f in self.faults if f.layer != "link"))
 
@@ -98,6 +89,11 @@ class Settings:
     def check_bits(self) -> int:
         """By which each block is longer on the wire."""
         return 0 if self.attempts is None else CHECK_BITS
+
+    @property
+    def noisy(self) -> bool:
+        """Whether noise may change the sums that the decoder hears."""
+        return any(fault.kind == "noise" and not fault.inert for fault in self.faults)
 
     @property
     def batch_blocks(self) -> int:
@@ -117,33 +113,6 @@ class Settings:
         if self.window == 1:
             stride = min(stride, self.slots_per_round or stride)
         return blocks * self.block_bits >= STEADY_WINDOWS * stride
-
-    def check_faults_fit(self, code: Code, blocks: int, bits: int) -> None:
-        """For a run of so many blocks, whose lengths add up to `bits`."""
-        for fault in self.faults:
-            if fault.waits_for_block and fault.block >= blocks:
-                raise BadInput(
-                    f"fault {fault} would never happen: the run has {blocks} "
-                    f"block(s) of {self.block_bits} bits, numbered from 0"
-                )
-            if fault.kind == "bandwidth" and fault.until_ms is None:
-                self._check_link_is_fast_enough(fault, code.users.bit_length(), blocks, bits)
-
-    def _check_link_is_fast_enough(self, fault: Fault, planes: int, blocks: int, bits: int) -> None:
-        """While a window of feedback crosses it, no answer comes, and the timeout runs."""
-        batches = min(self.window, -(-blocks // self.batch_blocks))
-        per_slot = batches * planes * (fault.dir != "up") + (fault.dir != "down")
-        slots = min(self.batch_bits, bits)
-        slots = min(slots, self.slots_per_round or slots, MAX_PIECE_SLOTS)
-        headers = (2 * batches + 2) * HEADER_BITS
-        if (seconds := (per_slot * slots + headers) / fault.rate) >= self.timeout:
-            fitting = (self.timeout * fault.rate / 2 - headers) // (BASIC_WINDOW * planes + 1)
-            smaller = fitting >= 8 * self.block_bits and self.window <= BASIC_WINDOW
-            batch = f"--batch-bits {1 << int(fitting).bit_length() - 1}, or " if smaller else ""
-            raise BadInput(
-                f"under {fault} an answer can take {seconds:.0f} s, and the timeout is "
-                f"{self.timeout:g} s; give {batch}--timeout {ceil(2 * seconds)}"
-            )
 
     def outcome_depends_on(self) -> dict[str, object]:
         """The settings that change sums or slots, and so cannot change when a transfer resumes."""

@@ -16,6 +16,7 @@ from mac.protocol.events import (
     Summed,
 )
 from mac.protocol.exchange import Exchange, Polls
+from mac.protocol.feasibility import check_faults_fit
 from mac.protocol.layout import Batch, layout_for
 from mac.protocol.messages import Input, Lost, Message, Probe
 from mac.protocol.ports import Offer, Sink
@@ -46,7 +47,7 @@ class Transfer:
         self._jobs, self._send, self._slot_limit = jobs, send, slot_limit
         self._users = range(1, code.users + 1)
         self._layout = layout_for(code, settings.block_bits, [offer.bits for offer in offers])
-        settings.check_faults_fit(code, self._layout.blocks, self._layout.bits)
+        check_faults_fit(code, settings, self._layout)
         self._cuts = settings.cuts(self._layout.unit)
         self._exchanges: list[Exchange] = []
         self._stamp = 0.0

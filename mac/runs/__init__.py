@@ -3,6 +3,6 @@
 `local` is a run on one machine: after its `preflight` checks, `conduct` hands a setup to the
 launcher or to the simulation. `remote` is one node by itself, and `replay` decodes a trace. Each
 listens to the channel's events and ends in a `report`. Only a local run has the inputs, to count
-the `damage`. `command` spells a run as a line for the shell, and `summary` a report
-for people. `questions` are about a code alone.
+the `damage`. `command` spells a run as a line for the shell, and `notes` says what
+really ran. `questions` are about a code alone.
 """

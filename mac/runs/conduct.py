@@ -11,7 +11,8 @@ from mac.nodes.run_setup import RunSetup
 from mac.processes.launcher import Launcher
 from mac.protocol.events import Observers
 from mac.runs.damage import with_damage
-from mac.runs.report import Progress, Report, Reporter
+from mac.runs.report import Report
+from mac.runs.reporter import Progress, Reporter
 from mac.simulation.virtual_clock import Simulation
 from mac.storage.message_store import has_verdict
 

@@ -12,7 +12,7 @@ from mac import defaults
 from mac.codes.interface.base import AnyCode
 from mac.codes.plugins.apart import end_processes
 from mac.codes.registry import load_code, portable
-from mac.errors import BadInput
+from mac.errors import BadInput, notice
 from mac.nodes.run_setup import RunSetup
 from mac.processes.launcher import Launcher
 from mac.processes.programs import Encoders, checked_programs
@@ -20,7 +20,9 @@ from mac.protocol.settings import Settings, patience_for_code
 from mac.runs import preflight
 from mac.runs.blocking import blocking
 from mac.runs.conduct import conduct
-from mac.runs.report import Progress, Report
+from mac.runs.notes import with_notes
+from mac.runs.report import Report
+from mac.runs.reporter import Progress
 from mac.storage.folder import OutputFolder
 from mac.storage.safe import scratch_folder
 from mac.texts import decoded
@@ -117,6 +119,8 @@ async def run_async(
             repair=repair,
             scramble=scramble,
         )
+        if arq_limit != defaults.ARQ_LIMIT and not arq:
+            notice("arq_limit has no effect without arq=True")
         programs = checked_programs(encoders or {}, loaded.users)
         if programs and transport == "memory":
             raise BadInput("an encoder of your own needs sockets: the transport tcp or ipc")
@@ -150,6 +154,7 @@ async def run_async(
         preflight.prepare_files(setup, None if trace is None else Path(trace), inputs, stack)
         launcher = Launcher(setup, spec, transport, scratch) if spec else None
         report = await conduct(setup, launcher, progress)
+        report = with_notes(report, loaded, settings, random=not messages)
         if texts and report.messages:
             return replace(report, texts=list(map(decoded, report.messages)))
         return report

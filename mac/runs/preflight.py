@@ -10,6 +10,7 @@ from mac.codes.interface.base import Code
 from mac.codes.plugins.apart import ApartCode
 from mac.errors import BadInput, reading
 from mac.nodes.run_setup import RunSetup
+from mac.protocol.feasibility import check_faults_fit
 from mac.protocol.layout import Layout, carried
 from mac.protocol.settings import Settings
 from mac.sizes import whole_number
@@ -68,9 +69,7 @@ def open_sources(
             with reading(path):
                 path.stat()
         return [
-            FileSource(message)
-            if isinstance(message, Path)
-            else FileSource.holding(message, f"the message of user {user}")
+            FileSource(message, None if message in paths else f"the message of user {user}")
             for user, message in enumerate(messages, 1)
         ]
     if blocks is None:
@@ -87,7 +86,7 @@ def prepare_files(
 ) -> None:
     code, settings, sources = setup.code, setup.settings, setup.sources
     layout = Layout(code, settings.block_bits, [source.bits for source in sources])
-    settings.check_faults_fit(code, layout.blocks, layout.bits)
+    check_faults_fit(code, settings, layout)
     setup.folder.tidy()
     with setup.open_store() as store:
         for source, offer in zip(sources, store.offers or (), strict=False):

@@ -10,14 +10,16 @@ from pathlib import Path
 from mac.codes.interface.base import Code
 from mac.errors import BadInput, Unwritable
 from mac.faults import CHANNEL
-from mac.net.endpoints import checked_endpoint, is_local
+from mac.net.endpoints import checked_endpoint, is_open_to_other_machines
 from mac.net.keys import ChannelKeys, EncoderKeys
 from mac.net.sockets import ChannelSocket, serve_encoder
 from mac.nodes.assembly import Surroundings, channel_node, encoder_node, warm_up
 from mac.protocol.events import Listener, Listening, Observers
 from mac.protocol.ports import Source
 from mac.protocol.settings import Settings
-from mac.runs.report import Progress, Report, Reporter
+from mac.runs.notes import with_notes
+from mac.runs.report import Report
+from mac.runs.reporter import Progress, Reporter
 from mac.storage.folder import OutputFolder
 from mac.storage.message_store import MessageStore
 from mac.storage.trace import open_trace
@@ -40,7 +42,7 @@ def serving_channel(
 ) -> Iterator[Report]:
     """Serve one transfer. Its resume state stays until the exit, so no kill loses the verdict."""
     endpoint = checked_endpoint(bind)
-    if not (keys or no_auth or is_local(endpoint)):
+    if is_open_to_other_machines(endpoint) and not (keys or no_auth):
         raise BadInput(f"{endpoint} is open to other machines; give --keys DIR, or --no-auth")
     for fault in settings.faults:
         if fault.layer == "process" and not fault.hits(CHANNEL):
@@ -75,7 +77,7 @@ def serving_channel(
             observers.tell(store.ending(error))
         except Unwritable as unwritable_trace:
             error = unwritable_trace
-        report = reporter.report(folder, error)
+        report = with_notes(reporter.report(folder, error), code, settings)
         yield replace(report, missed_faults=settings.faults_later_than(report.seconds))
 
 
@@ -92,7 +94,7 @@ def send_message(
     endpoint = checked_endpoint(connect)
     encoder_keys = EncoderKeys(keys, user) if keys else None
     warm_up(code, ANY_SIZE)
-    _ = source.offer  # reading a large file must not count against the timeout
+    source.take_digest()  # reading a large file must not count against the timeout
     settings = Settings.checked(code, timeout=timeout)
     node = encoder_node(code, settings, user, source, Surroundings.real(log))
     asyncio.run(serve_encoder(node, endpoint, encoder_keys))

@@ -15,7 +15,9 @@ from mac.protocol.layout import Batch, Layout
 from mac.protocol.messages import MAX_BATCH_BLOCKS
 from mac.protocol.ports import Offer
 from mac.protocol.settings import Settings
-from mac.runs.report import Report, Reporter
+from mac.runs.notes import with_notes
+from mac.runs.report import Report
+from mac.runs.reporter import Reporter
 from mac.storage.folder import OutputFolder
 from mac.storage.journal import Record
 from mac.storage.message_store import MessageStore
@@ -44,7 +46,7 @@ def replay(trace: Path, code: str | None, out: Path | None, force: bool) -> Repo
             failure = error
         reporter = Reporter(loaded, settings, None)
         reporter(store.ending(failure))
-        report = reporter.report(folder if out else None, failure)
+        report = with_notes(reporter.report(folder if out else None, failure), loaded, settings)
         bits, window = header.get("batch_bits"), header.get("window")
         return replace(report, batch_bits=bits, window=window, steady=None)
 

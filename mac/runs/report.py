@@ -1,27 +1,14 @@
 """What a transfer came to."""
 
-from collections.abc import Callable
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field
+from fractions import Fraction
 
-from mac.codes.interface.base import Code
-from mac.errors import MacError
 from mac.page.tables import html_table
-from mac.protocol.events import Began, Committed, Ended, Event
-from mac.protocol.layout import Layout, carried
-from mac.protocol.settings import Settings
-from mac.runs.summary import summary_rows
-from mac.storage.folder import OutputFolder
+from mac.sizes import scaled
 from mac.version import __version__
 
 FORMAT, VERSION = "adder-mac/report", 1
-DROP_CAUSES = ("corrupt", "malformed", "oversized", "stale", "foreign", "refused")
-_BEYOND_REPAIR = {
-    "feedback-noise": "an encoder that mishears does not know the decoder's errors",
-    "stuck": "a user that is stuck cannot tell of its errors",
-    "slip": "a user whose bits come late cannot tell of its errors",
-}
-
-Progress = Callable[[int, int], None]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,6 +34,7 @@ class Report:
         missed_faults: Those whose time had not come when the run ended.
         arq, repair, scramble: Whether these were on.
         padding_bits: The zeros that filled the blocks of all users up to the longest message.
+        notes: Sentences on what really ran, and on a rate that is not the nominal one.
         texts, messages: What arrived, if texts or bytes were sent. `messages` is not in the JSON.
 
     >>> import mac
@@ -88,6 +76,7 @@ class Report:
     padding_bits: int | None = None
     texts: list[str] | None = None
     messages: list[bytes] | None = field(default=None, repr=False)
+    notes: list[str] = field(default_factory=list)
 
     def to_json(self) -> dict[str, object]:
         """What `--json` prints: the attributes, and the name and version of the format."""
@@ -98,77 +87,69 @@ class Report:
         return html_table([], summary_rows(self))
 
 
-class Reporter:
-    """Listens to the channel's events, so that it can report however far the transfer came."""
-
-    def __init__(self, code: Code, settings: Settings, progress: Progress | None) -> None:
-        self._code, self._settings, self._progress = code, settings, progress
-        self.latest, self.ended = Ended(), False
-        self.resumed = False
-
-    def __call__(self, event: Event) -> None:
-        if isinstance(event, Ended):
-            self.latest, self.ended = event, True
-        elif isinstance(event, Began | Committed):
-            if self.latest.offers is None:
-                self.resumed = event.tally.blocks > 0
-            offers = event.offers if isinstance(event, Began) else self.latest.offers
-            self.latest = Ended(offers, event.tally, event.counters)
-            if self._progress:
-                self._progress(event.tally.blocks, event.total_blocks)
-
-    def report(self, folder: OutputFolder | None, failure: MacError | None = None) -> Report:
-        tally, counters = self.latest.tally, self.latest.counters
-        payload = [offer.bits for offer in self.latest.offers or ()]
-        intact = self.latest.intact or []
-        delivered = bool(intact) and all(intact)
-        rate = sum(payload) / len(payload) / tally.slots if intact and tally.slots else None
-        damaged = ", ".join(str(user) for user, whole in enumerate(intact, 1) if not whole)
-        damage = None if delivered else f"the digest differs for user {damaged}"
-        if damage and self._settings.repair:
-            damage += f"; {_why_repair_failed(self._settings, tally.noticed_errors)}"
-        nominal = self._code.rate_per_user
-        return Report(
-            delivered=delivered,
-            error=str(failure) if failure else damage,
-            code=self._code.name,
-            seed=self._settings.seed,
-            block_bits=self._settings.block_bits,
-            payload_bits=payload,
-            **asdict(tally),
-            rate_per_user=rate,
-            nominal_rate_per_user=None if nominal is None else float(nominal),
-            goodput_per_user=rate if delivered else None,
-            seconds=self.latest.seconds,
-            block_errors=0 if delivered else None,
-            bit_errors=0 if delivered else None,
-            retransmissions=counters.get("retransmissions", 0),
-            restarts=counters.get("restarts", 0),
-            dropped={cause: counters.get(cause, 0) for cause in DROP_CAUSES},
-            files=[str(folder.result(*user)) for user in enumerate(intact, 1) if folder],
-            batch_bits=self._settings.batch_bits,
-            window=self._settings.window,
-            steady=self._settings.is_steady(tally.blocks),
-            arq=self._settings.attempts is not None,
-            repair=self._settings.repair,
-            scramble=self._settings.scramble,
-            padding_bits=self._padding(payload) if rate else None,
-        )
-
-    def _padding(self, payload: list[int]) -> int:
-        code, block_bits = self._code, self._settings.block_bits
-        layout = Layout(code, block_bits, payload)
-        last = layout.cut(layout.blocks - 1, 1)
-        users = range(1, code.users + 1)
-        ends = (last.offset(code, user) + carried(code, user, last.last_bits) for user in users)
-        return sum(ends) - sum(payload)
+def summary_rows(report: Report) -> Iterator[tuple[str, str]]:
+    """Yield the lines of the summary for people, each as its label and its text."""
+    yield "code", f"{report.code}, {report.blocks:,} block(s) of up to {report.block_bits:,} bits"
+    if report.batch_bits:
+        yield "batches", f"of up to {report.batch_bits:,} bits, {report.window} at a time"
+    if report.payload_bits:
+        yield "payload", " + ".join(f"{bits:,}" for bits in report.payload_bits) + " bits"
+    yield "slots", f"{report.slots:,}"
+    if report.rate_per_user is not None:
+        nominal = report.nominal_rate_per_user
+        beside = f" (on long random blocks: {_as_rate(nominal)})" if nominal else ""
+        yield "rate", f"{report.rate_per_user:.4f} bits per slot and user{beside}"
+        if report.goodput_per_user is not None and (
+            report.repeats or report.repair or not report.delivered
+        ):
+            yield (
+                "goodput",
+                f"{report.goodput_per_user:.4f} bits per slot and user, in right blocks",
+            )
+        if report.seconds > 0:
+            yield "throughput", _throughput(report, report.seconds)
+            if report.simulated_seconds:
+                yield "simulated", _throughput(report, report.simulated_seconds)
+            if report.steady is False:
+                yield "", "too short for a steady rate: send more, or lower --batch-bits"
+    for note in report.notes:
+        yield "note", note
+    if report.missed_faults:
+        yield "missed", f"the run ended before {' and '.join(report.missed_faults)}"
+    if report.block_errors:
+        first = ", ".join(map(str, report.failed_blocks[:5]))
+        counts = f"{report.bit_errors:,} bit(s) in {report.block_errors:,} block(s)"
+        yield "errors", f"{counts}: no. {first}{', ...' if report.block_errors > 5 else ''}"
+    if report.noticed_errors or report.block_errors:
+        yield "noticed", f"{report.noticed_errors:,} block(s), by the decoder alone"
+    if report.repeats:
+        yield "ARQ", f"{report.repeats:,} block(s) sent again"
+    if report.retransmissions or report.restarts:
+        yield "recovery", f"{report.retransmissions:,} resend(s), {report.restarts:,} restart(s)"
+    if dropped := [f"{count:,} {cause}" for cause, count in report.dropped.items() if count]:
+        yield "dropped", ", ".join(dropped)
+    for user, text in enumerate(report.texts or (), 1):
+        yield f"received {user}", text
+    if report.files:
+        yield "files", "  ".join(report.files)
+    if report.delivered and report.error:
+        yield "problem", report.error
+    yield (
+        "verdict",
+        "delivered: every digest matches" if report.delivered else f"NOT delivered: {report.error}",
+    )
 
 
-def _why_repair_failed(settings: Settings, given_up: int) -> str:
-    faults = [fault for fault in settings.faults if not fault.inert]
-    for kind, reason in _BEYOND_REPAIR.items():
-        if any(fault.kind == kind for fault in faults):
-            return f"repair cannot work under {kind}: {reason}"
-    if given_up:
-        return f"repair gave up on {given_up} block(s): there is too much noise"
-    return "repair saw no error, so the nodes do not all decode alike"
+def _throughput(report: Report, seconds: float) -> str:
+    slots, payload = (count / seconds for count in (report.slots, sum(report.payload_bits)))
+    return f"{scaled(slots)}slots/s, {scaled(payload)}bit/s of payload, in {seconds:.4g} s"
+
+
+def as_fraction(rate: float) -> str | None:
+    """Return a rate written like 4/7, or None if it is no such simple fraction."""
+    simple = Fraction(rate).limit_denominator(100)
+    return str(simple) if float(simple) == rate else None
+
+
+def _as_rate(rate: float) -> str:
+    return " = ".join(filter(None, [as_fraction(rate), f"{rate:.4f}"]))

@@ -16,7 +16,7 @@ from xxhash import xxh3_128
 
 from mac.bits import Bits
 from mac.codes.interface.base import Code
-from mac.errors import BadInput, MacError, Unwritable, writing
+from mac.errors import BadInput, Failure, MacError, Unwritable, writing
 from mac.protocol.batch_decoder import Tally
 from mac.protocol.events import Ended
 from mac.protocol.ports import CHUNK_BYTES, Offer
@@ -45,6 +45,8 @@ class MessageStore:
 
     offers: Sequence[Offer] | None
     intact: Sequence[bool] | None
+    inputs: Sequence[Offer] = ()
+    """The size and digest of each user's own input, if a launcher has read them."""
     _sizes: list[int]
     _digests: list[xxh3_128]
 
@@ -92,6 +94,8 @@ class MessageStore:
         self._started = self._updated = 0.0
 
     def begin(self, offers: Sequence[Offer]) -> None:
+        for user, (announced, true) in enumerate(zip(offers, self.inputs, strict=False), 1):
+            _check_offer(user, announced, true)
         with self._explaining(Unwritable):
             if self.offers != list(offers) or not self.tally.blocks:
                 self._start_afresh(offers)
@@ -229,6 +233,16 @@ def has_verdict(folder: OutputFolder) -> bool:
     """Whether the transfer there has been checked, without reading its data."""
     last = deque(journal.read_records(folder.journal), maxlen=1) if folder.own_state() else ()
     return any(record.get("intact") for record in last)
+
+
+def _check_offer(user: int, announced: Offer, true: Offer) -> None:
+    """Refuse an encoder that would send other data than the user's, which its digest would pass."""
+    for field, given, right in zip(Offer._fields, announced, true, strict=True):
+        if given != right:
+            raise Failure(
+                f"the encoder of user {user} gave {given!r:.80} as `{field}` of `hello`, "
+                f"but for its file that is {right!r}"
+            )
 
 
 def _digest_of(path: Path, size: int) -> xxh3_128:

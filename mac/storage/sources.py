@@ -1,53 +1,71 @@
 """The messages that encoders send."""
 
+import io
 import os
-import shutil
 import stat
-import tempfile
 import weakref
-from contextlib import ExitStack
 from pathlib import Path
+from tempfile import TemporaryFile
 from typing import BinaryIO, Self
 
 import numpy as np
+from xxhash import xxh3_128
 
 from mac import defaults
 from mac.bits import Bits, Buffer, kernels
 from mac.errors import BadInput, Unwritable, reading, writing
-from mac.protocol.ports import Source
+from mac.protocol.ports import CHUNK_BYTES, Source
 from mac.sizes import whole_number
 
 MAX_BYTES = 1 << 50
 
 
 class FileSource(Source):
-    """The bytes of a file. A pipe is first copied to a private file.
+    """A message in a file, or given as bytes. A pipe or bytes are first copied to a temporary file.
 
-    A child process that inherits `descriptor` finds the same bytes at `path`.
+    All reading goes through `descriptor`, at explicit offsets. So a child process that inherits the
+    descriptor can use a pickled copy of this object. It must not open /dev/fd/N instead: on macOS
+    that shares this process's place in the file.
     """
 
-    def __init__(self, path: Path, name: str | None = None) -> None:
-        self.name = name or str(path)
-        self._open = ExitStack()
-        weakref.finalize(self, self._open.close)
+    path: Path | None = None
+    """A name by which any process can open the same bytes, if there is one."""
+
+    def __init__(self, message: Path | bytes, name: str | None = None) -> None:
+        self.name = name or str(message)
+        if isinstance(message, bytes):
+            self._copy(io.BytesIO(message))
+            return
         with reading(self.name):
-            file: BinaryIO = self._open.enter_context(path.open("rb"))
-            self.path = path.resolve()
-            if _needs_copy(path) or self.path.parent == Path("/dev/fd") or not self.path.exists():
-                copy = self._open.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
-                shutil.copyfileobj(file, copy)
-                copy.flush()
-                file, self.path = copy, Path(f"/dev/fd/{copy.fileno()}")
-        self.descriptor = file.fileno()
+            if message.is_char_device() and not message.samefile(os.devnull):
+                raise BadInput(f"cannot send {message}: it is a device, which may never end")
+            with message.open("rb") as file:
+                if _has_true_size(file):
+                    self._hold(file)
+                    self.path = _public_name(message)
+                else:
+                    self._copy(file)
+
+    def _copy(self, original: BinaryIO) -> None:
+        """Copy the message, and take its digest from the original, so that a bad copy shows."""
+        digest = xxh3_128()
+        with writing(f"a temporary copy of {self.name}", Unwritable), TemporaryFile() as copy:
+            while data := self._next_part(original):
+                digest.update(data)
+                copy.write(data)
+            copy.flush()
+            self._hold(copy)
+        self._digest = digest.hexdigest()
+
+    def _next_part(self, original: BinaryIO) -> bytes:
+        with reading(self.name):
+            return original.read(CHUNK_BYTES)
+
+    def _hold(self, file: BinaryIO) -> None:
+        self.descriptor = os.dup(file.fileno())
+        weakref.finalize(self, os.close, self.descriptor)
         self._stamp = self._size_and_time()
         self.bits = 8 * self._stamp[0]
-
-    @classmethod
-    def holding(cls, data: bytes, name: str) -> Self:
-        with writing("a temporary file", Unwritable), tempfile.TemporaryFile() as file:
-            file.write(data)
-            file.seek(0)
-            return cls(Path(f"/dev/fd/{file.fileno()}"), name)
 
     def read(self, start: int, size: int) -> Buffer:
         with reading(self.name):
@@ -92,9 +110,17 @@ class RandomSource(Source):
         return Bits.from_bytes(words.view(np.uint8)[start % 8 :].data, [bits]).data
 
 
-def _needs_copy(path: Path) -> bool:
-    """Whether the path's size cannot be trusted or it cannot be read twice, as with a pipe."""
-    status = path.stat()
-    if stat.S_ISCHR(status.st_mode) and not path.samefile(os.devnull):
-        raise BadInput(f"cannot send {path}: it is a device, which may never end")
-    return not stat.S_ISREG(status.st_mode) or status.st_size == 0
+def _has_true_size(file: BinaryIO) -> bool:
+    """Return whether the file can be read again, and ends where its size says.
+
+    A pipe cannot, and the files in /proc and /sys claim a size of 0 or of a whole page.
+    """
+    status = os.fstat(file.fileno())
+    regular = stat.S_ISREG(status.st_mode) and status.st_size > 0
+    return regular and len(os.pread(file.fileno(), 2, status.st_size - 1)) == 1
+
+
+def _public_name(path: Path) -> Path | None:
+    """Return the file's real path, or None if it has been deleted or only this process has it."""
+    real = path.resolve()
+    return real if real.exists() and real.parent != Path("/dev/fd") else None

@@ -6,7 +6,6 @@ decoder is done with a batch, and counts the differences.
 
 from collections import Counter
 from collections.abc import Sequence
-from functools import cached_property
 
 import numpy as np
 
@@ -25,6 +24,7 @@ class StreamSource(Source):
     """Each bit is drawn twice, so not from the slower generator of `RandomSource`."""
 
     name, bits = "a stream", ENDLESS
+    _digest = ""
 
     def __init__(self, seed: int, user: int) -> None:
         self._key = hashed(hashed(np.array([seed], np.uint64), STREAMS), user)[0]
@@ -36,15 +36,12 @@ class StreamSource(Source):
         fill(self._key, start // 8, words)
         return words.view(np.uint8)[start % 8 :][:size].data
 
-    @cached_property
-    def offer(self) -> Offer:
-        return Offer(ENDLESS, "")
-
 
 class StreamAudit:
     """Adds `payload_bits`, `good_bits`, `bit_errors` and `block_errors` to the `counters`."""
 
     offers: Sequence[Offer] | None = None
+    inputs: Sequence[Offer] = ()
     intact: Sequence[bool] | None = None
     may_start_over = False
 

@@ -18,6 +18,8 @@ from mac.codes.tdma import Tdma
 from mac.codes.three_stage import ThreeStage
 from mac.codes.two_stage import TwoStage
 from mac.errors import BadInput, at
+from mac.protocol.feasibility import check_faults_fit
+from mac.protocol.layout import Layout, carried
 from mac.storage.journal import Record
 from mac.sweeps.plan import Plan, Point
 
@@ -116,10 +118,10 @@ def check_faults_happen(plan: Plan, point: Point) -> None:
                 f"fault {fault} would never happen: its block counts from 0 within each chunk, and "
                 f"with {point} the longest has {longest} block(s); raise chunk_bits or max_blocks"
             )
+    code = plan.codes[point.code]
+    sizes = [longest * carried(code, user + 1, point.block_bits) for user in range(code.users)]
     with at(point):
-        plan.settings_at(point).check_faults_fit(
-            plan.codes[point.code], longest, longest * point.block_bits
-        )
+        check_faults_fit(code, plan.settings_at(point), Layout(code, point.block_bits, sizes))
 
 
 def _longest_chunk(plan: Plan, point: Point) -> int:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from mac.errors import Failure
 from mac.runs.local import AnyPath
-from mac.runs.report import Progress
+from mac.runs.reporter import Progress
 from mac.storage.safe import scratch_folder
 from mac.sweeps.chunks import Chunk, Measurement, check_faults_happen
 from mac.sweeps.ledger import Ledger, open_ledger

@@ -6,7 +6,6 @@ from commands import ROOT
 import mac
 from mac.channel.scrambling import scrambled
 from mac.codes.registry import BUILT_IN
-from mac.runs.rate_note import rate_note
 
 SIZE = 1 << 16
 TEXT = ((ROOT / "docs/protocol.md").read_bytes() * 30)[:SIZE]
@@ -45,22 +44,3 @@ def test_the_slots_depend_on_no_blocks_or_batches():
         return mac.run([TEXT[:999], b"", b"a"], scramble=True, transport="memory", **options).slots
 
     assert slots() == slots(block_bits=13, batch_bits=200) == slots(block_bits=8, window=1)
-
-
-@pytest.mark.parametrize(
-    ("job", "words"),
-    [
-        ({"random_bytes": SIZE}, None),
-        # Equal files take a slot for each bit, and 1 - 4/7 = 0.429.
-        ({"files": [TEXT] * 3}, "+0.429 is uneven data; try --scramble"),
-        # Two thirds of the bits are padding, and 2/3 * 4/7 = 0.381.
-        ({"files": [TEXT, b"", b""], "scramble": True}, "-0.381 is padding of shorter messages;"),
-        ({"texts": ["Hi", "Yo", "Ok"]}, "uneven data in a short sample (on 16 random bits"),
-        # Up to 4 bits it is two-stage, and 4/7 - 17/27 = -0.058.
-        ({"code": "three-stage", "block_bits": 4}, "is short blocks; try longer blocks"),
-        ({"random_bytes": 999, "arq": True}, "is ARQ"),
-    ],
-)
-def test_a_rate_that_surprises_is_explained(job, words):
-    note = rate_note(mac.run(**job, transport="memory"))
-    assert words in note if words else note is None

@@ -1,3 +1,4 @@
+import asyncio
 import json
 import shlex
 import signal
@@ -10,6 +11,7 @@ from mac.chaos.draw import KINDS, SIMULATED, Drawer
 from mac.chaos.judge import Judge
 from mac.chaos.scenario import Scenario
 from mac.chaos.shrink import shrink
+from mac.codes.interface.parties import Decoder
 from mac.codes.registry import BUILT_IN, load_code
 from mac.faults import parse_faults
 from mac.protocol import encoder_machine, wire
@@ -40,6 +42,19 @@ async def test_nothing_is_found_in_the_built_in_codes(name):
     runs = 120 if name == "two-stage" else 24
     campaign = await campaign_on(name, runs)
     assert (campaign.runs, campaign.findings) == (runs, [])
+
+
+@pytest.mark.parametrize("name", ["cooperative", "cooperative-2"])
+def test_a_campaign_on_a_cooperative_code_plays_cooperative_slots(name, monkeypatch):
+    stages, hear = set(), Decoder.hear
+
+    def spy(decoder, sums):
+        stages.add(decoder.round.stage)
+        hear(decoder, sums)
+
+    monkeypatch.setattr(Decoder, "hear", spy)
+    assert not asyncio.run(campaign_on(name, 1)).findings
+    assert "co" in stages
 
 
 def test_every_kind_of_fault_has_its_turn_and_can_be_written_down():

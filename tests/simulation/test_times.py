@@ -4,7 +4,7 @@ import json
 import re
 
 import pytest
-from commands import mac as command
+from commands import ROOT, mac as command
 
 import mac
 
@@ -88,6 +88,24 @@ def test_a_link_too_slow_for_the_timeout_is_refused_with_what_would_work():
     assert refusal.returncode == 2
     remedies = re.findall(r"--[\w-]+ \d+", refusal.stderr)
     assert [command(*job, *remedy.split()).returncode for remedy in remedies] == [0, 0]
+
+
+@pytest.mark.parametrize(
+    ("code", "rate"),
+    [
+        ("cooperative-2", "8kbit"),
+        ("three-stage", "3kbit"),
+        (f"{ROOT}/examples/kasami-lin.json", 9000),
+    ],
+)
+def test_a_slow_link_is_judged_by_the_rounds_and_not_by_the_batch(code, rate):
+    assert run(f"bandwidth:rate={rate}", code=code, random_bytes=16384).delivered
+
+
+def test_a_timeout_in_a_later_round_gets_the_advice_that_a_refusal_would():
+    job = {"code": "cooperative-2", "random_bytes": 16384}
+    timeout = re.search(r"--timeout (\d+)", run("bandwidth:rate=100", **job).error)[1]
+    assert run("bandwidth:rate=100", **job, timeout=int(timeout)).delivered
 
 
 @pytest.mark.parametrize("node", ["channel", 2])

@@ -25,7 +25,7 @@ def test_a_pipe_can_be_read_twice():
     os.close(writer)
     source = FileSource(Path(f"/dev/fd/{reader}"))
     os.close(reader)
-    assert (source.bits, source.read(1, 9), source.path.read_bytes()) == (40, b"iped", b"piped")
+    assert (source.bits, source.read(1, 9), source.read(0, 9)) == (40, b"iped", b"piped")
 
 
 def test_a_file_that_claims_to_be_empty_is_read_to_its_end():

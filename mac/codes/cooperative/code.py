@@ -50,12 +50,12 @@ class CooperativeCode(Code):
     def __init__(self, name: str, rules: Rules) -> None:
         """The rules must have passed `prove`: the compiled loops check no bounds."""
         self.name, self.rules, self.users = name, rules, rules.users
-        self._plain = ThreeStage() if rules.users == 3 else RepeatTies()
+        self.fallback = ThreeStage() if rules.users == 3 else RepeatTies()
         self.shortest = SHORTEST_BITS[rules.users] + SHORTEST_BITS_PER_RULE * len(rules.rules)
 
     @cached_property
     def rate_per_user(self) -> float:  # type: ignore[override]
-        plain = self.users * float(self._plain.rate_per_user or 0)
+        plain = self.users * float(self.fallback.rate_per_user or 0)
         return long_run_sum_rate(self.rules, plain) / self.users
 
     @cached_property
@@ -65,11 +65,11 @@ class CooperativeCode(Code):
     def encode(self, user: int, message: Bits) -> Encoding:
         if schedules := self._schedules(message.lengths):
             message = yield from self._play(user, message, schedules)
-        yield from self._plain.encode(user, message)
+        yield from self.fallback.encode(user, message)
 
     def decode(self, lengths: Lengths) -> Decoding:
         if not (schedules := self._schedules(lengths)):
-            return (yield from self._plain.decode(lengths))
+            return (yield from self.fallback.decode(lengths))
         heard = []
         for widths in _rounds(schedules, len(lengths)):
             heard.append((yield Round(widths, "co")))
@@ -79,7 +79,7 @@ class CooperativeCode(Code):
         }
         rest = lengths.copy()
         rest[list(endings)] = [ending.length for ending in endings.values()]
-        payloads, flags = yield from self._plain.decode(rest)
+        payloads, flags = yield from self.fallback.decode(rest)
 
         suspect = np.array(flags)
         found: list[dict[int, Bits]] = [{} for _ in payloads]

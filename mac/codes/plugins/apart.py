@@ -15,7 +15,7 @@ from mac.codes.interface.base import Code, Packed
 from mac.codes.interface.transmit import transmit
 from mac.codes.plugins.host import Profile
 from mac.codes.plugins.hosted import DECODER, HostedCode
-from mac.codes.plugins.party_process import PartyProcess
+from mac.codes.plugins.party_process import Party
 from mac.errors import BadInput, CodeError, CutOff
 
 PROBE_BITS = 1024
@@ -33,12 +33,12 @@ class ApartCode(HostedCode):
 
     def __init__(
         self,
-        start: Callable[[], PartyProcess],
+        start: Callable[[], Party],
         portable: Callable[[], str | Packed],
         profile: Profile | None = None,
     ) -> None:
         self.portable, self._start = portable, start
-        self._processes: dict[int, PartyProcess] = {}
+        self._processes: dict[int, Party] = {}
         self._shares_state: dict[int, bool] = {}
         weakref.finalize(self, _end, self._processes)
         if profile is None:
@@ -139,6 +139,6 @@ def _delivers(code: Code, length: int) -> bool:
     return all(mine.data == theirs.data for mine, theirs in zip(sent, decoded, strict=True))
 
 
-def _end(processes: dict[int, PartyProcess]) -> None:
+def _end(processes: dict[int, Party]) -> None:
     while processes:
         processes.popitem()[1].end()

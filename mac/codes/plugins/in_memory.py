@@ -1,19 +1,21 @@
 """A user's code that is already in this process: a class, an object, or "__main__:Name".
 
-Its parties are forks of this process. A node or a worker is sent it `Packed`, over a pipe from its
-own parent or through the user's own cluster. Nothing that a peer or a file supplies is unpacked.
+Its parties, nodes and workers are sent it `Packed`, over a socket from their own parent or through
+the user's own cluster. Nothing that a peer or a file supplies is unpacked.
 """
 
+import io
 import pickle
 import sys
 from base64 import b64decode, b64encode
 from collections.abc import Iterable
 from contextlib import ExitStack
-from functools import cache
+from functools import cache, cached_property, lru_cache
 from inspect import getmodule
 from pathlib import Path
 from secrets import token_hex
 from types import ModuleType
+from typing import Any
 
 import cloudpickle
 from xxhash import xxh3_64_hexdigest
@@ -27,6 +29,7 @@ from mac.imports import digest_of, locate
 from mac.started import IMPORTED_AT
 
 _THIS_PROCESS = token_hex(8)
+_CACHED_FUNCTION: Any = type(cache(len))
 
 
 def lives_in_memory(target: str) -> bool:
@@ -72,15 +75,12 @@ def pack(host: Host) -> Packed:
         except Exception:
             data = _pickled(contents, ())
     except Exception as error:
-        raise BadInput(
-            f"{profile.name} cannot be sent to other processes ({described(error)}); "
-            "use transport='memory', or save it in a file and name it as 'path.py:Name'"
-        ) from error
+        raise BadInput(described(error)) from error
     return Packed(b64encode(data).decode())
 
 
 def unpack(packed: Packed) -> Host:
-    return loaded("a packed code", lambda: Host(*pickle.loads(b64decode(packed.text))))
+    return loaded("its pickled copy", lambda: Host(*pickle.loads(b64decode(packed.text))))
 
 
 def _pickled(contents: object, modules: Iterable[ModuleType]) -> bytes:
@@ -90,7 +90,32 @@ def _pickled(contents: object, modules: Iterable[ModuleType]) -> bytes:
             if (file := file_of(module)) and is_own(file) and not registered:
                 cloudpickle.register_pickle_by_value(module)
                 stack.callback(cloudpickle.unregister_pickle_by_value, module)
-        return bytes(cloudpickle.dumps(contents))
+        return _dumps(contents)
+
+
+class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+    """Extends cloudpickle to the caches of `functools`, which arrive empty."""
+
+    def reducer_override(self, value: Any) -> Any:
+        if type(value) is cached_property:  # on Python 3.11 it holds a lock
+            return cached_property, (value.func,), {"attrname": value.attrname}
+        if isinstance(value, _CACHED_FUNCTION) and _goes_by_value(value.__module__):
+            return _cached, (value.__wrapped__, value.cache_parameters())
+        return super().reducer_override(value)
+
+
+def _goes_by_value(module: str) -> bool:
+    registered = module in cloudpickle.list_registry_pickle_by_value()
+    return registered or module not in sys.modules or lives_in_memory(f"{module}:")
+
+
+def _cached(function: Any, parameters: dict[str, Any]) -> object:
+    return lru_cache(**parameters)(function)
+
+
+def _dumps(value: object) -> bytes:
+    _Pickler(pickled := io.BytesIO()).dump(value)
+    return pickled.getvalue()
 
 
 def _origin(module: ModuleType, code: Code) -> Origin:
@@ -114,7 +139,7 @@ def _digest_as_imported(files: list[Path]) -> str:
 def _digest_of_values(values: object, kind: type) -> str:
     """For a code, of its attributes and methods, and of the variables that they use."""
     try:
-        return xxh3_64_hexdigest(cloudpickle.dumps(values))
+        return xxh3_64_hexdigest(_dumps(values))
     except Exception:  # it holds a lock or a file, say
         return _identity(kind)
 

@@ -1,117 +1,142 @@
-"""A process that hosts one party of a user's code, and both ends of the pipe to it.
+"""The places in which one party of a user's code can run: a child process, or else this one.
 
-A code with a name is loaded by a fresh interpreter, from the files as they are now. One that lives
-only in this process's memory is taken along by a fork. The pipe joins this process to its own
-child and to nobody else, which is why it may carry pickles.
+A child loads a named code from the files as they are now, and a code from memory from its pickle.
 """
 
-import gc
-import os
-import select
-import signal
+import io
 import sys
 import time
-import warnings
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from multiprocessing.connection import Connection, Pipe
 from pathlib import Path
-from subprocess import DEVNULL, Popen
-from threading import Thread
-from typing import Any, NoReturn, Self
+from typing import Any, NamedTuple
 
-import numpy as np
-
+from mac.codes.interface.base import Packed
 from mac.codes.plugins.host import Host, Profile
 from mac.codes.plugins.python_file import load_from_source
-from mac.errors import MacError, PartyDied, Stalled
-from mac.subprocesses import child_command
+from mac.common.children import Child, ChildDied, Parent
+from mac.errors import CodeError, MacError, PartyDied, Stalled
+from mac.threads import within
 
-ORPHAN_CHECK_SECONDS = 0.1
+
+class Party(ABC):
+    """A `Host` of a user's code, wherever it runs."""
+
+    @abstractmethod
+    def profile(self) -> Profile:
+        """Return the code's attributes. The first call waits until the code is loaded."""
+
+    @abstractmethod
+    def ask(self, *question: Any) -> Any:
+        """Return what `Host.answer` gives for these arguments."""
+
+    @abstractmethod
+    def end(self) -> None:
+        """End the party's process, if it has one of its own."""
 
 
-class PartyProcess:
-    """`patience` is the seconds that one answer may take, or None for any."""
+class LocalParty(Party):
+    """A party in this process. An answer may take `time_limit` seconds; None is no limit."""
+
+    def __init__(self, host: Host, time_limit: float | None) -> None:
+        self._host, self._time_limit = host, time_limit
+
+    def profile(self) -> Profile:
+        return self._host.profile()
+
+    def ask(self, *question: Any) -> Any:
+        if self._time_limit is not None:
+            return within(self._time_limit, self._host.answer, *question)
+        try:
+            return self._host.answer(*question)
+        except CodeError as error:
+            if isinstance(error.__cause__, KeyboardInterrupt):  # it is the user's Ctrl-C
+                raise error.__cause__ from None
+            raise
+
+    def end(self) -> None:
+        pass
+
+
+class _Printed(NamedTuple):
+    """Text that a code from memory has written to "stdout" or "stderr"."""
+
+    stream: str
+    text: str
+
+
+class PartyProcess(Party):
+    """A party in a child process, which starts at once. `time_limit` is as for a `LocalParty`."""
 
     def __init__(
-        self, pid: int, wait: Callable[[], int], pipe: Connection, patience: float | None
+        self,
+        code: str | Packed,
+        folder: Path,
+        environment: Mapping[str, str],
+        time_limit: float | None,
     ) -> None:
-        self._pid, self._wait, self._pipe, self._patience = pid, wait, pipe, patience
-        self._answers = select.poll()
-        self._answers.register(pipe, select.POLLIN)
+        self._time_limit = time_limit
         self._profile: Profile | None = None
-        self._status: int | None = None
-
-    @classmethod
-    def loading(cls, target: str, folder: Path, env: Mapping[str, str], patience: float) -> Self:
-        mine, theirs = Pipe()
-        with theirs:
-            arguments = [str(theirs.fileno()), str(os.getpid()), target]
-            process = Popen(
-                [*child_command("mac.codes.plugins.party_process"), *arguments],
-                stdin=DEVNULL,
-                stdout=2,
-                pass_fds=[theirs.fileno()],
-                cwd=folder,
-                env=env,
-                start_new_session=True,  # Ctrl-C is the parent's to handle
-            )
-        return cls(process.pid, process.wait, mine, patience)
-
-    @classmethod
-    def forked(cls, host: Host, patience: float | None) -> Self:
-        (mine, theirs), parent = Pipe(), os.getpid()
-        _flush_output()
-        with theirs, warnings.catch_warnings(action="ignore", category=DeprecationWarning):
-            if not (pid := os.fork()):
-                gc.freeze()  # the parent's garbage has finalizers that delete files
-                signal.set_wakeup_fd(-1)
-                signal.signal(signal.SIGINT, signal.SIG_IGN)
-                np.random.seed()
-                _serve(theirs, parent, lambda: host)
-        return cls(pid, lambda: os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1]), mine, patience)
+        self._child = Child(__name__, folder=folder, environment=environment)
+        self._child.send(code)
 
     def profile(self) -> Profile:
         if self._profile is None:
             self._receive(None)  # the interpreter's start is not the code's time
-            self._profile = self._receive(self._patience)
+            self._profile = self._receive(self._time_limit)
         return self._profile
 
-    def ask(self, *question: object) -> Any:
-        with suppress(OSError):  # it has died, which receiving finds too
-            self._pipe.send(question)
-        return self._receive(self._patience)
+    def ask(self, *question: Any) -> Any:
+        self._child.send(question)
+        return self._receive(self._time_limit)
 
-    def end(self) -> int:
-        if self._status is None:
-            with suppress(ProcessLookupError):
-                os.kill(self._pid, signal.SIGKILL)
-            self._status = self._wait()
-            self._pipe.close()
-        return self._status
+    def end(self) -> None:
+        self._child.stop()
 
-    def _receive(self, patience: float | None) -> Any:
+    def _receive(self, seconds: float | None) -> Any:
+        began = time.monotonic()
         try:
-            if patience and not self._answers.poll(1000 * patience):
-                raise Stalled.after(patience)
-            answer = self._pipe.recv()
-        except (EOFError, OSError):
-            raise PartyDied(f"{PartyDied.WORDS} with status {self.end()}") from None
+            while isinstance(answer := self._child.receive(seconds), _Printed):
+                print(answer.text, end="", file=getattr(sys, answer.stream))
+                if seconds is not None and time.monotonic() > began + seconds:
+                    raise TimeoutError
+        except TimeoutError:
+            raise Stalled.after(seconds or 0) from None
+        except ChildDied as death:
+            raise PartyDied(f"{PartyDied.WORDS} {death}") from None
         if isinstance(answer, MacError):
             raise answer
         return answer
 
 
-def _serve(pipe: Connection, parent: int, load: Callable[[], Host]) -> NoReturn:
-    try:
-        Thread(target=_end_with, args=[parent], daemon=True).start()
-        pipe.send(None)
-        host = _outcome(load)
-        pipe.send(host.profile() if isinstance(host, Host) else host)
-        while True:
-            pipe.send(_outcome(host.answer, *pipe.recv()))
-    finally:
-        os._exit(1)
+def serve(parent: Parent) -> None:
+    """Load the code that the parent sends, and then answer its questions for ever."""
+    code = parent.receive()
+    load: Callable[[Any], Host] = load_from_source
+    if isinstance(code, Packed):
+        from mac.codes.plugins.in_memory import unpack
+
+        load = unpack
+        # A notebook shows only what is written to its own `sys.stdout`.
+        sys.stdout, sys.stderr = _PrintedInParent(parent, 1), _PrintedInParent(parent, 2)
+    parent.send(None)
+    host = _outcome(load, code)
+    parent.send(host.profile() if isinstance(host, Host) else host)
+    while True:
+        parent.send(_outcome(host.answer, *parent.receive()))
+
+
+class _PrintedInParent(io.TextIOBase):
+    def __init__(self, parent: Parent, descriptor: int) -> None:
+        self._parent, self._descriptor = parent, descriptor
+
+    def write(self, text: str) -> int:
+        self._parent.send(_Printed("stdout" if self._descriptor == 1 else "stderr", text))
+        return len(text)
+
+    def fileno(self) -> int:
+        return self._descriptor
 
 
 def _outcome(call: Callable[..., object], *arguments: object) -> Any:
@@ -120,21 +145,6 @@ def _outcome(call: Callable[..., object], *arguments: object) -> Any:
     except MacError as error:
         return error
     finally:
-        _flush_output()
-
-
-def _end_with(parent: int) -> None:
-    """The pipe cannot tell of the parent's death: the code may hang, or a fork hold it open."""
-    while os.getppid() == parent:
-        time.sleep(ORPHAN_CHECK_SECONDS)
-    os._exit(1)
-
-
-def _flush_output() -> None:
-    for stream in filter(None, (sys.stdout, sys.stderr)):
-        with suppress(OSError, ValueError):
-            stream.flush()
-
-
-if __name__ == "__main__":
-    _serve(Connection(int(sys.argv[1])), int(sys.argv[2]), lambda: load_from_source(sys.argv[3]))
+        for stream in filter(None, (sys.stdout, sys.stderr)):
+            with suppress(OSError, ValueError):
+                stream.flush()

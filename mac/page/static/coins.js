@@ -124,6 +124,8 @@ export class Coins {
     byId("weigh").disabled = byId("find").disabled = over || missing > 0 || !valid;
     byId("coin-news").className = over ? "verdict good" : "verdict";
     byId("coin-news").textContent = valid ? this.#news(latest, over, missing) : `There can be 3 to ${byId("coin-count").max} coins.`;
+    byId("coin-note").textContent = this.#search?.notes.join(" ") ?? "";
+    byId("coin-note").hidden = !this.#search?.notes.length;
     byId("weighings").replaceChildren(
       ...done.map(({ stage, weighed, result, triples }, index) =>
         html("tr", {}, [index + 1, stage, weighed.length, result, triples.toLocaleString("en")].map((cell) => html("td", {}, cell))),

@@ -74,9 +74,9 @@ const SHOW = {
     byId("log").replaceChildren(...lines.map(line).reverse());
     byId("events").hidden = !lines.length;
   },
-  note(text) {
-    byId("note").hidden = !text;
-    byId("note").textContent = text && `${text[0].toUpperCase()}${text.slice(1).split("; try")[0]}.`;
+  notes(sentences) {
+    byId("note").hidden = !sentences.length;
+    byId("note").textContent = sentences.join(" ");
   },
   verdict: showVerdict,
   command: (line) => {

@@ -53,9 +53,14 @@ def announcement(
     return Announced([Bits.from_array(bits, widths) for bits in said], waiting)
 
 
+def vote_slots(users: int) -> int:
+    """Return the slots of one vote. Two users need more, as noise gives them a 0 more often."""
+    return 176 if users == 2 else 64
+
+
 def _vote(users: int, blocks: Flags, objects: Flags | None) -> Steps[Flags]:
     """Return the blocks in which nobody seems to object."""
-    slots = blocks * (176 if users == 2 else 64)
+    slots = blocks * vote_slots(users)
     bits = None if objects is None else Bits.from_array(np.repeat(objects, slots), slots)
     sums: Sums = yield Step(Round(slots, "ok"), bits)
     return 4 * sums.equals(0).count() >= 3 * slots

@@ -1,9 +1,9 @@
 """Chooses the workers for each point."""
 
-import os
 from collections.abc import Callable, Generator, Iterator
 from functools import partial
 
+from mac.common.system import usable_cores
 from mac.errors import BadInput
 from mac.sizes import whole_number
 from mac.sweeps.chunks import Chunk
@@ -24,7 +24,7 @@ def choose_workers(count: int | None, scheduler: str | None) -> Callable[[Point]
         cluster = partial(on_dask, scheduler)
         return lambda point: cluster
     size = whole_number(
-        "the number of workers", _cores() if count is None else count, 1, MAX_WORKERS
+        "the number of workers", usable_cores() if count is None else count, 1, MAX_WORKERS
     )
     pool = partial(in_pool, size)
     # Timed runs must not compete for the cores.
@@ -34,7 +34,3 @@ def choose_workers(count: int | None, scheduler: str | None) -> Callable[[Point]
 def in_this_process(tasks: Iterator[Task]) -> Generator[tuple[Chunk, Outcome]]:
     for task in tasks:
         yield task.chunk, measure(task)
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -1,5 +1,7 @@
 """Codes that exist only in the calling process, as in a notebook."""
 
+import subprocess
+import sys
 import threading
 
 import nbclient
@@ -59,6 +61,58 @@ def test_one_that_cannot_travel_says_so_and_still_runs_here():
     with pytest.raises(mac.BadInput, match=r"cannot be sent to other processes.*lock"):
         mac.run(code=code)
     assert mac.sweep({"code": code, "max_blocks": 1}, workers=2)[0]["slots"] == 17
+
+
+NOTEBOOK = """
+import functools, os
+from concurrent.futures import ThreadPoolExecutor
+import mac
+
+@functools.cache
+def nth(message, place):
+    return nth(message[1:], place - 1) if place else message[0]
+
+class Cached(mac.SlotCode):
+    users = 2
+
+    @functools.cached_property
+    def pick(self):
+        return nth
+
+    def next_bit(self, user, message, sums):
+        speaker, place = divmod(len(sums), len(message))
+        return self.pick(message, place) if speaker + 1 == user else 0
+
+    def messages(self, length, sums):
+        return (sums[:length], sums[length:]) if len(sums) == 2 * length else None
+
+class Pooled(Cached):
+    pool = ThreadPoolExecutor(1)
+
+    def pick(self, message, place):
+        return self.pool.submit(nth, message, place).result()
+
+os.fork = None  # a fork would inherit the pool without its thread
+Pooled().pick((1, 0), 1)
+print(mac.run([b"a", b"b"], code=Cached).messages, mac.verify(Pooled, 1).zero_error)
+"""
+
+
+def test_caches_and_thread_pools_work_without_a_fork():
+    done = subprocess.run([sys.executable, "-c", NOTEBOOK], capture_output=True, text=True)
+    assert done.stdout == "[b'a', b'b'] True\n", done.stderr
+    (warning,) = done.stderr.splitlines()
+    assert warning.startswith("Pooled cannot be sent")
+    assert "not kept apart" in warning
+
+
+def test_what_a_class_prints_reaches_the_callers_own_output(capsys):
+    class Talking(pausing()):
+        def warm_up(self):
+            print("warm")
+
+    mac.run(code=Talking, random_bytes=1, transport="memory")
+    assert capsys.readouterr().out == "warm\n" * 3
 
 
 def test_results_show_users_text_as_text():

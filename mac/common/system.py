@@ -1,0 +1,30 @@
+"""Asks what this operating system offers. It loads at once, so it can run before anything else."""
+
+import os
+import signal
+
+from mac.errors import BadInput
+
+# By default, glibc returns each freed vector to the kernel and then faults its pages in again.
+_MMAP_THRESHOLD, _TRIM_THRESHOLD = 32 << 20, 256 << 20
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # the numbers of these settings in malloc.h
+
+
+def check_system() -> None:
+    """Raise `BadInput` on a system without POSIX signals and file calls, that is, on Windows."""
+    if not (hasattr(signal, "SIGKILL") and hasattr(os, "pread")):
+        raise BadInput("adder-mac does not run on Windows itself; use it in WSL or in Docker")
+
+
+def usable_cores() -> int:
+    """Return the number of cores on which this process may run."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def keep_freed_memory() -> None:
+    """Tell glibc's allocator to reuse large freed blocks. Other allocators are left as they are."""
+    import ctypes
+
+    if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
+        mallopt(_M_MMAP_THRESHOLD, _MMAP_THRESHOLD)
+        mallopt(_M_TRIM_THRESHOLD, _TRIM_THRESHOLD)

@@ -1,0 +1,76 @@
+"""What the launcher and a node's process send each other, besides the node's events.
+
+The launcher sends `Orders`, and the node loads its code and answers `Ready`. Once all are ready,
+each gets its `Inputs` and then `News`, which starts it. The node's last word is its `MacError`, or
+`Done`.
+"""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from mac.codes.interface.base import Packed
+from mac.protocol.events import Committed
+from mac.protocol.ports import Offer, Source
+from mac.protocol.settings import Settings
+from mac.storage.message_store import Keep
+from mac.storage.trace import OpenTrace
+
+
+class ChannelOrders(NamedTuple):
+    """The orders that only the channel gets. The names are those of `RunSetup`."""
+
+    listener: int
+    """The descriptor of the socket that the launcher has opened for it."""
+    out: Path
+    force: bool
+    keep: Keep
+    committed: Committed
+    programs: Sequence[int]
+
+
+class Orders(NamedTuple):
+    """What a node must know to get ready."""
+
+    node: int
+    code: str | Packed
+    fingerprint: str
+    imports: Mapping[str, str]
+    """With `fingerprint`, these digests show whether the code has been edited since the start."""
+    settings: Settings
+    endpoint: str
+    longest: int
+    """The bits of the longest message."""
+    steered: bool
+    trace: OpenTrace | None
+    channel: ChannelOrders | None
+
+
+Inputs = Source | Sequence[Offer]
+"""An encoder gets its own message. The channel gets only each message's size and digest."""
+
+
+class News(NamedTuple):
+    """What may change while a node runs."""
+
+    epoch: float | None
+    """The time of the run's first slot, once it is known."""
+    settings: Settings
+    slot_limit: float
+    """Only a channel that the lab steers looks at these two."""
+    fault_carried_out: bool
+    """Whether the launcher has just killed or stalled a program, as the channel asked."""
+
+
+class Ready(NamedTuple):
+    """The node has loaded everything, and waits for the others."""
+
+
+class FirstSlot(NamedTuple):
+    """The channel has begun the transfer at this time of the monotonic clock, which all share."""
+
+    at: float
+
+
+class Done(NamedTuple):
+    """The node has come to its end without an error."""

@@ -1,0 +1,108 @@
+"""Refuses, before the first slot, faults that would never happen and links that are too slow.
+
+A node gives up when it hears nothing for the timeout. On a slow link that happens as soon as one
+round takes so long to cross, so what counts is the size of the code's rounds, not of the messages.
+"""
+
+from math import ceil
+
+import numpy as np
+
+from mac.bits import Sums
+from mac.codes.interface.base import Code
+from mac.codes.interface.parties import Decoder
+from mac.errors import BadInput
+from mac.faults import Fault
+from mac.protocol.layout import Layout
+from mac.protocol.messages import BASIC_WINDOW, MAX_PIECE_SLOTS
+from mac.protocol.settings import Settings
+
+SHORT_HEADER_BITS, LONG_HEADER_BITS = 8 * 64, 8 * 256
+
+
+def check_faults_fit(code: Code, settings: Settings, layout: Layout) -> None:
+    """Raise `BadInput` if a fault would never happen in these blocks, or a link must time out."""
+    for fault in settings.faults:
+        if fault.waits_for_block and fault.block >= layout.blocks:
+            raise BadInput(
+                f"fault {fault} would never happen: the run has {layout.blocks} "
+                f"block(s) of {settings.block_bits} bits, numbered from 0"
+            )
+    for link in _slow_links(code, settings, layout):
+        if link.fault.until_ms is None and (seconds := link.first_wait()) >= settings.timeout:
+            raise BadInput(
+                f"under {link.fault} an answer takes {seconds:.0f} s, and the timeout is "
+                f"{settings.timeout:g} s; {link.remedies()}"
+            )
+
+
+def slow_link_advice(code: Code, settings: Settings, layout: Layout) -> str | None:
+    """Return what to do about a timeout, if a slow link may have caused it."""
+    for link in _slow_links(code, settings, layout):
+        return f"under {link.fault} a round may take longer than that to cross; {link.remedies()}"
+    return None
+
+
+def _slow_links(code: Code, settings: Settings, layout: Layout) -> list["_Link"]:
+    links = (_Link(f, code, settings, layout) for f in settings.faults if f.kind == "bandwidth")
+    return [link for link in links if layout.blocks and link.longest_wait() >= settings.timeout]
+
+
+class _Link:
+    """Estimates the seconds for which a link under a `bandwidth` fault keeps a node waiting."""
+
+    def __init__(self, fault: Fault, code: Code, settings: Settings, layout: Layout) -> None:
+        self.fault, self._code, self._settings, self._layout = fault, code, settings, layout
+        self._piece = min(settings.slots_per_round or MAX_PIECE_SLOTS, MAX_PIECE_SLOTS)
+        self._batches = min(settings.window, -(-layout.blocks // settings.batch_blocks))
+        # The bits that one slot puts on the slow link, as feedback and as input.
+        self._down = code.users.bit_length() * (fault.dir != "up")
+        self._up = int(fault.dir != "down")
+
+    def first_wait(self) -> float:
+        """Estimate the wait for the first feedback and its answer. No run can wait less."""
+        first, second = self._first_rounds()
+        following = second if first <= self._piece else min(first - self._piece, self._piece)
+        first, following = min(first, self._piece), min(following, self._piece)
+        bits = self._up * first
+        # Nobody waits for the last feedback of a run.
+        if following or self._layout.blocks > self._batches * self._settings.batch_blocks:
+            answer = following if self._batches == 1 else 0  # or another batch's input comes first
+            bits = max(bits, self._down * first + self._up * answer)
+        return (bits + SHORT_HEADER_BITS) / self.fault.rate
+
+    def longest_wait(self) -> float:
+        """Bound the wait generously, as if the users took turns and all within one round."""
+        blocks = min(self._settings.batch_blocks, self._layout.blocks)
+        lengths = self._layout.cut(0, blocks).lengths() + self._settings.check_bits
+        slots = min(self._code.users * int(lengths.sum()), self._piece)
+        return self._bits_in_flight(slots, self._batches) / self.fault.rate
+
+    def remedies(self) -> str:
+        """Return options with which the run would not time out."""
+        settings, batches = self._settings, max(self._settings.window, BASIC_WINDOW)
+        headers = self._bits_in_flight(0, batches)
+        per_slot = self._bits_in_flight(1, batches) - headers
+        fitting = int((settings.timeout * self.fault.rate / 2 - headers) // per_slot)
+        longer = f"--timeout {ceil(self.longest_wait()) + 1}"
+        if fitting < 1:
+            return f"give {longer}"
+        option = "--batch-bits" if fitting >= 8 * settings.block_bits else "--slots-per-round"
+        return f"give {option} {1 << fitting.bit_length() - 1}, or {longer}"
+
+    def _bits_in_flight(self, slots: int, batches: int) -> int:
+        return (batches * self._down + self._up) * slots + (2 * batches + 2) * LONG_HEADER_BITS
+
+    def _first_rounds(self) -> tuple[int, int]:
+        """Return the slots of the first batch's first two rounds, if its bits are random."""
+        settings, users = self._settings, self._code.users
+        batch = self._layout.cut(0, min(settings.batch_blocks, self._layout.blocks))
+        decoder = Decoder(settings.on_wire(self._code), batch.lengths() + settings.check_bits)
+        if not (first := decoder.round):
+            return 0, 0
+        slots = int(first.lengths.sum())
+        if slots > self._piece:  # the second round is not reached within the first wait
+            return slots, 0
+        inputs = np.random.default_rng(0).integers(1 << users, size=slots, dtype=np.uint8)
+        decoder.hear(Sums.from_array(np.bitwise_count(inputs), first.lengths, users))
+        return slots, int(decoder.round.lengths.sum()) if decoder.round else 0

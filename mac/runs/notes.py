@@ -1,0 +1,177 @@
+"""Writes the notes of a report: which code really ran, and why the rate is not the nominal one.
+
+The gap to the nominal rate is shared out among its causes, and the note names the largest. The
+shares of padding and ARQ follow from the counts. What is left comes from the data or from short
+blocks. Where it could be either, random data in blocks of the same length is sent to decide.
+"""
+
+from dataclasses import replace
+from math import sqrt
+
+import numpy as np
+
+from mac.bits import Bits
+from mac.codes.codebook import CodebookCode
+from mac.codes.cooperative.code import CooperativeCode
+from mac.codes.interface.base import Code
+from mac.codes.interface.transmit import transmit
+from mac.codes.notes import Note, fallback_notes, fallback_of, repair_notes
+from mac.codes.table.code import TableCode
+from mac.codes.three_stage import ThreeStage
+from mac.codes.two_stage import TwoStage
+from mac.protocol.layout import Layout
+from mac.protocol.repair.announcement import vote_slots
+from mac.protocol.settings import Settings
+from mac.runs.report import Report, as_fraction
+
+SMALLEST_GAP = 0.005  # in bits per slot and user; a smaller one gets no note
+# On n random bits the rate of two-stage has the standard deviation 0.14 / sqrt(n). This is three.
+CHANCE = 0.42
+SAMPLE_BLOCKS, SAMPLE_BITS = 64, 1 << 18
+
+_PAY_FOR_ENDINGS = ThreeStage | TableCode | CooperativeCode | CodebookCode
+
+
+def with_notes(report: Report, code: Code, settings: Settings, random: bool = False) -> Report:
+    """Return the report with its `notes` filled in."""
+    return replace(report, notes=list(map(str, notes_on_run(report, code, settings, random))))
+
+
+def notes_on_run(
+    report: Report, code: Code, settings: Settings, random: bool = False
+) -> list[Note]:
+    """Return the notes for a report. `random` says that the messages are known to be random."""
+    if not report.slots:
+        return []
+    layout = Layout(code, settings.block_bits, report.payload_bits)
+    longest = min(settings.block_bits, layout.bits) + settings.check_bits
+    last = layout.cut(layout.blocks - 1, 1).last_bits + settings.check_bits
+    notes = notes_on_settings(code, settings, longest, last)
+    if (fallback := fallback_of(code)) and longest < fallback.shortest:
+        code = fallback.code
+    if report.delivered and report.rate_per_user and code.rate_per_user:
+        notes += _RateGap(report, code, settings, layout, random).notes()
+    return notes
+
+
+def notes_on_stream(code: Code, settings: Settings) -> list[Note]:
+    """Return the notes for a stream of the lab, whose blocks start short and grow."""
+    notes = notes_on_settings(code, settings)
+    if isinstance(code, CooperativeCode) and settings.block_bits >= code.shortest:
+        early = f"The code {code.fallback.name} sends the stream's first blocks"
+        notes.append(Note(f"{early}, until they have grown to {code.shortest:,} bits"))
+    return notes
+
+
+def notes_on_settings(
+    code: Code, settings: Settings, longest: int | None = None, last: int | None = None
+) -> list[Note]:
+    """Return the notes that follow from the blocks' lengths, which by default are all full."""
+    full = settings.block_bits + settings.check_bits
+    longest, fallback = longest or full, fallback_of(code)
+    remedy = "send longer messages to use it"
+    if fallback and full < fallback.shortest:
+        remedy = f"to use it, give --block-bits {fallback.shortest} or more, with enough data"
+    notes = fallback_notes(code, longest, last, remedy)
+    return notes + repair_notes(code, longest) if settings.repair and settings.noisy else notes
+
+
+class _RateGap:
+    """The gap between a delivered run's rate and the nominal rate of the code that really ran."""
+
+    def __init__(
+        self, report: Report, code: Code, settings: Settings, layout: Layout, random: bool
+    ) -> None:
+        self._report, self._code, self._settings = report, code, settings
+        self._bits, self._block_bits = layout.bits, min(settings.block_bits, layout.bits)
+        # A cooperative code scrambles its messages itself.
+        self._random = random or settings.scramble or isinstance(code, CooperativeCode)
+        self._rate, self._nominal = report.rate_per_user or 0, float(code.rate_per_user or 0)
+
+    def notes(self) -> list[Note]:
+        gap = self._rate - self._nominal
+        if abs(gap) < SMALLEST_GAP:
+            return []
+        cause, remedy = self._main_cause() if gap < 0 else self._data(gap)
+        nominal = as_fraction(self._nominal) or f"{self._nominal:.4f}"
+        return [Note(f"The rate is {'below' if gap < 0 else 'above'} {nominal} {cause}", remedy)]
+
+    def _main_cause(self) -> Note:
+        """Take the known costs out of the rate one by one, and see which gives the most back."""
+        report, settings = self._report, self._settings
+        rate = self._rate * (1 + (report.padding_bits or 0) / sum(report.payload_bits))
+        costs = [(rate - self._rate, self._padding())]
+        votes = report.blocks * vote_slots(self._code.users) * settings.repair
+        for factor, note in [
+            (1 + report.repeats / report.blocks, _REPEATS),
+            (1 + settings.check_bits * report.blocks / self._bits, _CHECKS),
+            (report.slots / max(report.slots - votes, 1), _VOTES),
+        ]:
+            costs.append((rate * (factor - 1), note))
+            rate *= factor
+        cost, note = max(costs)
+        if cost >= self._nominal - rate:
+            return note
+        if settings.repair and settings.noisy:
+            return Note("because repair spends slots on the places of the errors")
+        return self._blocks_or_data(rate)
+
+    def _padding(self) -> Note:
+        if len(set(self._report.payload_bits)) == 1:
+            return Note(
+                "because this code lets some users send faster, and they are padded with zeros",
+                "give the faster users longer messages, or send --blocks N",
+            )
+        return Note(
+            "because the messages differ in length, and the shorter ones are padded with zeros",
+            "send messages that take equally long",
+        )
+
+    def _blocks_or_data(self, rate: float) -> Note:
+        remedy = "give a larger --block-bits" if self._report.blocks > 1 else "send more data"
+        short = Note("because the blocks are short, and each spends slots on its ending", remedy)
+        gap = rate - self._nominal
+        if isinstance(self._code, TwoStage):
+            return self._data(gap)
+        if not isinstance(self._code, _PAY_FOR_ENDINGS):  # a user's code, which may be slow to try
+            if self._is_chance(gap):
+                return self._data(gap)
+            if self._random:
+                return Note("although the data is random, so the blocks may be too short", remedy)
+            return Note("because the blocks are short or the data is not random", "try --scramble")
+        if self._random:
+            return short
+        usual = self._rate_on_random_data()
+        if self._nominal - usual >= usual - rate or self._is_chance(rate - usual):
+            return short
+        return self._data(rate - usual)
+
+    def _data(self, gap: float) -> Note:
+        if self._random or self._is_chance(gap):
+            return Note(
+                f"by chance, since {self._bits:,} bits per user are a small sample",
+                "send more data to come closer to it",
+            )
+        return Note("because the data is not random", "--scramble makes any data look random")
+
+    def _is_chance(self, gap: float) -> bool:
+        return abs(gap) <= CHANCE / sqrt(self._bits)
+
+    def _rate_on_random_data(self) -> float:
+        if not (blocks := min(SAMPLE_BITS // self._block_bits, SAMPLE_BLOCKS)):
+            return self._nominal  # so long a block pays next to nothing for its ending
+        lengths, random = np.full(blocks, self._block_bits), np.random.default_rng(0)
+        widths = [self._code.message_bits(user + 1, lengths) for user in range(self._code.users)]
+        sent = [Bits.from_bytes(random.bytes(int(bits.sum()) // 8 + 1), bits) for bits in widths]
+        return float(np.mean(widths) / transmit(self._code, lengths, sent).slots.mean())
+
+
+_REPEATS = Note(
+    "because ARQ had to send blocks again",
+    "shorter blocks are hit less often, and --repair does better than ARQ against noise",
+)
+_CHECKS = Note("because ARQ adds a check of 32 bits to each block", "longer blocks pay less for it")
+_VOTES = Note(
+    "because repair spends slots after each block on agreeing that it is right",
+    "longer blocks pay less for it",
+)

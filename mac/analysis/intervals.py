@@ -1,17 +1,20 @@
-"""95% confidence intervals. SciPy is imported late, so that it loads while the workers work."""
+"""This module computes 95% confidence intervals.
+
+SciPy is imported inside the functions, so that it loads while a sweep's workers are already busy.
+"""
 
 from collections.abc import Sequence
 from math import inf, sqrt
 from statistics import NormalDist, stdev
 
 TAIL = 0.025
-MANY_JUMPS = 80  # from here on, the sample's own variance can be trusted
+MANY_JUMPS = 80  # a sample with so many rare events shows their variance well enough
 
 _Z = NormalDist().inv_cdf(1 - TAIL)
 
 
 def error_interval(errors: int, trials: int) -> tuple[float, float]:
-    """The exact interval of Clopper and Pearson."""
+    """Return Clopper and Pearson's exact interval for the probability of an error."""
     from scipy.special import betaincinv
 
     low = betaincinv(errors, trials - errors + 1, TAIL) if errors else 0
@@ -20,30 +23,44 @@ def error_interval(errors: int, trials: int) -> tuple[float, float]:
 
 
 def margin_of_mean(values: Sequence[float]) -> float:
-    """Student's, for two or more repeats of a measurement."""
-    from scipy.special import stdtrit
+    """Return Student's margin for the mean of two or more repeats of a measurement."""
+    return _student_factor(len(values)) * stdev(values) / sqrt(len(values))
 
-    return float(stdtrit(len(values) - 1, 1 - TAIL)) * stdev(values) / sqrt(len(values))
+
+def sample_deviation(samples: int, total: int, squares: int) -> float:
+    """Return the standard deviation of two or more numbers, from their sum and sum of squares."""
+    # A stored sum of squares may have been rounded, which can make the difference negative.
+    return sqrt(max(samples * squares - total**2, 0) / (samples * (samples - 1)))
 
 
 def margin_of_total(samples: int, total: int, squares: int, rare_jump: float = 0) -> float:
-    """How far the total of whole numbers may lie from its mean. `squares` sums their squares.
+    """Return how far the total of a sample of whole numbers may lie from its expected value.
 
-    Student's margin is too narrow while large values are rare: a sample that happens to lack them
-    has both a low mean and a low variance. So, as in Wilson's interval, the variance is taken at
-    the interval's end, where it has grown by the size of a jump for each unit of the total. A jump
-    is a step past the sample's deviation, or `rare_jump` if larger ones are known to happen.
+    `squares` is the sum of their squares. `rare_jump` is how much a rare event adds to a number,
+    if such events are known to happen.
+
+    Student's margin alone is too narrow when large values are rare, because a sample that happens
+    to lack them has both a low mean and a low variance. So, as in Wilson's interval, the variance
+    is taken at the interval's end, where the missing jumps have raised it. Without a `rare_jump`,
+    a jump is taken to be one more than the sample's standard deviation.
     """
-    from scipy.special import stdtrit
-
     if samples < 2:
         return inf
-    variance = (samples * squares - total**2) / (samples - 1)  # of the total
-    variance = max(variance, 0)  # stored sums of squares may have been rounded
-    t = float(stdtrit(samples - 1, 1 - TAIL))
-    student = t * sqrt(variance)
-    jump = max(1 + sqrt(variance / samples), rare_jump)
-    if variance >= MANY_JUMPS * jump**2:
-        return student
-    shift = _Z * t * jump / 2
-    return shift + sqrt(student**2 + shift**2)
+    deviation, t = sample_deviation(samples, total, squares), _student_factor(samples)
+    student = t * deviation * sqrt(samples)
+
+    def widened(jump: float, factor: float) -> float:
+        if samples * deviation**2 >= MANY_JUMPS * jump**2:
+            return student
+        shift = _Z * factor * jump / 2
+        return shift + sqrt(student**2 + shift**2)
+
+    # A rare event may strike one block several times, as a repeat does. In a very small sample
+    # that calls for more room, which Student's factor gives.
+    return max(widened(1 + deviation, _Z), widened(rare_jump, t))
+
+
+def _student_factor(samples: int) -> float:
+    from scipy.special import stdtrit
+
+    return float(stdtrit(samples - 1, 1 - TAIL))

@@ -49,7 +49,7 @@ class CoinStats:
     @property
     def counting_bound(self) -> float:
         """No search needs fewer weighings on average, since each has only four outcomes."""
-        return log2(comb(self.coins, FORGED)) / log2(FORGED + 1)
+        return _fewest_weighings(self.coins)
 
     @property
     def rate(self) -> float:
@@ -94,8 +94,13 @@ def coin_stats(
     counts = _count_weighings(coins, code, islice(_random_triples(coins, seed), samples))
     mean = fmean(counts)
     margin = margin_of_total(samples, sum(counts), sum(count**2 for count in counts)) / samples
-    interval = mean - margin, mean + margin
+    interval = max(mean - margin, min(_fewest_weighings(coins), mean)), mean + margin
     return CoinStats(coins, code.name, "sampling", mean, max(counts), interval)
+
+
+def _fewest_weighings(coins: int) -> float:
+    """Return the counting bound, below which no search's mean can lie."""
+    return log2(comb(coins, FORGED)) / log2(FORGED + 1)
 
 
 def _random_triples(coins: int, seed: int) -> Iterator[Sequence[int]]:

@@ -1,12 +1,18 @@
-"""One value and its 95% interval for each place of a curve, from the rows of all its seeds."""
+"""This module gives each place of a curve a value and a 95% interval, from all its seeds."""
 
 from collections.abc import Callable, Sequence
 from itertools import groupby
+from math import inf
 from statistics import fmean
 from typing import NamedTuple
 
 from mac.analysis.intervals import error_interval, margin_of_mean
-from mac.sweeps.rows import Row, given
+from mac.codes.registry import BUILT_IN
+from mac.sweeps.chunks import Measurement
+from mac.sweeps.plan import Point
+from mac.sweeps.rows import CodeTraits, Row, channel_faults, given, rate_interval
+
+_COUNTS = ("blocks", "block_errors", "slots", "repeats", "users", "slots_deviation")
 
 Estimator = Callable[[Sequence[Row]], tuple[float, float, float]]
 
@@ -25,6 +31,8 @@ def estimates(curve: Sequence[Row], estimator: Estimator) -> list[Estimate]:
 
 
 def mean_of(value: Callable[[Row], float]) -> Estimator:
+    """Return an estimator that gives Student's interval over the seeds, and none for one seed."""
+
     def estimator(repeats: Sequence[Row]) -> tuple[float, float, float]:
         values = list(map(value, repeats))
         mean, margin = fmean(values), margin_of_mean(values) if len(values) > 1 else 0
@@ -33,14 +41,73 @@ def mean_of(value: Callable[[Row], float]) -> Estimator:
     return estimator
 
 
+def is_delivered(row: Row) -> bool:
+    """Return whether the receiver knows which of this row's blocks are right.
+
+    It does on a clean channel, under ARQ, and under repair if the only fault is `noise`.
+    """
+    kinds = {fault.kind for fault in channel_faults(row["faults"])}
+    if row["arq"] or (row["repair"] and kinds == {"noise"}):
+        return True
+    return not kinds and not row["bler"]
+
+
 def rate(repeats: Sequence[Row]) -> tuple[float, float, float]:
-    if len(repeats) > 1:
-        return mean_of(lambda row: row["rate_per_user"])(repeats)
-    y, low, high = (repeats[0][column] for column in ("rate_per_user", "rate_low", "rate_high"))
-    return y, low or y, high or y
+    """Estimate the rate. The blocks of several seeds are taken together as one sample."""
+    y = fmean(row["rate_per_user"] for row in repeats)
+    if len(repeats) > 1 and not all(row["rate_low"] for row in repeats):
+        _, low, high = mean_of(lambda row: row["rate_per_user"])(repeats)
+        return y, low, min(high, max(y, 1))  # a user sends one bit a slot
+    lows = [row["rate_low"] or y for row in repeats]
+    highs = [row["rate_high"] or (max(y, 1) if row["rate_low"] else y) for row in repeats]
+    if len(repeats) == 1 or any(row[name] is None for row in repeats for name in _COUNTS):
+        return y, fmean(lows), fmean(highs)
+    y, pooled_low, pooled_high = _pooled_rate(repeats)
+    # The rows were made with the code at hand, so they may know more, such as that it is exact.
+    low, high = max(pooled_low or 0, min(lows)), min(pooled_high or inf, max(highs))
+    return y, min(low, y), max(high, y)
+
+
+def _pooled_rate(repeats: Sequence[Row]) -> tuple[float, float | None, float | None]:
+    first, counts = repeats[0], Measurement()
+    users, block_bits = int(first["users"]), int(first["block_bits"])
+    for row in repeats:
+        blocks, slots = int(row["blocks"]), int(row["slots"])
+        squares = slots**2 // max(blocks, 1) + round((blocks - 1) * row["slots_deviation"] ** 2)
+        counts += Measurement(
+            blocks=blocks,
+            block_errors=int(row["block_errors"]),
+            slots=slots,
+            slots_squared=squares,
+            payload_bits=round(row["rate_per_user"] * slots * users),
+            repeats=int(row["repeats"]),
+        )
+    if not (counts.slots and counts.payload_bits):  # a spreadsheet has rounded them away
+        return fmean(row["rate_per_user"] for row in repeats), None, None
+    # A table only names its code, and drawing it must never run a file of the user's.
+    make = BUILT_IN.get(first["code"])
+    code = CodeTraits.of(make(), block_bits) if make else CodeTraits(users)
+    point = Point(
+        first["code"], block_bits, first["fault"], first["arq"], "memory", 0, repair=first["repair"]
+    )
+    return counts.payload_bits / users / counts.slots, *rate_interval(code, point, counts)
+
+
+def goodput(repeats: Sequence[Row]) -> tuple[float, float, float]:
+    """Estimate the goodput, which is the rate times the share of right blocks."""
+    values = [given(row, "goodput_per_user") for row in repeats]
+    if len(repeats) > 1 and any(row[name] is None for row in repeats for name in _COUNTS[:2]):
+        return mean_of(lambda row: row["goodput_per_user"])(repeats)
+    y, low, high = rate(repeats)
+    wrong, fewest_wrong, most_wrong = error_rate(repeats)
+    if not wrong and all(map(is_delivered, repeats)):
+        return y, low, high  # here every block arrives by design, and not by luck
+    y = values[0] if len(values) == 1 else y * (1 - wrong)
+    return y, min(low * (1 - most_wrong), y), max(high * (1 - fewest_wrong), y)
 
 
 def error_rate(repeats: Sequence[Row]) -> tuple[float, float, float]:
+    """Estimate the block error rate from the blocks of all seeds."""
     if len(repeats) == 1:
         return repeats[0]["bler"], repeats[0]["bler_low"], repeats[0]["bler_high"]
     errors, blocks = (

@@ -31,9 +31,10 @@ _WHOLE = (
     "format_version",
     "batch_bits",
     "window",
+    "repeats",
 )
 _FRACTIONS = ("rate_per_user", "bler", "bler_low", "bler_high", "rate_low", "rate_high")
-_OTHERS = ("goodput_per_user", "bits_per_second", "seconds", "slots_per_second")
+_OTHERS = ("goodput_per_user", "bits_per_second", "seconds", "slots_per_second", "slots_deviation")
 _FLAGS = dict.fromkeys(("true", "1", "yes"), True) | dict.fromkeys(("false", "0", "no", ""), False)
 _GROUPED = re.compile(r"[1-9]\d{0,2}([,.'\s])\d{3}(\1\d{3})*([,.]0*)?")
 

@@ -15,7 +15,11 @@ def counting_bound(users: int) -> float:
 
 
 def noisy_bound(users: int, p: float) -> float:
-    """The same, less the entropy of noise that makes a share p of the sums one of the others."""
+    """Return the most that any code can deliver when noise changes a share p of the sums.
+
+    It is the counting bound less the entropy of the noise. It does not limit unprotected goodput,
+    which counts blocks that are right by luck, although the receiver cannot tell which they are.
+    """
     chances = [1 - p, *[p / users] * users]
     return counting_bound(users) + fsum(each * log2(each) for each in chances if each) / users
 

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -14,10 +15,18 @@ from mac.errors import BadInput
 from mac.figures import theory
 from mac.figures.canvas import canvas, literal
 from mac.figures.chart import NOISES, Chart, chart_of
-from mac.figures.estimates import Estimate, error_rate, estimates, mean_of, rate
+from mac.figures.estimates import (
+    Estimate,
+    error_rate,
+    estimates,
+    goodput,
+    is_delivered,
+    mean_of,
+    rate,
+)
 from mac.figures.spreadsheet import Results, gathered
 from mac.runs.local import AnyPath
-from mac.sweeps.rows import given
+from mac.sweeps.rows import Row
 from mac.sweeps.throughput import throughput, waits_for_network
 
 if TYPE_CHECKING:
@@ -28,6 +37,9 @@ MAX_NAMED_TICKS = 10
 _MARKERS = "osD^Pp*"  # seven, so that no two of 70 curves share both marker and colour
 _THEORY, _BOUND = "theory", "no errors: 95% upper bound"
 _FAILED, _SHORT = "failed", "too short for a steady rate"
+_DELIVERY_BOUND = "bound for any code"
+_WRONG = "has wrong blocks, so no bound applies"
+_NOTES = (_THEORY, _BOUND, _FAILED, _SHORT, _WRONG)
 _KNOWN_CODES = {
     2: {"Kasami-Lin, no feedback": np.log2(6) / 4},
     3: {"Chang-Weldon, no feedback": 1 / 2, "two-stage (Zhai)": 4 / 7, "three-stage": 17 / 27},
@@ -51,7 +63,8 @@ def plot(
         out: A .png, .svg or .pdf file to write.
         against: "block_bits", "slots_per_round", "batch_bits", "window", "fault", or a kind
             of fault such as "noise".
-        show: The panels, from "rate", "errors", "goodput" and "throughput".
+        show: The panels, from "rate", "errors", "goodput" and "throughput". Goodput gets two
+            panels if some curves are delivered data and others are not.
 
     >>> import mac, pathlib
     >>> rows = mac.sweep({"block_bits": [8, 64], "max_blocks": 100}, "rate.csv", workers=1)
@@ -65,11 +78,12 @@ def plot(
     chart = chart_of(rows, against, [show] if isinstance(show, str) else show)
     if not chart.measured:
         raise BadInput("every point has failed, so there is nothing to draw")
-    width, height, columns = _dimensions(chart)
+    painters = _painters(chart)
+    width, height, columns = _dimensions(chart, len(painters))
     with canvas(files, None if out is None else Path(out), width, height) as figure:
-        panels = figure.subplots(1, len(chart.panels), squeeze=False)[0]
-        for axes, name in zip(panels, chart.panels, strict=True):
-            _PANELS[name](axes, chart)
+        panels = figure.subplots(1, len(painters), squeeze=False)[0]
+        for axes, paint in zip(panels, painters, strict=True):
+            paint(axes, chart)
             _scale_x(axes, chart)
             _mark_failures(axes, chart)
         figure.suptitle(literal(chart.title), size="medium")
@@ -77,8 +91,9 @@ def plot(
             label: handle
             for axes in panels
             for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
+            if label != _DELIVERY_BOUND
         }
-        notes_last = sorted(keys, key=lambda label: label in (_THEORY, _BOUND, _FAILED, _SHORT))
+        notes_last = sorted(keys, key=lambda label: label in _NOTES)
         figure.legend(
             [keys[label] for label in notes_last],
             notes_last,
@@ -88,9 +103,25 @@ def plot(
     return figure
 
 
-def _dimensions(chart: Chart) -> tuple[float, float, int]:
+def _painters(chart: Chart) -> list[Callable[[Axes, Chart], None]]:
+    """Return a function to draw each panel. Delivered and unprotected goodput never share one."""
+    painters: list[Callable[[Axes, Chart], None]] = []
+    for name in chart.panels:
+        if name == "goodput":
+            kinds = sorted(set(map(_delivers, chart.curves.values())), reverse=True)
+            painters += [partial(_goodputs, delivered=delivered) for delivered in kinds]
+        else:
+            painters.append(_PANELS[name])
+    return painters
+
+
+def _delivers(curve: Sequence[Row]) -> bool:
+    return all(map(is_delivered, curve))
+
+
+def _dimensions(chart: Chart, panels: int) -> tuple[float, float, int]:
     """Width and height in inches, with room for all the text, and the columns of the legend."""
-    width = 3.5 * len(chart.panels) + (6 if "rate" in chart.panels else 4)
+    width = 3.5 * panels + (6 if "rate" in chart.panels else 4)
     labels = [*map(literal, chart.curves), _THEORY, _BOUND if "errors" in chart.panels else _SHORT]
     columns = min(max(int(13 * width) // (max(map(len, labels)) + 8), 1), 4)
     slanted = max((len(literal(category)) for category in chart.categories), default=0)
@@ -98,12 +129,19 @@ def _dimensions(chart: Chart) -> tuple[float, float, int]:
 
 
 def _rates(axes: Axes, chart: Chart) -> None:
+    # The rate counts wrong blocks too, and a code that loses data can pass any bound.
+    bounded = not all(row["bler"] for row in chart.measured)
     for index, (label, rows) in enumerate(chart.curves.items()):
-        _draw(axes, chart, index, label, estimates(rows, rate))
+        found = estimates(rows, rate)
+        _draw(axes, chart, index, label, found)
+        damaged = {row["x"] for row in rows if row["bler"]}
+        if bounded and (marks := [(each.x, each.y) for each in found if each.x in damaged]):
+            axes.plot(*zip(*marks, strict=True), "k+", ms=12, mew=0.8)
+            _note(axes, _WRONG, "k+")
     users, *others = {int(row["users"] or 3) for row in chart.rows}
     if not others:  # the lines depend on the number of users
-        lines = {"taking turns": 1 / users} | _KNOWN_CODES.get(users, {}) | reference_lines(users)
-        _draw_references(axes, lines)
+        lines = {"taking turns": 1 / users} | _KNOWN_CODES.get(users, {})
+        _draw_references(axes, lines | reference_lines(users) if bounded else lines)
     axes.set_ylabel("rate (bits per slot and user)")
 
 
@@ -135,16 +173,25 @@ def _error_rates(axes: Axes, chart: Chart) -> None:
     axes.grid(color="0.92")
 
 
-def _goodputs(axes: Axes, chart: Chart) -> None:
-    goodput = mean_of(lambda row: given(row, "goodput_per_user"))
+def _goodputs(axes: Axes, chart: Chart, delivered: bool) -> None:
+    """Draw either the curves of delivered data, with their bound, or the unprotected ones."""
+    shown: list[Row] = []
     for index, (label, rows) in enumerate(chart.curves.items()):
-        _draw(axes, chart, index, label, estimates(rows, goodput))
-    highest = max(row["goodput_per_user"] for row in chart.measured)
-    if chart.against == "noise" and (bound := theory.goodput_bound(chart.rows)):
-        axes.plot(*bound, "k--", lw=1, label="bound for any code")
-        highest = max(highest, *bound[1])
-    axes.set_ylim(0, 1.1 * highest or 1)
-    axes.set_ylabel("goodput (correct bits per slot and user)")
+        if _delivers(rows) == delivered:
+            _draw(axes, chart, index, label, estimates(rows, goodput))
+            shown += rows
+    if delivered and chart.against == "noise" and (bound := theory.goodput_bound(shown)):
+        # Its key stays inside this panel, because the figure's legend serves the other one too.
+        axes.legend(handles=axes.plot(*bound, "k--", lw=1, label=_DELIVERY_BOUND))
+    axes.set_ylim(0, 1.1 * max(axes.dataLim.ymax, 0) or 1)
+    if delivered:
+        axes.set_title("Delivered: the receiver knows\nwhich blocks are right", size="medium")
+        axes.set_ylabel("goodput (delivered bits per slot and user)")
+    else:
+        axes.set_title(
+            "Unprotected: nobody knows which blocks\nare right, so no bound applies", size="medium"
+        )
+        axes.set_ylabel("unprotected goodput (bits per slot and user)")
     axes.grid(color="0.92")
 
 
@@ -180,7 +227,10 @@ def _throughputs(axes: Axes, chart: Chart) -> None:
 
 def _mark_failures(axes: Axes, chart: Chart) -> None:
     """On the x-axis, since a failed point has no value."""
-    for index, rows in enumerate(chart.curves.values()):
+    drawn = {line.get_label() for line in axes.lines}
+    for index, (label, rows) in enumerate(chart.curves.items()):
+        if literal(label) not in drawn:  # the curve is in the other panel of goodput
+            continue
         if xs := [row["x"] for row in rows if row["failed"]]:
             on_axis, size = axes.get_xaxis_transform(), _marker_size(chart, index) + 4
             look: dict[str, Any] = {"color": f"C{index}", "ms": size, "mew": 2, "clip_on": False}
@@ -246,4 +296,4 @@ def _log_scale(values: Sequence[float]) -> dict[str, Any]:
     return {"value": "symlog", "linthresh": decade, "linscale": 0.5}
 
 
-_PANELS = {"errors": _error_rates, "goodput": _goodputs, "throughput": _throughputs, "rate": _rates}
+_PANELS = {"errors": _error_rates, "throughput": _throughputs, "rate": _rates}

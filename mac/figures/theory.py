@@ -37,7 +37,10 @@ def error_rates(row: Row, against: str, places: Sequence[float]) -> tuple[Any, A
 
 
 def goodput_bound(rows: Sequence[Row]) -> tuple[Any, Any] | None:
-    """A curve against p, if all rows have as many users and nothing but plain noise."""
+    """Return the bound on delivered data as a curve against p.
+
+    There is none unless all rows have as many users, and no channel fault but plain noise.
+    """
     faults = [[fault for fault in row["faults"] if fault.layer == "channel"] for row in rows]
     plain = all(
         len(own) <= 1 and all(f.kind == "noise" and not f.burst for f in own) for own in faults

@@ -29,9 +29,13 @@ function frame(container, x, y) {
   return { picture, box, toX, toY, curve };
 }
 
+/**
+ * Draw the rate against the slots so far. The bounds hold only for delivered data, so they are left
+ * out once a block has arrived wrong, and the goodput is drawn instead.
+ */
 export function drawRates(container, { points, nominal, bounds }) {
-  const lines = Object.entries({ ...bounds, ...(nominal ? { "this code, nominal": nominal } : {}) });
   const damaged = points.some(([, rate, goodput]) => goodput < rate);
+  const lines = Object.entries({ ...(damaged ? {} : bounds), ...(nominal ? { "this code, nominal": nominal } : {}) });
   const measured = points.flatMap(([, rate, goodput]) => [rate, goodput]);
   const values = [...measured, ...lines.map(([, rate]) => rate)];
   const range = [Math.max(Math.min(...values) - 0.04, 0), Math.max(...values) + 0.02];
@@ -51,7 +55,7 @@ export function drawRates(container, { points, nominal, bounds }) {
   picture.append(curve(against(1), "main"));
   if (damaged) {
     const y = Math.min(toY(points.at(-1)[2]) + 15, box.bottom - 5);
-    picture.append(curve(against(2), "second"), svg("text", { class: "end note bad", x: box.right, y }, "in right blocks"));
+    picture.append(curve(against(2), "second"), svg("text", { class: "end note bad", x: box.right, y }, "in right blocks, not delivered"));
   }
   lines.sort((one, other) => other[1] - one[1]);
   const levels = lines.map(([, rate]) => toY(rate));

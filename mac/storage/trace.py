@@ -127,6 +127,21 @@ def _header(code: Code, settings: Settings) -> Record:
     }
 
 
+def _is_same_command(header: Record, code: Code, settings: Settings) -> bool:
+    """Return whether the header was written for this code and these settings, by any release.
+
+    An earlier release recorded fewer settings. Those that it lacks are compared only if they
+    decide the sums.
+    """
+    today = _header(code, settings)
+    recorded = header.keys() - {"adder_mac"}
+    return (
+        all(header[key] == today.get(key) for key in recorded)
+        and header["fingerprint"] == code.fingerprint
+        and settings_in(header, code).outcome_depends_on() == settings.outcome_depends_on()
+    )
+
+
 def _belongs_to(store: MessageStore, path: Path, code: Code, settings: Settings) -> bool:
     """Whether the trace is of the same messages and settings, and stops where the journal does."""
     if not (header := journal.header_of(path, FORMAT)) or store.keep != "durably":
@@ -143,7 +158,7 @@ def _belongs_to(store: MessageStore, path: Path, code: Code, settings: Settings)
                 case "verdict" | "end":
                     ended = True
         if store.earlier is None:  # the same command, stopped before it had saved a block
-            return header == _header(code, settings) and not committed and not ended
+            return _is_same_command(header, code, settings) and not committed and not ended
         return (
             (header["version"], header["fingerprint"]) == (VERSION, code.fingerprint)
             and settings_in(header, code).outcome_depends_on() == settings.outcome_depends_on()

@@ -7,13 +7,19 @@ from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from pathlib import Path
 from types import CodeType, ModuleType
 
-_THIS_PACKAGE = str(Path(__file__).parents[2])
+# These are looked up before the import hook is installed. From Python 3.14 `sysconfig.get_path`
+# imports a module, so a hook that called it would call itself without end.
+_LIBRARY_FOLDERS = Path(sysconfig.get_path("stdlib")), Path(__file__).parents[2]
 
 
 def is_own(path: Path) -> bool:
+    """Return whether the file is the user's, and not part of Python, a library or adder-mac.
+
+    The import hook calls this, so it must not import anything.
+    """
     if str(path).startswith("<frozen") or {"site-packages", "dist-packages"} & set(path.parts):
         return False
-    return not any(map(path.is_relative_to, [sysconfig.get_path("stdlib"), _THIS_PACKAGE]))
+    return not any(map(path.is_relative_to, _LIBRARY_FOLDERS))
 
 
 def file_of(module: ModuleType | None) -> Path | None:
@@ -22,7 +28,10 @@ def file_of(module: ModuleType | None) -> Path | None:
 
 
 def import_own_files_from_source() -> None:
-    """Python's bytecode cache misses an edit of equal size within the same second."""
+    """Make this process import the user's files from their source, and never from bytecode.
+
+    Python's bytecode cache misses an edit of equal size within the same second.
+    """
     sys.meta_path.insert(sys.meta_path.index(PathFinder), _OwnFileFinder)
 
 

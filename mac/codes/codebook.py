@@ -10,6 +10,7 @@ from xxhash import xxh3_128_hexdigest
 from mac.bits import Bits, Lengths
 from mac.codes.interface.base import MAX_USERS, MIN_USERS, Code, Decoding, Encoding, Round
 from mac.codes.interface.words import WordLayout
+from mac.codes.json_values import as_text, check_format, check_version, described, wrong_value
 from mac.errors import BadInput
 
 FORMAT, VERSION = "adder-mac/codebook", 1
@@ -80,17 +81,22 @@ class CodebookCode(Code):
 def codebook_code(name: str, document: object) -> CodebookCode:
     """Read what `json.loads` made of a codebook file."""
     if not isinstance(document, dict) or "codebooks" not in document:
-        raise BadInput('expected an object like {"codebooks": [["00", "11"], ["00", "01", "10"]]}')
-    if (document.get("format", FORMAT), document.get("version", VERSION)) != (FORMAT, VERSION):
-        raise BadInput(f'this release reads codebooks of "format" "{FORMAT}", "version" {VERSION}')
+        example = '{"codebooks": [["00", "11"], ["00", "01", "10"]]}'
+        raise wrong_value("a codebook file", f"an object like {example}", document)
+    fields = {"format": FORMAT, "version": VERSION} | document  # both are optional
+    check_format(fields, FORMAT)
+    check_version(fields, VERSION, any_spelling=True)
     lists = document["codebooks"]
     if not isinstance(lists, list) or not MIN_USERS <= len(lists) <= MAX_USERS:
-        raise BadInput(f'"codebooks" needs one list for each of {MIN_USERS} to {MAX_USERS} users')
+        wanted = f"a list with the words of each of {MIN_USERS} to {MAX_USERS} users"
+        raise wrong_value('"codebooks"', wanted, lists)
     for user, words in enumerate(lists, 1):
         if not isinstance(words, list) or len(words) < 2:
-            raise BadInput(f"user {user} needs a list of at least 2 words")
-    if prod(map(len, lists)) > MAX_TUPLES:
-        raise BadInput(f"the codebooks make more than the limit of {MAX_TUPLES} tuples of words")
+            raise BadInput(
+                f"user {user} needs a list of at least 2 words, but has {described(words)}"
+            )
+    if (count := prod(map(len, lists))) > MAX_TUPLES:
+        raise BadInput(f"the codebooks make {count} tuples of words, and the limit is {MAX_TUPLES}")
     codebooks = [[_word(user, word) for word in words] for user, words in enumerate(lists, 1)]
     first = codebooks[0][0]
     for user, words in enumerate(codebooks, 1):
@@ -101,9 +107,8 @@ def codebook_code(name: str, document: object) -> CodebookCode:
 
 
 def _word(user: int, entry: object) -> str:
-    if not isinstance(entry, str):
-        raise BadInput(f'user {user}: write words in quotes, like "01", not {entry!r:.40}')
-    word = "".join(entry.split())
+    name = f"a word of user {user}"
+    word = "".join(as_text(entry, name, "01").split())
     if word.strip("01") or not 1 <= len(word) <= MAX_WORD_SLOTS:
-        raise BadInput(f"user {user}: {entry!r:.80} is not 1 to {MAX_WORD_SLOTS} zeros and ones")
+        raise wrong_value(name, f"1 to {MAX_WORD_SLOTS} zeros and ones", entry)
     return word

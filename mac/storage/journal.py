@@ -8,7 +8,8 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from mac.errors import BadInput
+from mac.codes import json_values
+from mac.errors import BadInput, at
 from mac.storage.safe import write_all
 from mac.textfile import encoding_of
 
@@ -72,10 +73,8 @@ def check_appendable(path: Path) -> None:
 
 
 def check_format(record: Record, name: str, version: int, path: Path) -> None:
-    if record.get("format") != name:
-        raise BadInput(f"{path} is not in the format {name}")
-    if record.get("version") != version:
-        raise BadInput(
-            f"{path} has format version {record.get('version')!r}, "
-            f"and this adder-mac reads version {version}"
-        )
+    """Refuse the file at this path unless its header has this format and version."""
+    with at(f"{path} is not in the format {name}"):
+        json_values.check_format(record, name)
+    with at(path):
+        json_values.check_version(record, version, any_spelling=True)

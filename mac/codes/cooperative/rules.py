@@ -6,7 +6,17 @@ Roles, symbols and origins are spelled as in a table. Rule 0 is the one that sta
 import json
 from typing import NamedTuple
 
-from mac.codes.table.spelling import USERS, fields_of, number_in, origins_of, origins_text, words_of
+from mac.codes.json_values import (
+    as_list,
+    as_number,
+    as_object,
+    check_format,
+    check_version,
+    with_keys,
+    wrong_value,
+)
+from mac.codes.table.format import origins_in, send_in, words_in
+from mac.codes.table.spelling import USERS, origins_text
 from mac.errors import BadInput, at
 
 FORMAT, VERSION = "adder-mac/cooperative", 1
@@ -66,20 +76,21 @@ def rules_text(rules: Rules) -> str:
 
 def parse_rules(document: object) -> Rules:
     """Read what `json.loads` made of a rule file."""
-    if not isinstance(document, dict) or document.get("format") != FORMAT:
-        raise BadInput(f'a rule file is a JSON object with "format": "{FORMAT}"')
-    if type(document.get("version")) is not int or document["version"] != VERSION:
-        raise BadInput(f'"version" must be {VERSION}, the only one that this release reads')
-    fields = fields_of(document, {"format", "version", "users", "pace", "rules"})
-    users = number_in(fields["users"], '"users"', min(USERS), max(USERS))
-    pace = number_in(fields["pace"], '"pace"', PACE_BITS, 16 * PACE_BITS)
-    entries = _listed(fields["rules"], "rules", 1, MAX_RULES)
+    fields = as_object(document, "a rule file")
+    check_format(fields, FORMAT)
+    check_version(fields, VERSION)
+    with_keys(fields, "a rule file", ("format", "version", "users", "pace", "rules"))
+    users = as_number(fields["users"], '"users"', min(USERS), max(USERS))
+    pace = as_number(fields["pace"], '"pace"', PACE_BITS, 16 * PACE_BITS)
+    entries = as_list(fields["rules"], '"rules"', 1, MAX_RULES, "rules")
     rules = []
     for number, entry in enumerate(entries):
         with at(f"rule {number}"):
             rules.append(_rule(entry, users, len(entries)))
-    if sum(len(rule.outcomes) for rule in rules) > MAX_OUTCOMES:
-        raise BadInput(f"all rules together may have {MAX_OUTCOMES} outcomes")
+    if (count := sum(len(rule.outcomes) for rule in rules)) > MAX_OUTCOMES:
+        raise BadInput(
+            f"all rules together may have {MAX_OUTCOMES} outcomes, but they have {count}"
+        )
     return Rules(users, pace, tuple(rules))
 
 
@@ -93,18 +104,17 @@ def _rule_json(rule: Rule) -> dict[str, object]:
 
 
 def _rule(entry: object, users: int, rules: int) -> Rule:
-    fields = fields_of(entry, {"candidates", "send", "chances", "outcomes"})
-    candidates = words_of(fields["candidates"], f"[a-z]{{{users}}}", "a" * users)
-    send = words_of(fields["send"], "[01f]{1,26}", "01f")
-    if len(send) != users:
-        raise BadInput(f'"send" needs a word for each of the {users} roles')
+    fields = with_keys(entry, "a rule", ("candidates", "send", "chances", "outcomes"))
+    candidates = words_in(fields, "candidates", f"[a-z]{{{users}}}", "a" * users)
+    send = send_in(fields, users)
     fresh = "".join(send).count(FRESH)
-    chances = [
-        number_in(chance, "a chance", 1, CERTAIN - 1)
-        for chance in _listed(fields["chances"], "chances", fresh, fresh)
-    ]
+    listed = as_list(
+        fields["chances"], '"chances"', fresh, fresh, 'chances, one for each f in "send"'
+    )
+    chances = [as_number(chance, "a chance", 1, CERTAIN - 1) for chance in listed]
+    entries = as_list(fields["outcomes"], '"outcomes"', 1, MAX_OUTCOMES, "outcomes")
     outcomes = []
-    for number, outcome in enumerate(_listed(fields["outcomes"], "outcomes", 1, MAX_OUTCOMES)):
+    for number, outcome in enumerate(entries):
         with at(f"outcome {number}"):
             outcomes.append(_outcome(outcome, users, rules))
     return Rule(tuple(candidates), tuple(send), tuple(chances), tuple(outcomes))
@@ -112,17 +122,10 @@ def _rule(entry: object, users: int, rules: int) -> Rule:
 
 def _outcome(entry: object, users: int, rules: int) -> Outcome:
     if not isinstance(entry, list) or len(entry) != 4:
-        raise BadInput("expected [sum, weight, next rule, origins]")
+        raise wrong_value("an outcome", "[sum, weight, next rule, origins]", entry)
     return Outcome(
-        number_in(entry[0], "the sum", 0, users),
-        number_in(entry[1], "the weight", 1, MAX_WEIGHT),
-        number_in(entry[2], "the next rule", 0, rules - 1),
-        *origins_of(entry[3], users),
+        as_number(entry[0], "the sum", 0, users),
+        as_number(entry[1], "the weight", 1, MAX_WEIGHT),
+        as_number(entry[2], "the next rule", 0, rules - 1),
+        *origins_in(entry[3], users),
     )
-
-
-def _listed(value: object, key: str, least: int, most: int) -> list[object]:
-    if not isinstance(value, list) or not least <= len(value) <= most:
-        count = least if least == most else f"{least} to {most}"
-        raise BadInput(f'"{key}" must be a list of {count} entries')
-    return value

@@ -7,7 +7,17 @@ symbols that the sums so far leave possible. docs/search.md has a worked example
 import json
 from typing import NamedTuple
 
-from mac.codes.table.spelling import USERS, fields_of, number_in, origins_of, origins_text, words_of
+from mac.codes.json_values import (
+    as_list,
+    as_number,
+    as_object,
+    as_text,
+    check_format,
+    check_version,
+    with_keys,
+    wrong_value,
+)
+from mac.codes.table.spelling import USERS, origins_of, origins_text, words_of
 from mac.errors import BadInput, at
 
 FORMAT, VERSION = "adder-mac/table", 1
@@ -62,15 +72,12 @@ def table_text(table: Table) -> str:
 
 def parse_table(document: object) -> Table:
     """Read what `json.loads` made of a table file."""
-    if not isinstance(document, dict) or document.get("format") != FORMAT:
-        raise BadInput(f'a table is a JSON object with "format": "{FORMAT}"')
-    if type(document.get("version")) is not int or document["version"] != VERSION:
-        raise BadInput(f'"version" must be {VERSION}, the only one that this release reads')
-    fields = fields_of(document, {"format", "version", "users", "states"})
-    users = number_in(fields["users"], '"users"', min(USERS), max(USERS))
-    entries = fields["states"]
-    if not isinstance(entries, list) or not 1 <= len(entries) <= MAX_STATES:
-        raise BadInput(f'"states" must be a list of 1 to {MAX_STATES} states')
+    fields = as_object(document, "a table")
+    check_format(fields, FORMAT)
+    check_version(fields, VERSION)
+    with_keys(fields, "a table", ("format", "version", "users", "states"))
+    users = as_number(fields["users"], '"users"', min(USERS), max(USERS))
+    entries = as_list(fields["states"], '"states"', 1, MAX_STATES, "states")
     states = []
     for number, entry in enumerate(entries):
         with at(f"state {number}"):
@@ -93,11 +100,13 @@ def _branch_json(branch: Branch) -> list[object]:
 
 
 def _state(entry: object, users: int, states: int) -> TableState:
-    fields = fields_of(entry, {"candidates"}, optional=("run", "end"))
-    words = words_of(fields["candidates"], f"[a-z]{{{users}}}[0-9]", "a" * users + "0")
+    fields = with_keys(entry, "a state", ["candidates"], optional=("run", "end"))
+    example = "a" * users + "0"
+    words = words_in(fields, "candidates", f"[a-z]{{{users}}}[0-9]", example)
     candidates = {word[:-1]: int(word[-1]) for word in words}
     if len(candidates) != len(words):
-        raise BadInput("a candidate is listed twice")
+        symbols = [word[:-1] for word in words]
+        raise BadInput(f"a candidate is listed twice: {max(symbols, key=symbols.count)}")
     actions: dict[str, TableAction] = {}
     for name in ("run", "end"):
         if fields.get(name) is not None:
@@ -107,12 +116,10 @@ def _state(entry: object, users: int, states: int) -> TableState:
 
 
 def _action(entry: object, users: int, states: int) -> TableAction:
-    fields = fields_of(entry, {"send", "sums"})
-    send, sums = words_of(fields["send"], "[01f]{1,26}", "01f"), fields["sums"]
-    if len(send) != users:
-        raise BadInput(f'"send" needs a word for each of the {users} roles')
-    if not isinstance(sums, list) or len(sums) != users + 1:
-        raise BadInput(f'"sums" must be a list with an entry for each sum from 0 to {users}')
+    fields = with_keys(entry, "a slot", ("send", "sums"))
+    send = send_in(fields, users)
+    items = f"entries, one for each sum from 0 to {users}"
+    sums = as_list(fields["sums"], '"sums"', users + 1, users + 1, items)
     branches = []
     for total, branch in enumerate(sums):
         try:  # not `at`, which for so many branches would slow every start
@@ -124,7 +131,27 @@ def _action(entry: object, users: int, states: int) -> TableAction:
 
 def _branch(entry: object, users: int, states: int) -> Branch:
     if not isinstance(entry, list) or len(entry) != 3:
-        raise BadInput("expected null or [next state, settled bits, origins]")
-    state = number_in(entry[0], "the next state", 0, states - 1)
-    settled = number_in(entry[1], "the number of settled bits", 0, MAX_SETTLED)
-    return Branch(state, settled, *origins_of(entry[2], users))
+        raise wrong_value("its entry", "null or [next state, settled bits, origins]", entry)
+    state = as_number(entry[0], "the next state", 0, states - 1)
+    settled = as_number(entry[1], "the number of settled bits", 0, MAX_SETTLED)
+    return Branch(state, settled, *origins_in(entry[2], users))
+
+
+def words_in(fields: dict[str, object], key: str, pattern: str, example: str) -> list[str]:
+    """Return the words of the text under this key, each of which must match the pattern."""
+    text = as_text(fields[key], f'"{key}"', example)
+    with at(f'"{key}"'):
+        return words_of(text, pattern, example)
+
+
+def send_in(fields: dict[str, object], users: int) -> list[str]:
+    """Return the words of "send", which say for each role what its symbols send."""
+    send = words_in(fields, "send", "[01f]{1,26}", "01f")
+    if len(send) != users:
+        raise wrong_value('"send"', f"one word for each of the {users} roles", fields["send"])
+    return send
+
+
+def origins_in(value: object, users: int) -> tuple[tuple[int, ...], tuple[str, ...]]:
+    """Return for each next role the role that it was, and the letters behind its symbols."""
+    return origins_of(as_text(value, "the origins", "1a 2aB 3A" if users == 3 else "1a 2aB"), users)

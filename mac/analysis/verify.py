@@ -2,10 +2,12 @@
 
 The tuples of each length are first sent in order, which gives the code's whole table of inputs and
 sums. That table is held to the model. Then tuples are sent alone and in mixed batches, where each
-must be decoded again and take the very same slots.
+must be decoded again and take the very same slots. Last, each party of a user's Python code is
+asked the same questions again, because all this proves nothing if its answers can change.
 """
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from itertools import chain
@@ -25,11 +27,11 @@ from mac.codes.cooperative.code import CooperativeCode
 from mac.codes.cooperative.proof import prove as prove_rules
 from mac.codes.interface.base import Code
 from mac.codes.plugins.apart import ApartCode, naming_causes, with_cause
-from mac.codes.plugins.hosted import SingleWords
+from mac.codes.plugins.hosted import DECODER, HostedCode, SingleWords
 from mac.codes.table.code import TableCode
 from mac.codes.table.proof import prove
 from mac.codes.table.rate import exact_sum_rate
-from mac.errors import BadInput
+from mac.errors import BadInput, CodeError, CutOff, PartyDied, Stalled
 
 MAX_TOTAL_BITS = 18  # of all users together
 SAMPLE = 256  # tuples of each length that are sent in mixed batches, and half as many alone
@@ -47,6 +49,54 @@ def verify(code: Code, bits: int | None = None) -> Verdict:
         return _verify_table(code, bits)
     if isinstance(code, CooperativeCode):
         return _verify_rules(code, bits)
+    if isinstance(code, HostedCode):
+        return _verify_python(code, bits)
+    return _verify_by_trying(code, bits)
+
+
+def _verify_python(code: HostedCode, bits: int | None) -> Verdict:
+    """Verify a user's Python code. An answer that changes is reported before any other fault.
+
+    Such an answer also makes the decoder wrong or breaks a rule, but those are only its effects.
+    """
+    try:
+        with code.logging_answers():
+            verdict = _verify_by_trying(code, bits)
+    except (Stalled, PartyDied):  # The logs have ended with the processes.
+        raise
+    except CodeError:
+        with suppress(CutOff):  # A stall now must not hide the fault that is already known.
+            if changed := _changed_answer(code):
+                return changed
+        raise
+    if not verdict.counterexample:
+        return _changed_answer(code) or verdict
+    with suppress(CutOff):
+        return _changed_answer(code) or verdict
+    return verdict
+
+
+def _changed_answer(code: HostedCode) -> Verdict | None:
+    for party in [*range(1, code.users + 1), DECODER]:
+        if change := code.changed_answer(party):
+            title = "the decoder" if party == DECODER else f"encoder {party}"
+            problem = (
+                f"{title} gave two answers to one question: {change.question} {change.first} at "
+                f"first, and later it {change.later}; an answer must not depend on chance or on "
+                "earlier calls"
+            )
+            return Verdict(
+                "each party's answers to repeated questions", Counterexample(problem, [])
+            )
+    return None
+
+
+def _missing_messages(code: Code) -> Iterator[Counterexample]:
+    if isinstance(code, HostedCode) and (problem := code.missing_message()):
+        yield Counterexample(problem, [])
+
+
+def _verify_by_trying(code: Code, bits: int | None) -> Verdict:
     verdict = None
     if isinstance(code, CodebookCode):
         verdict = _verify_codebook(code)
@@ -130,9 +180,11 @@ def _verify_strategy(code: ApartCode, sizes: Sequence[int]) -> Verdict:
         for sent in every.batches
         for block in np.flatnonzero(sent.transcript.suspect).tolist()
     )
-    if found := next(chain(unended, every.broken_rules(), every.wrong_decodings()), None):
-        numbers = (str(tuple(int(bits, 2) for bits in case.messages)) for case in found.cases)
-        problem = with_cause(f"{found.problem}: {' and '.join(numbers)}", code, code.block_bits)
+    faults = chain(unended, every.broken_rules(), _missing_messages(code), every.wrong_decodings())
+    if found := next(faults, None):
+        numbers = [str(tuple(int(bits, 2) for bits in case.messages)) for case in found.cases]
+        problem = f"{found.problem}: {' and '.join(numbers)}" if numbers else found.problem
+        problem = with_cause(problem, code, code.block_bits)
         return Verdict(checked, replace(found, problem=problem))
     mean = Fraction(int(every.slots.sum()), count)
     return Verdict(checked, None, mean, int(every.slots.max()), log2(count) / mean)
@@ -144,6 +196,7 @@ def _fits(code: Code, length: int) -> bool:
 
 def _faults(code: Code, census: dict[int, Census], length: int) -> Iterator[Counterexample]:
     yield from census[length].broken_rules()
+    yield from _missing_messages(code)
     yield from census[length].wrong_decodings()
     counts = np.array([0, *(len(every.slots) for every in census.values())])
     rounds = counts[length] * len(census[length].batches[0].transcript.rounds)

@@ -1,18 +1,17 @@
 """The easy form of a code: one bit at a time, with no vectors."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from itertools import chain, pairwise
-from typing import TypeVar
 
 import numpy as np
 
 from mac.bits import Bits, Lengths, Sums
 from mac.codes.interface.base import Code, Decoded, Decoding, Encoding, Round
+from mac.codes.interface.watching import called
 from mac.errors import CodeError
 
 Slots = tuple[int, ...]
-T = TypeVar("T")
 
 
 class SlotCode(Code):
@@ -53,7 +52,8 @@ class SlotCode(Code):
         blocks = _Blocks(self, np.searchsorted(carried, message.lengths))
         while blocks.open:
             sent = [
-                called(self.next_bit, user, own[block], blocks.sums[block]) for block in blocks.open
+                called("next_bit", self.next_bit, user, own[block], blocks.sums[block])
+                for block in blocks.open
             ]
             blocks.hear((yield checked_bits(sent, blocks.slots(), "next_bit")))
 
@@ -93,18 +93,11 @@ class _Blocks:
 
     def _close_finished(self) -> None:
         for block in self.open:
-            messages = called(self._code.messages, self._lengths[block], self.sums[block])
+            length, sums = self._lengths[block], self.sums[block]
+            messages = called("messages", self._code.messages, length, sums)
             if messages is not None:
                 self.found[block] = messages
         self.open = [block for block in self.open if block not in self.found]
-
-
-def called(method: Callable[..., T], *arguments: object) -> T:
-    try:
-        return method(*arguments)
-    except Exception as error:
-        error.add_note(f"called with {arguments!r:.300}")
-        raise
 
 
 def checked_bits(bits: list[int], lengths: Lengths, method: str) -> Bits:

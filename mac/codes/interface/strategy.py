@@ -17,7 +17,8 @@ from numpy.typing import NDArray
 from mac.bits import Bits, Lengths, Sums
 from mac.bits.radix import Digits
 from mac.codes.interface.base import MAX_USERS, MIN_USERS, Code, Decoded, Decoding, Encoding, Round
-from mac.codes.interface.slotwise import Slots, called, checked_bits
+from mac.codes.interface.slotwise import Slots, checked_bits
+from mac.codes.interface.watching import WATCHER, called
 from mac.codes.interface.words import WordLayout
 from mac.errors import BadInput, CodeError
 from mac.sizes import whole_number
@@ -94,7 +95,9 @@ def encode_words(code: StrategyCode, user: int, words: Digits, counts: Lengths) 
     while len(play.open):
         cases, case_of = np.unique(play.history * MAX_SIZE + words[play.open], return_inverse=True)
         bits = [
-            called(code.next_bit, user, case % MAX_SIZE, play.histories[case // MAX_SIZE])
+            called(
+                "next_bit", code.next_bit, user, case % MAX_SIZE, play.histories[case // MAX_SIZE]
+            )
             for case in cases.tolist()
         ]
         by_case = checked_bits(bits, np.array([len(bits)]), "next_bit").to_array()
@@ -150,7 +153,7 @@ class _Play:
 
     def _ending(self, sums: Slots) -> list[int]:
         """The messages, or -1 for each while the word goes on."""
-        if (messages := called(self._code.messages, sums)) is None:
+        if (messages := called("messages", self._code.messages, sums)) is None:
             return [-1] * len(self._sizes)
         if not (
             isinstance(messages, Sequence | np.ndarray)
@@ -158,4 +161,11 @@ class _Play:
             and all(isinstance(each, Integral | np.bool_) for each in messages)
         ):
             raise CodeError(f"messages gave {messages!r:.80}, and not a number for each user")
-        return [int(each) % size for each, size in zip(messages, self._sizes, strict=True)]
+        named = list(map(int, messages))
+        # Under channel faults a right strategy may name a message that does not exist, so in a run
+        # that counts as a guess. `mac verify` has a clean channel, and there it is a fault.
+        guessed = [each % size for each, size in zip(named, self._sizes, strict=True)]
+        if guessed != named and (watcher := WATCHER.get()):
+            at = next(at for at, each in enumerate(named) if each != guessed[at])
+            watcher.note_missing_message(sums, at + 1, named[at], self._sizes[at])
+        return guessed

@@ -4,9 +4,11 @@ import traceback
 from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
 from numbers import Real
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from types import MethodType
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -14,8 +16,11 @@ from mac.bits import Bits, Lengths, Sums, kernels
 from mac.bits.radix import Digits
 from mac.codes.interface.base import MAX_USERS, MIN_USERS, Barrier, Code, Decoded, Origin, Round
 from mac.codes.interface.parties import MAX_ROUNDS
+from mac.codes.interface.slotwise import SlotCode
 from mac.codes.interface.strategy import StrategyCode, decode_single_words, encode_words, layout_of
+from mac.codes.plugins.answer_log import AnswerLog
 from mac.codes.plugins.own_files import is_own
+from mac.codes.plugins.questions import Change, Finished, Step, Steps
 from mac.errors import BadInput, CodeError, MacError, shortened
 from mac.sizes import whole_number
 
@@ -41,12 +46,6 @@ class Profile:
     """Of a strategy."""
 
 
-class Finished(NamedTuple):
-    """A generator has returned."""
-
-    decoded: Decoded | None
-
-
 class Host:
     """Each running generator is a *job*, under a number that the caller chooses."""
 
@@ -54,7 +53,8 @@ class Host:
         if not hasattr(code, "name"):
             vars(code)["name"] = default_name
         self.code, self._profile = code, _profile(code, origin)
-        self._jobs: dict[int, tuple[Generator[object, Any, object], bool]] = {}
+        self._jobs: dict[int, Steps] = {}
+        self._logs: dict[int, AnswerLog] = {}
 
     def answer(self, ended_jobs: Sequence[int], request: str, *arguments: object) -> Any:
         """Call the method named. Whatever the code raises comes out as a short CodeError."""
@@ -87,35 +87,78 @@ class Host:
             raise CodeError("needs one line for each sum")
         return list(map(str, lines)) if lines else None
 
-    def encode(self, job: int, user: int, message: Bits) -> object:
-        return self._begin(job, self.code.encode(user, message), decodes=False)
+    def begin(self, job: int, logged_party: int | None, play: str, *arguments: object) -> Step:
+        """Start the generator that `play` names, and return its first step.
 
-    def decode(self, job: int, lengths: Lengths) -> object:
-        return self._begin(job, self.code.decode(lengths.copy()), decodes=True)
+        If a party is given, the questions and answers go into that party's log.
+        """
+        start = partial(self._plain_steps, play)
+        if logged_party is None:
+            self._jobs[job] = start(*arguments)
+        else:
+            self._jobs[job] = self._log(logged_party).watch(
+                start, arguments, self._calls_only(play)
+            )
+        return self.step(job, None)
 
-    def encode_words(self, job: int, user: int, words: Digits) -> object:
-        assert isinstance(self.code, StrategyCode)
-        return self._begin(job, encode_words(self.code, user, words, 0 * words + 1), decodes=False)
+    def step(self, job: int, sums: Sums | None) -> Step:
+        return self._jobs[job].send(sums)
 
-    def decode_words(self, job: int, count: int) -> object:
-        assert isinstance(self.code, StrategyCode)
-        return self._begin(job, decode_single_words(self.code, count), decodes=True)
+    def missing_message(self, party: int) -> str | None:
+        """Return a sentence on a message that the party named and that does not exist, if any."""
+        return self._log(party).missing_message
 
-    def step(self, job: int, sums: Sums | None) -> Bits | Round | Barrier | Finished:
-        steps, decodes = self._jobs[job]
-        try:
-            value = steps.send(sums)
-        except StopIteration as finished:
-            return Finished(_plain_decoded(finished.value) if decodes else None)
-        if isinstance(value, Barrier):
-            return value
-        return _plain_round(value) if decodes else _expected(Bits, value, "yielded")
+    def ask_again(self, party: int) -> bool:
+        """Repeat the party's logged questions for a moment, and return whether more are left."""
+        return self._log(party).ask_again()
 
-    def _begin(self, job: int, steps: object, decodes: bool) -> object:
+    def close_log(self, party: int) -> Change | None:
+        """Forget the party's log, and return the question that got two answers, if any."""
+        log = self._logs.pop(party, None)
+        return log.change if log else None
+
+    def _log(self, party: int) -> AnswerLog:
+        if party not in self._logs:
+            self._logs[party] = AnswerLog(self.code, described)
+        return self._logs[party]
+
+    def _calls_only(self, play: str) -> bool:
+        """Return whether the only code of the user's that runs is `next_bit` and `messages`."""
+        return play in ("encode_words", "decode_words") or any(
+            getattr(self.code, play) == MethodType(getattr(form, play), self.code)
+            for form in (SlotCode, StrategyCode)
+        )
+
+    def _plain_steps(self, play: str, *arguments: object) -> Steps:
+        """Yield what the code's generator yields, with its type checked, and last `Finished`."""
+        decodes = play in ("decode", "decode_words")
+        steps, sums = getattr(self, f"_{play}")(*arguments), None
         if not isinstance(steps, Generator):
             raise CodeError("must be a generator, which yields each round")
-        self._jobs[job] = steps, decodes
-        return self.step(job, None)
+        while True:
+            try:
+                value = steps.send(sums)
+            except StopIteration as finished:
+                decoded = finished.value
+                break
+            if not isinstance(value, Barrier):
+                value = _plain_round(value) if decodes else _expected(Bits, value, "yielded")
+            sums = yield value
+        yield Finished(_plain_decoded(decoded) if decodes else None)
+
+    def _encode(self, user: int, message: Bits) -> object:
+        return self.code.encode(user, message)
+
+    def _decode(self, lengths: Lengths) -> object:
+        return self.code.decode(lengths.copy())
+
+    def _encode_words(self, user: int, words: Digits) -> object:
+        assert isinstance(self.code, StrategyCode)
+        return encode_words(self.code, user, words, 0 * words + 1)
+
+    def _decode_words(self, count: int) -> object:
+        assert isinstance(self.code, StrategyCode)
+        return decode_single_words(self.code, count)
 
 
 def loaded(what: str, load: Callable[[], Host]) -> Host:

@@ -2,7 +2,8 @@
 
 from abc import abstractmethod
 from collections import defaultdict
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import contextmanager
 from itertools import count
 from typing import Any
 
@@ -10,7 +11,8 @@ import numpy as np
 
 from mac.bits import Bits, Lengths, Sums
 from mac.codes.interface.base import Code, Decoding, Encoding
-from mac.codes.plugins.host import Finished, Host, Profile
+from mac.codes.plugins.host import Host, Profile
+from mac.codes.plugins.questions import Change, Finished
 from mac.errors import CodeError
 from mac.threads import within
 
@@ -28,6 +30,7 @@ class HostedCode(Code):
         self.slot_by_slot = profile.slot_by_slot
         self._jobs = count()
         self._ended: dict[int, list[int]] = defaultdict(list)
+        self._logs_answers = False
 
     @abstractmethod
     def _ask(self, party: int, *question: Any) -> Any:
@@ -56,17 +59,38 @@ class HostedCode(Code):
         lines: list[str] | None = self._hook(DECODER, "narrate", length, sums)
         return lines
 
-    def steps(self, party: int, request: str, *arguments: object) -> Generator[Any, Sums, Any]:
-        job = next(self._jobs)
+    def steps(self, party: int, play: str, *arguments: object) -> Generator[Any, Sums, Any]:
+        job, logged_party = next(self._jobs), party if self._logs_answers else None
         try:
             # A generator may be dropped at any moment, so its host hears of that with the next one.
             ended, self._ended[party] = self._ended[party], []
-            value = self._ask(party, ended, request, job, *arguments)
+            value = self._ask(party, ended, "begin", job, logged_party, play, *arguments)
             while not isinstance(value, Finished):
                 value = self._ask(party, (), "step", job, (yield value))
             return value.decoded
         finally:
             self._ended[party].append(job)
+
+    @contextmanager
+    def logging_answers(self) -> Iterator[None]:
+        """Have each party's host log the questions and answers of the jobs that begin meanwhile."""
+        self._logs_answers = True
+        try:
+            yield
+        finally:
+            self._logs_answers = False
+
+    def missing_message(self) -> str | None:
+        """Return a sentence on a logged message that does not exist, if the decoder named one."""
+        sentence: str | None = self._hook(DECODER, "missing_message", DECODER)
+        return sentence
+
+    def changed_answer(self, party: int) -> Change | None:
+        """Ask the party its logged questions again, and return one that has got two answers."""
+        while self._hook(party, "ask_again", party):
+            pass
+        change: Change | None = self._hook(party, "close_log", party)
+        return change
 
     def _hook(self, party: int, request: str, *arguments: object) -> Any:
         try:

@@ -1,0 +1,154 @@
+"""Checks for `mac verify` that one party of a user's code always answers a question alike.
+
+Trying each tuple of messages once proves nothing about a code that depends on chance or on its
+earlier calls. So the party's host logs the questions that come up, and then asks all of them again,
+many times over and in random order. That happens in the party's own process, where it is cheap.
+"""
+
+import random
+import time
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from mac.codes.interface.base import Code
+from mac.codes.interface.watching import WATCHER
+from mac.codes.plugins.questions import Batch, Call, Change, Steps, comparable
+
+MAX_CALLS = 1 << 17  # A call beyond these is repeated at once and not kept, to bound the memory.
+# Each question is asked again once. Further passes go on until they have cost as much as this many
+# calls. A slow code is let off after so much processor time, which a busy machine does not change,
+# and a code that mostly waits after so much real time.
+REPEAT_COST, REPEAT_PROCESSOR_SECONDS, REPEAT_SECONDS = 1 << 17, 0.5, 5.0
+SHORTEST_PASS = 1024  # the least cost of one pass, within which the order is random
+PAUSE_SECONDS = 0.1  # The host answers this often, or it would be taken for stalled.
+EXTREME_QUESTIONS = 128
+
+# A Mersenne Twister whose state holds these words draws all zeros, and all ones.
+_EXTREME_WORDS = 0, 0x12DD9BB3
+_TWISTER_WORDS, _ORDINARY_WORDS = 624, 24
+
+Question = Call | Batch
+
+
+class AnswerLog:
+    """What one party was asked during a verification, and what was wrong with its answers.
+
+    Attributes:
+        change: The first question that got two answers.
+        missing_message: A sentence on the first message that a strategy named and does not have.
+    """
+
+    def __init__(self, code: Code, describe: Callable[[BaseException], str]) -> None:
+        self._code, self._describe = code, describe
+        self._calls: dict[tuple[str, tuple[Any, ...]], Call] = {}
+        self._batches: list[Batch] = []
+        self._logs_calls = False
+        self._repeats = self._repeat_questions()
+        self._rest_is_optional = False
+        self._seconds_left, self._processor_seconds_left = REPEAT_SECONDS, REPEAT_PROCESSOR_SECONDS
+        self.change: Change | None = None
+        self.missing_message: str | None = None
+
+    def watch(
+        self, start: Callable[..., Steps], arguments: Sequence[object], by_calls: bool
+    ) -> Steps:
+        """Play `start(*arguments)`, and log either its single calls or the batch as a whole."""
+        steps = start(*arguments)
+        if not by_calls:
+            self._batches.append(Batch(start, arguments))
+            steps = self._batches[-1].recording(steps)
+        sums = None
+        while True:
+            self._logs_calls, token = by_calls, WATCHER.set(self)
+            try:
+                answer = steps.send(sums)
+            finally:
+                WATCHER.reset(token)
+            sums = yield answer
+
+    def note_call(self, method: str, arguments: tuple[Any, ...], answer: object) -> None:
+        if self.change or not self._logs_calls:
+            return
+        if earlier := self._calls.get((method, arguments)):
+            self.change = earlier.compared_with(answer)
+            return
+        call = Call(self._code, method, arguments, comparable(answer))
+        if len(self._calls) < MAX_CALLS:
+            self._calls[method, arguments] = call
+        else:
+            self.change = call.compared_with(getattr(self._code, method)(*arguments))
+
+    def note_missing_message(self, sums: Sequence[int], user: int, named: int, size: int) -> None:
+        self.missing_message = self.missing_message or (
+            f"the decoder names a message that does not exist: messages(sums={sums!r:.200}) gave "
+            f"{named} for user {user}, whose messages are 0 to {size - 1}"
+        )
+
+    def ask_again(self) -> bool:
+        """Go on repeating questions for a moment, and return whether more is left to do."""
+        began, began_computing = time.monotonic(), time.thread_time()
+        was_optional = self._rest_is_optional
+        for change in self._repeats:
+            if change:
+                self.change = change
+                self._repeats.close()
+            elif time.monotonic() > began + PAUSE_SECONDS:
+                if was_optional:
+                    self._seconds_left -= time.monotonic() - began
+                    self._processor_seconds_left -= time.thread_time() - began_computing
+                return min(self._seconds_left, self._processor_seconds_left) > 0
+        return False
+
+    def _repeat_questions(self) -> Generator[Change | None]:
+        """Yield the outcome of each answer that is asked for again."""
+        questions: list[Question] = [*self._calls.values(), *self._batches]
+        if self.change or not questions:
+            return
+        order, states = random.Random(0), _global_random_states()
+        order.shuffle(questions)
+        yield from self._ask(questions)
+        if _global_random_states() != states:
+            yield from self._ask_with_extreme_draws(questions[:EXTREME_QUESTIONS])
+
+        self._rest_is_optional = True
+        cost = sum(question.cost for question in questions)
+        copies = -(-SHORTEST_PASS // cost)
+        questions *= copies
+        order.shuffle(questions)
+        yield from self._ask(questions * (REPEAT_COST // (cost * copies)))
+
+    def _ask(self, questions: Sequence[Question]) -> Iterator[Change | None]:
+        for question in questions:
+            try:
+                yield from question.ask_again()
+            except Exception as error:
+                yield question.changed_to(f"raised {self._describe(error)}")
+
+    def _ask_with_extreme_draws(self, questions: Sequence[Question]) -> Iterator[Change | None]:
+        """Make `random` and `numpy.random` draw their lowest numbers, and then their highest.
+
+        No amount of repeating finds a test like `random.random() < 1e-9`, but this does.
+        """
+        saved = random.getstate(), np.random.get_state()
+        try:
+            for word in _EXTREME_WORDS:
+                # Some ordinary words are left, so that a loop that rejects extreme draws ends.
+                state = [*range(1, _ORDINARY_WORDS + 1)]
+                state += [word] * (_TWISTER_WORDS - _ORDINARY_WORDS)
+                for question in questions:
+                    random.setstate((3, (*state, _ORDINARY_WORDS), None))
+                    np.random.set_state(
+                        ("MT19937", np.array(state, np.uint32), _ORDINARY_WORDS, 0, 0)
+                    )
+                    with suppress(Exception):  # A right code may not expect a draw of exactly 0.
+                        yield from question.ask_again()
+        finally:
+            random.setstate(saved[0])
+            np.random.set_state(saved[1])
+
+
+def _global_random_states() -> object:
+    return random.getstate(), comparable(np.random.get_state())

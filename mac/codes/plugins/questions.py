@@ -1,0 +1,158 @@
+"""The questions that a party of a user's code has answered, in a form that can be asked again.
+
+For a `SlotCode` or a `StrategyCode`, a question is one call of `next_bit` or `messages`. Any other
+`Code` has only generators, so there a question is a whole batch with the sums that it heard.
+"""
+
+import pickle
+from collections.abc import Callable, Generator, Iterable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mac.bits import Bits, Sums
+from mac.codes.interface.base import Barrier, Code, Decoded, Round
+from mac.codes.interface.strategy import StrategyCode
+from mac.errors import shortened
+
+MAX_SHOWN = 200  # characters of one question or answer
+STEP_COST = 32  # A step of a generator takes about as long as so many calls of `next_bit`.
+
+
+class Finished(NamedTuple):
+    """A generator has returned."""
+
+    decoded: Decoded | None
+
+
+Step = Bits | Round | Barrier | Finished
+Steps = Generator[Step, Any, None]
+
+
+class Change(NamedTuple):
+    """One question and two different answers to it, each as a phrase."""
+
+    question: str
+    first: str
+    later: str
+
+
+class Call(NamedTuple):
+    """One call of a method, with the answer that it got the first time."""
+
+    code: Code
+    method: str
+    arguments: tuple[Any, ...]
+    answer: object
+
+    @property
+    def cost(self) -> int:
+        return 1
+
+    def ask_again(self) -> Iterable[Change | None]:
+        """Return one outcome: the change, or None if the answer is the same."""
+        return (self.compared_with(getattr(self.code, self.method)(*self.arguments)),)
+
+    def compared_with(self, later: object) -> Change | None:
+        if later is self.answer or (later := comparable(later)) == self.answer:
+            return None
+        return self.changed_to(f"gave {later!r:.{MAX_SHOWN}}")
+
+    def changed_to(self, later: str) -> Change:
+        names = ["user", "message", "sums"]
+        if self.method == "messages":
+            names = ["sums"] if isinstance(self.code, StrategyCode) else ["length", "sums"]
+        pairs = zip(names, self.arguments, strict=True)
+        given = ", ".join(f"{name}={shortened(repr(value), MAX_SHOWN)}" for name, value in pairs)
+        return Change(f"{self.method}({given})", f"gave {self.answer!r:.{MAX_SHOWN}}", later)
+
+
+def comparable(answer: object) -> object:
+    """Return an answer as nested tuples, which compare by value and which the code cannot alter."""
+    if answer is None or isinstance(answer, (int, str)):
+        return answer
+    if isinstance(answer, (np.ndarray, np.generic)):
+        answer = answer.tolist()
+    if isinstance(answer, (tuple, list, Sequence)):  # The first two are the quickest to test for.
+        return tuple([each if type(each) is int else comparable(each) for each in answer])
+    return answer
+
+
+class Batch:
+    """One play of a generator: its arguments, and in each step what it heard and what it answered.
+
+    All of that is kept as pickles, because the code may write to the arrays that it has seen.
+    """
+
+    def __init__(self, start: Callable[..., Steps], arguments: Sequence[object]) -> None:
+        self._start, self._arguments = start, pickle.dumps(arguments)
+        self._steps: list[tuple[bytes, bytes]] = []
+        self._at = 0  # the step that is being asked again
+
+    def recording(self, steps: Steps) -> Steps:
+        """Pass on these steps, and record them."""
+        sums = None
+        while True:
+            heard, answer = pickle.dumps(sums), steps.send(sums)
+            self._steps.append((heard, pickle.dumps(answer)))
+            sums = yield answer
+
+    @property
+    def cost(self) -> int:
+        return STEP_COST * max(len(self._steps), 1)
+
+    def ask_again(self) -> Iterable[Change | None]:
+        """Yield an outcome for each step: the change, or None if the answer is the same."""
+        steps = self._start(*pickle.loads(self._arguments))
+        for at, (heard, first) in enumerate(self._steps):
+            self._at = at
+            later = steps.send(pickle.loads(heard))
+            is_same = pickle.dumps(later) == first  # which is quick, but may miss equal answers
+            yield None if is_same else self._compared_with(later)
+
+    def changed_to(self, later: str) -> Change:
+        return self._change(0, self._first_phrases()[0], later)
+
+    def _compared_with(self, later: Step) -> Change | None:
+        pairs = zip(self._first_phrases(), _phrases(later, self._blocks()), strict=True)
+        for block, (first_phrase, later_phrase) in enumerate(pairs):
+            if first_phrase != later_phrase:
+                return self._change(block, first_phrase, later_phrase)
+        return None
+
+    def _first_phrases(self) -> list[str]:
+        return _phrases(pickle.loads(self._steps[self._at][1]), self._blocks())
+
+    def _blocks(self) -> int:
+        given = pickle.loads(self._arguments)[-1]
+        return len(given.lengths if isinstance(given, Bits) else given)
+
+    def _change(self, block: int, first: str, later: str) -> Change:
+        given = pickle.loads(self._arguments)[-1]  # an encoder's message, or the decoder's lengths
+        if isinstance(given, Bits):
+            subject = f"for the message {given.to_strings()[block]}"
+        else:
+            subject = f"for a block of length {given[block]}"
+        rounds: list[Sums | None] = [pickle.loads(sums) for sums, _ in self._steps[: self._at + 1]]
+        own = [sums.select(np.array([block])) for sums in rounds if sums is not None]
+        heard = tuple(total for sums in own for total in sums.to_array().tolist())
+        moment = f"after the sums {heard}" if heard else "before any sum"
+        return Change(
+            *(shortened(text, MAX_SHOWN) for text in (f"{subject}, {moment}, it", first, later))
+        )
+
+
+def _phrases(step: Step, blocks: int) -> list[str]:
+    """Say for each block what the party did in this step."""
+    if isinstance(step, Bits):
+        phrases = [f"sent {bits or 'nothing'}" for bits in step.to_strings()]
+    elif isinstance(step, Round):
+        phrases = [f"asked for {slots} slot(s)" for slots in step.lengths.ravel().tolist()]
+    elif isinstance(step, Barrier):
+        phrases = ["reached a barrier"] * blocks
+    elif step.decoded is None:
+        phrases = ["ended"] * blocks
+    else:
+        by_user = [message.to_strings() for message in step.decoded.messages]
+        phrases = [f"decoded {' and '.join(own)}" for own in zip(*by_user, strict=False)]
+    return phrases if len(phrases) == blocks else [f"answered for {len(phrases)} blocks"] * blocks

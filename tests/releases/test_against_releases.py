@@ -206,9 +206,9 @@ def test_its_unfinished_run_resumes_with_its_trace(old, tmp_path, code):
     ],
 )
 def test_its_unfinished_run_resumes_with_what_it_added(old, tmp_path, code, block_bytes, options):
-    files = random_files(tmp_path, [8 * block_bytes] * USERS[code])
+    files = random_files(tmp_path, [32 * block_bytes] * USERS[code])
     sizes = ["--block-bits", 8 * block_bytes, "--batch-bits", 8 * block_bytes, "--window", 2]
-    check_resuming(old, tmp_path, files, code, [*sizes, *options], stall_at=6)
+    check_resuming(old, tmp_path, files, code, [*sizes, *options], stall_at=26)
 
 
 def check_resuming(old, tmp_path, files, code, options, stall_at):

@@ -96,6 +96,21 @@ def test_what_is_wanted_and_what_was_found(load, kind, path, value, told):
         load(DOCUMENTS[kind], path, value)
 
 
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (" \n", "the file is empty"),
+        ('{"codebooks": [["0", "1"],\n]}', "no comma before a closing bracket"),
+        ('{"codebooks": [], }', "no comma before a closing bracket"),
+        ('// mine\n{"codebooks": []}', "no comments"),
+        ("{'codebooks': []}", "straight double quotes"),
+    ],
+)
+def test_a_slip_of_typing_is_named(here, text, cause):
+    (here / "code.json").write_text(text)
+    assert cause in refusal(load_code, "code.json")
+
+
 def test_missing_keys_are_named(load):
     unversioned = {key: value for key, value in RULES.items() if key != "version"}
     assert '"version" is missing' in refusal(load, unversioned)

@@ -41,10 +41,25 @@ def _parse(text: str) -> object:
     except json.JSONDecodeError as error:
         raise BadInput(
             f"not JSON at line {error.lineno}, column {error.colno}, "
-            f"before {text[error.pos : error.pos + 20]!r}: {error.msg}"
+            f"before {text[error.pos : error.pos + 20]!r}: {_cause_of(error)}"
         ) from error
     except RecursionError as error:
         raise BadInput("the JSON is nested too deeply") from error
+
+
+def _cause_of(error: json.JSONDecodeError) -> str:
+    """Name the usual slips of typing in plain words, and leave the others to Python's parser."""
+    before, rest = error.doc[: error.pos].rstrip(), error.doc[error.pos :].lstrip()
+    if not before and not rest:
+        return "the file is empty"
+    # From Python 3.13 the parser points at such a comma, and before that at the bracket.
+    if (before.endswith(",") or rest.startswith(",")) and rest.lstrip(", \t\r\n")[:1] in ("]", "}"):
+        return "JSON allows no comma before a closing bracket"
+    if rest.startswith(("//", "/*", "#")):
+        return "JSON allows no comments"
+    if rest.startswith(("'", "\u201c", "\u201d", "\u201e")):
+        return 'a text must be in straight double quotes, like "01"'
+    return error.msg
 
 
 def _without_repeats(pairs: list[tuple[str, object]]) -> dict[str, object]:

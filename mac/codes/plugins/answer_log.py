@@ -21,9 +21,9 @@ MAX_CALLS = 1 << 17  # A call beyond these is repeated at once and not kept, to 
 # Each question is asked again once. Further passes go on until they have cost as much as this many
 # calls. A slow code is let off after so much processor time, which a busy machine does not change,
 # and a code that mostly waits after so much real time.
-REPEAT_COST, REPEAT_PROCESSOR_SECONDS, REPEAT_SECONDS = 1 << 17, 0.5, 5.0
+REPEAT_COST, REPEAT_PROCESSOR_SECONDS, REPEAT_SECONDS = 1 << 17, 0.2, 5.0
 SHORTEST_PASS = 1024  # the least cost of one pass, within which the order is random
-PAUSE_SECONDS = 0.1  # The host answers this often, or it would be taken for stalled.
+PAUSE_SECONDS = 0.05  # The host answers this often, or it would be taken for stalled.
 EXTREME_QUESTIONS = 128
 
 # A Mersenne Twister whose state holds these words draws all zeros, and all ones.

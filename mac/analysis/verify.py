@@ -26,6 +26,7 @@ from mac.codes.codebook import MAX_TUPLES, CodebookCode
 from mac.codes.cooperative.code import CooperativeCode
 from mac.codes.cooperative.proof import prove as prove_rules
 from mac.codes.interface.base import Code
+from mac.codes.notes import fallback_notes
 from mac.codes.plugins.apart import ApartCode, naming_causes, with_cause
 from mac.codes.plugins.hosted import DECODER, HostedCode, SingleWords
 from mac.codes.table.code import TableCode
@@ -129,7 +130,8 @@ def verify_blocks(code: Code, bits: int) -> Verdict:
     mean = Fraction(int(every.slots.sum()), len(every.slots))
     rate = float(sum(widths_of(code, bits)) / mean)
     verdict = Verdict(f"{checked}, and all shorter ones", None, mean, int(every.slots.max()), rate)
-    return replace(verdict, warning=WAITS) if every.blocks_wait_for_others() else verdict
+    warnings = [*map(str, fallback_notes(code, bits)), *[WAITS] * every.blocks_wait_for_others()]
+    return replace(verdict, warning=" ".join(warnings) or None)
 
 
 def _verify_table(code: TableCode, bits: int | None) -> Verdict:

@@ -107,23 +107,18 @@ def find(
 @options.as_json
 def stats(coins: int, static: bool, code: str, samples: int, seed: int, as_json: bool) -> None:
     """Show the mean and the worst number of weighings, adaptive beside static."""
-    from mac.coins.players import three_user_code
-    from mac.coins.search import notes_on_search
     from mac.coins.static import static_weighings
     from mac.coins.stats import coin_stats
 
     with working(as_json):
-        loaded = three_user_code(code)
-        adaptive, notes = coin_stats(coins, loaded, samples, seed), notes_on_search(loaded, coins)
+        adaptive = coin_stats(coins, code, samples, seed)
         result = coin_stats(coins, static=True) if static else adaptive
     if static:
-        options.warn_if_given(
-            "code", "on the static search; it only sets the adaptive one beside it"
-        )
+        options.warn_if_given("code", "on the static search, only on the adaptive one beside it")
     if adaptive.method != "sampling":
         for name in ("samples", "seed"):
             options.warn_if_given(name, f"here, since the {adaptive.method} needs no sample")
-    fixed = static_weighings(coins)
+    fixed, notes = static_weighings(coins), adaptive.notes
     if as_json:
         fields = "code", "method", "interval", "worst", "paper_mean", "counting_bound", "rate"
         mean = result.mean if result.interval else str(result.mean)

@@ -1,4 +1,5 @@
 import shlex
+from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ from mac.cli import options
 from mac.cli.explain import print_explanation
 from mac.cli.output import if_interrupted, print_json, print_note, print_table, working
 from mac.cli.progress import progress_bar
+from mac.errors import printable, shortened
 from mac.sizes import scaled
 
 
@@ -53,10 +55,13 @@ def command(
         rows = sweep(
             plan, out, workers=workers, scheduler=scheduler, force=force, progress=progress
         )
+    notes = _notes(rows)
     if as_json:
-        print_json({"points": rows})
+        print_json({"points": rows, "notes": notes})
     else:
         _print_rows(rows)
+        for note in notes:
+            print(printable(note))
         if late := [str(row["point"]) for row in rows if row["missed_faults"]]:
             print_note(f"Chunks of point {', '.join(late)} ended before the time of a fault.")
         print_note(f"The intervals are 95%. To draw the results: mac plot {shlex.quote(str(out))}")
@@ -72,6 +77,15 @@ def _explain(plan: Path, point: int, block: int, as_json: bool) -> None:
         print_json(explanation.to_json())
     else:
         print_explanation(explanation)
+
+
+def _notes(rows: Sequence[dict[str, Any]]) -> list[str]:
+    """Return each note once, with the points to which it applies."""
+    points: dict[str, list[str]] = defaultdict(list)
+    for row in rows:
+        for note in row["notes"]:
+            points[note].append(str(row["point"]))
+    return [f"Point {shortened(', '.join(each), 60)}: {note}" for note, each in points.items()]
 
 
 def _print_rows(rows: Sequence[dict[str, Any]]) -> None:

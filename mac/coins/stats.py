@@ -21,9 +21,10 @@ from mac.codes.two_stage import TwoStage
 from mac.coins.formulas import exact_mean, exact_worst, paper_mean
 from mac.coins.piles import checked_coins, exponent, separate
 from mac.coins.players import as_messages, three_user_code
+from mac.coins.search import notes_on_search
 from mac.coins.static import check_static_fits, static_weighings
 from mac.coins.weighing import FORGED
-from mac.errors import CodeError
+from mac.errors import CodeError, notice
 from mac.sizes import whole_number
 
 MAX_ENUMERATED = 200_000
@@ -41,6 +42,8 @@ class CoinStats:
     """When sampling, the worst that was seen."""
     interval: tuple[float, float] | None = None
     """When sampling, a 95% confidence interval for the mean."""
+    notes: tuple[str, ...] = ()
+    """Sentences that say so if a fallback chose the weighings in the code's place."""
 
     @property
     def paper_mean(self) -> float:
@@ -82,20 +85,23 @@ def coin_stats(
     samples = whole_number("the number of samples", samples, MIN_SAMPLES, MAX_SAMPLES)
     seed, m = int(seed) if isinstance(seed, Integral) else seed, exponent(coins)
     if static:
+        if type(code) is not TwoStage:
+            notice("code has no effect with static=True, since the static search uses no code")
         check_static_fits(coins)
         weighings = static_weighings(coins)
         return CoinStats(coins, "static", "formula", Fraction(weighings), weighings)
     if coins == 1 << m and type(code) is TwoStage:
         return CoinStats(coins, code.name, "formula", exact_mean(m), exact_worst(m))
+    notes = tuple(notes_on_search(code, coins))
     if comb(coins, FORGED) <= MAX_ENUMERATED:
         counts = _count_weighings(coins, code, combinations(range(1, coins + 1), FORGED))
         exact = Fraction(sum(counts), len(counts))
-        return CoinStats(coins, code.name, "enumeration", exact, max(counts))
+        return CoinStats(coins, code.name, "enumeration", exact, max(counts), None, notes)
     counts = _count_weighings(coins, code, islice(_random_triples(coins, seed), samples))
     mean = fmean(counts)
     margin = margin_of_total(samples, sum(counts), sum(count**2 for count in counts)) / samples
     interval = max(mean - margin, min(_fewest_weighings(coins), mean)), mean + margin
-    return CoinStats(coins, code.name, "sampling", mean, max(counts), interval)
+    return CoinStats(coins, code.name, "sampling", mean, max(counts), interval, notes)
 
 
 def _fewest_weighings(coins: int) -> float:

@@ -10,7 +10,8 @@ from mac.analysis.intervals import error_interval, margin_of_mean
 from mac.codes.registry import BUILT_IN
 from mac.sweeps.chunks import Measurement
 from mac.sweeps.plan import Point
-from mac.sweeps.rows import CodeTraits, Row, channel_faults, given, rate_interval
+from mac.sweeps.rate_interval import CodeTraits, channel_faults, rate_interval
+from mac.sweeps.rows import Row, given
 
 _COUNTS = ("blocks", "block_errors", "slots", "repeats", "users", "slots_deviation")
 

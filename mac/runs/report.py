@@ -102,10 +102,10 @@ def summary_rows(report: Report) -> Iterator[tuple[str, str]]:
         if report.goodput_per_user is not None and (
             report.repeats or report.repair or not report.delivered
         ):
-            yield (
-                "goodput",
-                f"{report.goodput_per_user:.4f} bits per slot and user, in right blocks",
-            )
+            goodput = f"{report.goodput_per_user:.4f} bits per slot and user, in right blocks"
+            if not (report.delivered or report.arq or report.repair):
+                goodput += "; the receiver cannot tell which those are, so no bound applies"
+            yield "goodput", goodput
         if report.seconds > 0:
             yield "throughput", _throughput(report, report.seconds)
             if report.simulated_seconds:

@@ -1,36 +1,21 @@
-"""This module builds a sweep's results table: one row per point, with its intervals, as CSV."""
+"""Builds a sweep's results table: one row per point, with its intervals, as CSV."""
 
 import csv
 import io
-from collections.abc import Iterator, Sequence
-from math import expm1, inf, sqrt
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import Any
 
-from mac.analysis.bounds import counting_bound, noisy_bound
-from mac.analysis.intervals import MANY_JUMPS, error_interval, margin_of_total, sample_deviation
-from mac.codes.cooperative.code import CooperativeCode
-from mac.codes.interface.base import Code
-from mac.codes.three_stage import ThreeStage
-from mac.codes.two_stage import TwoStage
+from mac.analysis.intervals import error_interval, sample_deviation
+from mac.codes.notes import fallback_notes, repair_notes
 from mac.errors import BadInput, printable
-from mac.faults import Fault
-from mac.protocol.arq import CHECK_BITS
-from mac.protocol.repair.code import LISTS_PER_BIT, MANTISSA_BITS, SPARE_LIST_BITS
-from mac.sweeps.chunks import Measurement
-from mac.sweeps.plan import Plan, Point
+from mac.sweeps.plan import Plan
 from mac.sweeps.point_progress import PointProgress
+from mac.sweeps.rate_interval import CodeTraits, rate_interval
 from mac.version import __version__
 
 VERSION = 1
 _FIRST_AXES = ("code", "block_bits", "fault", "arq", "transport", "slots_per_round")
 _FORMULA_STARTS = ("=", "+", "-", "@")
-
-# These say roughly what noise costs under repair. They only set how wide an interval is, and
-# tests/analysis/test_intervals.py checks the result on real runs.
-_ANNOUNCEMENT_SLOTS_PER_USER = 200
-_SLOTS_PER_SLOT_OF_BURST = 12
-# Counts of rare events are skewed, so they need more than the normal distribution's 1.96.
-_DEVIATIONS_OF_A_COUNT = 2.5
 
 Row = dict[str, Any]
 
@@ -41,6 +26,10 @@ def row_of(plan: Plan, number: int, progress: PointProgress) -> Row:
     code, settings = plan.codes[point.code], plan.settings_at(point)
     rate_low, rate_high = rate_interval(CodeTraits.of(code, point.block_bits), point, counts)
     errors = error_interval(counts.block_errors, counts.blocks) if counts.blocks else (None, None)
+    block_bits = settings.block_bits + settings.check_bits
+    notes = fallback_notes(code, block_bits, remedy="raise block_bits to use it")
+    if settings.repair and settings.noisy:
+        notes += repair_notes(code, block_bits)
     runs = counts.timed_runs
     timed = runs or not counts.blocks  # or else the times are from batches of unknown size
     return {
@@ -90,6 +79,7 @@ def row_of(plan: Plan, number: int, progress: PointProgress) -> Row:
         "slots_deviation": sample_deviation(counts.blocks, counts.slots, counts.slots_squared)
         if counts.blocks > 1
         else None,
+        "notes": list(map(str, notes)),
     }
 
 
@@ -112,153 +102,9 @@ def as_csv(rows: Sequence[Row]) -> bytes:
     return text.getvalue().encode(errors="backslashreplace")
 
 
-def channel_faults(faults: Sequence[Fault]) -> list[Fault]:
-    """Return those of the faults that can change a sum."""
-    return [fault for fault in faults if fault.layer == "channel" and not fault.inert]
-
-
-class CodeTraits(NamedTuple):
-    """What the rate's interval needs to know about a code. The defaults suit an unknown code."""
-
-    users: int
-    nominal_rate: float | None = None
-    fixed_slots: bool = False
-    simple: bool = False
-    """Whether a wrong sum spoils only a few bits, and no block length beats the nominal rate."""
-    starts_over: bool = False
-    """Whether a wrong sum can make the code itself send the whole block again."""
-
-    @classmethod
-    def of(cls, code: Code, block_bits: int) -> "CodeTraits":
-        """Return the traits that this code has on blocks of this length."""
-        if isinstance(code, CooperativeCode) and block_bits + CHECK_BITS < code.shortest:
-            return cls.of(ThreeStage(), block_bits) if code.users == 3 else cls(code.users)
-        return cls(
-            code.users,
-            float(code.rate_per_user or 0) or None,
-            code.fixed_slots,
-            code.fixed_slots or type(code) in (TwoStage, ThreeStage),
-            isinstance(code, CooperativeCode),
-        )
-
-
-class _Delay(NamedTuple):
-    """An event that makes a block longer, and that a small sample may show too seldom or often."""
-
-    slots: float
-    """About how many slots one such event adds."""
-    mean: float
-    """An upper estimate of how many of them a block has on average."""
-    variance: float
-    """An upper estimate of the variance of that number."""
-
-
-def rate_interval(
-    code: CodeTraits, point: Point, counts: Measurement
-) -> tuple[float | None, float | None]:
-    """Return the 95% interval of the rate per user. An end that is not known is None.
-
-    The rate is the bits divided by the slots, and only the slots are random. Their margin comes
-    from the spread between blocks. But the sample may have missed events that make a block much
-    longer, such as a repeat. So the margin grows by what those could add, which is little if the
-    point's faults make them very unlikely or nearly certain.
-    """
-    if counts.blocks < 2:
-        return None, None
-    bits, slots = counts.payload_bits / code.users, counts.slots
-    faults = channel_faults(point.faults)
-    if code.fixed_slots and not counts.repeats and not (faults and (point.arq or point.repair)):
-        return bits / slots, bits / slots
-
-    sample = counts.blocks, slots, counts.slots_squared
-    spread = margin_of_total(*sample)
-    clean_slots = bits / (code.nominal_rate or counting_bound(code.users))
-    more = fewer = 0.0
-    for delay in _delays(code, point, counts, min(clean_slots, slots)):
-        # The sample and the point's faults each limit what the delay can add. The tighter counts.
-        by_sample = margin_of_total(*sample, delay.slots) - spread
-        by_faults = delay.slots * _DEVIATIONS_OF_A_COUNT * sqrt(counts.blocks * delay.variance)
-        more += min(by_sample, by_faults, delay.slots * delay.mean * counts.blocks)
-        fewer += min(by_sample, by_faults)
-    # Chance cannot have added more slots than all the delays in the sample took together.
-    fewer = min(fewer, max(slots - clean_slots, 0))
-    most, least = slots + spread + more, slots - spread - fewer
-
-    high = min(bits / least if least > 0 else inf, _highest_rate(code, point, counts))
-    return bits / most, max(high, bits / slots) if high < inf else None
-
-
-def _delays(
-    code: CodeTraits, point: Point, counts: Measurement, clean_slots: float
-) -> Iterator[_Delay]:
-    """Yield each kind of event that can make one of this point's blocks much longer."""
-    faults = channel_faults(point.faults)
-    attempt = counts.slots / (counts.blocks + counts.repeats)
-    clean = clean_slots / counts.blocks
-    hits = sum(_hits(fault, code.users, attempt) for fault in faults)
-    # Some hits do no harm, so the chance of a spoilt attempt is only known to lie between two.
-    spoilt = -expm1(-hits)
-    spared = 1 + expm1(-sum(_hits(fault, code.users, clean) for fault in faults) / 2)
-    variance = min(spoilt * spared, 1 / 4)
-    repairable = point.repair and all(fault.kind == "noise" for fault in faults)
-    slots_per_list_bit = 2 if code.users == 3 else code.users
-    list_limit = slots_per_list_bit * (LISTS_PER_BIT * point.block_bits + SPARE_LIST_BITS)
-    # Repair mends plain noise without any repeat, unless its lists grow until it gives up.
-    mended = repairable and not counts.repeats and attempt - clean < list_limit / 2
-
-    if point.arq and not mended:
-        # Attempts are geometric: where repeats are frequent, one is often followed by more.
-        cost = attempt * (1 + 2 * counts.repeats / counts.blocks)
-        if spoilt < 1 and faults:
-            yield _Delay(cost, spoilt / (1 - spoilt), spoilt / (1 - spoilt) ** 2)
-        elif faults or counts.repeats:
-            yield _Delay(cost, inf, inf)
-    if not faults:
-        return
-    if code.starts_over:
-        yield _Delay(clean, spoilt, variance)
-    if not point.repair:
-        return
-    yield _Delay(_ANNOUNCEMENT_SLOTS_PER_USER * code.users, spoilt, variance)
-    # A list's length is rounded up to a few leading bits, so long lists grow in large steps.
-    yield _Delay(max(attempt - clean, 0) / 2 ** (MANTISSA_BITS - 1), 1, 1 / 4)
-    if not (code.simple and repairable):
-        # The errors spread, so their list is as long as the block.
-        yield _Delay(slots_per_list_bit * point.block_bits, spoilt, variance)
-    for fault in faults:
-        bursts = _hits(fault, code.users, attempt)
-        if fault.burst and bursts * counts.blocks < MANY_JUMPS:
-            yield _Delay(_SLOTS_PER_SLOT_OF_BURST * fault.burst, bursts, bursts)
-
-
-def _hits(fault: Fault, users: int, slots: float) -> float:
-    """Return how often this fault strikes in so many slots, on average. A burst counts once."""
-    if not fault.p:
-        return inf  # `stuck` and `slip` act in every slot
-    listeners = users if fault.kind == "feedback-noise" and fault.node is None else 1
-    if fault.burst:
-        return listeners * (fault.p + slots * fault.p / fault.burst)  # a block may begin in one
-    return listeners * slots * fault.p
-
-
-def _highest_rate(code: CodeTraits, point: Point, counts: Measurement) -> float:
-    """Return a rate that this point cannot exceed in the long run."""
-    faults = channel_faults(point.faults)
-    protected = point.arq or point.repair
-    if counts.block_errors or (faults and not protected):
-        # The bounds hold only for data that arrives. A user still sends just one bit a slot.
-        return 1 if counts.payload_bits <= code.users * counts.slots else inf
-    noises = [fault for fault in faults if fault.kind == "noise"]
-    highest = counting_bound(code.users)
-    if len(noises) == 1 and not noises[0].burst:
-        highest = noisy_bound(code.users, noises[0].p)
-    if faults and code.simple and code.nominal_rate:
-        share = point.block_bits / (point.block_bits + CHECK_BITS) if point.arq else 1
-        highest = min(highest, code.nominal_rate * share)
-    return highest
-
-
 def _cell(value: object) -> object:
+    if isinstance(value, list):
+        value = " ".join(value)
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, str):

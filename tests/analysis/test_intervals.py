@@ -18,7 +18,7 @@ from mac.figures.estimates import goodput, mean_of, rate
 from mac.figures.spreadsheet import gathered
 from mac.sweeps.chunks import Measurement
 from mac.sweeps.plan import Point
-from mac.sweeps.rows import CodeTraits, rate_interval
+from mac.sweeps.rate_interval import CodeTraits, rate_interval
 
 SAMPLES = 2000
 CRC_BITS = 32

@@ -34,8 +34,8 @@ def test_a_pipe_is_a_file(tmp_path):
 
 def test_the_summary_explains_a_rate_lowered_by_padding(tmp_path):
     unequal = mac("run", *random_files(tmp_path, [1, 90, 1]), "--transport", "memory")
-    assert "is padding" in unequal.stdout
-    assert "is padding" not in mac("run", "--bytes", 90, "--transport", "memory").stdout
+    assert "padded with zeros" in unequal.stdout
+    assert "padded with zeros" not in mac("run", "--bytes", 90, "--transport", "memory").stdout
 
 
 def test_a_reader_that_leaves_is_no_failure(start):

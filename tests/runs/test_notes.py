@@ -87,6 +87,14 @@ def test_a_command_says_in_words_and_in_json_that_the_fallback_ran(line):
     assert note in command(*line.split()).stdout
 
 
+def test_a_sweep_and_a_verification_say_that_the_fallback_ran(here):
+    (here / "plan.toml").write_text("code = 'cooperative'\nblock_bits = 64\nmax_blocks = 1")
+    said = "three-stage ran in the place of cooperative"
+    assert f"Point 1: The code {said}" in command("sweep", "plan.toml", "--out", "o.csv").stdout
+    assert said in (here / "o.csv").read_text()
+    assert said in mac.verify("cooperative", 1).warning
+
+
 @pytest.mark.parametrize("code", ["searched", "cooperative"])
 def test_a_code_that_suffers_under_repair_names_one_that_does_better(code):
     job = {"repair": True, "faults": ["noise:p=0.001"], "transport": "memory"}

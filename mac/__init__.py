@@ -6,7 +6,7 @@ short. `run` is the place to begin, and docs/architecture.md says how the packag
 
 import lazy_loader
 
-from mac import started as started
+from mac.common import started as _started  # noqa: F401 (it notes the time of this import)
 from mac.version import __version__ as __version__
 
 _import_name, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,4 +1,5 @@
-from .bits import Bits as Bits, Sums as Sums
+from .bits import Bits as Bits
+from .channel import Sums as Sums
 from .codes.interface.base import Code as Code, Decoded as Decoded, Round as Round
 from .codes.interface.slotwise import SlotCode as SlotCode
 from .codes.interface.strategy import StrategyCode as StrategyCode

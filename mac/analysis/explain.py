@@ -3,14 +3,14 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import reduce
 
 import numpy as np
 
 from mac.analysis.explanation import Explanation
 from mac.analysis.positions import Positions
 from mac.analysis.tuples import Sent, every_message, send_all, stacked
-from mac.bits import Bits, Sums
+from mac.bits import Bits
+from mac.channel import Sums
 from mac.channel.adder import Adder
 from mac.codes.interface.base import Code
 from mac.codes.interface.transmit import PlayedRound, Transcript, transmit
@@ -86,7 +86,7 @@ def _block_length(code: Code, messages: Sequence[str]) -> int:
 
 
 def _faults(played: PlayedRound) -> list[str]:
-    right = reduce(np.add, (bits.to_array() for bits in played.inputs))
+    right = Adder((), 0, np.arange(1)).add(played.inputs)[0].to_array()
     sums = played.sums.to_array()
     found: dict[int, list[str]] = defaultdict(list)
     for slot in np.flatnonzero(sums != right).tolist():

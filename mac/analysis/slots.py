@@ -4,7 +4,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from mac.analysis.positions import Clue, Positions
-from mac.bits import Buffer, Lengths, Sums
+from mac.bits import Buffer, Lengths
+from mac.channel import Sums
 from mac.codes.interface.base import Code
 from mac.codes.interface.parties import Decoder
 

@@ -15,7 +15,6 @@ from math import log2, prod
 
 import numpy as np
 
-from mac import defaults
 from mac.analysis.census import Census, Counterexample
 from mac.analysis.explain import explain_sent
 from mac.analysis.explanation import Explanation
@@ -32,6 +31,7 @@ from mac.codes.plugins.hosted import DECODER, HostedCode, SingleWords
 from mac.codes.table.code import TableCode
 from mac.codes.table.proof import prove
 from mac.codes.table.rate import exact_sum_rate
+from mac.common import defaults
 from mac.errors import BadInput, CodeError, CutOff, PartyDied, Stalled
 
 MAX_TOTAL_BITS = 18  # of all users together

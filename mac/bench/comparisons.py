@@ -13,14 +13,15 @@ from typing import Any
 from mac.bench import lab_stream, plain_loop
 from mac.bench.command import start_mac
 from mac.bench.star import bare_star
-from mac.errors import Failure, writing
+from mac.common.threads import result_of
+from mac.common.wording import writing
+from mac.errors import Failure
 from mac.protocol.ports import CHUNK_BYTES
 from mac.runs.local import run
 from mac.runs.report import Report
 from mac.runs.reporter import Progress
 from mac.storage.safe import scratch_folder
 from mac.storage.sources import FileSource, RandomSource
-from mac.threads import result_of
 
 FRAME_SIZES = [1 << power for power in range(18, 23)]
 WINDOWS = (1, 2, 4)

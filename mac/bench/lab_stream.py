@@ -7,8 +7,8 @@ from concurrent.futures import Future
 import aiohttp
 
 from mac.bench.command import start_mac
+from mac.common.threads import result_of
 from mac.errors import Failure
-from mac.threads import result_of
 
 SETTLED_SLOTS = 1 << 28  # by then its batches have grown to their full size
 SECONDS, START_SECONDS = 4.0, 60

@@ -6,7 +6,6 @@ for large ones those `compiled` from single `instructions`. `radix` turns bits i
 """
 
 from mac.bits.arrays import Lengths
-from mac.bits.sums import Sums
 from mac.bits.vector import Bits, Buffer, add_three
 
-__all__ = ["Bits", "Buffer", "Lengths", "Sums", "add_three"]
+__all__ = ["Bits", "Buffer", "Lengths", "add_three"]

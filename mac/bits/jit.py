@@ -10,7 +10,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core.caching import FunctionCache
 
-from mac.imports import digest_of, imported_files
+from mac.common.imports import digest_of, imported_files
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

@@ -1,18 +1,26 @@
 """The adder: the only place where the users' bits meet."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TypeVar
 
 import numpy as np
 
-from mac.bits import Bits, Lengths, Sums, add_three
+from mac.bits import Bits, Buffer, Lengths, add_three
 from mac.channel.noise import Noise
+from mac.channel.sums import Sums
 from mac.faults import Fault
 
 Plane = TypeVar("Plane", Bits, int)
+Planes = Sequence[Buffer]
+
+SHORT_BYTES = 512  # up to here, Python's integers add faster than NumPy's arrays
 
 
-def add_planes(inputs: Sequence[Plane]) -> list[Plane]:
+def _packed(sums: Sums) -> Planes:
+    return [plane.data for plane in sums.planes]
+
+
+def _add_planes(inputs: Sequence[Plane]) -> list[Plane]:
     """Add bit vectors slot by slot, giving the bit planes of the sums, lowest first."""
     planes: list[Plane] = []
     for added, carry in enumerate(inputs, 1):
@@ -42,10 +50,6 @@ class Adder:
         self._late: dict[tuple[int, int], Bits] = {}
 
     @property
-    def clean(self) -> bool:
-        return not self._faults
-
-    @property
     def splits_views(self) -> bool:
         """Whether an encoder may hear other sums than the decoder."""
         return any(fault.kind == "feedback-noise" for fault in self._faults)
@@ -54,7 +58,7 @@ class Adder:
         """Play the next slots of each block. Return the decoder's sums and each encoder's."""
         users = len(inputs)
         arrived = [self._arriving(user, bits) for user, bits in enumerate(inputs, 1)]
-        sums = Sums(add_three(*arrived) if users == 3 else tuple(add_planes(arrived)))
+        sums = Sums(add_three(*arrived) if users == 3 else tuple(_add_planes(arrived)))
         for stream, fault in enumerate(self._of_kind("noise")):
             sums = self._noise.corrupt(sums, self._elapsed, fault, users, (0, stream))
         heard = [sums] * users
@@ -65,6 +69,23 @@ class Adder:
                 )
         self._elapsed += sums.lengths
         return sums, heard
+
+    def add_packed(
+        self, inputs: Sequence[Buffer], lengths: Callable[[], Lengths]
+    ) -> tuple[Planes, list[Planes]]:
+        """Do what `add` does, on bits and sums that are packed as on the wire.
+
+        `lengths` gives each block's slots, and is called only if they are needed. If all encoders
+        hear the same sums, those are returned once.
+        """
+        size = len(inputs[0])
+        if not self._faults and size <= SHORT_BYTES:
+            planes = [plane.to_bytes(size) for plane in _add_planes([*map(int.from_bytes, inputs)])]
+            return planes, [planes]
+        slots = lengths()
+        sums, heard = self.add([Bits.from_bytes(data, slots) for data in inputs])
+        views = heard if self.splits_views else [sums]
+        return _packed(sums), list(map(_packed, views))
 
     def _arriving(self, user: int, bits: Bits) -> Bits:
         for index, fault in enumerate(self._of_kind("slip", user)):

@@ -10,9 +10,10 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from mac.bits import Bits, Lengths, Sums, kernels
+from mac.bits import Bits, Lengths, kernels
 from mac.channel.bursts import Bursts
 from mac.channel.hashing import CELL, Keys, hashed, uniform
+from mac.channel.sums import Sums
 from mac.faults import Fault
 
 

@@ -14,8 +14,8 @@ from mac.chaos.scenario import Scenario
 from mac.codes.cooperative.code import CooperativeCode
 from mac.codes.cooperative.schedule import Schedule
 from mac.codes.interface.base import Code
+from mac.codes.layout import Layout
 from mac.faults import CHANNEL, Fault
-from mac.protocol.layout import Layout
 
 LETTERS = string.ascii_letters + string.digits + "~!éß世"
 KINDS = (

@@ -6,10 +6,10 @@ from collections.abc import Mapping
 from dataclasses import replace
 from math import ceil
 
-from mac import defaults
 from mac.chaos.scenario import Scenario
 from mac.codes.interface.base import Code
 from mac.codes.plugins.apart import ApartCode
+from mac.common import defaults
 from mac.runs.command import run_command
 from mac.runs.local import Transport, run_async
 from mac.runs.report import Report

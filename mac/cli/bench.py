@@ -5,7 +5,7 @@ import click
 from mac.cli import options
 from mac.cli.output import print_json, print_table, working
 from mac.cli.progress import progress_bar
-from mac.sizes import scaled, size
+from mac.common.sizes import scaled, size
 
 
 @click.command("bench")

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from mac import defaults
 from mac.cli import options
 from mac.cli.output import print_json, print_note, print_table, working
 from mac.cli.progress import progress_bar
+from mac.common import defaults
 
 if TYPE_CHECKING:
     from mac.chaos.campaign import Campaign, Finding
@@ -66,9 +66,9 @@ def command(
     from mac.chaos.draw import REAL, SIMULATED, Drawer
     from mac.chaos.judge import Judge
     from mac.codes.registry import load_code
+    from mac.common.threads import result_of
     from mac.protocol.settings import checked_seed, patience_for_code
     from mac.runs.blocking import running_in_thread
-    from mac.threads import result_of
 
     if seconds and isnan(seconds):
         raise click.UsageError("--seconds must be a number")

@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING
 
 import click
 
-from mac import defaults
 from mac.cli import options
 from mac.cli.output import print_json, print_note, print_table, working
-from mac.errors import BadInput, Failure, printable
+from mac.common import defaults
+from mac.common.wording import printable
+from mac.errors import BadInput, Failure
 
 if TYPE_CHECKING:
     from mac.coins.weighing import Scale, Weighing

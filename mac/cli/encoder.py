@@ -4,7 +4,8 @@ import click
 
 from mac.cli import options
 from mac.cli.output import print_json, working
-from mac.errors import Failure, printable
+from mac.common.wording import printable
+from mac.errors import Failure
 
 
 @click.command("encoder")
@@ -36,10 +37,10 @@ def command(
     """
     from mac.cli.slot_log import EncoderLog
     from mac.codes.registry import load_for_one_party
+    from mac.common.sizes import whole_number
     from mac.protocol.events import Observers
     from mac.protocol.settings import checked_seed, patience_for_code
     from mac.runs.remote import send_message
-    from mac.sizes import whole_number
     from mac.storage.sources import FileSource, RandomSource
 
     if file and random_bytes is not None:

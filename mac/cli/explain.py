@@ -6,7 +6,8 @@ import click
 
 from mac.cli import options
 from mac.cli.output import print_columns, print_json, print_table, working
-from mac.errors import Failure, printable
+from mac.common.wording import printable
+from mac.errors import Failure
 
 if TYPE_CHECKING:
     from mac.analysis.explanation import Explanation

@@ -4,7 +4,7 @@ import click
 
 from mac.cli import options
 from mac.cli.output import print_table
-from mac.errors import printable
+from mac.common.wording import printable
 
 
 @click.command("keygen")

@@ -2,8 +2,8 @@ import os
 
 import click
 
-from mac import defaults
 from mac.cli.output import print_note
+from mac.common import defaults
 
 
 @click.command("lab")
@@ -26,8 +26,8 @@ def command(host: str, port: int, codes: tuple[str, ...], no_browser: bool) -> N
     """
     import asyncio
 
+    from mac.common.threads import in_thread
     from mac.lab.server import serve
-    from mac.threads import in_thread
 
     def ready(address: str) -> None:
         print(address, flush=True)

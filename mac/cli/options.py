@@ -8,10 +8,10 @@ from typing import Any, TypeVar
 import click
 from click.core import ParameterSource
 
-from mac import defaults
 from mac.cli.output import print_note
+from mac.common import defaults
+from mac.common.sizes import size
 from mac.faults import KINDS
-from mac.sizes import size
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 

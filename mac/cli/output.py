@@ -9,7 +9,8 @@ from contextlib import contextmanager, redirect_stdout
 from itertools import chain, islice
 from typing import Any
 
-from mac.errors import Failure, Unwritable, VerdictUnknown, printable
+from mac.common.wording import printable
+from mac.errors import Failure, Unwritable, VerdictUnknown
 from mac.runs.report import Report, summary_rows
 
 LINES_AT_ONCE = 4096

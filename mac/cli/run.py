@@ -3,11 +3,11 @@ from typing import Any
 
 import click
 
-from mac import defaults
 from mac.cli import options
 from mac.cli.output import if_interrupted, print_note, print_report, working
 from mac.cli.progress import progress_bar
-from mac.sizes import size
+from mac.common import defaults
+from mac.common.sizes import size
 
 
 @click.command("run")

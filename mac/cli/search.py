@@ -5,9 +5,9 @@ from pathlib import Path
 
 import click
 
-from mac import defaults
 from mac.cli import options
 from mac.cli.output import print_json, print_note, print_table, working
+from mac.common import defaults
 from mac.errors import BadInput
 
 # Endings may add a few states, which the format's 4096 leave room for.
@@ -54,10 +54,10 @@ def command(
 
     from mac.codes.cooperative.rules import MAX_RULES
     from mac.codes.table.rate import fraction_text
+    from mac.common.threads import in_thread, result_of
     from mac.search.column_generation import Limits, search
     from mac.search.keeper import Keeper
     from mac.storage.safe import write_file
-    from mac.threads import in_thread, result_of
 
     max_states = max_states or (COOPERATIVE_STATES if cooperative else TABLE_STATES)
     if cooperative and max_states > MAX_RULES:

@@ -10,8 +10,8 @@ from mac.cli import options
 from mac.cli.explain import print_explanation
 from mac.cli.output import if_interrupted, print_json, print_note, print_table, working
 from mac.cli.progress import progress_bar
-from mac.errors import printable, shortened
-from mac.sizes import scaled
+from mac.common.sizes import scaled
+from mac.common.wording import printable, shortened
 
 
 @click.command("sweep")

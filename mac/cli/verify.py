@@ -1,9 +1,9 @@
 import click
 
-from mac import defaults
 from mac.cli import options
 from mac.cli.explain import print_explanation
 from mac.cli.output import print_json, print_table, working
+from mac.common import defaults
 from mac.errors import Failure
 
 

@@ -7,7 +7,8 @@ A refusal says what is wanted and what was found. It describes the value in JSON
 import json
 from collections.abc import Collection, Mapping
 
-from mac.errors import BadInput, shortened, suggestion
+from mac.common.wording import shortened, suggestion
+from mac.errors import BadInput
 
 MAX_SHOWN = 80  # characters of a value
 

@@ -8,7 +8,6 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from mac import defaults
 from mac.codes.chang_weldon import ChangWeldon
 from mac.codes.codebook import CodebookCode
 from mac.codes.cooperative.code import CooperativeCode, built_in
@@ -17,6 +16,7 @@ from mac.codes.table.code import TableCode, searched
 from mac.codes.tdma import Tdma
 from mac.codes.three_stage import ThreeStage
 from mac.codes.two_stage import TwoStage
+from mac.common import defaults
 from mac.errors import BadInput
 
 BUILT_IN: dict[str, Callable[[], Code]] = {

@@ -5,7 +5,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from mac.bits import Bits, Lengths, Sums
+from mac.bits import Bits, Lengths
+from mac.channel import Sums
 from mac.codes.interface.base import Code, Decoded, Decoding, Encoding, Round
 from mac.codes.two_stage import TwoStage, ambiguous, settle
 

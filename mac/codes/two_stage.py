@@ -5,7 +5,8 @@ from fractions import Fraction
 from functools import cache
 from itertools import product
 
-from mac.bits import Bits, Lengths, Sums
+from mac.bits import Bits, Lengths
+from mac.channel import Sums
 from mac.codes.interface.base import Code, Decoded, Decoding, Encoding, Round
 
 

@@ -9,7 +9,8 @@ from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from mac.bits import Bits, Sums
+from mac.bits import Bits
+from mac.channel import Sums
 from mac.codes.interface.base import AnyCode, Code
 from mac.codes.interface.parties import Decoder, Encoder
 from mac.codes.registry import load_code

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from functools import cache, lru_cache, partial
 
-from mac import defaults
 from mac.codes.interface.base import AnyCode, Code
 from mac.codes.notes import fallback_notes
 from mac.codes.plugins.apart import naming_causes
@@ -11,7 +10,8 @@ from mac.coins.piles import Piles, checked_coins, exponent, separate
 from mac.coins.players import CoinDecoder, CoinEncoder, History, NextRound, three_user_code
 from mac.coins.static import StaticSearch
 from mac.coins.weighing import Contradiction, Finding, Scale, Weighing, checked_result
-from mac.errors import notice
+from mac.common import defaults
+from mac.common.wording import notice
 
 MAX_LISTED_COINS = 4096
 """Up to so many coins, all their encoders are kept, which makes listing a weighing cheap."""

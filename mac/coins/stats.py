@@ -12,7 +12,6 @@ from typing import Literal
 
 import numpy as np
 
-from mac import defaults
 from mac.analysis.intervals import margin_of_total
 from mac.codes.interface.base import AnyCode, Code
 from mac.codes.interface.transmit import transmit
@@ -24,8 +23,10 @@ from mac.coins.players import as_messages, three_user_code
 from mac.coins.search import notes_on_search
 from mac.coins.static import check_static_fits, static_weighings
 from mac.coins.weighing import FORGED
-from mac.errors import CodeError, notice
-from mac.sizes import whole_number
+from mac.common import defaults
+from mac.common.sizes import whole_number
+from mac.common.wording import notice
+from mac.errors import CodeError
 
 MAX_ENUMERATED = 200_000
 MIN_SAMPLES, MAX_SAMPLES = 30, 1_000_000

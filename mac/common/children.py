@@ -35,8 +35,9 @@ from threading import Lock
 from typing import Any, NoReturn, Self
 
 from mac.common.system import keep_freed_memory
-from mac.errors import Failure, shortened
-from mac.threads import in_thread, result_of, wait_until
+from mac.common.threads import in_thread, result_of, wait_until
+from mac.common.wording import shortened
+from mac.errors import Failure
 
 KILLED = (-9, -15)  # SIGKILL and SIGTERM, by number since Windows cannot name the first
 """The exit statuses of a process that was ended from outside, and so did not fail by itself."""

@@ -7,7 +7,8 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from mac.errors import BadInput, shortened, suggestion
+from mac.common.wording import shortened, suggestion
+from mac.errors import BadInput
 from mac.faults.kinds import CHANNEL, KINDS, RATE_UNITS, Fault, Layer
 from mac.faults.mending import mended
 

@@ -11,11 +11,12 @@ from typing import Any, get_args
 
 from mac.analysis.intervals import error_interval
 from mac.codes.interface.base import MAX_USERS, MIN_USERS
-from mac.errors import BadInput, at
+from mac.common.textfile import read_text
+from mac.common.wording import at
+from mac.errors import BadInput
 from mac.runs.local import AnyPath, Transport
 from mac.sweeps.plan import FLAGS, MAX_POINTS, faults_in
 from mac.sweeps.rows import VERSION, Row, as_csv
-from mac.textfile import read_text
 
 MAX_BYTES = 1 << 24
 MAX_TITLE_LINES = 20

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from mac.analysis.bounds import noisy_bound
+from mac.channel import planes_for
 from mac.sweeps.rows import Row
 
 # The mean size of each of a block's rounds, in block lengths.
@@ -64,7 +65,7 @@ def throughput(row: Row) -> float | None:
         or row["repair"]
     ):
         return None
-    users, planes = int(row["users"]), int(row["users"]).bit_length()
+    users, planes = int(row["users"]), planes_for(row["users"])
     slots = min((f.rate / (1 if f.dir == "up" else planes) for f in faults if f.rate), default=inf)
     bits = slots * row["goodput_per_user"]
     if round_trip := max(_round_trip(row, user) for user in range(1, users + 1)):

@@ -5,9 +5,9 @@ from itertools import cycle, islice
 from pathlib import Path
 
 from mac.codes.interface.base import MAX_USERS
+from mac.common.sizes import whole_number
 from mac.faults import CHANNEL
 from mac.figures.canvas import canvas, literal
-from mac.sizes import whole_number
 from mac.storage.trace import read_trace
 
 MAX_EVENTS = 20_000

@@ -9,16 +9,17 @@ from pathlib import Path
 from mac.analysis.positions import Positions
 from mac.analysis.slots import first_slots
 from mac.codes.interface.base import MAX_USERS, Code
+from mac.codes.layout import Batch
 from mac.codes.plugins.apart import end_processes
 from mac.codes.registry import BUILT_IN
-from mac.errors import BadInput, shortened
+from mac.common.sizes import whole_number
+from mac.common.wording import shortened
+from mac.errors import BadInput
 from mac.faults import CHANNEL
 from mac.figures.seal import write_sealed
 from mac.page.standalone import standalone
-from mac.protocol.layout import Batch
 from mac.protocol.messages import MAX_BATCH_BITS, MAX_BATCH_BLOCKS
 from mac.runs.replay import code_of
-from mac.sizes import whole_number
 from mac.storage.journal import Record
 from mac.storage.overview import Overview, details_of
 from mac.storage.safe import check_destination

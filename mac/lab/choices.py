@@ -4,17 +4,17 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self, TypeVar
 
-from mac import defaults
 from mac.analysis.bounds import reference_lines
 from mac.codes.plugins.apart import end_processes
 from mac.codes.registry import BUILT_IN, load_code
+from mac.common import defaults
+from mac.common.sizes import whole_number
+from mac.common.texts import encoded
 from mac.errors import BadInput
 from mac.faults.kinds import rate_text
-from mac.protocol.arq import CHECK_BITS, best_block_bits, chance_of_passing
-from mac.protocol.repair.code import repair_block_bits
+from mac.remedies.arq import CHECK_BITS, best_block_bits, chance_of_passing
+from mac.remedies.repair.code import repair_block_bits
 from mac.runs.command import run_command
-from mac.sizes import whole_number
-from mac.texts import encoded
 
 MAX_TEXT_BYTES = 256
 MAX_SEED = 999_999

@@ -8,7 +8,7 @@ from mac.codes.plugins.apart import end_processes
 from mac.codes.registry import load_code
 from mac.coins.search import find_forged, notes_on_search
 from mac.coins.weighing import FORGED, scale_for
-from mac.sizes import whole_number
+from mac.common.sizes import whole_number
 
 MAX_COINS = 256
 

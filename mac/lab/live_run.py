@@ -8,6 +8,7 @@ from math import inf
 from mac.codes.interface.base import Code
 from mac.codes.plugins.apart import end_processes
 from mac.codes.registry import load_code
+from mac.common.threads import in_thread
 from mac.errors import MacError
 from mac.lab.board import Board, Mode
 from mac.lab.choices import MAX_TEXT_BYTES, TIMEOUT, Choices
@@ -22,7 +23,6 @@ from mac.runs.notes import notes_on_run, notes_on_stream
 from mac.storage.safe import scratch_folder
 from mac.storage.sources import FileSource
 from mac.storage.stream import StreamSource
-from mac.threads import in_thread
 
 # Send goes in about so many pieces for each user's bits, and lets the first ones be seen.
 PIECES = 24

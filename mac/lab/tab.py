@@ -7,13 +7,13 @@ from typing import Any
 
 from aiohttp import WSMsgType, web
 
+from mac.common.sizes import whole_number
+from mac.common.threads import in_thread
 from mac.errors import BadInput, MacError
 from mac.lab.board import Board
 from mac.lab.choices import MAX_SEED, MAX_TEXT_BYTES, MENUS, Choices, chosen_code
 from mac.lab.coins import MAX_COINS, narrowing
 from mac.lab.desk import Desk
-from mac.sizes import whole_number
-from mac.threads import in_thread
 
 MAX_COMMAND_BYTES = 1 << 16
 STALLED_SECONDS = 20  # a tab that takes nothing for so long is dropped; it may connect again

@@ -6,10 +6,10 @@ from itertools import chain, groupby, islice, repeat
 from mac.analysis.positions import BlockReader, Clue, Positions
 from mac.analysis.slots import MAX_SHOWN, Slot
 from mac.codes.interface.base import Code
+from mac.codes.layout import Layout
+from mac.common.texts import as_bit_string
 from mac.protocol.events import Added
-from mac.protocol.layout import Layout
 from mac.protocol.settings import Settings
-from mac.texts import as_bit_string
 
 UNKNOWN = "?"
 

@@ -11,9 +11,10 @@ import zmq.auth
 from zmq.auth.thread import ThreadAuthenticator
 from zmq.utils import z85
 
-from mac.errors import BadInput, Unwritable, writing
+from mac.common.textfile import read_text
+from mac.common.wording import writing
+from mac.errors import BadInput, Unwritable
 from mac.storage.safe import check_destination, scratch_folder, write_file
-from mac.textfile import read_text
 
 FORMAT, VERSION = "adder-mac/key", "1"
 MAX_BYTES = 1 << 16

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from html import escape
 
-from mac.errors import printable
+from mac.common.wording import printable
 from mac.page.standalone import standalone
 
 _CELL = 'style="text-align: left; white-space: pre-wrap; overflow-wrap: anywhere"'

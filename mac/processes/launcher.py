@@ -8,6 +8,7 @@ from pathlib import Path
 from mac.codes.interface.base import Packed
 from mac.codes.plugins.apart import end_processes
 from mac.common.children import KILLED, Child, ChildDied
+from mac.common.threads import in_thread
 from mac.errors import Failure, MacError, PeerGaveUp, PeerSilent
 from mac.faults import CHANNEL
 from mac.net.endpoints import private_listener
@@ -16,7 +17,6 @@ from mac.processes.orders import ChannelOrders, Done, FirstSlot, News, Orders, R
 from mac.processes.programs import Programs
 from mac.protocol.events import Ended, Event, FaultSetOff
 from mac.storage.sources import FileSource
-from mac.threads import in_thread
 
 
 class Launcher:

@@ -6,8 +6,10 @@ from collections import Counter
 from contextlib import ExitStack
 from typing import Any
 
+from mac.codes.layout import ENDLESS
 from mac.codes.registry import load_for_one_party
 from mac.common.children import Parent
+from mac.common.threads import in_thread
 from mac.errors import Failure, MacError
 from mac.net.sockets import ChannelSocket, serve_encoder
 from mac.nodes.assembly import Surroundings, channel_node, encoder_node, warm_up
@@ -16,13 +18,11 @@ from mac.processes.orders import ChannelOrders, Done, FirstSlot, News, Orders, R
 from mac.protocol import events
 from mac.protocol.channel_machine import ChannelMachine
 from mac.protocol.events import Event, Observers
-from mac.protocol.layout import ENDLESS
 from mac.protocol.links import Epoch
 from mac.protocol.node import Node
 from mac.protocol.settings import patience_for_code
 from mac.storage.message_store import MessageStore
 from mac.storage.stream import StreamAudit
-from mac.threads import in_thread
 
 ALWAYS_REPORTED = (
     events.Began

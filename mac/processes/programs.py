@@ -11,11 +11,12 @@ from math import inf
 from pathlib import Path
 
 from mac.common.children import KILLED, Program, how_it_ended
-from mac.errors import BadInput, Failure, PeerSilent, Unwritable, notice, shortened, writing
+from mac.common.sizes import whole_number
+from mac.common.wording import notice, shortened, writing
+from mac.errors import BadInput, Failure, PeerSilent, Unwritable
 from mac.nodes.run_setup import RunSetup
 from mac.protocol import events
 from mac.protocol.ports import CHUNK_BYTES, Source
-from mac.sizes import whole_number
 from mac.storage.sources import FileSource
 
 CAUSE_SECONDS = 0.5  # in which the channel may show that a program had reason to exit

@@ -8,12 +8,12 @@ from operator import add
 import numpy as np
 
 from mac.bits import Bits, Lengths
-from mac.channel.scrambling import scrambled
 from mac.codes.interface.base import Code
 from mac.codes.interface.parties import Decoder
-from mac.protocol.arq import split_check
-from mac.protocol.layout import Batch
+from mac.codes.layout import Batch
 from mac.protocol.settings import Settings
+from mac.remedies.arq import split_check
+from mac.remedies.scrambling import scrambled
 
 
 @dataclass(frozen=True, slots=True)

@@ -6,14 +6,13 @@ from enum import Enum, auto
 import numpy as np
 
 from mac.bits import Bits, Buffer, Lengths
-from mac.channel.scrambling import scrambled
+from mac.channel import planes_for
 from mac.codes.interface.base import Code
 from mac.codes.interface.parties import MAX_SLOTS_PER_BIT, Encoder
+from mac.codes.layout import Batch
 from mac.errors import BadInput, Failure, MacError, PeerGaveUp, PeerSilent, VerdictUnknown
 from mac.protocol import messages
-from mac.protocol.arq import CHECK_BITS, with_check
 from mac.protocol.events import Encoded, Observers
-from mac.protocol.layout import Batch
 from mac.protocol.messages import (
     Abort,
     Alive,
@@ -30,9 +29,11 @@ from mac.protocol.messages import (
 )
 from mac.protocol.pieces import Pieces
 from mac.protocol.ports import Source
-from mac.protocol.repair.code import Repairing
 from mac.protocol.state_machine import THE_CHANNEL, Peer, StateMachine
 from mac.protocol.wire import MAX_TEXT, Malformed
+from mac.remedies.arq import CHECK_BITS, with_check
+from mac.remedies.repair.code import Repairing
+from mac.remedies.scrambling import scrambled
 
 GOODBYES, GOODBYE_INTERVAL = 16, 0.05
 
@@ -197,7 +198,7 @@ class _Job:
 
     def __init__(self, code: Code, encoder: Encoder, start: Start, observers: Observers) -> None:
         self._encoder, self._start, self._observers = encoder, start, observers
-        self._planes = code.users.bit_length()
+        self._planes = planes_for(code.users)
         self._most_slots = MAX_SLOTS_PER_BIT * (start.block_bits + CHECK_BITS) + code.spare_slots
         self.step = 0
         self.piece: Buffer = b""

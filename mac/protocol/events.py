@@ -3,7 +3,8 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
-from mac.bits import Bits, Sums
+from mac.bits import Bits
+from mac.channel import Sums
 from mac.protocol.batch_decoder import Tally
 from mac.protocol.ports import Offer
 

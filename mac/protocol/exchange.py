@@ -5,17 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mac.bits import Bits, Buffer, Sums
-from mac.channel.adder import Adder, add_planes
+from mac.bits import Bits, Buffer, Lengths
+from mac.channel import Sums
+from mac.channel.adder import Adder, Planes
 from mac.codes.interface.base import Code, Round
+from mac.codes.layout import Batch
 from mac.protocol.batch_decoder import BatchDecoder
 from mac.protocol.events import Added, Observers
-from mac.protocol.layout import Batch
-from mac.protocol.messages import MAX_PIECE_SLOTS, Feedback, Planes, Start
+from mac.protocol.messages import MAX_PIECE_SLOTS, Feedback, Start
 from mac.protocol.pieces import Pieces
 from mac.protocol.settings import Settings
-
-SHORT_PIECE_BYTES = 512  # up to here, Python's integers add faster than NumPy's arrays
 
 Polls = list[Start] | list[Feedback]  # one for all users, or one for each
 
@@ -59,7 +58,7 @@ class Exchange:
         """Play the step whose inputs are all in. Return the last feedback of a job that ends."""
         inputs = [self.inputs[user] for user in range(1, len(self.inputs) + 1)]
         self.inputs = {}
-        sums, heard = self._add(inputs)
+        sums, heard = self._adder.add_packed(inputs, self._share_of_blocks)
         if self._observers.slots:
             self._observers.tell(self._as_event(inputs, sums))
         self.step += 1
@@ -123,15 +122,8 @@ class Exchange:
             return _Announcement(slots)
         return _Announcement(slots, self._round.lengths.astype(">u4").tobytes(), decoder.barriers)
 
-    def _add(self, inputs: list[Buffer]) -> tuple[Planes, list[Planes]]:
-        size = self._pieces.bytes
-        if self._adder.clean and size <= SHORT_PIECE_BYTES:
-            planes = [plane.to_bytes(size) for plane in add_planes([*map(int.from_bytes, inputs)])]
-            return planes, [planes]
-        lengths = self._pieces.share_of_blocks(self._round.lengths)
-        sums, heard = self._adder.add([Bits.from_bytes(data, lengths) for data in inputs])
-        views = heard if self._adder.splits_views else [sums]
-        return _planes(sums), [_planes(view) for view in views]
+    def _share_of_blocks(self) -> Lengths:
+        return self._pieces.share_of_blocks(self._round.lengths)
 
     def _as_event(self, inputs: list[Buffer], sums: Planes) -> Added:
         piece = [self._pieces.slots]
@@ -145,7 +137,3 @@ class Exchange:
             [Bits.from_bytes(data, piece).to_strings()[0] for data in inputs],
             "".join(map(str, Sums.from_bytes(sums, piece).to_array())),
         )
-
-
-def _planes(sums: Sums) -> Planes:
-    return [plane.data for plane in sums.planes]

@@ -8,12 +8,12 @@ from math import ceil
 
 import numpy as np
 
-from mac.bits import Sums
+from mac.channel import Sums, planes_for
 from mac.codes.interface.base import Code
 from mac.codes.interface.parties import Decoder
+from mac.codes.layout import Layout
 from mac.errors import BadInput
 from mac.faults import Fault
-from mac.protocol.layout import Layout
 from mac.protocol.messages import BASIC_WINDOW, MAX_PIECE_SLOTS
 from mac.protocol.settings import Settings
 
@@ -56,7 +56,7 @@ class _Link:
         self._piece = min(settings.slots_per_round or MAX_PIECE_SLOTS, MAX_PIECE_SLOTS)
         self._batches = min(settings.window, -(-layout.blocks // settings.batch_blocks))
         # The bits that one slot puts on the slow link, as feedback and as input.
-        self._down = code.users.bit_length() * (fault.dir != "up")
+        self._down = planes_for(code.users) * (fault.dir != "up")
         self._up = int(fault.dir != "down")
 
     def first_wait(self) -> float:

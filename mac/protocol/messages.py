@@ -1,9 +1,8 @@
 """The messages. docs/protocol.md is their specification."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
-from mac.bits import Buffer
+from mac.channel.adder import Planes
 
 VERSION = 1
 
@@ -12,8 +11,6 @@ MAX_BATCH_BLOCKS = 1 << 16
 MAX_PIECE_SLOTS = 1 << 25
 MAX_BATCH_BITS = 8 * MAX_BLOCK_BITS
 BASIC_WINDOW, MAX_WINDOW = 4, 256  # batches in flight: what every encoder takes, and ours
-
-Planes = Sequence[Buffer]
 
 
 class Hello(NamedTuple):

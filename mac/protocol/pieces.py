@@ -4,8 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mac.bits import Bits, Buffer, Lengths, Sums
-from mac.protocol.messages import Planes
+from mac.bits import Bits, Buffer, Lengths
+from mac.channel import Sums
+from mac.channel.adder import Planes
 
 
 class Pieces:

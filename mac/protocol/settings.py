@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Self
 
-from mac import defaults
 from mac.codes.interface.base import Code
+from mac.codes.layout import batch_unit, carried
+from mac.common import defaults
+from mac.common.sizes import whole_number
 from mac.errors import BadInput
 from mac.faults import Fault, parse_faults
-from mac.protocol.arq import CHECK_BITS
-from mac.protocol.layout import batch_unit, carried
 from mac.protocol.messages import (
     BASIC_WINDOW,
     MAX_BATCH_BITS,
@@ -18,8 +18,8 @@ from mac.protocol.messages import (
     MAX_BLOCK_BITS,
     MAX_WINDOW,
 )
-from mac.protocol.repair.code import Repairing, repair_block_bits
-from mac.sizes import whole_number
+from mac.remedies.arq import CHECK_BITS
+from mac.remedies.repair.code import Repairing, repair_block_bits
 
 MAX_TIMEOUT = 1e6
 MAX_BITS_IN_FLIGHT = 1 << 32  # of one user

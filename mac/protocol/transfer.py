@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from math import inf, nextafter
 
 from mac.codes.interface.base import Code
+from mac.codes.layout import Batch, layout_for
 from mac.errors import Failure
 from mac.protocol.events import (
     Answered,
@@ -17,7 +18,6 @@ from mac.protocol.events import (
 )
 from mac.protocol.exchange import Exchange, Polls
 from mac.protocol.feasibility import check_faults_fit
-from mac.protocol.layout import Batch, layout_for
 from mac.protocol.messages import Input, Lost, Message, Probe
 from mac.protocol.ports import Offer, Sink
 from mac.protocol.recovery import Recovery

@@ -8,7 +8,8 @@ import msgpack
 import xxhash
 
 from mac.bits import Buffer
-from mac.protocol.messages import MAX_PIECE_SLOTS, VERSION, ForeignHello, Message, Planes
+from mac.channel.adder import Planes
+from mac.protocol.messages import MAX_PIECE_SLOTS, VERSION, ForeignHello, Message
 
 Frames = Sequence[Buffer]
 

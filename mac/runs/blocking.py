@@ -7,7 +7,7 @@ from contextlib import closing, contextmanager
 from functools import wraps
 from typing import Any, ParamSpec, TypeVar
 
-from mac.threads import result_of
+from mac.common.threads import result_of
 
 P = ParamSpec("P")
 T = TypeVar("T")

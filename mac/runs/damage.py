@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from mac.bits import Bits
+from mac.codes.layout import Layout
 from mac.nodes.run_setup import RunSetup
-from mac.protocol.layout import Layout
 from mac.runs.report import Report
 from mac.storage.sources import FileSource
 

@@ -1,10 +1,10 @@
 """Says why messages arrived damaged in spite of ARQ or repair, and which options would work."""
 
-from mac import defaults
 from mac.codes.interface.base import Code
+from mac.common import defaults
 from mac.faults import Fault
-from mac.protocol.arq import best_block_bits, chance_of_passing
 from mac.protocol.settings import Settings
+from mac.remedies.arq import best_block_bits, chance_of_passing
 
 ACCEPTED_RISK = 1e-4  # that the advised options fail too
 

@@ -8,11 +8,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Literal, get_args
 
-from mac import defaults
 from mac.codes.interface.base import AnyCode
 from mac.codes.plugins.apart import end_processes
 from mac.codes.registry import load_code, portable
-from mac.errors import BadInput, notice
+from mac.common import defaults
+from mac.common.texts import decoded
+from mac.common.threads import in_thread
+from mac.common.wording import notice
+from mac.errors import BadInput
 from mac.nodes.run_setup import RunSetup
 from mac.processes.launcher import Launcher
 from mac.processes.programs import Encoders, checked_programs
@@ -25,8 +28,6 @@ from mac.runs.report import Report
 from mac.runs.reporter import Progress
 from mac.storage.folder import OutputFolder
 from mac.storage.safe import scratch_folder
-from mac.texts import decoded
-from mac.threads import in_thread
 
 Transport = Literal["tcp", "ipc", "memory"]
 AnyPath = str | os.PathLike[str]

@@ -15,13 +15,13 @@ from mac.codes.codebook import CodebookCode
 from mac.codes.cooperative.code import CooperativeCode
 from mac.codes.interface.base import Code
 from mac.codes.interface.transmit import transmit
+from mac.codes.layout import Layout
 from mac.codes.notes import Note, fallback_notes, fallback_of, repair_notes
 from mac.codes.table.code import TableCode
 from mac.codes.three_stage import ThreeStage
 from mac.codes.two_stage import TwoStage
-from mac.protocol.layout import Layout
-from mac.protocol.repair.announcement import vote_slots
 from mac.protocol.settings import Settings
+from mac.remedies.repair.announcement import vote_slots
 from mac.runs.report import Report, as_fraction
 
 SMALLEST_GAP = 0.005  # in bits per slot and user; a smaller one gets no note

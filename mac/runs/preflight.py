@@ -7,18 +7,19 @@ from pathlib import Path
 
 from mac.codes.codebook import CodebookCode
 from mac.codes.interface.base import Code
+from mac.codes.layout import Layout, carried
 from mac.codes.plugins.apart import ApartCode
-from mac.errors import BadInput, reading
+from mac.common.sizes import whole_number
+from mac.common.texts import encoded
+from mac.common.wording import reading
+from mac.errors import BadInput
 from mac.nodes.run_setup import RunSetup
 from mac.protocol.feasibility import check_faults_fit
-from mac.protocol.layout import Layout, carried
 from mac.protocol.settings import Settings
-from mac.sizes import whole_number
 from mac.storage.message_store import Keep
 from mac.storage.safe import set_aside
 from mac.storage.sources import MAX_BYTES, FileSource, RandomSource
 from mac.storage.trace import open_trace
-from mac.texts import encoded
 
 Message = str | os.PathLike[str] | bytes
 

@@ -5,7 +5,6 @@ from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 
-from mac import defaults, texts
 from mac.analysis import explain as explaining, verify as verifying
 from mac.analysis.census import Counterexample
 from mac.analysis.explanation import Explanation
@@ -14,9 +13,10 @@ from mac.codes.interface.base import AnyCode
 from mac.codes.plugins.apart import end_processes
 from mac.codes.registry import load_code
 from mac.codes.table.proof import Unproven
+from mac.common import defaults, texts
+from mac.common.sizes import whole_number
 from mac.errors import BadInput, CodeError, Failure, Stalled
 from mac.protocol.settings import patience_for_code
-from mac.sizes import whole_number
 
 
 def verify(code: AnyCode, bits: int | None = None, *, timeout: float = defaults.TIMEOUT) -> Verdict:

@@ -5,13 +5,13 @@ from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 
-from mac.bits import Sums
+from mac.channel import Sums, planes_for
 from mac.codes.interface.base import Code
+from mac.codes.layout import Batch, Layout
 from mac.codes.plugins.apart import end_processes
 from mac.codes.registry import BUILT_IN, load_code
 from mac.errors import BadInput, Failure
 from mac.protocol.batch_decoder import BatchDecoder
-from mac.protocol.layout import Batch, Layout
 from mac.protocol.messages import MAX_BATCH_BLOCKS
 from mac.protocol.ports import Offer
 from mac.protocol.settings import Settings
@@ -110,7 +110,7 @@ def _decode_batch(
         while upcoming := batch_decoder.decoder.round:
             planes = planes_from_text(next(recorded, []))
             size = -(-int(upcoming.lengths.sum()) // 8)
-            if list(map(len, planes)) != [size] * code.users.bit_length():
+            if list(map(len, planes)) != [size] * planes_for(code.users):
                 raise ValueError(f"the sums at block {batch.first_block} do not fit the code")
             batch_decoder.decoder.hear(Sums.from_bytes(planes, upcoming.lengths))
         if not batch_decoder.next_attempt():

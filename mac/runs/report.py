@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field
 from fractions import Fraction
 
+from mac.common.sizes import scaled
 from mac.page.tables import html_table
-from mac.sizes import scaled
 from mac.version import __version__
 
 FORMAT, VERSION = "adder-mac/report", 1

@@ -4,10 +4,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import asdict
 
 from mac.codes.interface.base import Code
+from mac.codes.layout import Layout, carried
 from mac.errors import MacError, PeerSilent
 from mac.protocol.events import Began, Committed, Ended, Event
 from mac.protocol.feasibility import slow_link_advice
-from mac.protocol.layout import Layout, carried
 from mac.protocol.settings import Settings
 from mac.runs.damage_causes import causes_of_damage
 from mac.runs.report import Report

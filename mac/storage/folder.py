@@ -9,7 +9,8 @@ from collections.abc import Iterable
 from contextlib import AbstractContextManager, suppress
 from pathlib import Path
 
-from mac.errors import BadInput, writing
+from mac.common.wording import writing
+from mac.errors import BadInput
 from mac.storage.journal import header_of
 from mac.storage.safe import check_destination, check_folder, locked
 

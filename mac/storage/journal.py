@@ -9,9 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from mac.codes import json_values
-from mac.errors import BadInput, at
+from mac.common.textfile import encoding_of
+from mac.common.wording import at
+from mac.errors import BadInput
 from mac.storage.safe import write_all
-from mac.textfile import encoding_of
 
 MAX_RECORD_BYTES = 1 << 32
 APPENDING = os.O_RDWR | os.O_APPEND

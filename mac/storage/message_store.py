@@ -16,7 +16,8 @@ from xxhash import xxh3_128
 
 from mac.bits import Bits
 from mac.codes.interface.base import Code
-from mac.errors import BadInput, Failure, MacError, Unwritable, writing
+from mac.common.wording import writing
+from mac.errors import BadInput, Failure, MacError, Unwritable
 from mac.protocol.batch_decoder import Tally
 from mac.protocol.events import Ended
 from mac.protocol.ports import CHUNK_BYTES, Offer

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Self
 
-from mac.bits import Sums
+from mac.channel import Sums
 from mac.storage.journal import Record
 from mac.storage.trace import planes_from_text, read_trace
 

@@ -16,7 +16,8 @@ from secrets import token_hex
 from tempfile import TemporaryDirectory
 from typing import Self
 
-from mac.errors import BadInput, Unwritable, notice, writing
+from mac.common.wording import notice, writing
+from mac.errors import BadInput, Unwritable
 
 
 def check_destination(path: Path, inputs: Iterable[Path]) -> None:

@@ -11,11 +11,12 @@ from typing import BinaryIO, Self
 import numpy as np
 from xxhash import xxh3_128
 
-from mac import defaults
 from mac.bits import Bits, Buffer, kernels
-from mac.errors import BadInput, Unwritable, reading, writing
+from mac.common import defaults
+from mac.common.sizes import whole_number
+from mac.common.wording import reading, writing
+from mac.errors import BadInput, Unwritable
 from mac.protocol.ports import CHUNK_BYTES, Source
-from mac.sizes import whole_number
 
 MAX_BYTES = 1 << 50
 

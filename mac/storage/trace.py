@@ -7,9 +7,10 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import NamedTuple
 
-from mac.bits import Sums
+from mac.channel import Sums
 from mac.codes.interface.base import Code
-from mac.errors import BadInput, Unwritable, notice, reading, writing
+from mac.common.wording import notice, reading, writing
+from mac.errors import BadInput, Unwritable
 from mac.protocol import events
 from mac.protocol.batch_decoder import Tally
 from mac.protocol.events import Event, Listener

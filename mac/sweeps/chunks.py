@@ -13,13 +13,14 @@ import numpy as np
 from mac.codes.chang_weldon import ChangWeldon
 from mac.codes.cooperative.code import CooperativeCode
 from mac.codes.interface.base import Code
+from mac.codes.layout import Layout, carried
 from mac.codes.table.code import TableCode
 from mac.codes.tdma import Tdma
 from mac.codes.three_stage import ThreeStage
 from mac.codes.two_stage import TwoStage
-from mac.errors import BadInput, at
+from mac.common.wording import at
+from mac.errors import BadInput
 from mac.protocol.feasibility import check_faults_fit
-from mac.protocol.layout import Layout, carried
 from mac.storage.journal import Record
 from mac.sweeps.plan import Plan, Point
 

@@ -12,7 +12,8 @@ from pathlib import Path
 from xxhash import xxh3_64_hexdigest
 
 from mac.codes.table.code import TableCode
-from mac.errors import BadInput, Unwritable, notice, writing
+from mac.common.wording import notice, writing
+from mac.errors import BadInput, Unwritable
 from mac.storage import journal, safe
 from mac.storage.journal import Journal, Record
 from mac.sweeps.chunks import Chunk, Measurement

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from mac import defaults
 from mac.analysis.explain import explain
 from mac.analysis.explanation import Explanation
 from mac.bits import Bits
 from mac.channel.adder import Adder
-from mac.channel.scrambling import scrambled
-from mac.protocol.arq import CHECK_BITS, split_check, with_check
-from mac.protocol.layout import carried
-from mac.sizes import whole_number
+from mac.codes.layout import carried
+from mac.common import defaults
+from mac.common.sizes import whole_number
+from mac.remedies.arq import CHECK_BITS, split_check, with_check
+from mac.remedies.scrambling import scrambled
 from mac.storage.sources import RandomSource
 from mac.sweeps.chunks import chunk_at
 from mac.sweeps.plan import Plan

@@ -12,16 +12,17 @@ from typing import Any, get_args
 
 import numpy as np
 
-from mac import defaults
 from mac.codes.interface.base import MAX_USERS, AnyCode, Code
 from mac.codes.plugins.apart import end_processes
 from mac.codes.plugins.loading import load_apart
 from mac.codes.registry import BUILT_IN, load_code
-from mac.errors import BadInput, at, suggestion
+from mac.common import defaults
+from mac.common.sizes import may_be_thousands, size, whole_number
+from mac.common.wording import at, suggestion
+from mac.errors import BadInput
 from mac.faults import Fault, parse_faults
 from mac.protocol.settings import Settings, checked_seed, checked_timeout, patience_for_code
 from mac.runs.local import AnyPath, Transport
-from mac.sizes import may_be_thousands, size, whole_number
 from mac.sweeps.plan_file import read_plan_file
 
 MAX_POINTS = 10_000

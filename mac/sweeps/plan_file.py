@@ -6,9 +6,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from mac.common.sizes import may_be_thousands
+from mac.common.textfile import read_text
 from mac.errors import BadInput
-from mac.sizes import may_be_thousands
-from mac.textfile import read_text
 
 MAX_BYTES = 1 << 16
 

@@ -11,8 +11,8 @@ from mac.codes.interface.base import Code
 from mac.codes.three_stage import ThreeStage
 from mac.codes.two_stage import TwoStage
 from mac.faults import Fault
-from mac.protocol.arq import CHECK_BITS
-from mac.protocol.repair.code import LISTS_PER_BIT, MANTISSA_BITS, SPARE_LIST_BITS
+from mac.remedies.arq import CHECK_BITS
+from mac.remedies.repair.code import LISTS_PER_BIT, MANTISSA_BITS, SPARE_LIST_BITS
 from mac.sweeps.chunks import Measurement
 from mac.sweeps.plan import Point
 

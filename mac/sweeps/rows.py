@@ -7,7 +7,8 @@ from typing import Any
 
 from mac.analysis.intervals import error_interval, sample_deviation
 from mac.codes.notes import fallback_notes, repair_notes
-from mac.errors import BadInput, printable
+from mac.common.wording import printable
+from mac.errors import BadInput
 from mac.sweeps.plan import Plan
 from mac.sweeps.point_progress import PointProgress
 from mac.sweeps.rate_interval import CodeTraits, rate_interval

@@ -7,9 +7,10 @@ import numpy as np
 import pytest
 from hypothesis import given, settings, strategies as st
 
-from mac.bits import Bits, Sums, add_three, kernels
+from mac.bits import Bits, add_three, kernels
 from mac.bits.pcg import random_words
 from mac.bits.radix import digits_needed, from_digits, to_digits
+from mac.channel import Sums
 
 seeded = settings(max_examples=60, derandomize=True, deadline=None)
 on_both_backends = pytest.mark.usefixtures("backend")

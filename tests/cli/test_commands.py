@@ -12,7 +12,7 @@ import pytest
 from commands import ROOT, contents, has_ended, mac, random_files, results, saved_blocks, wait_until
 
 from mac.cli.progress import ProgressLines
-from mac.sizes import size
+from mac.common.sizes import size
 
 EXAMPLES = ROOT / "examples"
 

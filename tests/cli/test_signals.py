@@ -121,7 +121,7 @@ def test_a_terminated_search_keeps_a_proven_code(here, start):
 def test_a_wait_for_a_thread_hears_a_signal_that_the_thread_caught():
     script = """
 import signal, sys, threading, traceback
-from mac.threads import in_thread, result_of
+from mac.common.threads import in_thread, result_of
 
 def catch():
     main = threading.main_thread().ident

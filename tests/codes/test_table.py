@@ -10,7 +10,8 @@ import pytest
 from commands import ROOT
 
 from mac.analysis.tuples import every_message, sums_by_block
-from mac.bits import Bits, Sums
+from mac.bits import Bits
+from mac.channel import Sums
 from mac.codes.interface.parties import Decoder, Encoder
 from mac.codes.interface.transmit import transmit
 from mac.codes.table.code import searched, table_code

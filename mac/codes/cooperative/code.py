@@ -11,8 +11,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 from xxhash import xxh3_128_hexdigest
 
-from mac.bits import Bits, Lengths, Sums
-from mac.channel.scrambling import scrambled
+from mac.bits import Bits, Lengths
+from mac.channel import Sums
+from mac.channel.sequences import public_sequence
 from mac.codes.cooperative.ending import (
     HEADER_BITS,
     Ending,
@@ -169,7 +170,7 @@ def _rounds(schedules: dict[int, Schedule], blocks: int) -> Iterator[Lengths]:
 
 def _whitened(message: Bits, user: int) -> Bits:
     """The schedule counts on choices that fall as their laws say, which only random bits give."""
-    return scrambled(message, user, WHITENING_OFFSET)
+    return message ^ public_sequence(user, WHITENING_OFFSET, message.lengths)
 
 
 def _block(sums: Sums, block: int) -> Sums:

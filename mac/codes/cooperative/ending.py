@@ -12,7 +12,8 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from mac.bits import Bits, Sums
+from mac.bits import Bits
+from mac.channel import Sums
 from mac.codes.cooperative.schedule import WORD_BITS
 
 Ints = NDArray[np.int64]

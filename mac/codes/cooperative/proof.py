@@ -14,7 +14,7 @@ from string import ascii_lowercase
 
 from mac.codes.cooperative.rules import FRESH, START, Outcome, Rule, Rules
 from mac.codes.table.proof import Unproven
-from mac.errors import at
+from mac.common.wording import at
 
 
 def prove(rules: Rules) -> None:

@@ -17,7 +17,8 @@ from mac.codes.json_values import (
 )
 from mac.codes.table.format import origins_in, send_in, words_in
 from mac.codes.table.spelling import USERS, origins_text
-from mac.errors import BadInput, at
+from mac.common.wording import at
+from mac.errors import BadInput
 
 FORMAT, VERSION = "adder-mac/cooperative", 1
 MAX_RULES, MAX_OUTCOMES = 1024, 1 << 15

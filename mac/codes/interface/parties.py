@@ -8,7 +8,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from mac.bits import Bits, Lengths, Sums
+from mac.bits import Bits, Lengths
+from mac.channel import Sums, planes_for
 from mac.codes.interface.base import Barrier, Code, Decoded, Round
 from mac.errors import CodeError, CutOff
 
@@ -78,7 +79,7 @@ class Encoder(_Party):
             while self._bits is not None and self.barriers < barriers:
                 if self.round_number > MAX_ROUNDS:
                     raise self._error("never reaches the decoder's barrier", CutOff)
-                self.hear(Sums((Bits.zeros(self._bits.lengths),) * self._code.users.bit_length()))
+                self.hear(Sums((Bits.zeros(self._bits.lengths),) * planes_for(self._code.users)))
             self._held_back = self.barriers > barriers
         if self._bits is None or self._held_back:
             return Bits.zeros(lengths)

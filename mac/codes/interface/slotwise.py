@@ -6,7 +6,8 @@ from itertools import chain, pairwise
 
 import numpy as np
 
-from mac.bits import Bits, Lengths, Sums
+from mac.bits import Bits, Lengths
+from mac.channel import Sums
 from mac.codes.interface.base import Code, Decoded, Decoding, Encoding, Round
 from mac.codes.interface.watching import called
 from mac.errors import CodeError

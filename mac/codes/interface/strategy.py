@@ -14,14 +14,15 @@ from numbers import Integral
 import numpy as np
 from numpy.typing import NDArray
 
-from mac.bits import Bits, Lengths, Sums
+from mac.bits import Bits, Lengths
 from mac.bits.radix import Digits
+from mac.channel import Sums
 from mac.codes.interface.base import MAX_USERS, MIN_USERS, Code, Decoded, Decoding, Encoding, Round
 from mac.codes.interface.slotwise import Slots, checked_bits
 from mac.codes.interface.watching import WATCHER, called
 from mac.codes.interface.words import WordLayout
+from mac.common.sizes import whole_number
 from mac.errors import BadInput, CodeError
-from mac.sizes import whole_number
 
 MAX_SIZE = 1 << 32
 MAX_WORD_SLOTS = 4096

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from mac.bits import Bits, Lengths, Sums
+from mac.bits import Bits, Lengths
+from mac.channel import Sums
 from mac.channel.adder import Adder
 from mac.codes.interface.base import Code
 from mac.codes.interface.parties import Decoder, Encoder

@@ -12,8 +12,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from mac.bits import Bits, Lengths, Sums, kernels
+from mac.bits import Bits, Lengths, kernels
 from mac.bits.radix import Digits
+from mac.channel import Sums
 from mac.codes.interface.base import MAX_USERS, MIN_USERS, Barrier, Code, Decoded, Origin, Round
 from mac.codes.interface.parties import MAX_ROUNDS
 from mac.codes.interface.slotwise import SlotCode
@@ -21,8 +22,9 @@ from mac.codes.interface.strategy import StrategyCode, decode_single_words, enco
 from mac.codes.plugins.answer_log import AnswerLog
 from mac.codes.plugins.own_files import is_own
 from mac.codes.plugins.questions import Change, Finished, Step, Steps
-from mac.errors import BadInput, CodeError, MacError, shortened
-from mac.sizes import whole_number
+from mac.common.sizes import whole_number
+from mac.common.wording import shortened
+from mac.errors import BadInput, CodeError, MacError
 
 MAX_NAME, MAX_FINGERPRINT = 100, 1000
 

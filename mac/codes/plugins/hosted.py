@@ -9,12 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from mac.bits import Bits, Lengths, Sums
+from mac.bits import Bits, Lengths
+from mac.channel import Sums
 from mac.codes.interface.base import Code, Decoding, Encoding
 from mac.codes.plugins.host import Host, Profile
 from mac.codes.plugins.questions import Change, Finished
+from mac.common.threads import within
 from mac.errors import CodeError
-from mac.threads import within
 
 DECODER = 0  # as a party; the encoders have their users' numbers
 

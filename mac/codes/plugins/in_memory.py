@@ -24,9 +24,9 @@ from mac.codes.interface.base import Code, Origin, Packed
 from mac.codes.plugins.host import Host, described, loaded
 from mac.codes.plugins.own_files import file_of, is_own
 from mac.codes.plugins.python_file import code_in, files_of
+from mac.common.imports import digest_of, locate
+from mac.common.started import IMPORTED_AT
 from mac.errors import BadInput
-from mac.imports import digest_of, locate
-from mac.started import IMPORTED_AT
 
 _THIS_PROCESS = token_hex(8)
 _CACHED_FUNCTION: Any = type(cache(len))

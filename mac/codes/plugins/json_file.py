@@ -10,8 +10,9 @@ from mac.codes.cooperative.code import cooperative_code
 from mac.codes.interface.base import Code, Origin
 from mac.codes.table.code import table_code
 from mac.codes.table.format import FORMAT
-from mac.errors import BadInput, at
-from mac.textfile import read_text
+from mac.common.textfile import read_text
+from mac.common.wording import at
+from mac.errors import BadInput
 
 MAX_BYTES = 16 << 20
 

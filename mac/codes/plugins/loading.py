@@ -14,8 +14,9 @@ from mac.codes.plugins.in_memory import lives_in_memory, load_from_memory, load_
 from mac.codes.plugins.party_process import LocalParty, PartyProcess
 from mac.codes.plugins.python_file import load_from_source
 from mac.common.children import child_environment
-from mac.errors import BadInput, CutOff, notice
-from mac.threads import within
+from mac.common.threads import within
+from mac.common.wording import notice
+from mac.errors import BadInput, CutOff
 
 
 def load_apart(code: AnyCode | Packed, patience: float) -> ApartCode:

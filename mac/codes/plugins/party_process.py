@@ -16,8 +16,8 @@ from mac.codes.interface.base import Packed
 from mac.codes.plugins.host import Host, Profile
 from mac.codes.plugins.python_file import load_from_source
 from mac.common.children import Child, ChildDied, Parent
+from mac.common.threads import within
 from mac.errors import CodeError, MacError, PartyDied, Stalled
-from mac.threads import within
 
 
 class Party(ABC):

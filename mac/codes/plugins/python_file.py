@@ -22,8 +22,8 @@ from mac.codes.plugins.own_files import (
     import_own_files_from_source,
     is_own,
 )
+from mac.common.imports import digest_of, imported_files, locate
 from mac.errors import BadInput
-from mac.imports import digest_of, imported_files, locate
 
 
 def load_from_source(target: str) -> Host:

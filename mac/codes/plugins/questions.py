@@ -10,10 +10,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mac.bits import Bits, Sums
+from mac.bits import Bits
+from mac.channel import Sums
 from mac.codes.interface.base import Barrier, Code, Decoded, Round
 from mac.codes.interface.strategy import StrategyCode
-from mac.errors import shortened
+from mac.common.wording import shortened
 
 MAX_SHOWN = 200  # characters of one question or answer
 STEP_COST = 32  # A step of a generator takes about as long as so many calls of `next_bit`.

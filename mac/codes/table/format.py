@@ -18,7 +18,8 @@ from mac.codes.json_values import (
     wrong_value,
 )
 from mac.codes.table.spelling import USERS, origins_of, origins_text, words_of
-from mac.errors import BadInput, at
+from mac.common.wording import at
+from mac.errors import BadInput
 
 FORMAT, VERSION = "adder-mac/table", 1
 MAX_STATES = 4096

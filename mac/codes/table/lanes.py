@@ -14,11 +14,12 @@ Indices are unsigned, which spares each Numba's test for a negative one.
 import numpy as np
 from numpy.typing import NDArray
 
-from mac.bits import Bits, Lengths, Sums
+from mac.bits import Bits, Lengths
 from mac.bits.arrays import Words
 from mac.bits.compiled import LAST, WIDTH
 from mac.bits.instructions import ONE, ZERO, Word, count_ones
 from mac.bits.jit import compiled
+from mac.channel import Sums
 from mac.codes.table.machine import (
     FIELD_BITS,
     IMPOSSIBLE,

@@ -11,7 +11,8 @@ from itertools import product
 from string import ascii_lowercase
 
 from mac.codes.table.format import FRESH, START, Branch, Table, TableAction, TableState
-from mac.errors import BadInput, at
+from mac.common.wording import at
+from mac.errors import BadInput
 
 # Outcomes are spelled as origins are: a symbol in upper case has just sent 1.
 Outcomes = dict[str, int]

@@ -9,7 +9,8 @@ from collections.abc import Generator
 import numpy as np
 from numpy.typing import NDArray
 
-from mac.bits import Bits, Lengths, Sums
+from mac.bits import Bits, Lengths
+from mac.channel import Sums
 from mac.codes.interface.base import Encoding, Round
 
 STAGE = "tail"

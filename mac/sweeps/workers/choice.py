@@ -3,9 +3,9 @@
 from collections.abc import Callable, Generator, Iterator
 from functools import partial
 
+from mac.common.sizes import whole_number
 from mac.common.system import usable_cores
 from mac.errors import BadInput
-from mac.sizes import whole_number
 from mac.sweeps.chunks import Chunk
 from mac.sweeps.measure import Outcome, Task, measure
 from mac.sweeps.plan import Point

@@ -4,8 +4,8 @@ import pytest
 from commands import ROOT
 
 import mac
-from mac.channel.scrambling import scrambled
 from mac.codes.registry import BUILT_IN
+from mac.remedies.scrambling import scrambled
 
 SIZE = 1 << 16
 TEXT = ((ROOT / "docs/protocol.md").read_bytes() * 30)[:SIZE]

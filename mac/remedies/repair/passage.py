@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from mac.bits import Bits, Lengths, Sums
+from mac.bits import Bits, Lengths
+from mac.channel import Sums
 from mac.codes.interface.base import Barrier, Code, Round
 from mac.codes.interface.parties import Decoder, Encoder
-from mac.protocol.layout import Layout, carried
-from mac.protocol.repair.step import Own, Step, Steps
+from mac.codes.layout import Layout, carried
+from mac.remedies.repair.step import Own, Step, Steps
 
 
 def passage(code: Code, lengths: Lengths, own: Own | None, stage: str = "") -> Steps[list[Bits]]:

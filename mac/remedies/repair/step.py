@@ -3,7 +3,8 @@
 from collections.abc import Generator
 from typing import NamedTuple, TypeVar
 
-from mac.bits import Bits, Sums
+from mac.bits import Bits
+from mac.channel import Sums
 from mac.codes.interface.base import Barrier, Round
 
 T = TypeVar("T")

@@ -11,8 +11,8 @@ from mac.channel.adder import Adder
 from mac.codes.interface.transmit import transmit
 from mac.codes.two_stage import TwoStage
 from mac.faults import parse_faults
-from mac.protocol.repair.code import Repairing
-from mac.protocol.repair.error_list import corrected, error_lists
+from mac.remedies.repair.code import Repairing
+from mac.remedies.repair.error_list import corrected, error_lists
 
 seeded = settings(max_examples=100, derandomize=True, deadline=None)
 bit_strings = st.lists(

@@ -3,7 +3,8 @@
 import codecs
 from pathlib import Path
 
-from mac.errors import BadInput, reading
+from mac.common.wording import reading
+from mac.errors import BadInput
 
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
 _MARKS = {

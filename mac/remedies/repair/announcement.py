@@ -13,9 +13,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mac.bits import Bits, Lengths, Sums
+from mac.bits import Bits, Lengths
+from mac.channel import Sums
 from mac.codes.interface.base import Barrier, Round
-from mac.protocol.repair.step import Own, Step, Steps
+from mac.remedies.repair.step import Own, Step, Steps
 
 REPEATS = (3, 5, 7, 9, 13, 19, 29, 43, 65, 97, 145, 217, 325, 487)  # the last outlast long bursts
 

@@ -6,15 +6,16 @@ from typing import TypeVar
 
 import numpy as np
 
-from mac.bits import Bits, Lengths, Sums
+from mac.bits import Bits, Lengths
+from mac.channel import Sums
 from mac.codes.interface.base import Barrier, Code, Decoded, Decoding, Encoding
+from mac.codes.layout import carried
 from mac.codes.tdma import Tdma
 from mac.codes.two_stage import TwoStage
-from mac.protocol.layout import carried
-from mac.protocol.repair.announcement import Flags, announcement
-from mac.protocol.repair.error_list import corrected, error_lists, from_binary, in_binary
-from mac.protocol.repair.passage import passage
-from mac.protocol.repair.step import Own, Step, Steps
+from mac.remedies.repair.announcement import Flags, announcement
+from mac.remedies.repair.error_list import corrected, error_lists, from_binary, in_binary
+from mac.remedies.repair.passage import passage
+from mac.remedies.repair.step import Own, Step, Steps
 
 BLOCK_BITS = 1 << 18
 SHORT_LIST = 48  # up to here lists are announced, since a pass would hardly make them shorter

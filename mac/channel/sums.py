@@ -14,6 +14,11 @@ from mac.bits.arrays import Lengths
 from mac.bits.vector import Bits, Buffer
 
 
+def planes_for(users: int) -> int:
+    """Return how many binary digits, and so bit planes, a sum of so many users' bits has."""
+    return int(users).bit_length()
+
+
 @dataclass(frozen=True, slots=True)
 class Sums:
     """The channel's outputs in one round: a small integer for each slot of each block.
@@ -32,7 +37,7 @@ class Sums:
     def from_array(cls, values: ArrayLike, lengths: ArrayLike, users: int) -> Sums:
         """Pack `values`, the sums of so many `users`, into blocks of these `lengths`."""
         values = np.asarray(values, np.uint8)
-        weights = range(int(users).bit_length())
+        weights = range(planes_for(users))
         return cls(tuple(Bits.from_array(values >> weight & 1, lengths) for weight in weights))
 
     @classmethod

@@ -8,8 +8,8 @@ from .coins.stats import coin_stats as coin_stats
 from .coins.weighing import Contradiction as Contradiction, Weighing as Weighing
 from .errors import BadInput as BadInput, Failure as Failure, MacError as MacError
 from .figures.panels import plot as plot
+from .runs.code_analysis import explain as explain, verify as verify
 from .runs.local import run as run, run_async as run_async
-from .runs.questions import explain as explain, verify as verify
 from .runs.report import Report as Report
 from .sweeps.sweep import sweep as sweep
 

@@ -69,6 +69,11 @@ class VerdictUnknown(PeerSilent):
 class CodeError(Failure):
     """A code raised, stalled or broke the rules of the interface."""
 
+    names_its_place = False
+    """True once the message begins with the code, the party and the round."""
+    checked_for_shared_state = False
+    """True once the message says so if the cause is state that the code's parties share."""
+
 
 class CutOff(CodeError):
     """A code was not run to its end, which shows nothing about what it would have done."""
@@ -82,5 +87,3 @@ class Stalled(CutOff):
 
 class PartyDied(CutOff):
     """The process that ran a code has crashed or was killed."""
-
-    WORDS = "its process"

@@ -15,7 +15,7 @@ from mac.channel.adder import Adder
 from mac.codes.interface.base import Code
 from mac.codes.interface.transmit import PlayedRound, Transcript, transmit
 from mac.codes.notes import fallback_notes
-from mac.codes.plugins.apart import naming_causes
+from mac.codes.plugins.shared_state import checking_shared_state
 from mac.errors import BadInput
 
 MAX_BITS = 1 << 21
@@ -29,7 +29,7 @@ def explain(
     _check(code, messages)
     length = _block_length(code, messages)
     blocks = [Bits.from_strings([message]) for message in messages]
-    with naming_causes(code, length):
+    with checking_shared_state(code, length):
         transcript = transmit(code, np.array([length]), blocks, adder)
         told = _told(code, length, messages, transcript)
         if not (with_clues and length and (reader := Positions(code).reader(length)).follows):

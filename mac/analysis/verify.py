@@ -26,8 +26,8 @@ from mac.codes.cooperative.code import CooperativeCode
 from mac.codes.cooperative.proof import prove as prove_rules
 from mac.codes.interface.base import Code
 from mac.codes.notes import fallback_notes
-from mac.codes.plugins.apart import ApartCode, naming_causes, with_cause
-from mac.codes.plugins.hosted import DECODER, HostedCode, SingleWords
+from mac.codes.plugins.shared_state import checking_shared_state, with_shared_state
+from mac.codes.plugins.user_code import DECODER, SingleWords, UserCode
 from mac.codes.table.code import TableCode
 from mac.codes.table.proof import prove
 from mac.codes.table.rate import exact_sum_rate
@@ -50,12 +50,12 @@ def verify(code: Code, bits: int | None = None) -> Verdict:
         return _verify_table(code, bits)
     if isinstance(code, CooperativeCode):
         return _verify_rules(code, bits)
-    if isinstance(code, HostedCode):
+    if isinstance(code, UserCode):
         return _verify_python(code, bits)
     return _verify_by_trying(code, bits)
 
 
-def _verify_python(code: HostedCode, bits: int | None) -> Verdict:
+def _verify_python(code: UserCode, bits: int | None) -> Verdict:
     """Verify a user's Python code. An answer that changes is reported before any other fault.
 
     Such an answer also makes the decoder wrong or breaks a rule, but those are only its effects.
@@ -77,7 +77,7 @@ def _verify_python(code: HostedCode, bits: int | None) -> Verdict:
     return verdict
 
 
-def _changed_answer(code: HostedCode) -> Verdict | None:
+def _changed_answer(code: UserCode) -> Verdict | None:
     for party in [*range(1, code.users + 1), DECODER]:
         if change := code.changed_answer(party):
             title = "the decoder" if party == DECODER else f"encoder {party}"
@@ -93,7 +93,7 @@ def _changed_answer(code: HostedCode) -> Verdict | None:
 
 
 def _missing_messages(code: Code) -> Iterator[Counterexample]:
-    if isinstance(code, HostedCode) and (problem := code.missing_message()):
+    if isinstance(code, UserCode) and (problem := code.missing_message()):
         yield Counterexample(problem, [])
 
 
@@ -101,8 +101,8 @@ def _verify_by_trying(code: Code, bits: int | None) -> Verdict:
     verdict = None
     if isinstance(code, CodebookCode):
         verdict = _verify_codebook(code)
-    elif isinstance(code, ApartCode) and code.profile.sizes:
-        with naming_causes(code, code.block_bits):
+    elif isinstance(code, UserCode) and code.profile.sizes:
+        with checking_shared_state(code, code.block_bits):
             verdict = _verify_strategy(code, code.profile.sizes)
     if verdict and (verdict.counterexample or bits is None):
         return verdict
@@ -120,12 +120,12 @@ def verify_blocks(code: Code, bits: int) -> Verdict:
         )
     census: dict[int, Census] = {}
     for length in range(1, bits + 1):
-        with naming_causes(code, length):
+        with checking_shared_state(code, length):
             every = census[length] = Census(code, length)
             faults = _faults(code, census, length)
             checked = f"all {len(every.slots)} tuples of messages at block length {length}"
             if found := next(faults, None):
-                problem = with_cause(found.problem, code, length)
+                problem = with_shared_state(found.problem, code, length)
                 return Verdict(checked, replace(found, problem=problem))
     mean = Fraction(int(every.slots.sum()), len(every.slots))
     rate = float(sum(widths_of(code, bits)) / mean)
@@ -167,7 +167,7 @@ def _verify_codebook(code: CodebookCode) -> Verdict:
     return Verdict(checked, Counterexample("two tuples of words give the same sums", cases))
 
 
-def _verify_strategy(code: ApartCode, sizes: Sequence[int]) -> Verdict:
+def _verify_strategy(code: UserCode, sizes: Sequence[int]) -> Verdict:
     if (count := prod(sizes)) > MAX_TUPLES:
         raise BadInput(f"its {count} tuples of messages are more than the limit of {MAX_TUPLES}")
     words = SingleWords(code, sizes)
@@ -186,7 +186,7 @@ def _verify_strategy(code: ApartCode, sizes: Sequence[int]) -> Verdict:
     if found := next(faults, None):
         numbers = [str(tuple(int(bits, 2) for bits in case.messages)) for case in found.cases]
         problem = f"{found.problem}: {' and '.join(numbers)}" if numbers else found.problem
-        problem = with_cause(problem, code, code.block_bits)
+        problem = with_shared_state(problem, code, code.block_bits)
         return Verdict(checked, replace(found, problem=problem))
     mean = Fraction(int(every.slots.sum()), count)
     return Verdict(checked, None, mean, int(every.slots.max()), log2(count) / mean)
@@ -203,9 +203,7 @@ def _faults(code: Code, census: dict[int, Census], length: int) -> Iterator[Coun
     counts = np.array([0, *(len(every.slots) for every in census.values())])
     rounds = counts[length] * len(census[length].batches[0].transcript.rounds)
     all_alone = (
-        isinstance(code, ApartCode)
-        and length <= defaults.VERIFY_BITS
-        and rounds <= MAX_ROUNDS_ALONE
+        isinstance(code, UserCode) and length <= defaults.VERIFY_BITS and rounds <= MAX_ROUNDS_ALONE
     )
     for lengths, numbers in _rearranged(counts, batch_blocks(code, length), all_alone):
         sent = send(code, lengths, numbers)

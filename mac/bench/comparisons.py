@@ -16,7 +16,7 @@ from mac.bench.star import bare_star
 from mac.common.threads import result_of
 from mac.common.wording import writing
 from mac.errors import Failure
-from mac.protocol.ports import CHUNK_BYTES
+from mac.protocol.ports import READ_BYTES
 from mac.runs.local import run
 from mac.runs.report import Report
 from mac.runs.reporter import Progress
@@ -76,7 +76,7 @@ def _best_shape() -> tuple[int, int]:
 def _random_file(folder: Path, user: int, size: int) -> Path:
     source, path = RandomSource.of_size(0, user, size), folder / f"user-{user}"
     with writing(f"the inputs to {folder}", Failure), path.open("wb") as file:
-        file.writelines(source.read(at, CHUNK_BYTES) for at in range(0, size, CHUNK_BYTES))
+        file.writelines(source.read(at, READ_BYTES) for at in range(0, size, READ_BYTES))
         os.fsync(file.fileno())  # or the disk would be busy during the measurement
     return path
 

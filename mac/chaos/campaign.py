@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from itertools import count, islice
 from math import inf
 
-from mac.chaos.draw import Drawer
+from mac.chaos.draw import ScenarioGenerator
 from mac.chaos.judge import Judge
 from mac.chaos.scenario import Scenario
 from mac.chaos.shrink import shrink
@@ -32,10 +32,10 @@ class Campaign:
     """`runs` and `findings` are up to date at any moment, for a campaign that is interrupted."""
 
     def __init__(
-        self, drawer: Drawer, judge: Judge, tell: Callable[[Finding | None], None]
+        self, generator: ScenarioGenerator, judge: Judge, tell: Callable[[Finding | None], None]
     ) -> None:
         """`tell` is called after each run: with a finding, if it gave a new one."""
-        self._drawer, self._judge, self._tell = drawer, judge, tell
+        self._drawer, self._judge, self._tell = generator, judge, tell
         self._failed: list[tuple[Scenario, str]] = []
         self._shrinking_left = SHRINKING_SECONDS if judge.real else inf
         self.runs = 0

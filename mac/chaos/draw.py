@@ -51,17 +51,32 @@ SIMULATED = Pace(0.1, 8, 50, 3000, (2e4, 1e5, 1e7))
 REAL = Pace(0.3, 48, 4, 400, (1e6, 1e7))
 
 
-class Drawer:
-    """Faults lean towards the `suspects`, the users whose encoders are on trial."""
+class ScenarioGenerator(NamedTuple):
+    """Draws a campaign's scenarios. Faults lean towards the `suspects`, the users with programs."""
 
-    def __init__(self, code: Code, pace: Pace, suspects: Sequence[int], seed: int) -> None:
-        self._code, self._pace, self._seed = code, pace, seed
-        self._users = range(1, code.users + 1)
-        self._suspects, self._foreign = list(suspects or self._users), bool(suspects)
+    code: Code
+    pace: Pace
+    suspects: Sequence[int]
+    seed: int
 
     def draw(self, number: int) -> Scenario:
         """Return the scenario with this number, which is the same whenever it is drawn."""
-        rng = self._rng = Random(f"chaos {self._seed} {number}")
+        return _Draw(self, Random(f"chaos {self.seed} {number}")).scenario(number)
+
+
+class _Draw:
+    """The random choices for one scenario."""
+
+    def __init__(self, generator: ScenarioGenerator, rng: Random) -> None:
+        self._code, self._pace, self._rng = generator.code, generator.pace, rng
+        self._users = range(1, generator.code.users + 1)
+        self._suspects, self._foreign = (
+            list(generator.suspects or self._users),
+            bool(generator.suspects),
+        )
+
+    def scenario(self, number: int) -> Scenario:
+        rng = self._rng
         kinds = [
             kind
             for at, kind in enumerate(KINDS)

@@ -8,7 +8,6 @@ from math import ceil
 
 from mac.chaos.scenario import Scenario
 from mac.codes.interface.base import Code
-from mac.codes.plugins.apart import ApartCode
 from mac.common import defaults
 from mac.runs.command import run_command
 from mac.runs.local import Transport, run_async
@@ -31,8 +30,7 @@ class Judge:
         transport: Transport,
         timeout: float | None,
     ) -> None:
-        self._spec, self._users = spec, code.users
-        self._code = code if isinstance(code, ApartCode) else spec  # which keeps its processes
+        self._spec, self._code = spec, code
         self._encoders, self._transport, self._timeout = encoders, transport, timeout
         self.real = transport != "memory"
         self.at_once = REAL_RUNS_AT_ONCE if self.real else 1
@@ -48,7 +46,7 @@ class Judge:
         return problem
 
     async def problem(self, scenario: Scenario) -> str | None:
-        sent, timeout = scenario.messages(self._users), self._timeout or defaults.TIMEOUT
+        sent, timeout = scenario.messages(self._code.users), self._timeout or defaults.TIMEOUT
         async with self._room:
             try:
                 async with asyncio.timeout(RUN_IN_TIMEOUTS * timeout):

@@ -1,29 +1,22 @@
 """One run of a campaign. All of it can be said in a `mac run` command."""
 
-from dataclasses import dataclass, fields
 from typing import Any
 
 from mac.faults import Fault
+from mac.protocol.options import OPTIONS, record_class
 from mac.storage.sources import RandomSource
 
-SETTINGS = ("arq", "repair", "scramble", "window", "slots_per_round", "batch_bits", "block_bits")
+SETTINGS = [name for name in OPTIONS if name not in ("faults", "seed", "timeout")]
+"""The options that a scenario may leave at None, which stands for their default."""
+_DEFAULTS = {"texts": (), "random_bytes": None, **dict.fromkeys(SETTINGS), "faults": (), "seed": 0}
 
 
-@dataclass(frozen=True)
-class Scenario:
-    """It sends `texts`, which may differ in length, or else so many `random_bytes`."""
+class Scenario(record_class(_DEFAULTS)):  # type: ignore[misc]
+    """One run's messages, faults and `SETTINGS`. It sends either `texts` or `random_bytes`."""
 
-    texts: tuple[str, ...] = ()
-    random_bytes: int | None = None
-    block_bits: int | None = None
-    batch_bits: int | None = None
-    slots_per_round: int | None = None
-    window: int | None = None
-    arq: bool | None = None
-    repair: bool | None = None
-    scramble: bool | None = None
-    faults: tuple[Fault, ...] = ()
-    seed: int = 0
+    texts: tuple[str, ...]
+    random_bytes: int | None
+    faults: tuple[Fault, ...]
 
     def messages(self, users: int) -> list[bytes]:
         if self.random_bytes is None:
@@ -34,6 +27,5 @@ class Scenario:
 
     def options(self) -> dict[str, Any]:
         """Keyword arguments for `mac.run`."""
-        given = {field.name: getattr(self, field.name) for field in fields(self)}
-        options = {key: value for key, value in given.items() if value is not None}
+        options = {key: value for key, value in vars(self).items() if value is not None}
         return options | {"faults": [fault.brief for fault in self.faults]}

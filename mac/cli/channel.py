@@ -41,7 +41,7 @@ def command(
     from mac.cli.slot_log import ChannelLog, point_to_the_lab
     from mac.codes.registry import load_for_one_party
     from mac.protocol.events import Observers
-    from mac.protocol.settings import Settings, patience_for_code
+    from mac.protocol.settings import Settings
     from mac.runs.remote import serving_channel
 
     options.warn_of_unused_settings(arguments, draws_messages=False)
@@ -49,7 +49,7 @@ def command(
         options.warn_if_given("no_auth", "with --keys, which are checked all the same")
     with ExitStack() as until_printed:
         with working(as_json, delivered=False), progress_bar("receiving") as progress:
-            loaded = load_for_one_party(code, patience_for_code(arguments["timeout"]))
+            loaded = load_for_one_party(code, arguments["timeout"])
             settings = Settings.checked(loaded, **arguments)
             log = Observers([_Log(settings.timeout)])
             if show_slots:
@@ -72,7 +72,7 @@ class _Log:
         self._refusals: set[str] = set()
 
     def __call__(self, event: object) -> None:
-        from mac.protocol.events import Began, Joined, Listening, Misspoke, Refused
+        from mac.protocol.events import Began, Joined, Listening, ProtocolViolation, Refused
 
         match event:
             case Listening(endpoint):
@@ -83,7 +83,7 @@ class _Log:
             case Began(total_blocks=total, tally=done):
                 resuming = f"resuming at block {done.blocks} of {total}"
                 print_note(resuming if done.blocks else "receiving")
-            case Misspoke():
+            case ProtocolViolation():
                 print_note(str(event))
             case Refused(user, reason) if len(self._refusals) < MAX_REFUSALS_SHOWN:
                 if (note := f"refused an encoder as user {user}: {reason}") not in self._refusals:

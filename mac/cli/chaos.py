@@ -63,21 +63,22 @@ def command(
     import logging
 
     from mac.chaos.campaign import Campaign
-    from mac.chaos.draw import REAL, SIMULATED, Drawer
+    from mac.chaos.draw import REAL, SIMULATED, ScenarioGenerator
     from mac.chaos.judge import Judge
-    from mac.codes.registry import load_code
+    from mac.codes.registry import open_code
     from mac.common.threads import result_of
-    from mac.protocol.settings import checked_seed, patience_for_code
+    from mac.protocol.options import checked_seed
     from mac.runs.blocking import running_in_thread
 
     if seconds and isnan(seconds):
         raise click.UsageError("--seconds must be a number")
     with working(as_json):
-        loaded = load_code(
-            code, patience_for_code(defaults.TIMEOUT if timeout is None else timeout)
-        )
+        opening = open_code(code, defaults.TIMEOUT if timeout is None else timeout)
+        loaded = click.get_current_context().with_resource(opening)
     judge = Judge(code, loaded, encoders, transport or ("tcp" if encoders else "memory"), timeout)
-    drawer = Drawer(loaded, REAL if judge.real else SIMULATED, list(encoders), checked_seed(seed))
+    generator = ScenarioGenerator(
+        loaded, REAL if judge.real else SIMULATED, list(encoders), checked_seed(seed)
+    )
     if not (runs or seconds):
         runs = defaults.REAL_RUNS if judge.real else defaults.SIMULATED_RUNS
     logging.getLogger("mac").disabled = True  # a finding's command shows what its programs say
@@ -89,7 +90,7 @@ def command(
         shares = campaign.runs / (runs or inf), (time.monotonic() - began) / (seconds or inf)
         progress(min(max(shares), 1), 1)
 
-    campaign = Campaign(drawer, judge, tell)
+    campaign = Campaign(generator, judge, tell)
     with ExitStack() as later:
         try:
             with working(as_json), progress_bar("chaos") as progress:

@@ -12,18 +12,17 @@ BOUND_USERS = 3
 def command(as_json: bool) -> None:
     """List the codes, their rates and the bounds."""
     from mac.analysis.bounds import reference_lines
-    from mac.codes.registry import BUILT_IN, installed, load_code
+    from mac.codes.registry import BUILT_IN, installed, open_code
 
     rows = []
     with working(as_json):
         for name in [*BUILT_IN, *installed()]:
             try:
-                code = load_code(name)
+                with open_code(name) as code:
+                    rate = code.rate_per_user
+                    rows.append((name, code.users, None if rate is None else float(rate)))
             except BadInput as error:
                 print_note(f"left out {name}: {error}")
-            else:
-                rate = code.rate_per_user
-                rows.append((name, code.users, None if rate is None else float(rate)))
     bounds = [(name, BOUND_USERS, rate) for name, rate in reference_lines(BOUND_USERS).items()]
     if as_json:
         keys = ("name", "users", "rate_per_user")

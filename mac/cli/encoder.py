@@ -39,7 +39,7 @@ def command(
     from mac.codes.registry import load_for_one_party
     from mac.common.sizes import whole_number
     from mac.protocol.events import Observers
-    from mac.protocol.settings import checked_seed, patience_for_code
+    from mac.protocol.options import checked_seed
     from mac.runs.remote import send_message
     from mac.storage.sources import FileSource, RandomSource
 
@@ -48,7 +48,7 @@ def command(
     if file:
         options.warn_if_given("seed", "with a FILE")
     with working(as_json, delivered=False):
-        loaded = load_for_one_party(code, patience_for_code(timeout))
+        loaded = load_for_one_party(code, timeout)
         whole_number(f"with {loaded.name}, the user", user, 1, loaded.users)
         source = (
             FileSource(file)

@@ -25,7 +25,7 @@ def command(messages: tuple[str, ...], as_text: bool, code: str, as_json: bool) 
 
     Or one text per user, as in: mac explain --text Hi Yo Ok
     """
-    from mac.runs.questions import explained
+    from mac.runs.code_analysis import explained
 
     with working(as_json):
         explanation = explained(messages, code, as_text, with_clues=False)

@@ -11,7 +11,7 @@ from click.core import ParameterSource
 from mac.cli.output import print_note
 from mac.common import defaults
 from mac.common.sizes import size
-from mac.faults import KINDS
+from mac.protocol.options import OPTIONS, flag_of
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -52,6 +52,22 @@ def warn_of_unused_settings(arguments: dict[str, Any], draws_messages: bool) -> 
         warn_if_given("seed", "here, since there are neither random messages nor faults to draw")
 
 
+def _run_option(name: str) -> Callable[[Any], Any]:
+    option = OPTIONS[name]
+    if isinstance(option.default, bool):
+        return click.option(flag_of(name), name, is_flag=True, help=option.help)
+    return click.option(
+        flag_of(name),
+        name,
+        type=option.parse,
+        default=option.default,
+        show_default=option.default not in (None, ()),
+        multiple=option.default == (),
+        metavar=option.metavar,
+        help=option.help,
+    )
+
+
 def _by_user(given: tuple[str, ...]) -> dict[int, str]:
     commands = {}
     for each in given:
@@ -89,66 +105,8 @@ random_bytes = click.option(
     metavar="N",
     help=f"Without files, so many random bytes per user.  [default: {defaults.RANDOM_BYTES}]",
 )
-seed = click.option(
-    "--seed", default=defaults.SEED, show_default=True, metavar="S", help="For all that is random."
-)
 show_slots = count("--show-slots", 0, 64, 0, "Log so many slots of each of the first rounds.")
-timeout = click.option(
-    "--timeout",
-    default=defaults.TIMEOUT,
-    show_default=True,
-    metavar="SECONDS",
-    help="How long to wait for a silent peer. A step of a code may take half.",
-)
 trace = click.option("--trace", type=PATH, metavar="FILE", help="Record all sums and events.")
 
-# The keyword arguments of Settings.checked.
-settings = together(
-    click.option(
-        "--block-bits",
-        type=size,
-        metavar="L",
-        help=f"Per user.  [default: the code's own; {defaults.ARQ_BLOCK_BITS} with --arq; "
-        "longer with --repair]",
-    ),
-    click.option(
-        "--slots-per-round",
-        type=size,
-        metavar="N",
-        help="Wait for feedback after at most so many slots.",
-    ),
-    click.option(
-        "--batch-bits",
-        type=size,
-        metavar="N",
-        help="Per user in a batch, rounded to whole blocks.  [default: the code's own]",
-    ),
-    click.option("--window", type=size, metavar="N", help="Batches in flight.  [default: 1 to 4]"),
-    click.option(
-        "--fault",
-        "faults",
-        multiple=True,
-        metavar="SPEC",
-        help=f"Inject a fault, as in drop:p=0.2. Repeatable. Kinds: {', '.join(KINDS)}.",
-    ),
-    click.option("--arq", is_flag=True, help="Check each block, and repeat it until it passes."),
-    click.option(
-        "--arq-limit",
-        default=defaults.ARQ_LIMIT,
-        show_default=True,
-        metavar="N",
-        help="Attempts per block.",
-    ),
-    click.option(
-        "--repair",
-        is_flag=True,
-        help="Use the feedback to send the places of the decoder's errors.",
-    ),
-    click.option(
-        "--scramble",
-        is_flag=True,
-        help="Whiten the messages, so that any file gets the code's rate.",
-    ),
-    seed,
-    timeout,
-)
+seed, timeout = _run_option("seed"), _run_option("timeout")
+settings = together(*map(_run_option, OPTIONS))

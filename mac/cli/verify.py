@@ -22,7 +22,7 @@ def command(code: str, bits: int | None, timeout: float, as_json: bool) -> None:
 
     CODE is a built-in name, a .json file, path.py:Name or module:Name.
     """
-    from mac.runs.questions import verify
+    from mac.runs.code_analysis import verify
 
     with working(as_json=False):
         verdict = verify(code, bits, timeout=timeout)

@@ -4,19 +4,21 @@ Every node imports this, so the loaders of users' codes are imported only when n
 run Python, so a name must never come from a peer.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
 from functools import partial
 from pathlib import Path
 
 from mac.codes.chang_weldon import ChangWeldon
 from mac.codes.codebook import CodebookCode
 from mac.codes.cooperative.code import CooperativeCode, built_in
-from mac.codes.interface.base import AnyCode, Code, Packed
+from mac.codes.interface.base import AnyCode, Code, Origin, Packed
 from mac.codes.table.code import TableCode, searched
 from mac.codes.tdma import Tdma
 from mac.codes.three_stage import ThreeStage
 from mac.codes.two_stage import TwoStage
 from mac.common import defaults
+from mac.common.sizes import checked_timeout
 from mac.errors import BadInput
 
 BUILT_IN: dict[str, Callable[[], Code]] = {
@@ -33,39 +35,56 @@ ENTRY_POINT_GROUP = "adder_mac.codes"
 _OUR_OWN = (Tdma, ChangWeldon, TwoStage, ThreeStage, TableCode, CodebookCode, CooperativeCode)
 
 
-def load_code(spec: AnyCode | Packed, patience: float = defaults.TIMEOUT / 2) -> Code:
-    """Return the code named, for a job that plays all its parties.
+@contextmanager
+def open_code(spec: AnyCode | Packed, timeout: float = defaults.TIMEOUT) -> Iterator[Code]:
+    """Give the code for a body that plays all its parties, and then end the processes it needed.
 
-    A user's Python gets a process for each party, and may take `patience` seconds for one step.
+    A code that is already open may be opened again. `timeout` is the run's.
     """
+    code = load_code(spec, timeout)
+    in_use = getattr(code, "in_use", nullcontext)  # The product's own codes have no processes.
+    with in_use():
+        yield code
+
+
+def load_code(spec: AnyCode | Packed, timeout: float = defaults.TIMEOUT) -> Code:
+    """Return the code, whose processes then end only with the object. Prefer `open_code`."""
     is_class = isinstance(spec, type) and issubclass(spec, Code)
     if not (is_class or isinstance(spec, str | Code | Packed)):
         raise BadInput(f"a code is a name, or a class or object of mac.Code, not {spec!r:.80}")
-    found = _find(spec) if isinstance(spec, str) else spec
+    time_limit, found = time_limit_for_code(timeout), _find(spec) if isinstance(spec, str) else spec
     if isinstance(found, Code) and type(found) in _OUR_OWN:
         return found
-    from mac.codes.plugins.loading import load_apart
+    from mac.codes.plugins.loading import load_isolated
 
-    return load_apart(found, patience)
+    return load_isolated(found, time_limit)
 
 
-def load_for_one_party(spec: str | Packed, patience: float) -> Code:
-    """Return the code named, for a process that is one encoder or the channel, and nothing else."""
-    if isinstance(found := _find(spec) if isinstance(spec, str) else spec, Code):
+def load_for_one_party(spec: str | Packed, timeout: float) -> Code:
+    """Return the code for a process that is one encoder or the channel, and nothing else."""
+    time_limit, found = time_limit_for_code(timeout), _find(spec) if isinstance(spec, str) else spec
+    if isinstance(found, Code):
         return found
     from mac.codes.plugins.loading import load_here
 
-    return load_here(found, patience)
+    return load_here(found, time_limit)
 
 
-def portable(given: AnyCode, loaded: Code) -> str | Packed:
-    """What another of the user's processes needs to load this code."""
-    from mac.codes.plugins.apart import ApartCode
-    from mac.codes.plugins.loading import load_apart
+def portable(code: Code) -> str | Packed:
+    """Return what another process needs to load this code, or raise `BadInput` if none can."""
+    if type(code) in _OUR_OWN and code.origin.spec:
+        return code.origin.spec
+    from mac.codes.plugins.loading import load_isolated
 
-    if isinstance(given, str) and not isinstance(loaded, ApartCode):
-        return given
-    return load_apart(loaded, defaults.TIMEOUT).portable()
+    return load_isolated(code, defaults.TIMEOUT).hand_over()
+
+
+def time_limit_for_code(timeout: float) -> float:
+    """Return how long a user's code may take for one round, in a run with this timeout.
+
+    It is less than the timeout, so that a node notices its code's stall before its peers give up.
+    """
+    return checked_timeout(timeout) / 2
 
 
 def installed() -> dict[str, str]:
@@ -79,7 +98,9 @@ def installed() -> dict[str, str]:
 def _find(spec: str) -> Code | str:
     """A code of the product's own, or the place and name of one in Python."""
     if spec in BUILT_IN:
-        return BUILT_IN[spec]()
+        code = BUILT_IN[spec]()
+        code.origin = Origin(spec=spec)
+        return code
     if "\0" in spec:
         raise BadInput(f"the name of a code cannot hold a zero byte, as {spec!r:.200} does")
     if spec.lower().endswith(".json"):

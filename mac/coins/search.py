@@ -5,7 +5,7 @@ from functools import cache, lru_cache, partial
 
 from mac.codes.interface.base import AnyCode, Code
 from mac.codes.notes import fallback_notes
-from mac.codes.plugins.apart import naming_causes
+from mac.codes.plugins.shared_state import checking_shared_state
 from mac.coins.piles import Piles, checked_coins, exponent, separate
 from mac.coins.players import CoinDecoder, CoinEncoder, History, NextRound, three_user_code
 from mac.coins.static import StaticSearch
@@ -36,7 +36,7 @@ class CoinSearch:
 
         piles = separate(self._coins, lambda half: weigh(Weighing("0", (half,))))
         halvings = len(weighings)
-        with naming_causes(self._code, max(piles.bits, 1)):
+        with checking_shared_state(self._code, max(piles.bits, 1)):
             offsets = self._run_code(piles, weigh)
         a, b, c = sorted(pile.start + at for pile, at in zip(piles.ranges, offsets, strict=True))
         if c > self._coins or any(

@@ -15,7 +15,7 @@ import numpy as np
 from mac.analysis.intervals import margin_of_total
 from mac.codes.interface.base import AnyCode, Code
 from mac.codes.interface.transmit import transmit
-from mac.codes.plugins.apart import naming_causes
+from mac.codes.plugins.shared_state import checking_shared_state
 from mac.codes.two_stage import TwoStage
 from mac.coins.formulas import exact_mean, exact_worst, paper_mean
 from mac.coins.piles import checked_coins, exponent, separate
@@ -126,7 +126,7 @@ def _count_weighings(coins: int, code: Code, triples: Iterable[Sequence[int]]) -
     while batch := list(islice(searches, size)):
         halvings, bits, *offsets = zip(*batch, strict=True)
         messages = [as_messages(of_pile, bits) for of_pile in offsets]
-        with naming_causes(code, max(*bits, 1)):
+        with checking_shared_state(code, max(*bits, 1)):
             transcript = transmit(code, np.array(bits), messages)
             for sent, decoded in zip(messages, transcript.decoded, strict=True):
                 if (sent ^ decoded.cut(sent.lengths)).count().any():

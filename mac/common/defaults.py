@@ -13,5 +13,5 @@ VERIFY_BITS = 4
 COIN_SAMPLES = 2000
 SIMULATED_RUNS, REAL_RUNS = 500, 30  # of `mac chaos`
 LAB_PORT = 8765
-STEPS_PER_BATCH = 4096  # with a limit on slots per round, so that progress is still saved
+PIECES_PER_BATCH = 4096  # with a limit on slots per round, so that progress is still saved
 BITS_IN_FLIGHT = 1 << 25  # of one user; the window follows from it

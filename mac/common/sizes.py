@@ -2,9 +2,11 @@
 
 import re
 from fractions import Fraction
-from numbers import Integral
+from numbers import Integral, Real
 
 from mac.errors import BadInput
+
+MAX_TIMEOUT = 1e6
 
 _NUMBER = r"[0-9]{1,20}(?:\.[0-9]{1,20})?(?:e\+?[0-9]{1,2})?"
 _UNITS = {"": 1, "b": 1} | {
@@ -47,6 +49,15 @@ def whole_number(name: str, value: object, least: int, most: int) -> int:
     ):
         raise BadInput(f"{name} must be a whole number from {least} to {most}, not {value!r:.80}")
     return int(value)
+
+
+def checked_timeout(seconds: object) -> float:
+    """Return the timeout as a `float`, or raise `BadInput`."""
+    if seconds is True or not (isinstance(seconds, Real) and 0 < float(seconds) <= MAX_TIMEOUT):
+        raise BadInput(
+            f"the timeout must be above 0 and at most {MAX_TIMEOUT:.0f} s, not {seconds!r}"
+        )
+    return float(seconds)
 
 
 def scaled(value: float) -> str:

@@ -7,8 +7,6 @@ from math import inf
 from threading import Thread
 from typing import TypeVar
 
-from mac.errors import Stalled
-
 T = TypeVar("T")
 
 WAKE_SECONDS = 0.05
@@ -49,11 +47,3 @@ def result_of(outcome: Future[T], seconds: float | None = None) -> T:
     """Wait for a future's result. After `seconds`, raise `TimeoutError`; the work goes on."""
     wait_until(lambda pause: wait([outcome], pause).done, seconds)
     return outcome.result()
-
-
-def within(seconds: float, work: Callable[..., T], *arguments: object) -> T:
-    """Call a user's code in a thread. After `seconds`, leave it behind and raise `Stalled`."""
-    try:
-        return result_of(in_thread(work, *arguments), seconds)
-    except TimeoutError:
-        raise Stalled.after(seconds) from None

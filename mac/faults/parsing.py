@@ -9,8 +9,8 @@ from typing import Any
 
 from mac.common.wording import shortened, suggestion
 from mac.errors import BadInput
+from mac.faults.guessing import guess_spec
 from mac.faults.kinds import CHANNEL, KINDS, RATE_UNITS, Fault, Layer
-from mac.faults.mending import mended
 
 MAX_FAULTS, MAX_SPEC_LENGTH = 64, 1000
 MAX_RATE = 1e15
@@ -29,6 +29,14 @@ _NUMBERS: dict[str, tuple[type[float] | type[int], int, int]] = {
 _RATE = re.compile(r"([0-9.e+]+) ?([kmg]?bit)?(?:/s)?")
 
 
+class _BadFault(BadInput):
+    """A refusal of a fault's spec, with `advice` on what to write in its place."""
+
+    def __init__(self, problem: str, advice: object) -> None:
+        super().__init__(problem)
+        self.advice = str(advice)
+
+
 def parse_faults(specs: Iterable[str], users: int) -> tuple[Fault, ...]:
     """Parse the specs of a run with so many users. The spec `none` stands for no fault."""
     faults = [_explained(str(spec), users) for spec in specs if str(spec).strip().lower() != "none"]
@@ -43,13 +51,13 @@ def _explained(spec: str, users: int) -> Fault:
     try:
         return _achievable(_parse(spec.lower(), users))
     except BadInput as error:
-        hint = ""
+        advice = error.advice if isinstance(error, _BadFault) else ""
         with suppress(BadInput):
-            if "; write " not in str(error):
-                hint = f"; write {_achievable(_parse(mended(spec), users)).brief}"
-        raise BadInput(
-            f"fault {spec!r}: {error}{hint}".replace("?; write", "? Then write")
-        ) from None
+            advice = advice or _achievable(_parse(guess_spec(spec), users)).brief
+        problem = f"fault {spec!r}: {error}"
+        if advice:  # The problem may end with a question, as in "did you mean drop?".
+            problem += f" Then write {advice}" if problem[-1] == "?" else f"; write {advice}"
+        raise BadInput(problem) from None
 
 
 def _parse(spec: str, users: int) -> Fault:
@@ -72,20 +80,20 @@ def _parse(spec: str, users: int) -> Fault:
         raise BadInput(f"{name} needs {missing[0]}=")
     fault = Fault(name, **values)
     if {"block", "at_ms"} <= values.keys():
-        raise BadInput(f"it happens once; write {replace(fault, at_ms=None)} or {fault}")
+        raise _BadFault("it happens once", f"{replace(fault, at_ms=None)} or {fault}")
     return fault
 
 
 def _achievable(fault: Fault) -> Fault:
     if fault.burst is not None and fault.p == 1:
-        raise BadInput(f"at p=1 a burst never ends; write {replace(fault, burst=None)}")
+        raise _BadFault("at p=1 a burst never ends", replace(fault, burst=None))
     if fault.burst is not None and fault.burst_entry > 1 + 1e-12:
         least = replace(fault, burst=math.ceil(round(fault.p / (1 - fault.p), 9)))
-        raise BadInput(f"bursts so short cannot make up so large a share; write {least} or longer")
+        raise _BadFault("bursts so short cannot make up so large a share", f"{least} or longer")
     begins, ends = fault.from_ms or 0, fault.until_ms
     if ends is not None and ends <= begins:
         later = replace(fault, until_ms=begins + ends if ends else None)
-        raise BadInput(f"until_ms counts from the first slot too, and must be later; write {later}")
+        raise _BadFault("until_ms counts from the first slot too, and must be later", later)
     return fault
 
 

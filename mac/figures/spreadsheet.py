@@ -15,7 +15,7 @@ from mac.common.textfile import read_text
 from mac.common.wording import at
 from mac.errors import BadInput
 from mac.runs.local import AnyPath, Transport
-from mac.sweeps.plan import FLAGS, MAX_POINTS, faults_in
+from mac.sweeps.plan import AXES, FLAGS, MAX_POINTS, checked_choice, faults_in
 from mac.sweeps.rows import VERSION, Row, as_csv
 
 MAX_BYTES = 1 << 24
@@ -117,19 +117,21 @@ def _parsed(cells: Cells, comma: bool) -> Row:
         row[flag] = _FLAGS.get(cells.get(flag, "").lower())
         if row[flag] is None:
             raise BadInput(f"{flag} must be true or false, not {cells[flag]!r:.40}")
-    transport, known = cells.get("transport", "").lower(), get_args(Transport)
-    if transport and transport not in known:
-        raise BadInput(f"transport must be one of {', '.join(known)}, not {transport!r:.40}")
-    return row | {
-        "code": cells["code"].removeprefix("'"),
-        "fault": cells["fault"],
-        "faults": faults_in(cells["fault"]),
-        "seconds": row["seconds"] or None,  # 0 was rounded away
-        "failed": failed,
-        "seed": cells.get("seed", ""),
-        "steady": _FLAGS.get(cells.get("steady", "").lower() or "unknown"),
-        "transport": transport,
-    }
+    if transport := cells.get("transport", ""):
+        transport = checked_choice("transport", transport, get_args(Transport))
+    other_axes = {axis: cells.get(axis, "") for axis in AXES if axis not in row}
+    return (
+        row
+        | other_axes
+        | {
+            "code": cells["code"].removeprefix("'"),
+            "faults": faults_in(cells["fault"]),
+            "seconds": row["seconds"] or None,  # 0 was rounded away
+            "failed": failed,
+            "steady": _FLAGS.get(cells.get("steady", "").lower() or "unknown"),
+            "transport": transport,
+        }
+    )
 
 
 def _check(row: Row) -> None:

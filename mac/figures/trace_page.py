@@ -10,7 +10,6 @@ from mac.analysis.positions import Positions
 from mac.analysis.slots import first_slots
 from mac.codes.interface.base import MAX_USERS, Code
 from mac.codes.layout import Batch
-from mac.codes.plugins.apart import end_processes
 from mac.codes.registry import BUILT_IN
 from mac.common.sizes import whole_number
 from mac.common.wording import shortened
@@ -18,12 +17,13 @@ from mac.errors import BadInput
 from mac.faults import CHANNEL
 from mac.figures.seal import write_sealed
 from mac.page.standalone import standalone
-from mac.protocol.messages import MAX_BATCH_BITS, MAX_BATCH_BLOCKS
-from mac.runs.replay import code_of
+from mac.protocol.limits import MAX_BATCH_BITS, MAX_BATCH_BLOCKS
+from mac.protocol.settings import Settings
+from mac.runs.replay import open_traced_code
 from mac.storage.journal import Record
 from mac.storage.overview import Overview, details_of
 from mac.storage.safe import check_destination
-from mac.storage.trace import planes_from_text, read_trace, settings_in
+from mac.storage.trace import planes_from_text, read_trace
 
 MAX_EVENTS = 500_000  # later ones are only counted
 MAX_DETAILS = 200
@@ -35,9 +35,8 @@ def write_trace_page(path: Path, out: Path, code: str | None) -> None:
     if out.suffix.lower() not in (".html", ".htm"):
         raise BadInput(f"the page's name must end in .html, unlike {out}")
     with read_trace(path) as (header, records), ExitStack() as stack:
-        loaded = code_of(header, code) if code or header["code"] in BUILT_IN else None
-        if loaded:
-            stack.callback(end_processes, loaded)
+        known = code or header["code"] in BUILT_IN
+        loaded = stack.enter_context(open_traced_code(header, code)) if known else None
         check_destination(out, [path, *(loaded.origin.files if loaded else ())])
         contents = _Contents(header, loaded)
         for record in records:
@@ -51,7 +50,7 @@ class _Contents:
         self._users = whole_number("the users of a trace", header["users"], 1, MAX_USERS)
         self._overview, self._code = Overview.of(header), code
         if code:
-            settings = settings_in(header, code)
+            settings = Settings.from_header(code, header)
             self._code, self._check = settings.on_wire(code), settings.check_bits
             self._positions = Positions(code)
         self._events: list[tuple[float, str, int, str, float]] = []

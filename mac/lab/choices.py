@@ -5,8 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self, TypeVar
 
 from mac.analysis.bounds import reference_lines
-from mac.codes.plugins.apart import end_processes
-from mac.codes.registry import BUILT_IN, load_code
+from mac.codes.registry import BUILT_IN, open_code
 from mac.common import defaults
 from mac.common.sizes import whole_number
 from mac.common.texts import encoded
@@ -53,10 +52,9 @@ def offered_codes(own: Sequence[str]) -> list[OfferedCode]:
     """Those named come first, and the first is chosen at the start."""
     offered = []
     for spec in dict.fromkeys([*own, defaults.CODE, *BUILT_IN]):
-        code = load_code(spec)
-        end_processes(code)
-        rate = None if code.rate_per_user is None else float(code.rate_per_user)
-        sizes = code.users, code.block_bits, repair_block_bits(code), code.batch_bits
+        with open_code(spec) as code:
+            rate = None if code.rate_per_user is None else float(code.rate_per_user)
+            sizes = code.users, code.block_bits, repair_block_bits(code), code.batch_bits
         offered.append(OfferedCode(spec, code.name, *sizes, rate, reference_lines(code.users)))
     return offered
 

@@ -4,8 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mac.codes.plugins.apart import end_processes
-from mac.codes.registry import load_code
+from mac.codes.registry import open_code
 from mac.coins.search import find_forged, notes_on_search
 from mac.coins.weighing import FORGED, scale_for
 from mac.common.sizes import whole_number
@@ -16,13 +15,10 @@ MAX_COINS = 256
 def narrowing(coins: object, forged: Sequence[object], spec: str) -> dict[str, object]:
     count = whole_number("the number of coins", coins, FORGED, MAX_COINS)
     scale = scale_for(count, [whole_number("a forged coin", coin, 1, count) for coin in forged])
-    code = load_code(spec)
-    try:
+    with open_code(spec) as code:
         finding = find_forged(count, scale, code)
         weighings = [(each.stage, list(each), result) for each, result in finding.weighings]
         notes = notes_on_search(code, count)
-    finally:
-        end_processes(code)
     numbers = np.arange(count + 1)
     a, b, c = np.ix_(numbers, numbers, numbers)
     triples = np.array(np.nonzero((a > 0) & (a < b) & (b < c)), np.int16)

@@ -6,8 +6,7 @@ from contextlib import ExitStack
 from math import inf
 
 from mac.codes.interface.base import Code
-from mac.codes.plugins.apart import end_processes
-from mac.codes.registry import load_code
+from mac.codes.registry import load_code, open_code
 from mac.common.threads import in_thread
 from mac.errors import MacError
 from mac.lab.board import Board, Mode
@@ -18,7 +17,7 @@ from mac.nodes.run_setup import RunSetup
 from mac.processes.launcher import Launcher
 from mac.protocol.ports import Source
 from mac.protocol.settings import Settings
-from mac.runs.conduct import conduct
+from mac.runs.execute import execute
 from mac.runs.notes import notes_on_run, notes_on_stream
 from mac.storage.safe import scratch_folder
 from mac.storage.sources import FileSource
@@ -67,7 +66,7 @@ class LiveRun:
         try:
             with ExitStack() as stack:
                 code = await asyncio.wrap_future(in_thread(self._prepare))
-                stack.callback(end_processes, code)
+                stack.enter_context(open_code(code))
                 scratch = stack.enter_context(scratch_folder())
                 setup = self._setup = RunSetup(
                     code,
@@ -83,7 +82,7 @@ class LiveRun:
                 self._launcher = Launcher(setup, self.board.choices.code.spec, "tcp", scratch)
                 keeping_time = self._sample() if self.board.history else self._pace()
                 stack.callback(asyncio.create_task(keeping_time).cancel)
-                report = await conduct(setup, self._launcher)
+                report = await execute(setup, self._launcher)
                 writing = in_thread(notes_on_run, report, code, setup.settings)
                 self.board.notes = await asyncio.wrap_future(writing)
                 self.board.close(report)

@@ -14,7 +14,7 @@ from mac.net.endpoints import check_ipc_path_is_free, removing_ipc_file
 from mac.net.keys import ChannelKeys, EncoderKeys
 from mac.protocol.channel_machine import ChannelMachine
 from mac.protocol.encoder_machine import EncoderMachine, EncoderState
-from mac.protocol.messages import MAX_WINDOW
+from mac.protocol.limits import MAX_WINDOW
 from mac.protocol.node import Node
 from mac.protocol.wire import MAX_FRAME_BYTES
 

@@ -18,12 +18,17 @@ from mac.protocol.ports import Sink, Source
 from mac.protocol.settings import Settings
 
 
-def warm_up(code: Code, bits: int) -> None:
-    """Load what messages of so many bits will need, before any clock or peer is waiting."""
+def warm_up(code: Code, bits: int, settings: Settings | None, random_messages: bool) -> None:
+    """Load what messages of this many bits will need, before any clock or peer is waiting.
+
+    The settings are None where they are not known yet, or may change.
+    """
     kernels.for_size(bits)
     if kernels.are_compiled():
-        import_module("mac.channel.compiled")
-        import_module("mac.bits.pcg")
+        if not settings or settings.scramble or any(f.layer == "channel" for f in settings.faults):
+            import_module("mac.channel.compiled")
+        if random_messages:
+            import_module("mac.bits.pcg")
     code.warm_up()
 
 

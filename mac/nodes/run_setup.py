@@ -10,12 +10,13 @@ from mac.codes.interface.base import Code
 from mac.errors import Failure
 from mac.faults import CHANNEL, KINDS, Fault
 from mac.protocol.batch_decoder import Tally
-from mac.protocol.events import Committed, Event, FaultSetOff, Listener, Observers, Restarted
+from mac.protocol.events import Committed, Event, FaultTriggered, Listener, Observers, Restarted
 from mac.protocol.links import Epoch
 from mac.protocol.ports import Source
 from mac.protocol.settings import Settings
 from mac.storage.folder import OutputFolder
 from mac.storage.message_store import Keep, MessageStore
+from mac.storage.sources import RandomSource
 from mac.storage.trace import OpenTrace
 
 MAX_UNPLANNED_RESTARTS = 20  # of one node
@@ -25,7 +26,7 @@ def node_name(node: int) -> str:
     return "the channel" if node == CHANNEL else f"user {node}"
 
 
-def strikes_program(event: FaultSetOff, programs: Collection[int]) -> bool:
+def strikes_program(event: FaultTriggered, programs: Collection[int]) -> bool:
     return event.user in programs and KINDS[event.fault].layer == "process"
 
 
@@ -63,6 +64,11 @@ class RunSetup:
         return max(source.bits for source in self.sources)
 
     @property
+    def has_random_messages(self) -> bool:
+        """True if the messages are drawn from the seed."""
+        return isinstance(self.sources[0], RandomSource)
+
+    @property
     def folder(self) -> OutputFolder:
         return OutputFolder(self.out, self.code.users)
 
@@ -85,7 +91,7 @@ class RunSetup:
                 yield from (replace(fault, node=user) for user in self.programs)
 
     def hear(self, node: int, event: Event) -> None:
-        if isinstance(event, FaultSetOff):
+        if isinstance(event, FaultTriggered):
             self._spent[node, event.spec] += 1
         elif isinstance(event, Committed):
             self.committed = event

@@ -6,7 +6,6 @@ import time
 from pathlib import Path
 
 from mac.codes.interface.base import Packed
-from mac.codes.plugins.apart import end_processes
 from mac.common.children import KILLED, Child, ChildDied
 from mac.common.threads import in_thread
 from mac.errors import Failure, MacError, PeerGaveUp, PeerSilent
@@ -15,7 +14,7 @@ from mac.net.endpoints import private_listener
 from mac.nodes.run_setup import RunSetup, node_name, strikes_program
 from mac.processes.orders import ChannelOrders, Done, FirstSlot, News, Orders, Ready
 from mac.processes.programs import Programs
-from mac.protocol.events import Ended, Event, FaultSetOff
+from mac.protocol.events import Ended, Event, FaultTriggered
 from mac.storage.sources import FileSource
 
 
@@ -34,7 +33,6 @@ class Launcher:
 
     async def run(self) -> None:
         """Run the transfer, and return once the channel is done. A node's error is raised."""
-        end_processes(self._setup.code)  # each node loads the code for itself
         with private_listener(self._transport, self._scratch) as self._listener:
             tasks = [
                 *(asyncio.create_task(self._supervise(node)) for node in self._own_nodes),
@@ -131,6 +129,7 @@ class Launcher:
                 settings=setup.settings_for(node),
                 endpoint=self._listener.endpoint,
                 longest=setup.longest,
+                random_messages=setup.has_random_messages,
                 steered=setup.steered,
                 trace=setup.trace,
                 channel=channel,
@@ -173,7 +172,7 @@ class Launcher:
     def _hear(self, node: int, event: Event) -> None:
         self._programs.hear(event)
         self._setup.hear(node, event)
-        if isinstance(event, FaultSetOff) and strikes_program(event, self._setup.programs):
+        if isinstance(event, FaultTriggered) and strikes_program(event, self._setup.programs):
             self._programs.carry_out(event)
             self._tell_news(node, fault_carried_out=True)
 

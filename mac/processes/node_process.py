@@ -20,17 +20,16 @@ from mac.protocol.channel_machine import ChannelMachine
 from mac.protocol.events import Event, Observers
 from mac.protocol.links import Epoch
 from mac.protocol.node import Node
-from mac.protocol.settings import patience_for_code
 from mac.storage.message_store import MessageStore
-from mac.storage.stream import StreamAudit
+from mac.storage.stream import StreamSink
 
 ALWAYS_REPORTED = (
     events.Began
     | events.Committed
     | events.Checked
     | events.Ended
-    | events.FaultSetOff
-    | events.Misspoke
+    | events.FaultTriggered
+    | events.ProtocolViolation
     | events.Refused
 )
 REPORTED_TO_THE_LAB = (
@@ -55,10 +54,11 @@ class NodeProcess:
     def __init__(self, launcher: Parent) -> None:
         orders: Orders = launcher.receive()
         self._launcher, self._orders, self._epoch = launcher, orders, Epoch()
-        code = load_for_one_party(orders.code, patience_for_code(orders.settings.timeout))
+        code = load_for_one_party(orders.code, orders.settings.timeout)
         if code.fingerprint != orders.fingerprint or code.origin.changed_since(orders.imports):
             raise Failure(f"code {code.name} has changed since this run began")
-        warm_up(code, orders.longest)
+        settings = None if orders.steered else orders.settings
+        warm_up(code, orders.longest, settings, orders.random_messages and not orders.channel)
         self._code, self._streams = code, orders.longest == ENDLESS
         # The trace comes first, since the launcher ends a node as soon as it reports its end.
         trace = [orders.trace.recorder(time.time)] if orders.trace else []
@@ -83,10 +83,10 @@ class NodeProcess:
         code, settings = self._code, self._orders.settings
         socket = ChannelSocket(self._orders.endpoint, listener=own.listener)
         with ExitStack() as stack:
-            sink: MessageStore | StreamAudit
+            sink: MessageStore | StreamSink
             if self._streams:
                 _, tally, counters = own.committed
-                sink = StreamAudit(code, settings, tally, Counter(counters))
+                sink = StreamSink(code, settings, tally, Counter(counters))
             else:
                 store = MessageStore(own.out, code, settings, own.force, own.keep)
                 sink = stack.enter_context(store)
@@ -100,11 +100,11 @@ class NodeProcess:
         return channel.machine.error
 
     async def _serve_while_steered(
-        self, socket: ChannelSocket, node: Node[ChannelMachine], sink: MessageStore | StreamAudit
+        self, socket: ChannelSocket, node: Node[ChannelMachine], sink: MessageStore | StreamSink
     ) -> None:
         serving = asyncio.create_task(socket.serve(node))
         while self._orders.steered and not serving.done():
-            if isinstance(sink, StreamAudit):
+            if isinstance(sink, StreamSink):
                 sink.block_bits = self._news.settings.block_bits
             node.steer(self._news.settings, self._news.slot_limit, time.monotonic())
             socket.wake()
@@ -130,6 +130,6 @@ class NodeProcess:
         ):
             self._launcher.send(event)
         programs = self._orders.channel.programs if self._orders.channel else ()
-        if isinstance(event, events.FaultSetOff) and strikes_program(event, programs):
+        if isinstance(event, events.FaultTriggered) and strikes_program(event, programs):
             while not self._hear_news().fault_carried_out:  # a short run might end before its fault
                 pass

@@ -41,6 +41,7 @@ class Orders(NamedTuple):
     endpoint: str
     longest: int
     """The bits of the longest message."""
+    random_messages: bool
     steered: bool
     trace: OpenTrace | None
     channel: ChannelOrders | None

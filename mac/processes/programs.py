@@ -16,7 +16,7 @@ from mac.common.wording import notice, shortened, writing
 from mac.errors import BadInput, Failure, PeerSilent, Unwritable
 from mac.nodes.run_setup import RunSetup
 from mac.protocol import events
-from mac.protocol.ports import CHUNK_BYTES, Source
+from mac.protocol.ports import READ_BYTES, Source
 from mac.storage.sources import FileSource
 
 CAUSE_SECONDS = 0.5  # in which the channel may show that a program had reason to exit
@@ -92,13 +92,13 @@ class Programs:
             case events.Ended() if time.monotonic() > self._farewell_ends:
                 for user in self._alive:
                     notice(f"the program of user {user} hangs after `finish`, or says no `bye`")
-            case events.Misspoke():
+            case events.ProtocolViolation():
                 notice(str(event))
             case events.Refused(user, reason) if self._files and user not in self._refused_users:
                 self._refused_users.add(user)
                 notice(f"refused an encoder as user {user}: {reason}")
 
-    def carry_out(self, fault: events.FaultSetOff) -> None:
+    def carry_out(self, fault: events.FaultTriggered) -> None:
         """Kill a program for a `crash` fault, or suspend it for a `stall`."""
         if not (program := self._alive.get(fault.user or 0)):
             return
@@ -140,6 +140,6 @@ def _file_of(source: Source, copy: Path) -> Path:
     if source.bits % 8:
         raise BadInput(f"a program reads whole bytes, but its message has {source.bits} bits")
     with writing(copy, Unwritable), copy.open("wb") as file:
-        starts = range(0, source.bits // 8, CHUNK_BYTES)
-        file.writelines(source.read(start, CHUNK_BYTES) for start in starts)
+        starts = range(0, source.bits // 8, READ_BYTES)
+        file.writelines(source.read(start, READ_BYTES) for start in starts)
     return copy

@@ -35,7 +35,6 @@ class BatchDecoder:
 
     def __init__(self, code: Code, batch: Batch, settings: Settings) -> None:
         self._code, self._batch, self._settings = settings.on_wire(code), batch, settings
-        self._attempts = settings.attempts
         self._lengths = batch.lengths()
         self._slots = np.zeros_like(self._lengths)
         self._accepted: list[list[Bits]] = [[] for _ in range(code.users)]
@@ -49,7 +48,7 @@ class BatchDecoder:
     def next_attempt(self) -> bool:
         """Set up `decoder` for the blocks to repeat, or if none is left `messages` and `tally`."""
         self._slots[self.pending] += self.decoder.slots
-        if self._attempts is None:
+        if not self._settings.arq:
             self._close(self.decoder.messages, int(self.decoder.suspect.sum()))
             return False
 
@@ -60,7 +59,7 @@ class BatchDecoder:
         ]
         failed = ~np.all([holds for _, holds in checked], axis=0)
         self.attempt += 1
-        again = failed & (self.attempt < self._attempts)
+        again = failed & (self.attempt < self._settings.arq_limit)
         for accepted, (message, _) in zip(self._accepted, checked, strict=True):
             kept = message.select(np.flatnonzero(~again))
             in_batch = np.zeros_like(self._lengths)

@@ -8,7 +8,7 @@ from math import inf
 from mac.codes.interface.base import Code
 from mac.errors import MacError, PeerGaveUp, PeerSilent
 from mac.protocol import messages
-from mac.protocol.events import Checked, Joined, Misspoke, Observers, Refused
+from mac.protocol.events import Checked, Joined, Observers, ProtocolViolation, Refused
 from mac.protocol.messages import (
     Abort,
     Alive,
@@ -126,12 +126,11 @@ class ChannelMachine(StateMachine):
         is_mistake = problem.cause not in ("stale", "foreign")
         for seat in self._seats.values():
             if user in (None, seat.user) and (is_mistake or not seat.dropped):
-                seat.dropped = problem.rule
-        # The rule is what comes before the particulars.
-        mistake = user, problem.rule.partition(", but")[0]
+                seat.dropped = problem.text
+        mistake = user, problem.rule
         if is_mistake and mistake not in self._mistakes and len(self._mistakes) < MISTAKES_TOLD:
             self._mistakes.add(mistake)
-            self._observers.tell(Misspoke(user, problem.rule))
+            self._observers.tell(ProtocolViolation(user, problem.text))
 
     def give_up(self, error: MacError) -> None:
         super().give_up(error)

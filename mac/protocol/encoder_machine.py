@@ -11,7 +11,7 @@ from mac.codes.interface.base import Code
 from mac.codes.interface.parties import MAX_SLOTS_PER_BIT, Encoder
 from mac.codes.layout import Batch
 from mac.errors import BadInput, Failure, MacError, PeerGaveUp, PeerSilent, VerdictUnknown
-from mac.protocol import messages
+from mac.protocol import limits
 from mac.protocol.events import Encoded, Observers
 from mac.protocol.messages import (
     Abort,
@@ -67,7 +67,7 @@ class EncoderMachine(StateMachine):
             code.name,
             code.fingerprint,
             *source.offer,
-            window=messages.MAX_WINDOW,
+            window=limits.MAX_WINDOW,
             probes=True,
             repairs=True,
             scrambles=True,
@@ -135,7 +135,7 @@ class EncoderMachine(StateMachine):
 
     def _start(self, start: Start) -> None:
         if start.job not in self._jobs:
-            window = min(max(start.window, messages.BASIC_WINDOW), messages.MAX_WINDOW)
+            window = min(max(start.window, limits.BASIC_WINDOW), limits.MAX_WINDOW)
             while len(self._jobs) >= 2 * window:  # late copies of a start leave jobs without end
                 del self._jobs[next(iter(self._jobs))]
             code = Repairing(self._code) if start.repair else self._code
@@ -165,10 +165,10 @@ class EncoderMachine(StateMachine):
 
     def _blocks_of(self, start: Start) -> Bits:
         if not (
-            1 <= start.blocks <= messages.MAX_BATCH_BLOCKS
-            and 1 <= start.last_bits <= start.block_bits <= messages.MAX_BLOCK_BITS
-            and start.blocks * start.block_bits <= messages.MAX_BATCH_BITS
-            and 1 <= start.piece <= messages.MAX_PIECE_SLOTS
+            1 <= start.blocks <= limits.MAX_BATCH_BLOCKS
+            and 1 <= start.last_bits <= start.block_bits <= limits.MAX_BLOCK_BITS
+            and start.blocks * start.block_bits <= limits.MAX_BATCH_BITS
+            and 1 <= start.piece <= limits.MAX_PIECE_SLOTS
         ):
             raise Malformed
         batch = Batch(start.first_block, start.blocks, start.block_bits, start.last_bits)

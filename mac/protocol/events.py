@@ -23,7 +23,7 @@ class Refused(NamedTuple):
     reason: str
 
 
-class Misspoke(NamedTuple):
+class ProtocolViolation(NamedTuple):
     """A message broke a rule of the protocol. Each rule is told once for each sender."""
 
     user: int | None
@@ -119,7 +119,7 @@ class MessageHit(NamedTuple):
     inbound: bool
 
 
-class FaultSetOff(NamedTuple):
+class FaultTriggered(NamedTuple):
     """A fault that waited for its block. Without a user, it is on every link."""
 
     fault: str
@@ -146,9 +146,9 @@ class Ended(NamedTuple):
 
 
 Step = Polled | Answered | Resent | Summed
-Milestone = Listening | Joined | Refused | Misspoke | Began | Committed | Checked | Ended
+Milestone = Listening | Joined | Refused | ProtocolViolation | Began | Committed | Checked | Ended
 Slots = Added | Encoded
-Event = Step | Slots | Milestone | Redone | MessageHit | FaultSetOff | Restarted
+Event = Step | Slots | Milestone | Redone | MessageHit | FaultTriggered | Restarted
 Listener = Callable[[Event], None]
 
 

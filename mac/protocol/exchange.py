@@ -12,7 +12,8 @@ from mac.codes.interface.base import Code, Round
 from mac.codes.layout import Batch
 from mac.protocol.batch_decoder import BatchDecoder
 from mac.protocol.events import Added, Observers
-from mac.protocol.messages import MAX_PIECE_SLOTS, Feedback, Start
+from mac.protocol.limits import MAX_PIECE_SLOTS
+from mac.protocol.messages import Feedback, Start
 from mac.protocol.pieces import Pieces
 from mac.protocol.settings import Settings
 
@@ -95,14 +96,13 @@ class Exchange:
             repeat = np.packbits(
                 np.isin(np.arange(self.batch.blocks), batch_decoder.pending)
             ).tobytes()
-        check = self._settings.attempts is not None
         self.polls = [
             Start(
                 self.job,
                 0.0,
                 *self.batch,
                 self._piece,
-                check,
+                self._settings.arq,
                 repeat,
                 *self._open_round(),
                 window=self._settings.window,

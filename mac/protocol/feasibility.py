@@ -14,7 +14,7 @@ from mac.codes.interface.parties import Decoder
 from mac.codes.layout import Layout
 from mac.errors import BadInput
 from mac.faults import Fault
-from mac.protocol.messages import BASIC_WINDOW, MAX_PIECE_SLOTS
+from mac.protocol.limits import BASIC_WINDOW, MAX_PIECE_SLOTS
 from mac.protocol.settings import Settings
 
 SHORT_HEADER_BITS, LONG_HEADER_BITS = 8 * 64, 8 * 256

@@ -3,14 +3,9 @@
 from typing import NamedTuple
 
 from mac.channel.adder import Planes
+from mac.protocol.limits import BASIC_WINDOW
 
 VERSION = 1
-
-MAX_BLOCK_BITS = 1 << 26
-MAX_BATCH_BLOCKS = 1 << 16
-MAX_PIECE_SLOTS = 1 << 25
-MAX_BATCH_BITS = 8 * MAX_BLOCK_BITS
-BASIC_WINDOW, MAX_WINDOW = 4, 256  # batches in flight: what every encoder takes, and ours
 
 
 class Hello(NamedTuple):

@@ -8,7 +8,7 @@ from mac.errors import MacError
 from mac.faults import CHANNEL, Fault
 from mac.protocol import wire
 from mac.protocol.channel_machine import ChannelMachine
-from mac.protocol.events import FaultSetOff, Observers
+from mac.protocol.events import FaultTriggered, Observers
 from mac.protocol.links import Epoch, Links, Packet
 from mac.protocol.messages import ForeignHello, Hello, Message
 from mac.protocol.settings import Settings
@@ -170,7 +170,7 @@ class Node(Generic[M]):
             return
         own = fault.layer == "process" and fault.hits(self._number)
         user = self._number if own else fault.node or None
-        self._observers.tell(FaultSetOff(fault.kind, user, fault.ms, str(fault)))
+        self._observers.tell(FaultTriggered(fault.kind, user, fault.ms, str(fault)))
         if own:
             self.process_faults.append(fault)
         elif self._links and fault.layer == "link":

@@ -11,7 +11,7 @@ from xxhash import xxh3_128
 from mac.bits import Bits, Buffer
 from mac.protocol.batch_decoder import Tally
 
-CHUNK_BYTES = 1 << 20
+READ_BYTES = 1 << 20
 
 
 class Offer(NamedTuple):
@@ -43,10 +43,10 @@ class Source(ABC):
         """Read the message and keep its digest, unless that is known or `cancelled` gets set."""
         if self._digest is None:
             digest = xxh3_128()
-            for start in range(0, -(-self.bits // 8), CHUNK_BYTES):
+            for start in range(0, -(-self.bits // 8), READ_BYTES):
                 if cancelled and cancelled.is_set():
                     return
-                digest.update(self.read(start, CHUNK_BYTES))
+                digest.update(self.read(start, READ_BYTES))
             self._digest = digest.hexdigest()
 
 

@@ -48,7 +48,7 @@ class Transfer:
         self._users = range(1, code.users + 1)
         self._layout = layout_for(code, settings.block_bits, [offer.bits for offer in offers])
         check_faults_fit(code, settings, self._layout)
-        self._cuts = settings.cuts(self._layout.unit)
+        self._cuts = settings.forced_batch_starts(self._layout.unit)
         self._exchanges: list[Exchange] = []
         self._stamp = 0.0
         self.recoveries = {user: Recovery(settings.timeout) for user in self._users}
@@ -93,7 +93,7 @@ class Transfer:
         exchange = self._asking(reply)
         sizes, size = list(map(len, reply.planes)), -(-exchange.piece_slots // 8)
         if sizes != [size]:
-            raise Malformed(rule=_plane_rule(sizes, size), user=reply.user)
+            raise _wrong_planes(sizes, size, reply.user)
         exchange.inputs[reply.user] = reply.planes[0]
         self.recoveries[reply.user].answered(exchange.job, reply.stamp, now)
         if self._observers.detailed:
@@ -189,9 +189,14 @@ def _position(exchange: Exchange) -> tuple[int, int]:
     return exchange.batch.first_block, exchange.step
 
 
-def _plane_rule(sizes: list[int], size: int) -> str:
+def _wrong_planes(sizes: list[int], size: int, user: int) -> Malformed:
     if len(sizes) != 1:
-        return f"`planes` of `input` must hold one plane, not {len(sizes)}"
+        return Malformed(
+            rule=f"`planes` of `input` must hold one plane, not {len(sizes)}", user=user
+        )
     excess = sizes[0] - size
-    problem = f"{abs(excess)} byte(s) too {'long' if excess > 0 else 'short'}"
-    return f"`planes` of `input` must have a byte for each 8 slots of the piece, but is {problem}"
+    return Malformed(
+        rule="`planes` of `input` must have a byte for each 8 slots of the piece",
+        user=user,
+        detail=f"is {abs(excess)} byte(s) too {'long' if excess > 0 else 'short'}",
+    )

@@ -9,7 +9,8 @@ import xxhash
 
 from mac.bits import Buffer
 from mac.channel.adder import Planes
-from mac.protocol.messages import MAX_PIECE_SLOTS, VERSION, ForeignHello, Message
+from mac.protocol.limits import MAX_PIECE_SLOTS
+from mac.protocol.messages import VERSION, ForeignHello, Message
 
 Frames = Sequence[Buffer]
 
@@ -25,12 +26,16 @@ class Malformed(Exception):
     """Frames that are no message, or not one that fits.
 
     `cause` is the counter that they go to. `rule` is the one that they broke, in words for whoever
-    wrote the sender, and `user` is the sender if that can be told.
+    wrote the sender, and `user` is the sender if that can be told. `text` is the rule with any
+    `detail` that may differ each time that it is broken.
     """
 
-    def __init__(self, cause: str = "malformed", rule: str = "", user: object = None) -> None:
+    def __init__(
+        self, cause: str = "malformed", rule: str = "", user: object = None, detail: str = ""
+    ) -> None:
         self.cause, self.rule = cause, rule
         self.user = user if type(user) is int else None
+        self.text = f"{rule}, but {detail}" if detail else rule
 
 
 def encode(message: Message) -> list[Buffer]:

@@ -2,22 +2,21 @@
 
 import os
 import shlex
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from itertools import groupby
 
-_FLAGS = {"random_bytes": "--bytes", "random_blocks": "--blocks"}
-_REPEATED = {"faults": "--fault", "texts": "--text", "encoders": "--encoder"}
+from mac.protocol.options import flag_of
 
 
 def run_command(options: Mapping[str, object]) -> str:
     """`options` are keyword arguments of `mac.run`. Those that are None or False are left out."""
     words = ["mac", "run"]
     for key, value in options.items():
-        flag = _FLAGS.get(key, "--" + key.replace("_", "-"))
+        flag = flag_of(key)
         if isinstance(value, Mapping):
             value = [f"{user}={command}" for user, command in value.items()]
-        if key in _REPEATED and isinstance(value, Iterable):
-            words += [word for each in value for word in (_REPEATED[key], str(each))]
+        if isinstance(value, list | tuple):
+            words += [word for each in value for word in (flag, str(each))]
         elif value is not None and value is not False:
             words += [flag] if value is True else [flag, str(value)]
     return " ".join(map(_quoted, words))

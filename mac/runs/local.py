@@ -9,8 +9,7 @@ from pathlib import Path
 from typing import Literal, get_args
 
 from mac.codes.interface.base import AnyCode
-from mac.codes.plugins.apart import end_processes
-from mac.codes.registry import load_code, portable
+from mac.codes.registry import open_code, portable
 from mac.common import defaults
 from mac.common.texts import decoded
 from mac.common.threads import in_thread
@@ -19,10 +18,11 @@ from mac.errors import BadInput
 from mac.nodes.run_setup import RunSetup
 from mac.processes.launcher import Launcher
 from mac.processes.programs import Encoders, checked_programs
-from mac.protocol.settings import Settings, patience_for_code
+from mac.protocol.options import OPTIONS
+from mac.protocol.settings import Settings
 from mac.runs import preflight
 from mac.runs.blocking import blocking
-from mac.runs.conduct import conduct
+from mac.runs.execute import execute
 from mac.runs.notes import with_notes
 from mac.runs.report import Report
 from mac.runs.reporter import Progress
@@ -100,32 +100,18 @@ async def run_async(
     >>> mac.run([b"one", b"two", b"three"], transport="memory").messages
     [b'one', b'two', b'three']
     """
+    options = {name: value for name, value in locals().items() if name in OPTIONS}
     if transport not in get_args(Transport):
         raise BadInput(f"the transport must be tcp, ipc or memory, not {transport!r}")
     with ExitStack() as stack:
-        loaded = load_code(code, patience_for_code(timeout))
-        if loaded is not code:
-            stack.callback(end_processes, loaded)
-        settings = Settings.checked(
-            loaded,
-            block_bits=block_bits,
-            slots_per_round=slots_per_round,
-            arq=arq,
-            arq_limit=arq_limit,
-            seed=seed,
-            faults=faults,
-            timeout=timeout,
-            batch_bits=batch_bits,
-            window=window,
-            repair=repair,
-            scramble=scramble,
-        )
+        loaded = stack.enter_context(open_code(code, timeout))
+        settings = Settings.checked(loaded, **options)
         if arq_limit != defaults.ARQ_LIMIT and not arq:
             notice("arq_limit has no effect without arq=True")
         programs = checked_programs(encoders or {}, loaded.users)
         if programs and transport == "memory":
             raise BadInput("an encoder of your own needs sockets: the transport tcp or ipc")
-        spec = None if transport == "memory" else portable(code, loaded)
+        spec = None if transport == "memory" else portable(loaded)
         messages = preflight.messages_given(files, texts)
         paths = [message for message in messages if isinstance(message, Path)]
         inputs = [*paths, *loaded.origin.files]
@@ -154,7 +140,7 @@ async def run_async(
         stack.callback(setup.folder.tidy)
         preflight.prepare_files(setup, None if trace is None else Path(trace), inputs, stack)
         launcher = Launcher(setup, spec, transport, scratch) if spec else None
-        report = await conduct(setup, launcher, progress)
+        report = await execute(setup, launcher, progress)
         report = with_notes(report, loaded, settings, random=not messages)
         if texts and report.messages:
             return replace(report, texts=list(map(decoded, report.messages)))

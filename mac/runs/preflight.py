@@ -8,7 +8,7 @@ from pathlib import Path
 from mac.codes.codebook import CodebookCode
 from mac.codes.interface.base import Code
 from mac.codes.layout import Layout, carried
-from mac.codes.plugins.apart import ApartCode
+from mac.codes.plugins.user_code import UserCode
 from mac.common.sizes import whole_number
 from mac.common.texts import encoded
 from mac.common.wording import reading
@@ -27,7 +27,7 @@ Message = str | os.PathLike[str] | bytes
 def scratch_needed(code: Code, settings: Settings, returned: bool) -> Keep:
     """Without `out`, messages are written only to be `returned`, resumed, or checked for errors."""
     needed = any(fault.layer == "channel" or fault.kind == "crash" for fault in settings.faults)
-    own = isinstance(code, ApartCode | CodebookCode)
+    own = isinstance(code, UserCode | CodebookCode)
     return "briefly" if returned or needed or own else "digests"
 
 
@@ -105,5 +105,5 @@ def prepare_files(
             setup.listeners.append(keep_trace)
         if store.offers and not (store.tally.blocks or store.intact):
             setup.folder.discard_state()  # it was rewound
-        for stranger in setup.folder.strangers():
-            set_aside(stranger)
+        for foreign_file in setup.folder.foreign_files():
+            set_aside(foreign_file)

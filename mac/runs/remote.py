@@ -22,6 +22,7 @@ from mac.runs.report import Report
 from mac.runs.reporter import Progress, Reporter
 from mac.storage.folder import OutputFolder
 from mac.storage.message_store import MessageStore
+from mac.storage.sources import RandomSource
 from mac.storage.trace import open_trace
 
 ANY_SIZE = 1 << 62  # a node by itself cannot know how long the others' messages are
@@ -65,7 +66,7 @@ def serving_channel(
             store.counters["restarts"] += 1
             survivable = tuple(fault for fault in settings.faults if fault.kind != "crash")
             settings = replace(settings, faults=survivable)
-        warm_up(code, ANY_SIZE)
+        warm_up(code, ANY_SIZE, settings, random_messages=False)
         observers = Observers(listeners, detailed=log.detailed or trace is not None)
         observers.tell(Listening(endpoint))
         node = channel_node(code, settings, store, Surroundings.real(observers))
@@ -93,7 +94,7 @@ def send_message(
     """Return whether the channel found every user's message intact."""
     endpoint = checked_endpoint(connect)
     encoder_keys = EncoderKeys(keys, user) if keys else None
-    warm_up(code, ANY_SIZE)
+    warm_up(code, ANY_SIZE, None, isinstance(source, RandomSource))
     source.take_digest()  # reading a large file must not count against the timeout
     settings = Settings.checked(code, timeout=timeout)
     node = encoder_node(code, settings, user, source, Surroundings.real(log))

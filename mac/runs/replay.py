@@ -1,18 +1,17 @@
 """Decodes a trace again, from its sums alone."""
 
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
 
 from mac.channel import Sums, planes_for
 from mac.codes.interface.base import Code
 from mac.codes.layout import Batch, Layout
-from mac.codes.plugins.apart import end_processes
-from mac.codes.registry import BUILT_IN, load_code
+from mac.codes.registry import BUILT_IN, open_code
 from mac.errors import BadInput, Failure
 from mac.protocol.batch_decoder import BatchDecoder
-from mac.protocol.messages import MAX_BATCH_BLOCKS
+from mac.protocol.limits import MAX_BATCH_BLOCKS
 from mac.protocol.ports import Offer
 from mac.protocol.settings import Settings
 from mac.runs.notes import with_notes
@@ -22,15 +21,14 @@ from mac.storage.folder import OutputFolder
 from mac.storage.journal import Record
 from mac.storage.message_store import MessageStore
 from mac.storage.safe import scratch_folder
-from mac.storage.trace import planes_from_text, read_trace, settings_in
+from mac.storage.trace import planes_from_text, read_trace
 
 
 def replay(trace: Path, code: str | None, out: Path | None, force: bool) -> Report:
     """A trace may name a built-in code. Any other must be given: a file never loads Python."""
     with read_trace(trace) as (header, records), ExitStack() as stack:
-        loaded = code_of(header, code)
-        stack.callback(end_processes, loaded)
-        settings = settings_in(header, loaded)
+        loaded = stack.enter_context(open_traced_code(header, code))
+        settings = Settings.from_header(loaded, header)
         folder = OutputFolder(out or stack.enter_context(scratch_folder()), loaded.users)
         folder.check([trace, *loaded.origin.files])
         if folder.own_state():
@@ -47,19 +45,23 @@ def replay(trace: Path, code: str | None, out: Path | None, force: bool) -> Repo
         reporter = Reporter(loaded, settings, None)
         reporter(store.ending(failure))
         report = with_notes(reporter.report(folder if out else None, failure), loaded, settings)
-        bits, window = header.get("batch_bits"), header.get("window")
-        return replace(report, batch_bits=bits, window=window, steady=None)
+        # The first release did not record these.
+        batching: Record = {key: header.get(key) for key in ("batch_bits", "window")}
+        return replace(report, **batching, options=report.options | batching, steady=None)
 
 
-def code_of(header: Record, given: str | None) -> Code:
+@contextmanager
+def open_traced_code(header: Record, given: str | None) -> Iterator[Code]:
+    """Give the code that made the trace with this header: the one `given`, or a built-in one."""
     if given is None and header["code"] not in BUILT_IN:
         raise BadInput(f"the trace was made with the code {header['code']}; give it with --code")
-    code = load_code(given or header["code"])
-    # A code that was passed as an object had no file to take a digest of.
-    bare = code.fingerprint.removesuffix(f" {code.origin.digest}")
-    if header["fingerprint"] not in (code.fingerprint, bare):
-        raise BadInput(f"the trace was made with another code, or version of it: {header['code']}")
-    return code
+    with open_code(given or header["code"]) as code:
+        # A code that was passed as an object had no file to take a digest of.
+        bare = code.fingerprint.removesuffix(f" {code.origin.digest}")
+        if header["fingerprint"] not in (code.fingerprint, bare):
+            name = header["code"]
+            raise BadInput(f"the trace was made with another code, or version of it: {name}")
+        yield code
 
 
 def _decode(code: Code, settings: Settings, records: Iterator[Record], store: MessageStore) -> None:

@@ -1,10 +1,12 @@
 """What a transfer came to."""
 
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass, field
+from copy import deepcopy
+from dataclasses import dataclass, field, fields
 from fractions import Fraction
 
 from mac.common.sizes import scaled
+from mac.errors import MacError
 from mac.page.tables import html_table
 from mac.version import __version__
 
@@ -35,6 +37,8 @@ class Report:
         arq, repair, scramble: Whether these were on.
         padding_bits: The zeros that filled the blocks of all users up to the longest message.
         notes: Sentences on what really ran, and on a rate that is not the nominal one.
+        options: The options that were in effect, as keywords of `mac.run`.
+        failure: The exception that ended the run early, if one did. It is not in the JSON.
         texts, messages: What arrived, if texts or bytes were sent. `messages` is not in the JSON.
 
     >>> import mac
@@ -77,11 +81,15 @@ class Report:
     texts: list[str] | None = None
     messages: list[bytes] | None = field(default=None, repr=False)
     notes: list[str] = field(default_factory=list)
+    options: dict[str, object] = field(default_factory=dict)
+    failure: MacError | None = field(default=None, repr=False, compare=False)
 
     def to_json(self) -> dict[str, object]:
         """What `--json` prints: the attributes, and the name and version of the format."""
-        fields = {key: value for key, value in asdict(self).items() if key != "messages"}
-        return {"format": FORMAT, "version": VERSION, "adder_mac": __version__, **fields}
+        values = {
+            each.name: deepcopy(getattr(self, each.name)) for each in fields(self) if each.repr
+        }
+        return {"format": FORMAT, "version": VERSION, "adder_mac": __version__, **values}
 
     def _repr_html_(self) -> str:
         return html_table([], summary_rows(self))

@@ -8,12 +8,14 @@ from mac.codes.layout import Layout, carried
 from mac.errors import MacError, PeerSilent
 from mac.protocol.events import Began, Committed, Ended, Event
 from mac.protocol.feasibility import slow_link_advice
+from mac.protocol.options import OPTIONS
 from mac.protocol.settings import Settings
 from mac.runs.damage_causes import causes_of_damage
 from mac.runs.report import Report
 from mac.storage.folder import OutputFolder
 
 DROP_CAUSES = ("corrupt", "malformed", "oversized", "stale", "foreign", "refused")
+_ALSO_FIELDS = OPTIONS.keys() & Report.__annotations__.keys()
 
 Progress = Callable[[int, int], None]
 
@@ -43,13 +45,14 @@ class Reporter:
         intact = self.latest.intact or []
         delivered = bool(intact) and all(intact)
         rate = sum(payload) / len(payload) / tally.slots if intact and tally.slots else None
-        nominal = self._code.rate_per_user
+        nominal, options = self._code.rate_per_user, self._settings.as_keywords()
         return Report(
             delivered=delivered,
             error=None if delivered and not failure else self._error(failure, payload, intact),
             code=self._code.name,
-            seed=self._settings.seed,
-            block_bits=self._settings.block_bits,
+            options=options,
+            **{name: options[name] for name in _ALSO_FIELDS},
+            failure=failure,
             payload_bits=payload,
             **asdict(tally),
             rate_per_user=rate,
@@ -62,12 +65,7 @@ class Reporter:
             restarts=counters.get("restarts", 0),
             dropped={cause: counters.get(cause, 0) for cause in DROP_CAUSES},
             files=[str(folder.result(*user)) for user in enumerate(intact, 1) if folder],
-            batch_bits=self._settings.batch_bits,
-            window=self._settings.window,
             steady=self._settings.is_steady(tally.blocks),
-            arq=self._settings.attempts is not None,
-            repair=self._settings.repair,
-            scramble=self._settings.scramble,
             padding_bits=self._padding(payload) if rate else None,
         )
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from random import Random
 
-from mac.codes.plugins.apart import ApartCode
+from mac.codes.plugins.user_code import load_kernels
 from mac.faults import CHANNEL
 from mac.nodes.assembly import Surroundings, channel_node, encoder_node, warm_up
 from mac.nodes.run_setup import RunSetup
@@ -59,9 +59,8 @@ class Simulation:
     def steps(self) -> Generator[None]:
         """Run until the channel is done, pausing after each step. The first error is raised."""
         code, longest = self._setup.code, self._setup.longest
-        warm_up(code, longest)
-        if isinstance(code, ApartCode):
-            code.load_kernels(longest)
+        warm_up(code, longest, self._setup.settings, self._setup.has_random_messages)
+        load_kernels(code, longest)
         with ExitStack() as stack:
             stack.callback(lambda: self._computers[CHANNEL].resources.close())
             if self._setup.trace:

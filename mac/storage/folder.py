@@ -55,7 +55,7 @@ class OutputFolder:
         parts = self._parts(len(offers) if isinstance(offers, list) else 0)
         return [*(part for part in parts if part.is_file() and not part.is_symlink()), self.journal]
 
-    def strangers(self) -> list[Path]:
+    def foreign_files(self) -> list[Path]:
         """What is not ours, yet has a name that the state needs."""
         own = self.own_state()
         return [

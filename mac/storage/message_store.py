@@ -20,7 +20,7 @@ from mac.common.wording import writing
 from mac.errors import BadInput, Failure, MacError, Unwritable
 from mac.protocol.batch_decoder import Tally
 from mac.protocol.events import Ended
-from mac.protocol.ports import CHUNK_BYTES, Offer
+from mac.protocol.ports import READ_BYTES, Offer
 from mac.protocol.settings import Settings
 from mac.storage import journal
 from mac.storage.folder import FORMAT, VERSION, OutputFolder
@@ -141,9 +141,9 @@ class MessageStore:
         self._published = True
 
     def _check_nothing_is_in_the_way(self) -> None:
-        if strangers := self.folder.strangers():
+        if foreign := self.folder.foreign_files():
             raise BadInput(
-                f"{strangers[0]} is not part of an unfinished transfer, but has a name that this "
+                f"{foreign[0]} is not part of an unfinished transfer, but has a name that this "
                 "one needs; move it, choose another folder, or let --force set it aside"
             )
         for name in self.folder.results():
@@ -154,8 +154,8 @@ class MessageStore:
         self.rewind()
         self.offers = list(offers)
         self.folder.discard_state()
-        for stranger in self.folder.strangers():
-            set_aside(stranger)
+        for foreign_file in self.folder.foreign_files():
+            set_aside(foreign_file)
         header = {"format": FORMAT, "version": VERSION, "terms": self._terms, "offers": offers}
         self._started = self._updated = time.time()
         header |= {"started": self._started, "imports": self._origin.imports}
@@ -249,6 +249,6 @@ def _check_offer(user: int, announced: Offer, true: Offer) -> None:
 def _digest_of(path: Path, size: int) -> xxh3_128:
     digest = xxh3_128()
     with path.open("rb") as file:
-        for start in range(0, size, CHUNK_BYTES):
-            digest.update(file.read(min(CHUNK_BYTES, size - start)))
+        for start in range(0, size, READ_BYTES):
+            digest.update(file.read(min(READ_BYTES, size - start)))
     return digest

@@ -16,7 +16,7 @@ from mac.common import defaults
 from mac.common.sizes import whole_number
 from mac.common.wording import reading, writing
 from mac.errors import BadInput, Unwritable
-from mac.protocol.ports import CHUNK_BYTES, Source
+from mac.protocol.ports import READ_BYTES, Source
 
 MAX_BYTES = 1 << 50
 
@@ -60,7 +60,7 @@ class FileSource(Source):
 
     def _next_part(self, original: BinaryIO) -> bytes:
         with reading(self.name):
-            return original.read(CHUNK_BYTES)
+            return original.read(READ_BYTES)
 
     def _hold(self, file: BinaryIO) -> None:
         self.descriptor = os.dup(file.fileno())

@@ -37,7 +37,7 @@ class StreamSource(Source):
         return words.view(np.uint8)[start % 8 :][:size].data
 
 
-class StreamAudit:
+class StreamSink:
     """Adds `payload_bits`, `good_bits`, `bit_errors` and `block_errors` to the `counters`."""
 
     offers: Sequence[Offer] | None = None

@@ -25,7 +25,7 @@ FORMAT, VERSION = "adder-mac/trace", 1
 NAMES = {
     events.Joined: "join",
     events.Refused: "refuse",
-    events.Misspoke: "malformed",
+    events.ProtocolViolation: "malformed",
     events.Began: "terms",
     events.Polled: "poll",
     events.Answered: "input",
@@ -35,7 +35,7 @@ NAMES = {
     events.Committed: "commit",
     events.Checked: "verdict",
     events.MessageHit: "fault",
-    events.FaultSetOff: "fault",
+    events.FaultTriggered: "fault",
     events.Restarted: "restart",
     events.Ended: "end",
     events.Listening: "listen",
@@ -101,20 +101,6 @@ def open_trace(
         yield OpenTrace(str(path), draft.descriptor), keep_draft
 
 
-def settings_in(header: Record, code: Code) -> Settings:
-    """Those that decide the sums."""
-    return Settings.checked(
-        code,
-        block_bits=header["block_bits"],
-        arq=header["attempts"] is not None,
-        arq_limit=header["attempts"],
-        seed=header["seed"],
-        faults=header["faults"],
-        repair=header.get("repair", False),
-        scramble=header.get("scramble", False),
-    )
-
-
 def _header(code: Code, settings: Settings) -> Record:
     return {
         "format": FORMAT,
@@ -123,8 +109,7 @@ def _header(code: Code, settings: Settings) -> Record:
         "code": code.name,
         "fingerprint": code.fingerprint,
         "users": code.users,
-        **asdict(settings),
-        "faults": list(map(str, settings.faults)),
+        **settings.as_header(),
     }
 
 
@@ -139,7 +124,7 @@ def _is_same_command(header: Record, code: Code, settings: Settings) -> bool:
     return (
         all(header[key] == today.get(key) for key in recorded)
         and header["fingerprint"] == code.fingerprint
-        and settings_in(header, code).outcome_depends_on() == settings.outcome_depends_on()
+        and Settings.from_header(code, header).outcome_depends_on() == settings.outcome_depends_on()
     )
 
 
@@ -162,7 +147,8 @@ def _belongs_to(store: MessageStore, path: Path, code: Code, settings: Settings)
             return _is_same_command(header, code, settings) and not committed and not ended
         return (
             (header["version"], header["fingerprint"]) == (VERSION, code.fingerprint)
-            and settings_in(header, code).outcome_depends_on() == settings.outcome_depends_on()
+            and Settings.from_header(code, header).outcome_depends_on()
+            == settings.outcome_depends_on()
             and offers == list(map(list, store.earlier.offers))
             and store.earlier.blocks in (committed, summed)
         )

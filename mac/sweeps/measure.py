@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 from mac.codes.interface.base import Code
-from mac.codes.plugins.apart import SHARES_STATE, ApartCode
+from mac.codes.plugins.shared_state import SHARES_STATE, shares_state
 from mac.errors import Failure, MacError, PartyDied
 from mac.runs.command import run_command
 from mac.runs.local import run
@@ -27,9 +27,7 @@ class Task(NamedTuple):
 def measure(task: Task) -> Outcome:
     for _ in range(TRIES):
         try:
-            spec, code = task.code.load(task.timeout)
-            by_name = task.chunk.point.timed and not isinstance(code, ApartCode)
-            return _send(task, spec if by_name else code)
+            return _send(task, task.code.load(task.timeout))
         except PartyDied as error:
             death = error
         except MacError as error:
@@ -46,7 +44,7 @@ def replay_command(plan: Plan, chunk: Chunk) -> str:
     """
     file, rest = locate_code(chunk.point.code, plan.file)
     options = {"random_blocks": chunk.blocks} | _options(chunk, plan.timeout)
-    if isinstance(code := plan.codes[chunk.point.code], ApartCode) and code.in_memory:
+    if not plan.codes[chunk.point.code].origin.spec:
         given = (f"{key}={value!r}" for key, value in options.items() if value is not None)
         return f"mac.run(code={rest.removeprefix('__main__:')}, {', '.join(given)})"
     return run_command({"code": f"{file or ''}{rest}"} | options)
@@ -59,12 +57,12 @@ def _options(chunk: Chunk, timeout: float) -> dict[str, Any]:
     return point.options() | own
 
 
-def _send(task: Task, code: Code | str) -> Measurement:
+def _send(task: Task, code: Code) -> Measurement:
     chunk, point = task.chunk, task.chunk.point
     report = run(code=code, random_blocks=chunk.blocks, **_options(chunk, task.timeout))
     if report.block_errors is None or report.bit_errors is None:
-        raise (PartyDied if PartyDied.WORDS in str(report.error) else Failure)(report.error)
-    if isinstance(code, ApartCode) and report.block_errors and code.shares_state(point.block_bits):
+        raise (PartyDied if isinstance(report.failure, PartyDied) else Failure)(report.error)
+    if report.block_errors and shares_state(code, point.block_bits):
         raise Failure(f"{code.name} decodes wrongly; {SHARES_STATE}")
     good_bits = round((report.goodput_per_user or 0) * report.slots * len(report.payload_bits))
     return Measurement(

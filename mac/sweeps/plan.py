@@ -13,15 +13,14 @@ from typing import Any, get_args
 import numpy as np
 
 from mac.codes.interface.base import MAX_USERS, AnyCode, Code
-from mac.codes.plugins.apart import end_processes
-from mac.codes.plugins.loading import load_apart
-from mac.codes.registry import BUILT_IN, load_code
+from mac.codes.registry import BUILT_IN, open_code
 from mac.common import defaults
-from mac.common.sizes import may_be_thousands, size, whole_number
+from mac.common.sizes import checked_timeout, may_be_thousands, size, whole_number
 from mac.common.wording import at, suggestion
 from mac.errors import BadInput
 from mac.faults import Fault, parse_faults
-from mac.protocol.settings import Settings, checked_seed, checked_timeout, patience_for_code
+from mac.protocol.options import OPTIONS, record_class
+from mac.protocol.settings import Settings
 from mac.runs.local import AnyPath, Transport
 from mac.sweeps.plan_file import read_plan_file
 
@@ -29,22 +28,22 @@ MAX_POINTS = 10_000
 MAX_COUNT = 10**15
 MAX_CHUNK_BITS = 1 << 36
 
+# An option that has no fixed default is 0 in a plan, which leaves its value to the run.
+_OPTION_AXES = {
+    name: 0 if option.default is None else option.default
+    for name, option in OPTIONS.items()
+    if option.is_axis and name != "faults"
+}
 AXES: dict[str, object] = {
     "code": defaults.CODE,
     "block_bits": None,
     "fault": "none",
     "arq": False,
     "transport": "memory",
-    "slots_per_round": 0,
-    "batch_bits": 0,
-    "window": 0,
-    "seed": defaults.SEED,
-    "repair": False,
-    "scramble": False,
 }
-"""Each axis with its default. A 0 for the rounds, batches or window leaves them to the run."""
-_SIZES = ("block_bits", "slots_per_round", "batch_bits", "window")
-FLAGS = ("arq", "repair", "scramble")
+"""Each axis with its default, in the order in which they number the points."""
+AXES |= {name: default for name, default in _OPTION_AXES.items() if name not in AXES}
+FLAGS = [name for name, default in _OPTION_AXES.items() if isinstance(default, bool)]
 _LIMITS = {
     "max_blocks": MAX_COUNT,
     "max_bits": MAX_COUNT,
@@ -54,27 +53,18 @@ _LIMITS = {
 KEYS = [*AXES, *_LIMITS, "timeout"]
 
 
-@dataclass(frozen=True)
-class Point:
-    """The values of the axes, each in its one spelling."""
+class Point(record_class(AXES)):  # type: ignore[misc]
+    """One point of a plan's grid. It has an attribute for each of the `AXES`."""
 
     code: str
     block_bits: int
-    fault: str
-    arq: bool
     transport: Transport
-    slots_per_round: int
-    batch_bits: int = 0
-    window: int = 0
-    seed: int = defaults.SEED
-    repair: bool = False
-    scramble: bool = False
 
     def options(self) -> dict[str, Any]:
-        """Its keyword arguments for `Settings.checked` and `run`, but for the seed."""
-        sizes = {axis: getattr(self, axis) or None for axis in _SIZES}
-        flags = {axis: getattr(self, axis) for axis in FLAGS}
-        return {**flags, "faults": _specs(self.fault), **sizes}
+        """Return its keyword arguments for `mac.run`, apart from the code and the transport."""
+        given = {axis: getattr(self, axis) for axis in _OPTION_AXES}
+        left_open = {a: None for a in given if OPTIONS[a].default is None and not given[a]}
+        return given | left_open | {"faults": _specs(self.fault)}
 
     @property
     def faults(self) -> tuple[Fault, ...]:
@@ -177,13 +167,13 @@ def _load_codes(given: Sequence[AnyCode], plan: Path | None, timeout: float) -> 
     for each in {id(each): each for each in given}.values():
         if isinstance(each, str):
             file, rest = locate_code(each, plan)
-            name, code = each, load_code(f"{file or ''}{rest}", patience_for_code(timeout))
-        else:
-            code = load_apart(each, timeout) if isinstance(each, Code) else load_code(each)
+            with open_code(f"{file or ''}{rest}", timeout) as code:
+                codes[each] = code
+            continue
+        with open_code(each, timeout) as code:
             names = chain([code.name], (f"{code.name} ({number})" for number in count(2)))
             name = next(name for name in names if name not in (*codes, *given, *BUILT_IN))
-        end_processes(code)  # the workers start their own
-        codes[name] = code
+            codes[name] = code
     return codes
 
 
@@ -192,7 +182,7 @@ def _by_key(given: Mapping[str, object]) -> dict[str, Any]:
     for written, value in given.items():
         if isinstance(value, Mapping):
             raise BadInput(f"a plan has no sections; remove [{written}]")
-        key = _choice("key", str(written).replace("-", "_"), KEYS)
+        key = checked_choice("key", str(written).replace("-", "_"), KEYS)
         if key in values:
             raise BadInput(f"{key} is given twice")
         values[key] = value.tolist() if isinstance(value, np.ndarray | np.generic) else value
@@ -210,12 +200,12 @@ def _axis(axis: str, given: object) -> list[Any]:
 
 def _value(axis: str, value: object) -> object:
     match axis, value:
-        case _ if axis in (*_SIZES, "seed"):
-            return _number(axis, value)
         case _ if axis in FLAGS:
             if (word := str(value).strip().lower()) not in ("true", "false"):
                 raise BadInput(f"{axis} must be true or false, not {value!r:.80}")
             return word == "true"
+        case _ if axis in _OPTION_AXES and OPTIONS[axis].parse is not str:
+            return _number(axis, value)
         case "fault", [*together]:
             return " + ".join(map(str, together)) or "none"
         case "code", Code() | type():
@@ -247,17 +237,18 @@ def _seconds(value: object) -> float:
 
 def _point(codes: Mapping[str, Code], given: Point) -> Point:
     """The same in its one spelling."""
-    for axis in ("slots_per_round", "batch_bits", "window"):
-        whole_number(axis, getattr(given, axis), 0, MAX_COUNT)
+    for axis in _OPTION_AXES:
+        if OPTIONS[axis].default is None and axis != "block_bits":
+            whole_number(axis, getattr(given, axis), 0, MAX_COUNT)
     options: dict[str, Any] = given.options() | {"block_bits": given.block_bits}
     settings = Settings.checked(codes[given.code], **options)
     return replace(
         given,
         block_bits=settings.block_bits,
         fault=" + ".join(map(str, settings.faults)) or "none",
-        transport=_choice("transport", given.transport, get_args(Transport)),
+        transport=checked_choice("transport", given.transport, get_args(Transport)),
         batch_bits=given.batch_bits and settings.batch_bits,
-        seed=checked_seed(given.seed),
+        seed=settings.seed,
     )
 
 
@@ -265,7 +256,7 @@ def _specs(fault: str) -> list[str]:
     return [spec.strip() for spec in re.split(r"\+(?=\s*[A-Za-z])", fault)]  # not the + of 1e+3
 
 
-def _choice(noun: str, written: str, choices: Collection[str]) -> Any:
+def checked_choice(noun: str, written: str, choices: Collection[str]) -> Any:
     if (word := written.strip().lower()) in choices:
         return word
     raise BadInput(f"unknown {noun} {written!r}; {suggestion(word, choices)}")

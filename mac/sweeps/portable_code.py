@@ -8,26 +8,23 @@ from threading import get_ident
 from typing import Self
 
 from mac.codes.interface.base import Code, Packed
-from mac.codes.plugins.apart import ApartCode, end_processes
-from mac.codes.registry import load_code
+from mac.codes.registry import open_code, portable
 from mac.errors import BadInput, Failure
-from mac.protocol.settings import patience_for_code
 from mac.storage.safe import scratch_folder
 from mac.sweeps.plan import Plan, locate_code
 
 # Loading a code takes longer than a chunk does. Dask's threads must not share its processes.
-_loaded: dict[tuple[int, str], tuple[str, Code, ExitStack]] = {}
+_loaded: dict[tuple[int, str], tuple[Code, ExitStack]] = {}
 
 
 @dataclass(frozen=True)
 class PortableCode:
     """With `source`, the worker need not see the user's file. `packed` is a code without a name."""
 
-    spec: str
+    spec: str | Packed
     fingerprint: str
     imports: Mapping[str, str]
     source: bytes | None = None
-    packed: str | None = None
     stays_here: bool = False
     """It cannot be packed, so only the sweep's own thread can run it."""
     sweep: str = field(default_factory=token_hex)
@@ -37,44 +34,42 @@ class PortableCode:
     def of(cls, plan: Plan, name: str, for_cluster: bool) -> Self:
         code = plan.codes[name]
         identity = code.fingerprint, code.origin.imports
+        if code.origin.spec:
+            file, rest = locate_code(name, plan.file)
+            if file and for_cluster:
+                return cls(file.name + rest, *identity, file.read_bytes())
+            return cls(code.origin.spec, *identity)
         try:
-            if isinstance(code, ApartCode) and isinstance(packed := code.portable(), Packed):
-                return cls(name, *identity, packed=packed.text)
+            return cls(portable(code), *identity)
         except BadInput:
             if for_cluster or any(point.timed and point.code == name for point in plan.points):
                 raise
-            local, resources = cls(name, *identity, stays_here=True), ExitStack()
-            resources.callback(end_processes, code)
-            _loaded[get_ident(), local.sweep] = name, code, resources
-            return local
-        file, rest = locate_code(name, plan.file)
-        if file and for_cluster:
-            return cls(file.name + rest, *identity, file.read_bytes())
-        return cls(f"{file or ''}{rest}", *identity)
+        local, resources = cls(name, *identity, stays_here=True), ExitStack()
+        _loaded[get_ident(), local.sweep] = resources.enter_context(open_code(code)), resources
+        return local
 
-    def load(self, timeout: float) -> tuple[str, Code]:
-        """The code, and its name on this machine. Both last until `unload`."""
+    def load(self, timeout: float) -> Code:
+        """Return the code, which this thread loads only once and keeps until `unload`."""
         if (key := (get_ident(), self.sweep)) not in _loaded:
             with ExitStack() as resources:
-                _loaded[key] = *self._load(timeout, resources), resources.pop_all()
-        return _loaded[key][:2]
+                _loaded[key] = self._load(timeout, resources), resources.pop_all()
+        return _loaded[key][0]
 
-    def _load(self, timeout: float, resources: ExitStack) -> tuple[str, Code]:
+    def _load(self, timeout: float, resources: ExitStack) -> Code:
         spec = self.spec
         if self.source is not None:
-            file, rest = locate_code(spec, None)
+            file, rest = locate_code(str(spec), None)
             assert file is not None
             file = resources.enter_context(scratch_folder()) / file.name
             file.write_bytes(self.source)
             spec = f"{file}{rest}"
-        code = load_code(Packed(self.packed) if self.packed else spec, patience_for_code(timeout))
-        resources.callback(end_processes, code)
+        code = resources.enter_context(open_code(spec, timeout))
         if code.fingerprint != self.fingerprint or code.origin.changed_since(self.imports):
             raise Failure(f"{code.name} is no longer the code that the sweep began with")
-        return spec, code
+        return code
 
 
 def unload(sweeps: set[str]) -> None:
     """End what this process keeps for these values of `PortableCode.sweep`."""
     for key in [key for key in list(_loaded) if key[1] in sweeps]:
-        _loaded.pop(key)[2].close()
+        _loaded.pop(key)[1].close()

@@ -33,7 +33,7 @@ def row_of(plan: Plan, number: int, progress: PointProgress) -> Row:
         notes += repair_notes(code, block_bits)
     runs = counts.timed_runs
     timed = runs or not counts.blocks  # or else the times are from batches of unknown size
-    return {
+    row = {
         "point": number,
         **{axis: getattr(point, axis) for axis in _FIRST_AXES},
         "blocks": counts.blocks,
@@ -82,6 +82,8 @@ def row_of(plan: Plan, number: int, progress: PointProgress) -> Row:
         else None,
         "notes": list(map(str, notes)),
     }
+    # Released columns keep their places, so any newer axis comes last.
+    return row | {axis: value for axis, value in vars(point).items() if axis not in row}
 
 
 def _ratio(part: float, whole: float) -> float | None:

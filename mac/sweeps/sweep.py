@@ -11,7 +11,7 @@ from mac.runs.local import AnyPath
 from mac.runs.reporter import Progress
 from mac.storage.safe import scratch_folder
 from mac.sweeps.chunks import Chunk, Measurement, check_faults_happen
-from mac.sweeps.ledger import Ledger, open_ledger
+from mac.sweeps.journal import SweepJournal, open_journal
 from mac.sweeps.measure import Outcome, Task
 from mac.sweeps.plan import Plan, Point, load_plan
 from mac.sweeps.point_progress import PointProgress
@@ -59,7 +59,7 @@ def sweep(
         check_faults_happen(checked, point)
     workers_for = choose_workers(workers, scheduler)
     codes = {name: PortableCode.of(checked, name, scheduler is not None) for name in checked.codes}
-    with open_ledger(Path(out), checked, force) as ledger:
+    with open_journal(Path(out), checked, force) as ledger:
         try:
             return _Sweep(checked, codes, ledger, progress).finish(workers_for)
         finally:
@@ -71,7 +71,7 @@ class _Sweep:
         self,
         plan: Plan,
         codes: Mapping[str, PortableCode],
-        ledger: Ledger,
+        ledger: SweepJournal,
         progress: Progress | None,
     ) -> None:
         self._plan, self._codes, self._ledger = plan, codes, ledger

@@ -7,7 +7,7 @@ import pytest
 from commands import ODD_CODES, example_encoder, mac
 
 from mac.chaos.campaign import Campaign
-from mac.chaos.draw import KINDS, SIMULATED, Drawer
+from mac.chaos.draw import KINDS, SIMULATED, ScenarioGenerator
 from mac.chaos.judge import Judge
 from mac.chaos.scenario import Scenario
 from mac.chaos.shrink import shrink
@@ -31,7 +31,7 @@ PLANTED = {
 async def campaign_on(name, runs):
     code = load_code(name)
     judge = Judge(name, code, {}, "memory", None)
-    campaign = Campaign(Drawer(code, SIMULATED, [], 0), judge, lambda _: None)
+    campaign = Campaign(ScenarioGenerator(code, SIMULATED, [], 0), judge, lambda _: None)
     await campaign.carry_out(runs, None)
     return campaign
 
@@ -58,11 +58,11 @@ def test_a_campaign_on_a_cooperative_code_plays_cooperative_slots(name, monkeypa
 
 
 def test_every_kind_of_fault_has_its_turn_and_can_be_written_down():
-    drawer = Drawer(load_code("tdma"), SIMULATED, [], 3)
-    drawn = [drawer.draw(number) for number in range(len(KINDS))]
+    generator = ScenarioGenerator(load_code("tdma"), SIMULATED, [], 3)
+    drawn = [generator.draw(number) for number in range(len(KINDS))]
     assert {fault.kind for each in drawn for fault in each.faults} == set(KINDS)
     assert all(parse_faults(each.options()["faults"], 3) == each.faults for each in drawn)
-    assert drawer.draw(5) == drawn[5]
+    assert generator.draw(5) == drawn[5]
 
 
 @pytest.mark.thorough
@@ -74,9 +74,12 @@ def test_every_kind_of_fault_has_its_turn_and_can_be_written_down():
 async def test_a_guard_that_is_taken_out_of_our_own_nodes_is_missed(monkeypatch, owner, guard):
     monkeypatch.setattr(owner, guard, lambda *_: True)
     code = load_code("two-stage")
-    judge, drawer = Judge(code.name, code, {}, "memory", None), Drawer(code, SIMULATED, [], 0)
+    judge, generator = (
+        Judge(code.name, code, {}, "memory", None),
+        ScenarioGenerator(code, SIMULATED, [], 0),
+    )
     for number in range(40):
-        if await judge.problem(drawer.draw(number)):
+        if await judge.problem(generator.draw(number)):
             return
     pytest.fail("no run failed")
 

@@ -59,10 +59,10 @@ def test_strangers_are_turned_away_while_the_run_goes_on(network):
     wait_until(lambda: "joined" in channel.stderr.readline())
     assert_refused(network.encoder(1), "already user 1")
     assert_refused(network.encoder(2, "--code", "three-stage"), "runs the code three-stage")
-    with zmq.Context() as context, context.socket(zmq.DEALER) as stranger:
-        stranger.connect("ipc://mac")
+    with zmq.Context() as context, context.socket(zmq.DEALER) as foreign_file:
+        foreign_file.connect("ipc://mac")
         for frames in ([random.Random(0).randbytes(50)], [b""] * 9, [bytes(5 << 20)]):
-            stranger.send_multipart(frames)
+            foreign_file.send_multipart(frames)
     report = network.assert_delivers(channel, [first, network.encoder(2), network.encoder(3)])
     assert [report["dropped"][cause] for cause in ("corrupt", "malformed", "oversized")] == [1] * 3
 

@@ -80,19 +80,19 @@ def channel(start_channel):
 
 
 @pytest.mark.parametrize(
-    ("stranger", "reason"),
+    ("foreign_file", "reason"),
     [
         (hello(4), "tdma has users 1 to 3, not 4"),
         (hello(1, fingerprint="x"), "it runs another version of tdma, the channel runs"),
         (hello(1, fingerprint="x", code="y"), "it runs the code y, the channel runs tdma"),
     ],
 )
-def test_a_stranger_is_told_why_and_counted(channel, stranger, reason):
-    (_, answer), _ = channel.hear(stranger, stranger)
-    assert (answer.refused, answer.token) == (True, stranger.token)
+def test_a_stranger_is_told_why_and_counted(channel, foreign_file, reason):
+    (_, answer), _ = channel.hear(foreign_file, foreign_file)
+    assert (answer.refused, answer.token) == (True, foreign_file.token)
     assert reason in answer.reason
     assert channel.counters["refused"] == 2
-    assert channel.events[0] == Refused(stranger.user, answer.reason)
+    assert channel.events[0] == Refused(foreign_file.user, answer.reason)
 
 
 def test_a_key_speaks_for_its_own_user_only(channel):

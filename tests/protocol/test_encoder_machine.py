@@ -5,7 +5,7 @@ from surroundings import Driven, at_time_zero
 
 from mac import BadInput, Failure
 from mac.codes.two_stage import TwoStage
-from mac.errors import VerdictUnknown
+from mac.errors import PeerSilent, VerdictUnknown
 from mac.nodes.assembly import encoder_node
 from mac.protocol import wire
 from mac.protocol.messages import Abort, Bye, Feedback, Finish, Hello, Input, Lost, Start, Welcome
@@ -112,8 +112,8 @@ def test_it_says_hello_whenever_the_channel_is_silent(encoder):
 @pytest.mark.parametrize(
     ("blocks", "kind", "words"),
     [
-        (None, Failure, "did not answer within 8 s"),
-        ([0], Failure, "has been silent for 8 s"),
+        (None, PeerSilent, "did not answer within 8 s"),
+        ([0], PeerSilent, "has been silent for 8 s"),
         ([1, 0], VerdictUnknown, "its verdict is not known"),
     ],
 )

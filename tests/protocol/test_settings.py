@@ -3,8 +3,9 @@
 import pytest
 
 from mac import BadInput
+from mac.codes.registry import time_limit_for_code
 from mac.codes.two_stage import TwoStage
-from mac.protocol.settings import Settings, patience_for_code
+from mac.protocol.settings import Settings
 
 
 def checked(**options):
@@ -29,7 +30,7 @@ def test_a_timeout_must_be_a_time(timeout):
 
 
 def test_a_code_is_given_up_before_its_node_is():
-    assert patience_for_code(0.5) == 0.25
+    assert time_limit_for_code(0.5) == 0.25
 
 
 def test_arq_has_short_blocks_and_one_fault_needs_no_list():

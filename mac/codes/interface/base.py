@@ -65,6 +65,8 @@ class Origin(NamedTuple):
     imports: Mapping[str, str] = {}
     """A digest for each module of the user's that it imports."""
     files: Sequence[Path] = ()
+    spec: str = ""
+    """The name by which another process can load the code. A class or an object has none."""
 
     def changed_since(self, imports: Mapping[str, str]) -> str | None:
         """The first module whose digest is no longer the one given."""

@@ -34,13 +34,15 @@ class _Party:
                 self.barriers += 1
                 value = next(steps)
         except CodeError as error:
-            if str(error).startswith(f"code {self._code.name}, "):  # by a party inside this one
+            if error.names_its_place:  # It comes from a party inside this one, as under repair.
                 raise
             raise self._error(str(error), type(error)) from error
         return value
 
     def _error(self, problem: str, kind: type[CodeError] = CodeError) -> CodeError:
-        return kind(f"code {self._code.name}, {self._title}, round {self.round_number}: {problem}")
+        error = kind(f"code {self._code.name}, {self._title}, round {self.round_number}: {problem}")
+        error.names_its_place = True
+        return error
 
 
 class Encoder(_Party):

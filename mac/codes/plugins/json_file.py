@@ -23,7 +23,7 @@ def load_json_code(path: Path) -> Code:
         document = _parse(text)
         name = path.name.encode(errors="backslashreplace").decode()
         code = _reader_of(document)(name, document)
-    code.origin = Origin(files=[path.absolute()])
+    code.origin = Origin(files=[path.absolute()], spec=str(path.absolute()))
     return code
 
 

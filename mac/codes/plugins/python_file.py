@@ -37,7 +37,7 @@ def load_from_source(target: str) -> Host:
         name, code = code_in(module, attribute)
         own, imports = files_of(module, code, sorted(set(sys.modules) - known))
         digests = {name: digest_of([file]) for name, file in imports.items()}
-        return Host(code, name, Origin(digest_of(own), digests, [*own, *imports.values()]))
+        return Host(code, name, Origin(digest_of(own), digests, [*own, *imports.values()], target))
 
     return loaded(target.removesuffix(":"), load)
 

@@ -1,7 +1,6 @@
 """`verify` and `explain`, for a code as a user gives it."""
 
 from collections.abc import Sequence
-from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,13 +9,11 @@ from mac.analysis.census import Counterexample
 from mac.analysis.explanation import Explanation
 from mac.analysis.verdict import Verdict
 from mac.codes.interface.base import AnyCode
-from mac.codes.plugins.apart import end_processes
-from mac.codes.registry import load_code
+from mac.codes.registry import open_code
 from mac.codes.table.proof import Unproven
 from mac.common import defaults, texts
 from mac.common.sizes import whole_number
 from mac.errors import BadInput, CodeError, Failure, Stalled
-from mac.protocol.settings import patience_for_code
 
 
 def verify(code: AnyCode, bits: int | None = None, *, timeout: float = defaults.TIMEOUT) -> Verdict:
@@ -38,9 +35,7 @@ def verify(code: AnyCode, bits: int | None = None, *, timeout: float = defaults.
     bits = None if bits is None else whole_number("bits", bits, 1, 1 << 62)
     name, users = Path(str(code)).name, None
     try:
-        with ExitStack() as stack:
-            loaded = load_code(code, patience_for_code(timeout))
-            stack.callback(end_processes, loaded)
+        with open_code(code, timeout) as loaded:
             name, users = loaded.name, loaded.users
             verdict = verifying.verify(loaded, bits)
     except Unproven as fault:
@@ -84,11 +79,8 @@ def explained(
 ) -> Explanation:
     given = [messages] if isinstance(messages, str | bytes) else messages
     strings = [_bit_string(message, user, text) for user, message in enumerate(given, 1)]
-    loaded = load_code(code)
-    try:
+    with open_code(code) as loaded:
         told = explaining.explain(loaded, strings, with_clues=with_clues)
-    finally:
-        end_processes(loaded)
     if text:
         return replace(told, texts=[texts.decoded(texts.from_bit_string(b)) for b in told.decoded])
     return told

@@ -20,7 +20,7 @@ _PREFIXES = {"": 1, "k": 1e3, "m": 1e6, "g": 1e9}
 _QUANTITY = re.compile(r"([0-9]*\.?[0-9]+(?:e[-+]?[0-9]{1,3})?)\s*(\D*)", re.IGNORECASE)
 
 
-def mended(spec: str) -> str:
+def guess_spec(spec: str) -> str:
     match = re.match(r"\s*([A-Za-z_-]*)[\s:=(,]*(.*?)[\s)]*$", spec, re.DOTALL)
     assert match is not None
     name = _nearest(match[1].lower(), list(KINDS), _KINDS)

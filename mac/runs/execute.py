@@ -5,7 +5,7 @@ import time
 from contextlib import closing
 from dataclasses import replace
 
-from mac.codes.plugins.apart import with_cause
+from mac.codes.plugins.shared_state import with_shared_state
 from mac.errors import CodeError, Failure, Unwritable
 from mac.nodes.run_setup import RunSetup
 from mac.processes.launcher import Launcher
@@ -17,7 +17,7 @@ from mac.simulation.virtual_clock import Simulation
 from mac.storage.message_store import has_verdict
 
 
-async def conduct(
+async def execute(
     setup: RunSetup, launcher: Launcher | None, progress: Progress | None = None
 ) -> Report:
     """Without a launcher, the run is simulated."""
@@ -38,7 +38,9 @@ async def conduct(
         missed_faults=setup.settings.faults_later_than(seconds),
     )
     if report.error and (type(failure) is CodeError or not (failure or report.delivered)):
-        report = replace(report, error=with_cause(report.error, setup.code, report.block_bits))
+        report = replace(
+            report, error=with_shared_state(report.error, setup.code, report.block_bits)
+        )
     intact = reporter.latest.intact
     if intact and setup.returns_messages:
         results = (setup.folder.result(*user) for user in enumerate(intact, 1))

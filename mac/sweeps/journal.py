@@ -25,7 +25,7 @@ MAX_TABLE_BYTES = 1 << 28
 _REMEDY = "choose another --out, or start again with --force"
 
 
-class Ledger:
+class SweepJournal:
     """Nothing on disk changes before the first new chunk is in, not even with `force`."""
 
     def __init__(self, path: Path, descriptor: int, out: Path, plan: Plan, force: bool) -> None:
@@ -132,7 +132,7 @@ class Ledger:
 
 
 @contextmanager
-def open_ledger(out: Path, plan: Plan, force: bool) -> Iterator[Ledger]:
+def open_journal(out: Path, plan: Plan, force: bool) -> Iterator[SweepJournal]:
     path = Path(f"{out}.journal")
     with ExitStack() as stack:
         with writing(out, BadInput):
@@ -152,7 +152,7 @@ def open_ledger(out: Path, plan: Plan, force: bool) -> Iterator[Ledger]:
                 safe.locked(path, journal.APPENDING | os.O_CREAT, rival)
             )
         try:
-            yield Ledger(path, descriptor, out, plan, force)
+            yield SweepJournal(path, descriptor, out, plan, force)
         finally:
             with suppress(OSError):
                 if not os.fstat(descriptor).st_size:

@@ -16,7 +16,7 @@ from mac.codes.interface.base import Packed
 from mac.codes.plugins.host import Host, Profile
 from mac.codes.plugins.python_file import load_from_source
 from mac.common.children import Child, ChildDied, Parent
-from mac.common.threads import within
+from mac.common.threads import in_thread, result_of
 from mac.errors import CodeError, MacError, PartyDied, Stalled
 
 
@@ -47,7 +47,7 @@ class LocalParty(Party):
 
     def ask(self, *question: Any) -> Any:
         if self._time_limit is not None:
-            return within(self._time_limit, self._host.answer, *question)
+            return call_within(self._time_limit, self._host.answer, *question)
         try:
             return self._host.answer(*question)
         except CodeError as error:
@@ -104,10 +104,18 @@ class PartyProcess(Party):
         except TimeoutError:
             raise Stalled.after(seconds or 0) from None
         except ChildDied as death:
-            raise PartyDied(f"{PartyDied.WORDS} {death}") from None
+            raise PartyDied(f"its process {death}") from None
         if isinstance(answer, MacError):
             raise answer
         return answer
+
+
+def call_within(seconds: float, work: Callable[..., Any], *arguments: object) -> Any:
+    """Call a user's code in a thread. After `seconds`, leave it behind and raise `Stalled`."""
+    try:
+        return result_of(in_thread(work, *arguments), seconds)
+    except TimeoutError:
+        raise Stalled.after(seconds) from None
 
 
 def serve(parent: Parent) -> None:

@@ -1,0 +1,69 @@
+"""Finds out whether a user's code has failed because its parties share state.
+
+Such a code works while its encoders and its decoder are in one process, and fails when they are
+apart. So when a code fails, a few random blocks are sent in both ways.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from mac.bits import Bits
+from mac.codes.interface.base import Code
+from mac.codes.interface.transmit import transmit
+from mac.codes.plugins.user_code import UserCode
+from mac.errors import CodeError
+
+PROBE_BITS = 1024
+SHARES_STATE = (
+    "the code works only while all its parties are in one process, so they share state; "
+    "an encoder may know only its message and the sums, and the decoder only the sums"
+)
+
+_findings: WeakKeyDictionary[Code, dict[int, bool]] = WeakKeyDictionary()  # by block length
+
+
+def shares_state(code: Code, block_bits: int) -> bool:
+    """Return whether blocks of about this length arrive only if all parties are in one process."""
+    if not isinstance(code, UserCode):
+        return False
+    length, known = min(block_bits, PROBE_BITS), _findings.setdefault(code, {})
+    if length not in known:
+        known[length] = (
+            not _delivers(code, length)
+            and _delivers(code.fresh_copy(together=True), length)
+            and not _delivers(code.fresh_copy(together=False), length)
+        )
+    return known[length]
+
+
+def with_shared_state(problem: str, code: Code, block_bits: int) -> str:
+    """Return the problem's text, with a sentence added if shared state is its cause."""
+    return f"{problem}; {SHARES_STATE}" if shares_state(code, block_bits) else problem
+
+
+@contextmanager
+def checking_shared_state(code: Code, block_bits: int) -> Iterator[None]:
+    """Add to a `CodeError` from the body that shared state is its cause, if it is."""
+    try:
+        yield
+    except CodeError as error:
+        if type(error) is CodeError and not error.checked_for_shared_state:
+            error.args = (with_shared_state(str(error), code, block_bits),)
+            error.checked_for_shared_state = True
+        raise
+
+
+def _delivers(code: UserCode, length: int) -> bool:
+    lengths = np.full(max(min(code.batch_bits, PROBE_BITS // 4) // length, 1), length)
+    random = np.random.default_rng(0)
+    try:
+        with code.in_use():
+            widths = [code.message_bits(user + 1, lengths) for user in range(code.users)]
+            sent = [Bits.from_bytes(random.bytes(int(n.sum()) // 8 + 1), n) for n in widths]
+            decoded = transmit(code, lengths, sent).decoded
+    except CodeError:
+        return False
+    return all(mine.data == theirs.data for mine, theirs in zip(sent, decoded, strict=True))

@@ -1,0 +1,198 @@
+"""A user's Python code as the rest of the product sees it: a `Code` like any other.
+
+Each call is passed on to the party that makes it, which normally has a process of its own. Nothing
+less keeps the parties apart, since state can hide in a class, a module, a cache or the environment.
+"""
+
+import weakref
+from collections import defaultdict
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import contextmanager
+from functools import cache
+from itertools import count
+from typing import Any, Self
+
+import numpy as np
+
+from mac.bits import Bits, Lengths
+from mac.channel import Sums
+from mac.codes.interface.base import Code, Decoding, Encoding, Packed
+from mac.codes.plugins.host import Profile
+from mac.codes.plugins.party import Party
+from mac.codes.plugins.questions import Change, Finished
+from mac.errors import BadInput, CodeError, CutOff
+
+DECODER = 0  # the decoder's number as a party; the encoders have their users' numbers
+
+_generator_numbers = count()
+
+
+class UserCode(Code):
+    """A code whose methods run in its parties. A party starts when it is first needed.
+
+    Args:
+        start: Starts one party. If it returns the same one each time, all share a process.
+        portable: What another process needs to load the code, or the reason why none can.
+        profile: The code's attributes. Without them, the decoder is started at once and asked.
+    """
+
+    def __init__(
+        self,
+        start: Callable[[], Party],
+        portable: str | Packed | BadInput,
+        profile: Profile | None = None,
+    ) -> None:
+        self._start, self._portable = start, portable
+        self._parties: dict[int, Party] = {}
+        self._uses, self._logs_answers = 0, False
+        self._ended: dict[int, list[int]] = defaultdict(list)
+        weakref.finalize(self, _end_all, self._parties)
+        try:
+            self.profile = profile = profile or self._party(DECODER).profile()
+        except BaseException:
+            _end_all(self._parties)
+            raise
+        self.name, self.users, self.origin = profile.name, profile.users, profile.origin
+        self.rate_per_user, self.slot_by_slot = profile.rate_per_user, profile.slot_by_slot
+        self.block_bits, self.batch_bits = profile.block_bits, profile.batch_bits
+
+    @contextmanager
+    def in_use(self) -> Iterator[Self]:
+        """Keep the parties' processes for the body. They end when the last such use does."""
+        self._uses += 1
+        try:
+            yield self
+        finally:
+            self._uses -= 1
+            if not self._uses:
+                _end_all(self._parties)
+
+    def hand_over(self) -> str | Packed:
+        """Return what other processes need to load the code, and end the idle ones here."""
+        if isinstance(self._portable, BadInput):
+            raise self._portable
+        if self._uses <= 1:
+            _end_all(self._parties)
+        return self._portable
+
+    def fresh_copy(self, together: bool) -> "UserCode":
+        """Return the same code with new parties, which share one process if `together` is true."""
+        start = cache(self._start) if together else self._start
+        return UserCode(start, self._portable, self.profile)
+
+    @property
+    def fingerprint(self) -> str:
+        return " ".join(filter(None, [self.profile.fingerprint, self.origin.digest]))
+
+    def encode(self, user: int, message: Bits) -> Encoding:
+        return self.steps(user, "encode", user, message)
+
+    def decode(self, lengths: Lengths) -> Decoding:
+        return self.steps(DECODER, "decode", lengths)
+
+    def message_bits(self, user: int, lengths: Lengths) -> Lengths:
+        if self.profile.equal_rates:
+            return lengths
+        bits: Lengths = self._hook(DECODER, "message_bits", user, lengths)
+        return bits
+
+    def warm_up(self) -> None:
+        self.tell_all("warm_up")
+
+    def tell_all(self, request: str, *arguments: object) -> None:
+        """Call a method of `Host` once in each party's process. They all start side by side."""
+        for number in {self._party(n): n for n in range(self.users + 1)}.values():
+            self._hook(number, request, *arguments)
+
+    def narrate(self, length: int, sums: Sequence[int]) -> list[str] | None:
+        lines: list[str] | None = self._hook(DECODER, "narrate", length, sums)
+        return lines
+
+    def steps(self, party: int, play: str, *arguments: object) -> Generator[Any, Sums, Any]:
+        job, logged_party = next(_generator_numbers), party if self._logs_answers else None
+        try:
+            # A generator may be dropped at any moment, so its host hears of that with the next one.
+            ended, self._ended[party] = self._ended[party], []
+            value = self._ask(party, ended, "begin", job, logged_party, play, *arguments)
+            while not isinstance(value, Finished):
+                value = self._ask(party, (), "step", job, (yield value))
+            return value.decoded
+        finally:
+            self._ended[party].append(job)
+
+    @contextmanager
+    def logging_answers(self) -> Iterator[None]:
+        """Have each party's host log the questions and answers of the jobs that begin meanwhile."""
+        self._logs_answers = True
+        try:
+            yield
+        finally:
+            self._logs_answers = False
+
+    def missing_message(self) -> str | None:
+        """Return a sentence on a logged message that does not exist, if the decoder named one."""
+        sentence: str | None = self._hook(DECODER, "missing_message", DECODER)
+        return sentence
+
+    def changed_answer(self, party: int) -> Change | None:
+        """Ask the party its logged questions again, and return one that has got two answers."""
+        while self._hook(party, "ask_again", party):
+            pass
+        change: Change | None = self._hook(party, "close_log", party)
+        return change
+
+    def _hook(self, party: int, request: str, *arguments: object) -> Any:
+        try:
+            return self._ask(party, (), request, *arguments)
+        except CodeError as error:
+            error.args, error.names_its_place = (f"code {self.name}, {request}: {error}",), True
+            raise
+
+    def _party(self, number: int) -> Party:
+        if number not in self._parties:
+            self._parties[number] = self._start()
+        return self._parties[number]
+
+    def _ask(self, number: int, *question: Any) -> Any:
+        party = self._party(number)
+        try:
+            if party.profile() != self.profile:
+                raise CutOff("its file has changed since this run began")
+            return party.ask(*question)
+        except BaseException as error:
+            if type(error) is not CodeError:  # An answer may still be on its way.
+                _end_all(self._parties)
+            raise
+
+
+def load_kernels(code: Code, bits: int) -> None:
+    """Have the parties of a user's code load the kernels for messages of this many bits."""
+    if isinstance(code, UserCode):
+        code.tell_all("load_kernels", bits)
+
+
+def _end_all(parties: dict[int, Party]) -> None:
+    while parties:
+        parties.popitem()[1].end()
+
+
+class SingleWords(Code):
+    """A strategy with one word in each block of length 1: a user's bits are its word's number."""
+
+    def __init__(self, strategy: UserCode, sizes: Sequence[int]) -> None:
+        self._strategy, self._sizes = strategy, sizes
+        self.name, self.users = strategy.name, strategy.users
+
+    def message_bits(self, user: int, lengths: Lengths) -> Lengths:
+        return lengths * (self._sizes[user - 1] - 1).bit_length()
+
+    def encode(self, user: int, message: Bits) -> Encoding:
+        words = np.array([int(bits, 2) for bits in message.to_strings()])
+        return self._strategy.steps(user, "encode_words", user, words)
+
+    def decode(self, lengths: Lengths) -> Decoding:
+        return self._strategy.steps(DECODER, "decode_words", len(lengths))
+
+    def narrate(self, length: int, sums: Sequence[int]) -> list[str]:
+        """Or else all bits would be tried, and some are the number of no word."""
+        return [""] * len(sums)

@@ -1,8 +1,9 @@
-"""Packed bit vectors, cut into blocks.
+"""Holds packed bit vectors, cut into blocks, and the kernels that work on them.
 
-`Bits` holds a batch of blocks end to end, 64 bits to a word, and `Sums` a `Bits` for each binary
-digit. What NumPy cannot do on such words is done by `kernels`: the `plain` ones for small jobs, and
-for large ones those `compiled` from single `instructions`. `radix` turns bits into other digits.
+A `Bits` stores a batch of blocks end to end, 64 bits to a word. Operations that NumPy lacks for
+such words, such as gathering the bits under a mask, are called kernels. Each exists twice: in NumPy
+for small vectors (`plain.py`), and compiled by Numba for large ones (`compiled.py`). `kernels.py`
+chooses between them. `radix.py` converts blocks to digits of another base.
 """
 
 from mac.bits.arrays import Lengths

@@ -1,4 +1,4 @@
-"""The kernels in Numba, a word at a time.
+"""Implements the bit kernels with Numba, a word at a time. `kernels.Kernels` specifies them.
 
 Swapping a word's bytes puts its first bit on top, so shifts move bits along the vector.
 Positions are unsigned, which spares every index Numba's test for a negative one.
@@ -26,13 +26,14 @@ _LENGTHS = types.Array(types.int64, 1, "C", readonly=True)
 
 @inlined
 def _window(word: Word, following: Word, position: Word) -> Word:
-    """The 64 bits that begin at a position in `word`, the first on top."""
+    """Return the 64 bits from `position` on, first bit on top, out of two adjacent words."""
     offset = position & LAST
     return swap_bytes(word) << offset | swap_bytes(following) >> ONE >> (LAST - offset)
 
 
 @compiled(types.void(_WORDS, _WORDS, _WORDS, types.uint64[::1], types.uint64[::1]))
 def add_three(a: Words, b: Words, c: Words, low: Words, high: Words) -> None:
+    """Add three bit vectors position by position, into the `low` and `high` bits of the sums."""
     for i in range(len(a)):
         x, y, z = a[i], b[i], c[i]
         low[i], high[i] = x ^ y ^ z, x & y | z & (x | y)
@@ -40,6 +41,7 @@ def add_three(a: Words, b: Words, c: Words, low: Words, high: Words) -> None:
 
 @compiled(types.void(_WORDS, _LENGTHS, types.int64[::1]))
 def count(words: Words, lengths: Lengths, out: Lengths) -> None:
+    """Write the number of ones in each block to `out`."""
     end = index = in_whole_words = counted = ZERO
     for block in range(len(lengths)):
         end += Word(lengths[block])
@@ -55,6 +57,7 @@ def count(words: Words, lengths: Lengths, out: Lengths) -> None:
 
 @compiled(types.void(_WORDS, _WORDS, types.uint64[::1]))
 def keep(words: Words, mask: Words, out: Words) -> None:
+    """Pack into `out` the bits of `words` at the positions where `mask` is 1."""
     position = pending = ZERO
     for i in range(len(mask)):
         size = count_ones(mask[i])
@@ -73,6 +76,7 @@ def keep(words: Words, mask: Words, out: Words) -> None:
 
 @compiled(types.void(_WORDS, _WORDS, types.uint64[::1]))
 def spread(words: Words, mask: Words, out: Words) -> None:
+    """Write consecutive bits of `words` to the positions of `out` where `mask` is 1."""
     position, final = ZERO, Word(len(words)) - ONE
     for i in range(len(mask)):
         size = count_ones(mask[i])
@@ -87,6 +91,7 @@ def spread(words: Words, mask: Words, out: Words) -> None:
 
 @compiled(types.void(_WORDS, _LENGTHS, _LENGTHS, _LENGTHS, types.uint64[::1]))
 def copy_runs(words: Words, starts: Lengths, counts: Lengths, targets: Lengths, out: Words) -> None:
+    """Copy `counts[i]` bits from position `starts[i]` to `targets[i]`, where `out` is zero."""
     final = Word(len(words)) - ONE
     for run in range(len(counts)):
         source, target, left = Word(starts[run]), Word(targets[run]), Word(counts[run])

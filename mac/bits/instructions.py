@@ -1,4 +1,8 @@
-"""Single-word operations for Numba: the processor's instructions, and stand-ins for BMI2's."""
+"""Gives Numba the processor's instructions on single 64-bit words.
+
+`extract` and `deposit` are BMI2's pext and pdep, which gather and scatter the bits under a mask.
+Where the processor lacks them or runs them slowly, byte tables do the same work.
+"""
 
 from collections.abc import Callable
 from typing import Any, cast
@@ -16,11 +20,12 @@ Word = np.uint64
 
 ZERO, ONE = Word(0), Word(1)
 
-# These have pext and pdep, but take hundreds of cycles for one. The stand-ins are far quicker.
+# These processors take hundreds of cycles for pext or pdep, so the byte tables are far quicker.
 MICROCODED_BMI2 = ("bdver4", "znver1", "znver2")
 
 
 def _instruction(name: str, operands: int) -> Callable[..., Word]:
+    """Return a function for compiled code that calls the LLVM intrinsic of this name."""
     signature = numba.uint64(*[numba.uint64] * operands)
 
     def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
@@ -37,6 +42,8 @@ def _instruction(name: str, operands: int) -> Callable[..., Word]:
 
 
 def _high_product(context: Any, one: Any, other: Any) -> Any:
+    """Define the intrinsic that returns the high 64 bits of the product of two words."""
+
     def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
         wide = ir.IntType(128)
         product = builder.mul(*(builder.zext(each, wide) for each in arguments))
@@ -55,7 +62,7 @@ def _has_fast_bmi2() -> bool:
 
 
 def _byte_tables() -> tuple[NDArray[np.uint8], NDArray[np.uint8]]:
-    """What pext and pdep make of one byte, at index 256 * mask + byte."""
+    """Return tables of the results of pext and pdep on one byte, indexed by 256 * mask + byte."""
     mask, byte = np.divmod(np.arange(1 << 16), 256)
     extracted, deposited, rank = np.zeros((3, 1 << 16), np.int64)
     for place in range(8):

@@ -1,4 +1,4 @@
-"""Compiles functions with Numba, and keeps them on disk for as long as their sources stand."""
+"""Compiles functions with Numba, and caches them on disk until one of their sources changes."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -19,10 +19,11 @@ _BARE = {"_nrt": False, "error_model": "numpy"}
 
 
 def compiled(signature: Any = None, allocates: bool = True) -> Callable[[Function], Function]:
-    """Numba's `njit`, cached where a folder can be written, and keeping the function's type.
+    """Return a decorator like Numba's `njit` that caches its result and keeps the function's type.
 
-    One that `allocates` no array is spared the counting of references, which in a loop over a tuple
-    of arrays can take most of the time.
+    With a `signature`, the function is compiled at once and for those types only. Pass
+    `allocates=False` if it creates no array: that turns off reference counting, which can take most
+    of the time in a loop over a tuple of arrays.
     """
 
     def decorate(function: Function) -> Function:
@@ -40,14 +41,15 @@ def compiled(signature: Any = None, allocates: bool = True) -> Callable[[Functio
 
 
 def inlined(function: Function) -> Function:
-    """For helpers of inner loops, where a call would cost more than their work. No new arrays."""
+    """Compile a helper of an inner loop so that it is always inlined. It may create no array."""
     return cast(Function, numba.njit(forceinline=True, **_BARE)(function))
 
 
 class _KernelCache(FunctionCache):  # type: ignore[misc]
-    """Numba watches only a kernel's own file, yet bakes in constants and helpers from others.
+    """A Numba cache whose entries depend on every file of ours that the kernel's module imports.
 
-    So the entry is named after all the files imported. One that cannot be used is compiled again.
+    Numba watches only a kernel's own file, although it compiles in constants and helpers from
+    others. An entry that cannot be read or written is ignored, and the kernel is compiled again.
     """
 
     def __init__(self, function: FunctionType) -> None:
@@ -56,7 +58,7 @@ class _KernelCache(FunctionCache):  # type: ignore[misc]
         super().__init__(function)
 
     def load_overload(self, *arguments: object) -> object:
-        with suppress(Exception):  # a damaged file fails as its bytes happen to make it
+        with suppress(Exception):  # a damaged cache file can raise any exception
             return super().load_overload(*arguments)
         return None
 

@@ -11,10 +11,10 @@ WORTH_COMPILING = 1 << 21
 
 
 class Kernels(Protocol):
-    """What NumPy's bitwise operations cannot do, or not in one pass over memory."""
+    """The operations on packed bits that NumPy lacks, or cannot do in one pass over memory."""
 
     def add_three(self, a: Words, b: Words, c: Words, low: Words, high: Words) -> None:
-        """A full adder in every position."""
+        """Add three bit vectors position by position, into the sums' `low` and `high` bits."""
 
     def count(self, words: Words, lengths: Lengths, out: Lengths) -> None:
         """Count the ones of each block."""
@@ -35,7 +35,7 @@ _active: Kernels = plain
 
 
 def for_size(bits: int) -> Kernels:
-    """Return the kernels for a job of so many bits. Once loaded, the compiled ones stay."""
+    """Return the kernels to use on this many bits. Once loaded, the compiled ones are kept."""
     global _active
     if bits > WORTH_COMPILING and _active is plain:
         _active = import_module("mac.bits.compiled")
@@ -43,5 +43,5 @@ def for_size(bits: int) -> Kernels:
 
 
 def are_compiled() -> bool:
-    """Whether Numba is loaded anyway, so that other compiled code costs little to start."""
+    """Return whether the compiled kernels are loaded, so that using Numba costs little more."""
     return _active is not plain

@@ -1,4 +1,4 @@
-"""NumPy's PCG64, word for word, compiled. NumPy calls through a pointer for each word."""
+"""Generates the same words as NumPy's PCG64, but faster: NumPy makes an indirect call for each."""
 
 import numpy as np
 from numba import types
@@ -11,9 +11,9 @@ _MULTIPLIER = 0x2360ED051FC65DA44385DF649FCCF645
 
 
 def random_words(generator: np.random.PCG64, count: int) -> Words:
-    """Its next words, though it is not moved on."""
+    """Return the generator's next `count` words, without advancing the generator."""
     state, increment = (generator.state["state"][key] for key in ("state", "inc"))
-    # Two chains, each taking two steps at once, keep the multiplier busy.
+    # The even and the odd states are computed independently, so that the processor overlaps them.
     first = state * _MULTIPLIER + increment
     numbers = first, first * _MULTIPLIER + increment, _MULTIPLIER**2, increment * (_MULTIPLIER + 1)
     out = np.empty(count + count % 2, np.uint64)
@@ -22,10 +22,10 @@ def random_words(generator: np.random.PCG64, count: int) -> Words:
 
 
 @inlined
-def _step(
+def _advance(
     state: tuple[Word, Word], times: tuple[Word, Word], plus: tuple[Word, Word]
 ) -> tuple[Word, Word]:
-    """On numbers of 128 bits, each as its high and its low word."""
+    """Return `state * times + plus` modulo 2^128. Each number is a pair (high word, low word)."""
     low = state[1] * times[1] + plus[1]
     high = high_product(state[1], times[1]) + state[1] * times[0] + state[0] * times[1]
     return high + plus[0] + Word(low < plus[1]), low
@@ -43,4 +43,4 @@ def _fill(numbers: Words, out: Words) -> None:
     times, plus = (numbers[2, 0], numbers[2, 1]), (numbers[3, 0], numbers[3, 1])
     for pair in range(len(out) // 2):
         out[2 * pair], out[2 * pair + 1] = _output(even), _output(odd)
-        even, odd = _step(even, times, plus), _step(odd, times, plus)
+        even, odd = _advance(even, times, plus), _advance(odd, times, plus)

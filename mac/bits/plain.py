@@ -1,4 +1,4 @@
-"""The kernels in NumPy, a byte per bit: slow, but with nothing to load."""
+"""Implements the bit kernels with NumPy, a byte per bit: slow, but with nothing to load."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -7,19 +7,23 @@ from mac.bits.arrays import Lengths, Words
 
 
 def add_three(a: Words, b: Words, c: Words, low: Words, high: Words) -> None:
+    """Add three bit vectors position by position, into the `low` and `high` bits of the sums."""
     low[:], high[:] = a ^ b ^ c, a & b | c & (a | b)
 
 
 def count(words: Words, lengths: Lengths, out: Lengths) -> None:
+    """Write the number of ones in each block to `out`."""
     ones_before_end = np.searchsorted(np.flatnonzero(_unpack(words)), np.cumsum(lengths))
     out[:] = np.diff(ones_before_end, prepend=0)
 
 
 def keep(words: Words, mask: Words, out: Words) -> None:
+    """Pack into `out` the bits of `words` at the positions where `mask` is 1."""
     _pack(np.compress(_unpack(mask), _unpack(words)), out)
 
 
 def spread(words: Words, mask: Words, out: Words) -> None:
+    """Write consecutive bits of `words` to the positions of `out` where `mask` is 1."""
     bits = _unpack(mask)
     places = np.flatnonzero(bits)
     bits[places] = _unpack(words)[: len(places)]
@@ -27,6 +31,7 @@ def spread(words: Words, mask: Words, out: Words) -> None:
 
 
 def copy_runs(words: Words, starts: Lengths, counts: Lengths, targets: Lengths, out: Words) -> None:
+    """Copy `counts[i]` bits from position `starts[i]` to position `targets[i]` of `out`."""
     within_run = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
     bits = _unpack(out)
     sources = np.repeat(starts, counts) + within_run

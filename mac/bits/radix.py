@@ -18,6 +18,7 @@ Digits = NDArray[np.int64]
 
 @lru_cache(maxsize=1024)
 def digits_needed(bits: int, base: int) -> int:
+    """Return how many digits of this base are needed to write any number of `bits` bits."""
     count = int(bits / log2(base))
     while _large(base) ** count < 1 << bits:
         count += 1
@@ -25,7 +26,7 @@ def digits_needed(bits: int, base: int) -> int:
 
 
 def to_digits(message: Bits, base: int, counts: Lengths) -> Digits:
-    """So many digits for each block, end to end."""
+    """Convert block i of the message to `counts[i]` digits, and return all digits end to end."""
     weights, blocks = _weights(base), []
     for text, count in zip(message.to_strings(), counts.tolist(), strict=True):
         parts = [_large(int(text or "0", 2))]
@@ -37,7 +38,10 @@ def to_digits(message: Bits, base: int, counts: Lengths) -> Digits:
 
 
 def from_digits(digits: Digits, base: int, counts: Lengths, lengths: Lengths) -> Bits:
-    """Undo `to_digits`. A number too large for its block, which only noise gives, is cut."""
+    """Convert `counts[i]` digits back to a block of `lengths[i]` bits, undoing `to_digits`.
+
+    A number too large for its block, which only noise can cause, loses its high bits.
+    """
     weights, texts = _weights(base), []
     blocks = np.split(digits, np.cumsum(counts)[:-1])
     for block, length in zip(blocks, lengths.tolist(), strict=True):
@@ -53,7 +57,7 @@ def from_digits(digits: Digits, base: int, counts: Lengths, lengths: Lengths) ->
 
 @lru_cache(maxsize=64)
 def _halvings(base: int, count: int) -> list[Any]:
-    """The powers that part a number of so many digits, the one between two limbs first."""
+    """Return the powers of `base`, smallest first, that halve `count` digits down to limbs."""
     powers, digits = [], len(_weights(base))
     while digits < count:
         powers.append(_large(base) ** digits)
@@ -62,11 +66,11 @@ def _halvings(base: int, count: int) -> list[Any]:
 
 
 def _weights(base: int) -> Digits:
-    """The place values within a limb."""
+    """Return the place values of the digits within one limb."""
     return base ** np.arange(int(62 / log2(base)), dtype=np.int64)
 
 
 def _large(number: int) -> Any:
-    from gmpy2 import mpz  # which only codebooks and strategies need
+    from gmpy2 import mpz  # imported late, as only codebooks and strategies need it
 
     return mpz(number)

@@ -1,4 +1,4 @@
-"""A packed bit vector that holds a batch of blocks."""
+"""Defines `Bits`, a packed bit vector that holds a batch of blocks."""
 
 from __future__ import annotations
 
@@ -35,7 +35,7 @@ class Bits:
     __slots__ = ("_count", "_words", "lengths", "size")
 
     def __init__(self, words: Words, lengths: Lengths, size: int) -> None:
-        """Private: use `zeros` or a `from_` method. The bits past `size` must be zero."""
+        """Wrap packed words, whose bits past `size` are zero. Use `zeros` or a `from_` method."""
         self._words = words
         self._count: Lengths | None = None
         self.lengths = lengths
@@ -43,13 +43,16 @@ class Bits:
 
     @classmethod
     def zeros(cls, lengths: ArrayLike) -> Bits:
-        """Blocks of these `lengths`, all zeros."""
+        """Return blocks of these `lengths` that hold only zeros."""
         lengths, size = _checked(lengths)
         return cls(np.zeros(-(-size // 64), np.uint64), lengths, size)
 
     @classmethod
     def from_bytes(cls, data: Buffer, lengths: ArrayLike) -> Bits:
-        """Read `data` top bit first, cut or padded with zeros to fit `lengths`. May share it."""
+        """Read `data`, top bit first, into blocks of these `lengths`.
+
+        The data is cut or padded with zeros to fit. The result may share its memory.
+        """
         lengths, size = _checked(lengths)
         octets = np.frombuffer(data, np.uint8)[: -(-size // 8)]
         if 8 * len(octets) == size and size % 64 == 0:
@@ -68,12 +71,12 @@ class Bits:
         flat = values if values.dtype in (np.bool_, np.uint8) else values != 0
         bits = cls.from_bytes(np.packbits(flat).data, lengths)
         if values.size != bits.size:
-            raise ValueError(f"got {values.size} bits for blocks of {bits.size} in all")
+            raise ValueError(f"got {values.size} bits, but the block lengths add up to {bits.size}")
         return bits
 
     @classmethod
     def from_strings(cls, blocks: Sequence[str]) -> Bits:
-        """Read `blocks` such as ["101", "01"]."""
+        """Read `blocks` that are written as strings, such as ["101", "01"]."""
         text = "".join(blocks)
         if text.strip("01"):
             raise ValueError("a bit string holds only 0 and 1")
@@ -82,7 +85,7 @@ class Bits:
 
     @classmethod
     def join(cls, parts: Sequence[Bits]) -> Bits:
-        """Make each block from that block of all the `parts`, one after another."""
+        """Concatenate the `parts` block by block: block i of the result joins block i of each."""
         if len({len(part.lengths) for part in parts}) != 1:
             raise ValueError("the parts to join must have the same number of blocks")
         joined = cls.zeros(np.sum([part.lengths for part in parts], axis=0))
@@ -98,11 +101,11 @@ class Bits:
         return self._words.view(np.uint8)[: -(-self.size // 8)].data
 
     def to_array(self) -> NDArray[np.uint8]:
-        """A byte for each bit, block after block."""
+        """Return an array with a byte, 0 or 1, for each bit, block after block."""
         return np.unpackbits(self._words.view(np.uint8), count=self.size)
 
     def to_strings(self) -> list[str]:
-        """A text of zeros and ones for each block."""
+        """Return a string of zeros and ones for each block."""
         text = (self.to_array() + ord("0")).tobytes().decode()
         return [text[start:end] for start, end in pairwise([0, *np.cumsum(self.lengths)])]
 
@@ -124,7 +127,7 @@ class Bits:
         return f"Bits.from_strings({self.to_strings()})"
 
     def count(self) -> Lengths:
-        """The number of ones in each block."""
+        """Return the number of ones in each block."""
         if self._count is None:
             self._count = np.zeros(len(self.lengths), np.int64)
             kernels.for_size(self.size).count(self._words, self.lengths, self._count)
@@ -132,23 +135,23 @@ class Bits:
         return self._count
 
     def keep(self, mask: Bits) -> Bits:
-        """The bits at the positions where `mask` is 1."""
-        kept = _unwritten(mask.count())
+        """Return only the bits at the positions where `mask` is 1."""
+        kept = _uninitialised(mask.count())
         kernels.for_size(self.size).keep(self._words, self._matching(mask), kept._words)
         return kept
 
     def spread(self, mask: Bits) -> Bits:
-        """Undo `keep`: these bits where `mask` is 1, zeros elsewhere."""
+        """Return these bits placed where `mask` is 1, with zeros elsewhere. This undoes `keep`."""
         if not np.array_equal(self.lengths, mask.count()):
             raise ValueError("each block needs as many bits as its mask has ones")
-        spread = _unwritten(mask.lengths)
+        spread = _uninitialised(mask.lengths)
         kernels.for_size(mask.size).spread(self._words, mask._words, spread._words)
         return spread
 
     def cut(self, lengths: ArrayLike, start: ArrayLike = 0) -> Bits:
-        """`lengths` bits of each block from `start` on, with zeros past the block's end.
+        """Return `lengths` bits of each block from `start` on, with zeros past the block's end.
 
-        Either may be one number for all blocks.
+        Each argument is either a number for each block, or one number for all.
         """
         start, skipped = _checked(np.full(len(self.lengths), start))
         lengths = np.full(len(self.lengths), lengths)
@@ -160,7 +163,7 @@ class Bits:
         return part
 
     def select(self, blocks: NDArray[np.intp]) -> Bits:
-        """The `blocks` with these indices, in this order."""
+        """Return the `blocks` with these indices, in this order."""
         chosen = Bits.zeros(self.lengths[blocks])
         self._copy(self._starts()[blocks], chosen.lengths, chosen._starts(), chosen)
         return chosen
@@ -173,26 +176,28 @@ class Bits:
         kernel.copy_runs(self._words, starts, counts, targets, to._words)
 
     def _matching(self, other: Bits) -> Words:
+        """Return the words of `other`, after checking that its blocks are as long as ours."""
         if other.lengths is not self.lengths and not np.array_equal(other.lengths, self.lengths):
             raise ValueError("the two vectors have blocks of different lengths")
         return other._words
 
 
 def add_three(a: Bits, b: Bits, c: Bits) -> tuple[Bits, Bits]:
-    """The low and the high bit of the sum in each position."""
-    low, high = _unwritten(a.lengths), _unwritten(a.lengths)
+    """Add three bit vectors position by position, and return the sums' low and high bits."""
+    low, high = _uninitialised(a.lengths), _uninitialised(a.lengths)
     inputs = a._words, a._matching(b), a._matching(c)
     kernels.for_size(a.size).add_three(*inputs, low._words, high._words)
     return low, high
 
 
-def _unwritten(lengths: Lengths) -> Bits:
-    """For a kernel that writes every word."""
+def _uninitialised(lengths: Lengths) -> Bits:
+    """Return uninitialised blocks, for a kernel that will overwrite every word."""
     size = int(lengths.sum())
     return Bits(np.empty(-(-size // 64), np.uint64), lengths, size)
 
 
 def _checked(lengths: ArrayLike) -> tuple[Lengths, int]:
+    """Return the lengths as a validated array, and their total."""
     # The kernels check no bounds, so a negative length must never reach them.
     checked = np.ascontiguousarray(lengths, np.int64)
     if checked.shape == (1,):  # the usual case in narrow rounds, where NumPy's reductions are slow
@@ -200,11 +205,12 @@ def _checked(lengths: ArrayLike) -> tuple[Lengths, int]:
     else:
         least, size = checked.min(initial=0), int(checked.sum())
     if checked.ndim != 1 or least < 0:
-        raise ValueError("lengths are a flat list of numbers, none negative")
+        raise ValueError("the block lengths must be a flat list of numbers, none negative")
     return checked, size
 
 
 def _trimmed(words: Words, size: int) -> Words:
+    """Clear the bits past the first `size` in place, and return the words."""
     if spare := -size % 64:
         words.view(">u8")[-1] &= (1 << 64) - (1 << spare)
     return words

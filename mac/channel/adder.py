@@ -1,4 +1,4 @@
-"""The adder: the only place where the users' bits meet."""
+"""Defines the adder, which is the only place where the users' bits meet."""
 
 from collections.abc import Callable, Sequence
 from typing import TypeVar
@@ -51,11 +51,11 @@ class Adder:
 
     @property
     def splits_views(self) -> bool:
-        """Whether an encoder may hear other sums than the decoder."""
+        """Whether an encoder may hear different sums from the decoder, as under feedback noise."""
         return any(fault.kind == "feedback-noise" for fault in self._faults)
 
     def add(self, inputs: Sequence[Bits]) -> tuple[Sums, list[Sums]]:
-        """Play the next slots of each block. Return the decoder's sums and each encoder's."""
+        """Add the users' bits for the next slots. Return the decoder's sums and each encoder's."""
         users = len(inputs)
         arrived = [self._arriving(user, bits) for user, bits in enumerate(inputs, 1)]
         sums = Sums(add_three(*arrived) if users == 3 else tuple(_add_planes(arrived)))
@@ -88,6 +88,7 @@ class Adder:
         return _packed(sums), list(map(_packed, views))
 
     def _arriving(self, user: int, bits: Bits) -> Bits:
+        """Return the user's bits as they reach the adder, after any `slip` and `stuck` faults."""
         for index, fault in enumerate(self._of_kind("slip", user)):
             late = self._late.get((user, index)) or Bits.zeros(bits.lengths * 0 + fault.slots)
             queue = Bits.join([late, bits])

@@ -1,7 +1,8 @@
-"""Noise in bursts: Gilbert's chain, begun afresh in each block.
+"""Generates noise in bursts, by Gilbert's two-state Markov chain, restarted in each block.
 
 A block's slots are cycles of a gap and then a burst. The lengths of cycle i follow from a hash of
-the block's key and i, so the cycles can be drawn many at a time, and any rounds give the same hits.
+the block's key and i, so the cycles can be drawn many at a time, and the slots that are hit do not
+depend on how the block is cut into rounds.
 """
 
 from collections.abc import Iterator
@@ -17,7 +18,10 @@ MAX_CYCLES_AT_ONCE = 1 << 20
 
 
 class Bursts:
-    """For each block it keeps the cycle that its next slot lies in, and where that cycle began."""
+    """The bursts of one noise fault in a batch of blocks.
+
+    For each block it remembers the cycle that the next slot lies in, and where that cycle began.
+    """
 
     def __init__(self, block_keys: Keys, fault: Fault) -> None:
         assert fault.burst is not None
@@ -26,7 +30,10 @@ class Bursts:
         self._cycles, self._began = np.zeros((2, len(block_keys)), np.int64)
 
     def hits(self, elapsed: Lengths, lengths: Lengths) -> Iterator[tuple[Lengths, Keys]]:
-        """Yield positions in the round that are hit, with a fresh random number for each."""
+        """Yield arrays of the round's positions that noise hits, with a random number for each.
+
+        Each block has already had `elapsed` slots, and has `lengths` more in this round.
+        """
         ends, to_position = elapsed + lengths, np.cumsum(lengths) - lengths - elapsed
         blocks = np.flatnonzero(lengths * (self._p > 0))
         while len(blocks):
@@ -45,6 +52,7 @@ class Bursts:
             blocks = blocks[over[:, -1]]
 
     def _next_bursts(self, blocks: Lengths, count: int) -> tuple[Lengths, Lengths]:
+        """Return the start and stop slots of the next `count` bursts in each of these blocks."""
         cycles = self._cycles[blocks, None] + np.arange(count)
         keys = hashed(self._keys[blocks, None], cycles + 1)
         gaps = _geometric(hashed(keys, 0), self._enter)
@@ -55,7 +63,10 @@ class Bursts:
 
 
 def _geometric(keys: Keys, chance: float) -> Lengths:
-    """Tries up to a success, by bisection: a logarithm's last digit differs between platforms."""
+    """Draw for each key the number of trials up to the first success, which has this `chance`.
+
+    It uses bisection, because the last digit of a logarithm differs between platforms.
+    """
     powers = [1 - chance]
     while powers[-1] > 2.0**-53 and len(powers) < LONGEST_POWER:
         powers.append(powers[-1] * powers[-1])

@@ -1,4 +1,4 @@
-"""`hashing` and `noise` a word at a time, for large jobs. They give the very same numbers."""
+"""Holds compiled versions of `hashing` and `noise` for large runs. They give the same numbers."""
 
 import numpy as np
 from numba import types
@@ -18,6 +18,7 @@ def _hashed(key: np.uint64, counter: int) -> np.uint64:
 
 @inlined
 def _replace(planes: NDArray[np.uint8], slot: int, draw: np.uint64, users: int) -> None:
+    """Replace the sum in this slot by one of the other values, chosen by the random `draw`."""
     byte, shift, right = slot >> 3, 7 - (slot & 7), 0
     for weight in range(len(planes)):
         right |= (planes[weight, byte] >> shift & 1) << weight
@@ -28,6 +29,7 @@ def _replace(planes: NDArray[np.uint8], slot: int, draw: np.uint64, users: int) 
 
 @compiled(types.void(types.uint64, types.int64, types.uint64[::1]))
 def fill(key: np.uint64, first: int, out: Keys) -> None:
+    """Fill `out` with the outputs of the SplitMix64 generator `key`, from number `first` on."""
     for index in range(len(out)):
         out[index] = _hashed(key, first + index)
 
@@ -56,6 +58,7 @@ def add_noise(
     thresholds: NDArray[np.float64],
     users: int,
 ) -> None:
+    """Corrupt the sums in `planes` in place, as `Noise.corrupt` does for noise without bursts."""
     position = 0
     for block in range(len(blocks)):
         block_key, first, end = (

@@ -1,7 +1,7 @@
-"""Symbol noise as a pure function of the seed and the slot.
+"""Replaces sums by wrong ones at random, as a pure function of the seed and the slot.
 
-A block's slots are cut into cells of 64. A hash of each cell's address starts a sequence of draws,
-and each draw gives the gap to the next wrong slot. The work follows the errors, not the slots.
+A block's slots are cut into cells of 64. A hash of each cell's position starts a sequence of draws,
+and each draw gives the gap to the next wrong slot. So most of the work is per error, not per slot.
 """
 
 from collections.abc import Iterable, Iterator
@@ -18,6 +18,8 @@ from mac.faults import Fault
 
 
 class Noise:
+    """The noise in one attempt at a batch, whose blocks have the numbers `blocks`."""
+
     def __init__(self, seed: int, blocks: Lengths, attempt: int) -> None:
         self._seed, self._blocks, self._attempt = seed, blocks, attempt
         self._bursts: dict[tuple[int, int], Bursts] = {}
@@ -27,7 +29,8 @@ class Noise:
     ) -> Sums:
         """Replace the sums that the fault hits, each by one of the other values from 0 to `users`.
 
-        `elapsed` is the number of slots that each block has already had.
+        `elapsed` is the number of slots that each block has already had. `stream` selects
+        independent random numbers: it is the listener (0 for the decoder) and the fault's index.
         """
         key = np.array([self._seed], np.uint64)
         for part in (*stream, self._attempt):
@@ -57,7 +60,7 @@ class Noise:
 def _errors(
     block_keys: Keys, elapsed: Lengths, lengths: Lengths, p: float
 ) -> Iterator[tuple[Lengths, Keys]]:
-    """Yield positions in the round that are hit, with a fresh random number for each."""
+    """Yield arrays of the round's positions that noise hits, with a random number for each."""
     first_cell = elapsed // CELL
     cells = np.where(lengths > 0, (elapsed + lengths - 1) // CELL - first_cell + 1, 0)
     block = np.repeat(np.arange(len(cells)), cells)
@@ -78,7 +81,7 @@ def _errors(
 
 @lru_cache(maxsize=64)
 def _gap_thresholds(p: float) -> NDArray[np.float64]:
-    """Entry n is the chance of an error within n slots."""
+    """Return an array whose entry n is the chance of at least one error within n slots."""
     # No pow or log here: their last digit differs between platforms.
     thresholds = [0.0]
     for _ in range(CELL):

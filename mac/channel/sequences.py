@@ -1,4 +1,4 @@
-"""Endless pseudo-random bit sequences, any part of which can be computed without the rest."""
+"""Computes endless pseudo-random bit sequences, any part of which can be had without the rest."""
 
 import numpy as np
 
@@ -7,7 +7,10 @@ from mac.channel.hashing import hashed
 
 
 def public_sequence(user: int, offset: int, lengths: Lengths) -> Bits:
-    """Return blocks of the user's sequence from this bit on. Every party can compute it."""
+    """Return the user's pseudo-random sequence from bit `offset` on, as blocks of these lengths.
+
+    It depends on no seed, so every party can compute it.
+    """
     size, (first, skipped) = int(lengths.sum()), divmod(offset, 64)
     count = (skipped + size) // 64 + 1
     if kernels.are_compiled():

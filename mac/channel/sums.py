@@ -1,4 +1,4 @@
-"""The channel's outputs, as bit planes."""
+"""Defines `Sums`, which stores the channel's outputs as one bit vector per binary digit."""
 
 from __future__ import annotations
 
@@ -51,7 +51,7 @@ class Sums:
         return self.planes[0].lengths
 
     def to_array(self) -> NDArray[np.uint8]:
-        """A byte for each sum, block after block."""
+        """Return an array with a byte for each sum, block after block."""
         values = self.planes[-1].to_array()
         for plane in reversed(self.planes[:-1]):
             values += values
@@ -59,15 +59,15 @@ class Sums:
         return values
 
     def equals(self, value: int) -> Bits:
-        """A mask of the slots whose sum is `value`."""
+        """Return a mask of the slots whose sum is `value`."""
         if value >> len(self.planes):
             return Bits.zeros(self.lengths)
         return reduce(and_, (p if value >> k & 1 else ~p for k, p in enumerate(self.planes)))
 
     def cut(self, lengths: ArrayLike, start: ArrayLike = 0) -> Sums:
-        """`lengths` sums of each block from `start` on, as `Bits.cut` does."""
+        """Return `lengths` sums of each block from `start` on, as `Bits.cut` does for bits."""
         return Sums(tuple(plane.cut(lengths, start) for plane in self.planes))
 
     def select(self, blocks: NDArray[np.intp]) -> Sums:
-        """The `blocks` with these indices, in this order."""
+        """Return the `blocks` with these indices, in this order."""
         return Sums(tuple(plane.select(blocks) for plane in self.planes))

@@ -1,4 +1,4 @@
-"""The three options that change a block on its way to the code, and change it back afterwards.
+"""Holds the three options that change a block on its way to the code, and back afterwards.
 
 `scrambling` makes any data look random, so that it gets the code's nominal rate. `arq` (automatic
 repeat request) adds a checksum to each block, so that the channel can ask for a wrong block again.

@@ -1,4 +1,4 @@
-"""The check that a block carries through the channel when ARQ is on: each user's CRC-32."""
+"""Adds and checks the CRC-32 that each user's block carries under ARQ (repeat on error)."""
 
 import zlib
 from itertools import pairwise
@@ -12,18 +12,18 @@ CHECK_BITS = 32
 
 
 def with_check(message: Bits, carried: Lengths) -> Bits:
-    """Append its check to each block, then zeros up to the `carried` bits."""
+    """Append to each block its CRC-32, and then zeros up to a length of `carried` bits."""
     return Bits.join([message, _checks(message)]).cut(carried)
 
 
 def split_check(received: Bits, lengths: Lengths) -> tuple[Bits, NDArray[np.bool_]]:
-    """Return the message in each block, and whether its check holds."""
+    """Return the first `lengths` bits of each block, and whether the CRC-32 after them matches."""
     message = received.cut(lengths)
     return message, (received.cut(CHECK_BITS, start=lengths) ^ _checks(message)).count() == 0
 
 
 def chance_of_passing(block_bits: int, noise: float, slots_per_bit: float) -> float:
-    """Return the chance that an attempt at a block is spared, if `noise` of the slots are hit."""
+    """Return the chance that no slot of a block is wrong, if each is with the chance `noise`."""
     return float((1 - noise) ** (slots_per_bit * (block_bits + CHECK_BITS)))
 
 

@@ -9,5 +9,5 @@ from mac.channel.sequences import public_sequence
 
 
 def scrambled(bits: Bits, user: int, offset: int) -> Bits:
-    """Scramble or unscramble bits that begin at this offset of the user's message."""
+    """Scramble or unscramble bits that begin at bit `offset` of the user's message."""
     return bits ^ public_sequence(user, offset, bits.lengths)

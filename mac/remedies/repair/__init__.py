@@ -1,10 +1,11 @@
-"""Repair: feedback against noise.
+"""Corrects the errors that noise causes, by using the feedback.
 
-Encoders hear the same sums as the decoder. So each can decode too, and knows which of its bits
-came out wrong. It sends their places as an `error_list` through the same noisy channel. That list
-is shorter, and is repaired in turn, and the decoder applies the lists from last to first.
+Encoders hear the same sums as the decoder. So each can decode too, and knows which of its bits came
+out wrong. It sends a list of their positions (`error_list.py`) through the same noisy channel. That
+list is shorter, and is repaired in turn, and the decoder applies the lists from last to first.
 
-`code` is that loop, as a code around any other. A `passage` sends bits by a code, errors and all.
-An `announcement` gets a few bits across without error: the lists' lengths, and the last lists.
-All are written once for every party, as generators of `step`s.
+`code.py` has that loop, as a code that wraps any other. Long lists are sent by an ordinary code,
+errors and all (`sending.py`). The lists' lengths and the last, short lists must arrive without
+error, so they are repeated until all users confirm them (`announcement.py`). The encoders and the
+decoder run the same generators, which yield a `PartyRound` for each round.
 """

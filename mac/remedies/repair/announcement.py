@@ -8,35 +8,31 @@ spoils every sum, gives a 0 only by the chance 1/users. The votes are long enoug
 1e-10.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 from numpy.typing import NDArray
 
 from mac.bits import Bits, Lengths
 from mac.channel import Sums
 from mac.codes.interface.base import Barrier, Round
-from mac.remedies.repair.step import Own, Step, Steps
+from mac.remedies.repair.rounds import OwnBits, PartyRound, PartyRounds
 
 REPEATS = (3, 5, 7, 9, 13, 19, 29, 43, 65, 97, 145, 217, 325, 487)  # the last outlast long bursts
 
 Flags = NDArray[np.bool_]
 
 
-class Announced(NamedTuple):
-    bits: list[Bits]
-    failed: Flags
-    """The blocks in which no vote passed."""
-
-
 def announcement(
-    users: int, widths: Lengths, own: Own | None, stage: str, maybe_zeros: bool = False
-) -> Steps[Announced]:
-    """`widths` are the bits of one user in each block. `maybe_zeros` first votes on all zeros."""
+    users: int, widths: Lengths, own: OwnBits | None, stage: str, maybe_zeros: bool = False
+) -> PartyRounds[tuple[list[Bits], Flags]]:
+    """Send `widths` bits of each user in each block, repeating them until a vote passes.
+
+    Return each user's bits, and the blocks in which no vote passed. With `maybe_zeros` the users
+    first vote on whether all bits are zero, which is cheaper if that is likely.
+    """
     said = np.zeros((users, int(widths.sum())), np.uint8)
     mine = own.bits.cut(widths).to_array() if own else None
     waiting = widths > 0
-    for repeats in (0,) * maybe_zeros + REPEATS:
+    for repeats in (0, *REPEATS) if maybe_zeros else REPEATS:
         if not waiting.any():
             break
         due = np.repeat(waiting, widths)
@@ -45,13 +41,15 @@ def announcement(
             if own and mine is not None:
                 turns[:, own.user - 1] = mine[due, None]
             slots = widths * waiting * users * repeats
-            sums = yield Step(Round(slots, stage), own and Bits.from_array(turns.ravel(), slots))
+            sums = yield PartyRound(
+                Round(slots, stage), own and Bits.from_array(turns.ravel(), slots)
+            )
             heard = sums.to_array().reshape(turns.shape)
             said[:, due] = ((heard == 1).sum(axis=2) > (heard == 0).sum(axis=2)).T
         misheard = own and Bits.from_array(said[own.user - 1] != mine, widths).count() > 0
         waiting = waiting & ~(yield from _vote(users, waiting, misheard))
     yield Barrier()
-    return Announced([Bits.from_array(bits, widths) for bits in said], waiting)
+    return [Bits.from_array(bits, widths) for bits in said], waiting
 
 
 def vote_slots(users: int) -> int:
@@ -59,9 +57,12 @@ def vote_slots(users: int) -> int:
     return 176 if users == 2 else 64
 
 
-def _vote(users: int, blocks: Flags, objects: Flags | None) -> Steps[Flags]:
-    """Return the blocks in which nobody seems to object."""
+def _vote(users: int, blocks: Flags, objects: Flags | None) -> PartyRounds[Flags]:
+    """Hold a vote in these blocks, and return a flag for each block in which nobody objected.
+
+    `objects` says in which blocks this party objects. It is None for the decoder.
+    """
     slots = blocks * vote_slots(users)
     bits = None if objects is None else Bits.from_array(np.repeat(objects, slots), slots)
-    sums: Sums = yield Step(Round(slots, "ok"), bits)
+    sums: Sums = yield PartyRound(Round(slots, "ok"), bits)
     return 4 * sums.equals(0).count() >= 3 * slots

@@ -1,4 +1,4 @@
-"""Repair, as a code around any other."""
+"""Defines `Repairing`, the code that wraps another and corrects its errors."""
 
 from bisect import bisect_left
 from collections.abc import Callable, Generator
@@ -14,11 +14,11 @@ from mac.codes.tdma import Tdma
 from mac.codes.two_stage import TwoStage
 from mac.remedies.repair.announcement import Flags, announcement
 from mac.remedies.repair.error_list import corrected, error_lists, from_binary, in_binary
-from mac.remedies.repair.passage import passage
-from mac.remedies.repair.step import Own, Step, Steps
+from mac.remedies.repair.rounds import OwnBits, PartyRound, PartyRounds
+from mac.remedies.repair.sending import send_blocks
 
 BLOCK_BITS = 1 << 18
-SHORT_LIST = 48  # up to here lists are announced, since a pass would hardly make them shorter
+SHORT_LIST = 48  # lists of up to so many bits are announced, as another pass would gain little
 # A block is given up when its lists have grown to so many times its length, and so many bits.
 LISTS_PER_BIT, SPARE_LIST_BITS = 8, 1 << 14
 EXPONENT_BITS, MANTISSA_BITS = 5, 7  # of an announced length
@@ -28,14 +28,18 @@ R = TypeVar("R")
 
 
 def repair_block_bits(code: Code) -> int:
-    """Long enough for the announcements to cost little, and no more than the code takes at once."""
+    """Return the default block length under repair.
+
+    It is long enough for the announcements to cost little, unless the code's batches are shorter.
+    """
     return max(code.block_bits, min(BLOCK_BITS, code.batch_bits))
 
 
 class Repairing(Code):
-    """The lists go by a code whose errors stay where they fall.
+    """A code that sends blocks by another code, and then lists of errors until none is left.
 
-    So a block whose errors have spread is in effect sent again, by a code that can be repaired.
+    The lists go by a code in which a wrong sum spoils only its own position. So a block whose
+    errors have spread is in effect sent again, by a code that can be repaired.
     """
 
     spare_slots = 1 << 22
@@ -45,28 +49,33 @@ class Repairing(Code):
         self._for_lists = TwoStage() if code.users == 3 else Tdma(code.users)
 
     def message_bits(self, user: int, lengths: Lengths) -> Lengths:
+        """Return the bits of the user in each block, which are those of the wrapped code."""
         return self._code.message_bits(user, lengths)
 
     def encode(self, user: int, message: Bits) -> Encoding:
-        steps = self._play(self._lengths_of(user, message), Own(user, message))
-        yield from _showing(steps, lambda step: step.bits or Bits.zeros(step.round.lengths))
+        """Send the user's blocks, and then the lists of the bits that arrived wrong."""
+        rounds = self._play(self._lengths_of(user, message), OwnBits(user, message))
+        yield from _projected(rounds, lambda each: each.bits or Bits.zeros(each.round.lengths))
 
     def decode(self, lengths: Lengths) -> Decoding:
-        passes, failed = yield from _showing(self._play(lengths, None), lambda step: step.round)
+        """Receive the blocks and their error lists, and apply the lists from last to first."""
+        passes, failed = yield from _projected(self._play(lengths, None), lambda each: each.round)
         messages = passes.pop()
         while passes:
             messages = list(map(corrected, passes.pop(), messages))
         return Decoded(messages, failed)
 
-    def _play(self, lengths: Lengths, own: Own | None) -> Steps[tuple[list[list[Bits]], Flags]]:
-        """Return what was decoded in each pass, and the blocks that were given up."""
-        passes = [(yield from passage(self._code, lengths, own))]
+    def _play(
+        self, lengths: Lengths, own: OwnBits | None
+    ) -> PartyRounds[tuple[list[list[Bits]], Flags]]:
+        """Send the blocks and their lists. Return each pass's decoded bits, and failed blocks."""
+        passes = [(yield from send_blocks(self._code, lengths, own))]
         room = LISTS_PER_BIT * lengths + SPARE_LIST_BITS
         unsure, failed = lengths > 0, np.zeros(len(lengths), np.bool_)
         while unsure.any():
             if own:
                 wrong = own.bits ^ passes.pop()[own.user - 1]
-                own = Own(own.user, error_lists(wrong.cut(wrong.lengths * unsure)))
+                own = OwnBits(own.user, error_lists(wrong.cut(wrong.lengths * unsure)))
             longest, unheard = yield from self._agree_on_length(unsure, own)
             room = room - longest
             failed |= unheard | (room < 0)
@@ -74,19 +83,25 @@ class Repairing(Code):
             unsure = longest > SHORT_LIST
             short, unheard = yield from announcement(self.users, longest * ~unsure, own, "f")
             failed |= unheard
-            own = own and Own(own.user, own.bits.cut(longest * unsure))
-            long = yield from passage(self._for_lists, longest * unsure, own, "f")
+            own = own and OwnBits(own.user, own.bits.cut(longest * unsure))
+            long = yield from send_blocks(self._for_lists, longest * unsure, own, "f")
             passes.append(
                 long if own else [Bits.join(pair) for pair in zip(long, short, strict=True)]
             )
         return passes, failed
 
-    def _agree_on_length(self, blocks: Flags, own: Own | None) -> Steps[tuple[Lengths, Flags]]:
-        """Of each block's longest list. A length of 0 is the word that all is well."""
+    def _agree_on_length(
+        self, blocks: Flags, own: OwnBits | None
+    ) -> PartyRounds[tuple[Lengths, Flags]]:
+        """Announce the lengths of the users' lists in these blocks.
+
+        Return each block's longest, which is 0 if no errors are left, and the blocks in which the
+        announcement failed.
+        """
         width = EXPONENT_BITS + MANTISSA_BITS
         if own:
             digits = in_binary(_as_float(own.bits.lengths[blocks]), width)
-            own = Own(own.user, Bits.from_array(digits.ravel(), width * blocks))
+            own = OwnBits(own.user, Bits.from_array(digits.ravel(), width * blocks))
         said, failed = yield from announcement(
             self.users, width * blocks, own, "n", maybe_zeros=True
         )
@@ -96,7 +111,7 @@ class Repairing(Code):
         return longest, failed
 
     def _lengths_of(self, user: int, message: Bits) -> Lengths:
-        """Undo `message_bits`."""
+        """Return the block lengths that carry this message: the inverse of `message_bits`."""
         sizes, size_of = np.unique(message.lengths, return_inverse=True)
         lengths = [
             size
@@ -110,7 +125,7 @@ class Repairing(Code):
 
 
 def _as_float(lengths: Lengths) -> Lengths:
-    """Rounded up."""
+    """Encode each length as an exponent above a mantissa, rounding up."""
     exponents = np.maximum(np.frexp(lengths)[1].astype(np.int64) - MANTISSA_BITS, 0)
     exponents += -(-lengths >> exponents) >> MANTISSA_BITS
     return np.asarray(exponents << MANTISSA_BITS | -(-lengths >> exponents))
@@ -120,12 +135,14 @@ def _from_float(floats: Lengths) -> Lengths:
     return np.asarray(floats % (1 << MANTISSA_BITS) << (floats >> MANTISSA_BITS))
 
 
-def _showing(steps: Steps[R], part: Callable[[Step], T]) -> Generator[T | Barrier, Sums, R]:
-    """The same steps, with only this party's part of each."""
+def _projected(
+    rounds: PartyRounds[R], part: Callable[[PartyRound], T]
+) -> Generator[T | Barrier, Sums, R]:
+    """Run the generator `rounds`, but yield `part(round)` in place of each of its rounds."""
     try:
-        step = next(steps)
+        each = next(rounds)
         while True:
-            step = steps.send((yield step if isinstance(step, Barrier) else part(step)))
+            each = rounds.send((yield each if isinstance(each, Barrier) else part(each)))
     except StopIteration as finished:
         result: R = finished.value
         return result

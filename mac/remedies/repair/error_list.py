@@ -1,4 +1,4 @@
-"""The places of the wrong bits in a block, as a Rice code of the gaps between them.
+"""Encodes the places of the wrong bits in a block, as a Rice code of the gaps between them.
 
 A list is the number of places, the Rice parameter k, the low k bits of every gap, and then the rest
 of every gap in unary. With the parts apart, it is written and read without a loop. Zeros may follow
@@ -14,7 +14,7 @@ Digits = NDArray[np.uint8]
 
 
 def error_lists(wrong: Bits) -> Bits:
-    """A list for each block of this mask."""
+    """Return for each block the encoded list of the places at which the mask `wrong` is 1."""
     octets = np.frombuffer(wrong.data, np.uint8)
     hit = np.flatnonzero(octets != 0)
     inside = np.flatnonzero(np.unpackbits(octets[hit]).view(np.bool_))
@@ -23,22 +23,22 @@ def error_lists(wrong: Bits) -> Bits:
     lists, lengths = [np.zeros(0, np.uint8)], np.zeros_like(wrong.lengths)
     for block in np.flatnonzero(wrong.count()).tolist():
         own = places[ends[block] - wrong.count()[block] : ends[block]] - starts[block]
-        lists.append(_written(own, int(wrong.lengths[block])))
+        lists.append(_encode_list(own, int(wrong.lengths[block])))
         lengths[block] = len(lists[-1])
     return Bits.from_array(np.concatenate(lists), lengths)
 
 
 def corrected(received: Bits, lists: Bits) -> Bits:
-    """Whatever the lists hold, as after misheard feedback, each changes only its own block."""
+    """Return the received blocks with the bits flipped that their error lists name.
+
+    A list may be garbage, as after misheard feedback. Even then it changes only its own block.
+    """
     digits, ends = lists.to_array(), np.cumsum(lists.lengths)
     starts = np.cumsum(received.lengths) - received.lengths
-    places = [
-        starts[block]
-        + _read(
-            digits[ends[block] - lists.lengths[block] : ends[block]], int(received.lengths[block])
-        )
-        for block in np.flatnonzero(lists.count()).tolist()
-    ]
+    places = []
+    for block in np.flatnonzero(lists.count()).tolist():
+        own = digits[ends[block] - lists.lengths[block] : ends[block]]
+        places.append(starts[block] + _decode_list(own, int(received.lengths[block])))
     if not places:
         return received
     wrong, octets = np.concatenate(places), np.array(received.data, np.uint8)
@@ -47,20 +47,21 @@ def corrected(received: Bits, lists: Bits) -> Bits:
 
 
 def in_binary(numbers: Lengths, width: int) -> Digits:
-    """A row of digits for each number, the highest first."""
+    """Return a row of `width` binary digits for each number, the highest first."""
     return (numbers[:, None] >> np.arange(width)[::-1] & 1).astype(np.uint8)
 
 
 def from_binary(rows: Digits) -> Lengths:
+    """Return the number that each row of binary digits spells, the highest digit first."""
     return np.asarray(rows @ (1 << np.arange(rows.shape[-1])[::-1]))
 
 
 def _widths(length: int) -> tuple[int, int]:
-    """Of the number of places, and of k."""
+    """Return the bits of a list's two header fields, the count and k, for a block's length."""
     return length.bit_length(), length.bit_length().bit_length()
 
 
-def _written(places: Lengths, length: int) -> Digits:
+def _encode_list(places: Lengths, length: int) -> Digits:
     count_width, k_width = _widths(length)
     gaps = np.diff(places, prepend=-1) - 1
     # The cost is convex in k, and least near the logarithm of the mean gap.
@@ -73,7 +74,7 @@ def _written(places: Lengths, length: int) -> Digits:
     return np.concatenate([head[0], in_binary(gaps, k).ravel(), unary])
 
 
-def _read(digits: Digits, length: int) -> Lengths:
+def _decode_list(digits: Digits, length: int) -> Lengths:
     count_width, k_width = _widths(length)
     head, body = np.split(digits, [count_width + k_width])
     count, k = divmod(int(from_binary(head)), 1 << k_width)

@@ -1,4 +1,4 @@
-"""Sends blocks by a code, and has every party decode them."""
+"""Sends blocks by a code while every party decodes them, so that encoders learn their errors."""
 
 import numpy as np
 
@@ -7,11 +7,16 @@ from mac.channel import Sums
 from mac.codes.interface.base import Barrier, Code, Round
 from mac.codes.interface.parties import Decoder, Encoder
 from mac.codes.layout import Layout, carried
-from mac.remedies.repair.step import Own, Step, Steps
+from mac.remedies.repair.rounds import OwnBits, PartyRound, PartyRounds
 
 
-def passage(code: Code, lengths: Lengths, own: Own | None, stage: str = "") -> Steps[list[Bits]]:
-    """Return what was decoded of each user. `stage` goes before the code's names for its rounds."""
+def send_blocks(
+    code: Code, lengths: Lengths, own: OwnBits | None, stage: str = ""
+) -> PartyRounds[list[Bits]]:
+    """Send blocks by the code, and return each user's blocks as the decoder receives them.
+
+    `own` is this party's data, or None for the decoder. `stage` is a prefix for the rounds' labels.
+    """
     parts = _Parts(code, lengths)
     decoder = Decoder(code, parts.lengths)
     encoder = own and Encoder(code, own.user, parts.split(own.user, own.bits))
@@ -26,7 +31,7 @@ def passage(code: Code, lengths: Lengths, own: Own | None, stage: str = "") -> S
         bits = (
             Bits.from_bytes(encoder.exact_bits(slots).data, by_block.lengths) if encoder else None
         )
-        heard = yield Step(by_block, bits)
+        heard = yield PartyRound(by_block, bits)
         sums = Sums.from_bytes((plane.data for plane in heard.planes), slots)
         decoder.hear(sums)
         if encoder:
@@ -34,7 +39,7 @@ def passage(code: Code, lengths: Lengths, own: Own | None, stage: str = "") -> S
 
 
 class _Parts:
-    """Repair wants long blocks, and a code may not. So each is sent in parts of the code's length.
+    """The division of repair's long blocks into parts of the code's own block length.
 
     The parts of a block lie side by side in every round, so only the borders in a vector change.
     """

@@ -1,0 +1,29 @@
+"""Defines the types that let the encoders and the decoder run the same generators in repair."""
+
+from collections.abc import Generator
+from typing import NamedTuple, TypeVar
+
+from mac.bits import Bits
+from mac.channel import Sums
+from mac.codes.interface.base import Barrier, Round
+
+T = TypeVar("T")
+
+
+class OwnBits(NamedTuple):
+    """An encoder's user number and the bits that it has to send. The decoder has None instead."""
+
+    user: int
+    bits: Bits
+
+
+class PartyRound(NamedTuple):
+    """A round, together with the bits that one party sends in it."""
+
+    round: Round
+    bits: Bits | None
+    """The bits that this party sends, or None if it is the decoder."""
+
+
+# Every loop ends in a barrier, so that an encoder that mishears in one block spoils no other.
+PartyRounds = Generator[PartyRound | Barrier, Sums, T]

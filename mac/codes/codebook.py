@@ -1,4 +1,4 @@
-"""Codes without feedback, given as a list of words for each user."""
+"""Implements codes without feedback that are given as a list of words for each user."""
 
 from functools import cached_property
 from math import log2, prod
@@ -18,7 +18,7 @@ MAX_WORD_SLOTS, MAX_TUPLES = 64, 1 << 20
 
 
 class CodebookCode(Code):
-    """Each word of a block crosses the channel as it stands, all in one round."""
+    """A code that converts a block to words of the user's codebook, and sends all in one round."""
 
     batch_bits = 1 << 18
     fixed_slots = True
@@ -35,13 +35,16 @@ class CodebookCode(Code):
         self._layout = WordLayout(self.sizes)
 
     def message_bits(self, user: int, lengths: Lengths) -> Lengths:
+        """Return the user's bits in each block. A user with more words carries more bits."""
         return self._layout.message_bits(user, lengths)
 
     def encode(self, user: int, message: Bits) -> Encoding:
+        """Send the codebook's words for the user's blocks."""
         words, counts = self._layout.words_of(user, message)
         yield Bits.from_array(self._words[user - 1][words].ravel(), counts * self.word_slots)
 
     def decode(self, lengths: Lengths) -> Decoding:
+        """Look up the tuple of words that gives each word's sums."""
         sums = yield Round(self._layout.counts(lengths) * self.word_slots)
         heard = self._keys(sums.to_array())
         keys, tuples = self._sorted_sums
@@ -51,12 +54,13 @@ class CodebookCode(Code):
 
     @property
     def fingerprint(self) -> str:
+        """A digest of the codebooks, by which nodes check that they run the same code."""
         return "codebook " + xxh3_128_hexdigest(
             repr((self.codebooks, self._layout.shares)).encode()
         )
 
     def collision(self) -> list[list[str]] | None:
-        """Two tuples of words with the same sums, if there are any."""
+        """Return two tuples of words that give the same sums, or None if there are none."""
         keys, tuples = self._sorted_sums
         repeats = np.flatnonzero(keys[1:] == keys[:-1])
         if not len(repeats):
@@ -66,7 +70,7 @@ class CodebookCode(Code):
 
     @cached_property
     def _sorted_sums(self) -> tuple[NDArray[np.bytes_], NDArray[np.intp]]:
-        """The sums of all tuples of words in order, and the number of the tuple that gives each."""
+        """The sorted sums of all tuples of words, and the index of the tuple that gives each."""
         sums = np.zeros((1, self.word_slots), np.uint8)
         for words in self._words:
             sums = (sums[:, None] + words).reshape(-1, self.word_slots)
@@ -75,11 +79,12 @@ class CodebookCode(Code):
         return keys[order], order
 
     def _keys(self, sums: NDArray[np.uint8]) -> NDArray[np.bytes_]:
+        """Return the sums of each word as one byte string, which NumPy can sort and search."""
         return sums.ravel().view(f"S{self.word_slots}")
 
 
 def codebook_code(name: str, document: object) -> CodebookCode:
-    """Read what `json.loads` made of a codebook file."""
+    """Return the code that a parsed codebook file describes. Raise BadInput if it is malformed."""
     if not isinstance(document, dict) or "codebooks" not in document:
         example = '{"codebooks": [["00", "11"], ["00", "01", "10"]]}'
         raise wrong_value("a codebook file", f"an object like {example}", document)

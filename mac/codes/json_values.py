@@ -14,7 +14,7 @@ MAX_SHOWN = 80  # characters of a value
 
 
 def wrong_value(name: str, wanted: str, value: object, advice: str = "") -> BadInput:
-    """Return the refusal of a value.
+    """Return the error which says that `name` must be `wanted`, and what its value is instead.
 
     >>> print(wrong_value('"users"', "a whole number", None))
     "users" must be a whole number, but it is null
@@ -24,14 +24,15 @@ def wrong_value(name: str, wanted: str, value: object, advice: str = "") -> BadI
 
 
 def described(value: object) -> str:
-    """Return a phrase for the value that names its JSON type."""
+    """Return a phrase that describes a value in JSON's terms, such as "a list of 3 entries"."""
     if isinstance(value, dict):
         if not value:
             return "an empty object"
         keys = shortened(", ".join(map(_as_json, value)), MAX_SHOWN)
         return f"an object with the {'key' if len(value) == 1 else 'keys'} {keys}"
     if isinstance(value, list):
-        return f"a list of {_entries(len(value))}" if value else "an empty list"
+        entries = "1 entry" if len(value) == 1 else f"{len(value)} entries"
+        return f"a list of {entries}" if value else "an empty list"
     kinds: dict[type, str] = {str: "the text ", int: "the number ", float: "the decimal number "}
     return kinds.get(type(value), "") + _as_json(value)
 
@@ -108,7 +109,7 @@ def as_list(value: object, name: str, least: int, most: int, items: str) -> list
 
 
 def _respelling(value: object, least: int, most: int) -> str:
-    """Return advice for a value that is a fitting number written in another way, if it is one."""
+    """Return advice if the value is a valid number in the wrong form, such as 1.0 or "1"."""
     if isinstance(value, float) and value.is_integer() and least <= value <= most:
         return f"write {int(value)}, without a decimal point or an exponent"
     digits = value.strip() if isinstance(value, str) and len(value) <= MAX_SHOWN else ""
@@ -119,7 +120,3 @@ def _respelling(value: object, least: int, most: int) -> str:
 
 def _as_json(value: object) -> str:
     return shortened(json.dumps(value, default=repr), MAX_SHOWN)
-
-
-def _entries(count: int) -> str:
-    return "1 entry" if count == 1 else f"{count} entries"

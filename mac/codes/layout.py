@@ -1,4 +1,4 @@
-"""How messages are cut into blocks, and blocks gathered into batches."""
+"""Cuts messages into blocks, and gathers the blocks into batches."""
 
 from bisect import bisect_left
 from collections.abc import Sequence
@@ -14,7 +14,7 @@ ENDLESS = 1 << 62  # the bits of a stream, which goes on until it is stopped
 
 
 class Batch(NamedTuple):
-    """Consecutive blocks, of which only the last may be short."""
+    """Consecutive blocks that travel side by side. Only the last may be short."""
 
     first_block: int
     blocks: int
@@ -23,20 +23,22 @@ class Batch(NamedTuple):
 
     @property
     def end(self) -> int:
+        """The number of the first block after this batch."""
         return self.first_block + self.blocks
 
     def lengths(self) -> Lengths:
+        """Return the length of each block."""
         lengths = np.full(self.blocks, self.block_bits)
         lengths[-1] = self.last_bits
         return lengths
 
     def offset(self, code: Code, user: int) -> int:
-        """The bit of the user's message at which this batch begins."""
+        """Return the position, in bits, at which this batch begins in the user's message."""
         return self.first_block * carried(code, user, self.block_bits)
 
 
 class Layout:
-    """The fewest blocks that hold messages of these sizes, given in bits."""
+    """The division of messages of these `sizes`, in bits, into the fewest blocks that hold them."""
 
     def __init__(self, code: Code, block_bits: int, sizes: Sequence[int]) -> None:
         self._block_bits = block_bits
@@ -54,17 +56,21 @@ class Layout:
 
     @property
     def bits(self) -> int:
-        """The lengths of all blocks together."""
+        """The total length of all blocks."""
         return max(self.blocks - 1, 0) * self._block_bits + self._last_bits * (self.blocks > 0)
 
     def cut(self, first_block: int, blocks: int) -> Batch:
+        """Return the batch of `blocks` blocks that begins with block number `first_block`."""
         is_last = first_block + blocks == self.blocks
         last_bits = self._last_bits if is_last else self._block_bits
         return Batch(first_block, blocks, self._block_bits, last_bits)
 
 
 class _StreamLayout(Layout):
-    """Batches start at one byte and grow, so that the first results come at once on any link."""
+    """The layout of an endless stream.
+
+    Batches start at one byte and grow, so that the first results come at once on any link.
+    """
 
     _sent = 0
 
@@ -76,13 +82,15 @@ class _StreamLayout(Layout):
 
 
 def layout_for(code: Code, block_bits: int, sizes: Sequence[int]) -> Layout:
+    """Return the layout for messages of these sizes in bits, or a stream's if all are ENDLESS."""
     return (_StreamLayout if min(sizes) == ENDLESS else Layout)(code, block_bits, sizes)
 
 
 def batch_unit(code: Code, block_bits: int) -> int:
-    """A batch ends on a byte of each message, so it has a multiple of so many blocks."""
+    """Return the fewest blocks that hold whole bytes of every user. Batches are multiples of it."""
     return 8 // gcd(8, *(carried(code, user, block_bits) for user in range(1, code.users + 1)))
 
 
 def carried(code: Code, user: int, block_bits: int) -> int:
+    """Return how many bits of the user's message one block of this length carries."""
     return int(code.message_bits(user, np.array([block_bits]))[0])

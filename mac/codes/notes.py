@@ -1,4 +1,4 @@
-"""Tells the user when a code does not do what its name promises: short blocks, and repair."""
+"""Writes notes for the user when blocks are too short for a code, or it suits repair badly."""
 
 from typing import NamedTuple
 
@@ -21,7 +21,7 @@ class Note(NamedTuple):
 
 
 class Fallback(NamedTuple):
-    """The simpler `code` that sends the blocks of fewer than `shortest` bits in another's place."""
+    """The simpler `code` that sends the blocks of fewer than `shortest` bits for another code."""
 
     code: Code
     shortest: int
@@ -37,7 +37,10 @@ def fallback_of(code: Code) -> Fallback | None:
 def fallback_notes(
     code: Code, longest: int, last: int | None = None, remedy: str = ""
 ) -> list[Note]:
-    """Return a note if the fallback sends the `longest` blocks, or at least the `last` one."""
+    """Return a note if all blocks, or only the last, are so short that the fallback sends them.
+
+    `longest` and `last` are the lengths of the longest and the last block, in bits.
+    """
     fallback = fallback_of(code)
     if not fallback or not 0 < (last or longest) < fallback.shortest:
         return []

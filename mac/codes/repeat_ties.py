@@ -1,4 +1,4 @@
-"""What `two-stage` comes to for two users."""
+"""Implements the two-user counterpart of the two-stage code."""
 
 from fractions import Fraction
 
@@ -7,17 +7,19 @@ from mac.codes.interface.base import Code, Decoded, Decoding, Encoding, Round
 
 
 class RepeatTies(Code):
-    """Both send their bits. Where the sum was 1, user 1 sends its bit again, alone."""
+    """A code in which both users send their bits, and user 1 repeats those whose sum was 1."""
 
     name = "repeat-ties"
     users = 2
     rate_per_user = Fraction(2, 3)
 
     def encode(self, user: int, message: Bits) -> Encoding:
+        """Send the message. Where the sum was 1, user 1 then repeats its bit alone."""
         ties = (yield message).equals(1)
         yield message.keep(ties) if user == 1 else Bits.zeros(ties.count())
 
     def decode(self, lengths: Lengths) -> Decoding:
+        """Read both bits from a sum of 0 or 2, and otherwise from user 1's repeat."""
         first = yield Round(lengths, "1")
         ties = first.equals(1)
         second = yield Round(ties.count(), "2")

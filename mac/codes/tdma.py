@@ -1,4 +1,4 @@
-"""The baseline of taking turns."""
+"""Implements time division, the baseline in which the users take turns."""
 
 from fractions import Fraction
 
@@ -9,7 +9,7 @@ from mac.codes.interface.base import Code, Decoded, Decoding, Encoding, Round
 
 
 class Tdma(Code):
-    """One user sends its block while the others send zeros."""
+    """A code in which each user in turn sends its block while the others send zeros."""
 
     name = "tdma"
     fixed_slots = True
@@ -18,10 +18,12 @@ class Tdma(Code):
         self.users, self.rate_per_user = users, Fraction(1, users)
 
     def encode(self, user: int, message: Bits) -> Encoding:
+        """Send the message in this user's turn, and zeros in the other turns."""
         for speaker in range(1, self.users + 1):
             yield message if speaker == user else Bits.zeros(message.lengths)
 
     def decode(self, lengths: Lengths) -> Decoding:
+        """Read each user's blocks from the sums of its turn. A sum of 2 or 3 is suspect."""
         messages, suspect = [], np.zeros(len(lengths), np.bool_)
         for speaker in range(1, self.users + 1):
             low, high, *_ = (yield Round(lengths, str(speaker))).planes

@@ -1,4 +1,4 @@
-"""The three-stage code: Zhai's, with new data in the place of user 3's zeros."""
+"""Implements the three-stage code: Zhai's two-stage code, with new data for user 3's zeros."""
 
 from collections.abc import Sequence
 from fractions import Fraction
@@ -11,12 +11,12 @@ from mac.codes.interface.base import Code, Decoded, Decoding, Encoding, Round
 from mac.codes.two_stage import TwoStage, ambiguous, settle
 
 # The users that play roles 1, 2 and 3 in each of a block's three turns.
-CASTS = ((1, 2, 3), (2, 3, 1), (3, 1, 2))
+ORDERS = ((1, 2, 3), (2, 3, 1), (3, 1, 2))
 SHORTEST_BITS = 5  # a shorter block has no cycle, so `two-stage` sends all of it
 
 
 class ThreeStage(Code):
-    """A cycle carries 17/4 bits in 9/4 slots on average.
+    """A three-user code whose cycle of up to three slots carries 17/4 bits in 9/4 on average.
 
     1. Each role sends a fresh bit. A sum of 0 or 3 ends the cycle.
     2. They send b1, 1 - b2 and a fresh bit f. A sum of 0 or 3 ends the cycle.
@@ -33,16 +33,17 @@ class ThreeStage(Code):
     batch_bits = 1 << 25
 
     def encode(self, user: int, message: Bits) -> Encoding:
-        ledger = _UsedBits(message.lengths)
+        """Send the three stages in each of the three roles, and then the rest by `two-stage`."""
+        tally = _UsedBits(message.lengths)
 
         def fresh(count: Lengths) -> Bits:
-            return message.cut(count, start=ledger.used[user])
+            return message.cut(count, start=tally.used[user])
 
-        for cast in CASTS:
-            role = cast.index(user) + 1
-            bits = fresh(ledger.cycles)
+        for order in ORDERS:
+            role = order.index(user) + 1
+            bits = fresh(tally.cycles)
             first = yield bits
-            ledger.use(cast, [ledger.cycles] * 3)
+            tally.use(order, [tally.cycles] * 3)
 
             go_on = ambiguous(first)
             if role == 3:
@@ -57,14 +58,15 @@ class ThreeStage(Code):
                 mine = sends_g[role - 1]
                 bits = ~(bits | mine) | fresh(mine.count()).spread(mine)
             yield bits.keep(last)
-            ledger.use(cast, [sends_g[0].count(), sends_g[1].count(), go_on.count()])
-        yield from TwoStage().encode(user, fresh(ledger.left()))
+            tally.use(order, [sends_g[0].count(), sends_g[1].count(), go_on.count()])
+        yield from TwoStage().encode(user, fresh(tally.left()))
 
     def decode(self, lengths: Lengths) -> Decoding:
-        ledger = _UsedBits(lengths)
+        """Decode the three turns and the rest, and join each user's bits in the order sent."""
+        tally = _UsedBits(lengths)
         parts: dict[int, list[Bits]] = {1: [], 2: [], 3: []}
-        for turn, cast in zip("abc", CASTS, strict=True):
-            first = yield Round(ledger.cycles, f"{turn}1")
+        for turn, order in zip("abc", ORDERS, strict=True):
+            first = yield Round(tally.cycles, f"{turn}1")
             go_on = ambiguous(first)
             second = yield Round(go_on.count(), f"{turn}2")
             last = ambiguous(second)
@@ -76,11 +78,11 @@ class ThreeStage(Code):
             g = g.spread(last)
             later = [*(g.keep(mask) for mask in _senders_of_g(first, go_on, second, last)), f]
             for fresh in (settle(first, go_on, second_without_f), later):
-                ledger.use(cast, [bits.lengths for bits in fresh])
-                for user, bits in zip(cast, fresh, strict=True):
+                tally.use(order, [bits.lengths for bits in fresh])
+                for user, bits in zip(order, fresh, strict=True):
                     parts[user].append(bits)
 
-        rest = yield from TwoStage().decode(ledger.left())
+        rest = yield from TwoStage().decode(tally.left())
         messages = [Bits.join([*parts[user], rest.messages[user - 1]]) for user in parts]
         padding = [bits.cut(bits.lengths - lengths, start=lengths) for bits in messages]
         suspect = np.any([bits.count() for bits in padding], axis=0) | np.asarray(rest.suspect)
@@ -88,23 +90,26 @@ class ThreeStage(Code):
 
 
 class _UsedBits:
-    """How many bits each user has used. Every party can keep it from the sums."""
+    """The number of bits that each user has sent so far, which all can tell from the sums."""
 
     def __init__(self, lengths: Lengths) -> None:
         self._lengths = lengths
         self.cycles = 4 * lengths // 17
         self.used = dict.fromkeys((1, 2, 3), 0 * lengths)
 
-    def use(self, cast: Sequence[int], counts: Sequence[Lengths]) -> None:
-        for user, count in zip(cast, counts, strict=True):
+    def use(self, order: Sequence[int], counts: Sequence[Lengths]) -> None:
+        for user, count in zip(order, counts, strict=True):
             self.used[user] = self.used[user] + count
 
     def left(self) -> Lengths:
-        """The most bits that any user has yet to send."""
+        """Return for each block the most bits that any user has yet to send."""
         return np.asarray(np.max([self._lengths - n for n in self.used.values()], 0, initial=0))
 
 
 def _senders_of_g(first: Sums, go_on: Bits, second: Sums, last: Bits) -> tuple[Bits, Bits]:
-    """Of the cycles that reach step 3: role 1 sends g where the two sums agree, else role 2."""
+    """Return masks of the cycles in which role 1, and role 2, sends the fresh bit of stage 3.
+
+    Role 1 sends it where the first two sums agree, and role 2 where they differ.
+    """
     disagree = (first.planes[1].keep(go_on) ^ second.planes[1]) & last
     return last ^ disagree, disagree

@@ -1,4 +1,4 @@
-"""Zhai's two-stage code."""
+"""Implements Zhai's two-stage code for three users."""
 
 from collections.abc import Sequence
 from fractions import Fraction
@@ -11,9 +11,9 @@ from mac.codes.interface.base import Code, Decoded, Decoding, Encoding, Round
 
 
 class TwoStage(Code):
-    """All send their bits. Where the sum was 1 or 2, they then send b1, 1 - b2 and 0.
+    """A code in which all send their bits, and then b1, 1 - b2 and 0 where the sum was 1 or 2.
 
-    A block of l bits with a such positions takes l + a slots: 7l/4 on average.
+    A block of l bits takes l slots, plus one for each such position: 7l/4 on average.
     """
 
     name = "two-stage"
@@ -22,6 +22,7 @@ class TwoStage(Code):
     batch_bits = 1 << 24
 
     def encode(self, user: int, message: Bits) -> Encoding:
+        """Send the message, and then a second bit for each position whose sum was 1 or 2."""
         first = yield message
         unsettled = ambiguous(first)
         if user == 1:
@@ -32,6 +33,7 @@ class TwoStage(Code):
             yield Bits.zeros(unsettled.count())
 
     def decode(self, lengths: Lengths) -> Decoding:
+        """Solve each position from its one or two sums. A second sum of 3 is suspect."""
         first = yield Round(lengths, "1")
         unsettled = ambiguous(first)
         second = yield Round(unsettled.count(), "2")
@@ -43,6 +45,7 @@ class TwoStage(Code):
         return Decoded(messages, suspect=impossible.count() > 0)
 
     def narrate(self, length: int, sums: Sequence[int]) -> list[str]:
+        """Return a line for each sum, which lists the bits that its position can still hold."""
         unsettled = (at for at in range(length) if sums[at] in (1, 2))
         seconds = zip(unsettled, sums[length:], strict=True)
         return [
@@ -52,13 +55,16 @@ class TwoStage(Code):
 
 
 def ambiguous(sums: Sums) -> Bits:
-    """The slots whose sum is 1 or 2."""
+    """Return a mask of the slots whose sum is 1 or 2, and so leaves the three bits open."""
     low, high = sums.planes
     return low ^ high
 
 
 def settle(first: Sums, unsettled: Bits, second: Sums) -> list[Bits]:
-    """Solve b1 + b2 + b3 = first and, where unsettled, b1 + (1 - b2) = second."""
+    """Return the three users' bits, given the first sums and the second ones where `unsettled`.
+
+    They solve b1 + b2 + b3 = first and b1 + (1 - b2) = second.
+    """
     odd, majority = first.planes
     differ = (~second.planes[0]).spread(unsettled)  # a second sum of 0 or 2 means b1 != b2
     b1 = second.planes[1].spread(unsettled) | (majority & ~differ)

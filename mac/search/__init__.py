@@ -1,7 +1,8 @@
-"""Searches for table codes and cooperative rules, as a linear program with endless columns.
+"""Searches for table codes and cooperative rules, by column generation for a linear program.
 
-`states` are what the decoder does not yet know, and a column is one action in one state. In each
-round of `column_generation` the `program` gives the states their `values`, and `pricing` looks for
-better actions. `export` turns the best pool into a table or, with `tuning`, into rules, as the
-`goal` says, and the `keeper` has it proven.
+A state is what the decoder does not yet know (`states.py`), and a column is one action in one state
+(`columns.py`). `column_generation.py` keeps a pool of states. In each search round it gives them
+values (`program.py`), and looks for better actions by simulated annealing (`pricing.py`), guessing
+the values of states outside the pool (`values.py`). `export.py` turns the best pool into a table or
+into rules, whose biases `tuning.py` chooses. `keeper.py` proves the result.
 """

@@ -1,4 +1,4 @@
-"""Column generation: a pool of states that takes in promising ones and sheds the least useful."""
+"""Runs the search, on a pool of states that takes in promising ones and drops the least useful."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -10,22 +10,24 @@ import numpy as np
 
 from mac.search.columns import Column, all_fresh, column
 from mac.search.goal import Goal
-from mac.search.pricing import PEEL, price, shrinking_action
+from mac.search.pricing import SPLIT_OFF, price, shrinking_action
 from mac.search.program import Program
 from mac.search.states import EMPTY, SEND_FRESH, Action, State
-from mac.search.values import Appraiser
+from mac.search.values import ValueModel
 
 FIRST_CAPACITY, GROWTH = 8, 1.3
 OVERFILL = 1.5
 TOLERANCE = 0.03  # divided by the root of the capacity: a large pool decides on finer differences
-DOUBT = 2.0  # divided by the capacity: a small pool guesses the values of new states badly
-KEPT_WITHIN = 0.02  # of the best column's worth
-PATIENCE = 8  # rounds without a gain, after which the search ends
+GUESS_MARGIN = 2.0  # divided by the capacity: a small pool guesses the values of new states badly
+KEPT_WITHIN = 0.02  # an old column is kept if its worth is so near the best one's
+MAX_STALE_ROUNDS = 8  # the search ends after so many search rounds without a gain
 ALONE: Action = (SEND_FRESH, 0, 0)
 
 
 @dataclass(frozen=True)
 class Limits:
+    """The settings of a search: the most candidates per state, states, and search rounds."""
+
     users: int
     candidates: int
     states: int
@@ -35,11 +37,12 @@ class Limits:
 
     @property
     def goal(self) -> Goal:
+        """The reward that this search maximises."""
         return Goal.of(self.users, self.cooperative)
 
 
 class Found(NamedTuple):
-    """The best pool after so many rounds. Its mean reward is the search's own estimate."""
+    """The best pool after `rounds` search rounds. `gain` estimates its mean reward per slot."""
 
     rounds: int
     gain: float
@@ -47,7 +50,10 @@ class Found(NamedTuple):
 
 
 def search(limits: Limits, must_stop: Callable[[], bool] = lambda: False) -> Iterator[Found]:
-    """Yield the best so far, at once and after every round. The seed decides everything."""
+    """Yield the best pool so far, once at the start and then after every search round.
+
+    The same limits and seed give the same results.
+    """
     pool = _Pool(limits, must_stop)
     best, stale = Found(0, pool.prices.gain, pool.program), 0
     yield best
@@ -57,18 +63,21 @@ def search(limits: Limits, must_stop: Callable[[], bool] = lambda: False) -> Ite
         if pool.prices.gain > best.gain + 1e-9:
             best, stale = Found(number, pool.prices.gain, pool.program), 0
         yield best._replace(rounds=number)
-        if stale == PATIENCE or must_stop():
+        if stale == MAX_STALE_ROUNDS or must_stop():
             return
 
 
 class _Pool:
+    """The states that the search currently keeps, each with the actions found for it."""
+
     def __init__(self, limits: Limits, must_stop: Callable[[], bool]) -> None:
         self._limits, self._goal, self._must_stop = limits, limits.goal, must_stop
         self._random = np.random.default_rng(limits.seed)
         self._capacity = FIRST_CAPACITY
-        # One user sending alone keeps the start alive, whatever else is shed.
-        # Annealing knows no bias, so it would pass over the action that has one.
-        openers = [ALONE, all_fresh(limits.users)][: 1 + limits.cooperative]
+        # With one user sending alone, the start has a usable action whichever states are dropped.
+        openers = [ALONE]
+        if limits.cooperative:  # annealing assumes fair bits, so it would miss this biased action
+            openers.append(all_fresh(limits.users))
         self._openers = {action: column(EMPTY, action, self._goal) for action in openers}
         self._columns: dict[State, dict[Action, Column]] = {EMPTY: self._openers}
         self.program = Program(self._columns)
@@ -79,13 +88,14 @@ class _Pool:
         return TOLERANCE / sqrt(self._capacity)
 
     def improve(self) -> None:
+        """Do one search round: find new actions, add the states they need, drop the excess."""
         self._capacity = capacity = min(self._limits.states, int(GROWTH * self._capacity))
         votes = self._reprice(self.prices.shares)
         self._solve()
         room = int(OVERFILL * capacity) + FIRST_CAPACITY - len(self._columns)
         self._reprice({state: votes[state] for state in _best(votes, room)})
         self._solve()
-        for spared in (0.5, 0.3, 0.0):  # in steps, since two states may stand in for each other
+        for spared in (0.5, 0.3, 0.0):  # gradually, since two states may stand in for each other
             if (excess := len(self._columns) - capacity) > 0:
                 self._keep(_best(self.prices.merits, capacity + int(spared * excess)))
                 self._solve()
@@ -99,24 +109,25 @@ class _Pool:
         self._columns = {state: self._columns[state] for state in states}
 
     def _reprice(self, shares: Mapping[State, float]) -> dict[State, float]:
-        """Renew these states' columns. Return the gain hoped for from each state not yet here."""
-        appraiser = Appraiser.of(self.prices.values)
+        """Find new actions for these states. Return each missing state's expected gain."""
+        model = ValueModel.of(self.prices.values)
         votes: dict[State, float] = defaultdict(float)
         for state, share in shares.items():
             if self._must_stop():
                 break
-            for wanted, gain in self._renew(state, share, appraiser).items():
+            for wanted, gain in self._renew(state, share, model).items():
                 votes[wanted] += share * gain
         self._columns[EMPTY] = self._columns[EMPTY] | self._openers
         return votes
 
-    def _renew(self, state: State, share: float, appraiser: Appraiser) -> dict[State, float]:
+    def _renew(self, state: State, share: float, model: ValueModel) -> dict[State, float]:
+        """Replace one state's actions by the best found. Return each missing state's gain."""
         values, old = self.prices.values, self._columns.get(state, {})
         chains = 2 + 2 * int(2 * sqrt(share * len(values))) if old else 4
-        tried = list(old) or [PEEL]
+        tried = list(old) or [SPLIT_OFF]
         starts = [tried[index] for index in self._random.integers(len(tried), size=chains)]
         seed = int(self._random.integers(1 << 62))
-        closed, opening = price(state, starts, appraiser, self._goal, self._limits.candidates, seed)
+        closed, opening = price(state, starts, model, self._goal, self._limits.candidates, seed)
 
         worths = closed | {
             action: known.worth(values)
@@ -124,7 +135,7 @@ class _Pool:
             if known.successors.keys() <= values.keys()
         }
         best = max(worths.values(), default=0.0)
-        bar = best - 2 * self._tolerance - DOUBT / self._capacity
+        bar = best - 2 * self._tolerance - GUESS_MARGIN / self._capacity
         hopeful = {action: worth for action, worth in opening.items() if worth > bar}
         kept = [a for a, worth in worths.items() if a in closed or worth > best - KEPT_WITHIN]
         columns = {
@@ -133,7 +144,7 @@ class _Pool:
         }
         self._columns[state] = columns
         if not worths:
-            self._bridge(state, appraiser)
+            self._connect(state, model)
 
         gains: dict[State, float] = defaultdict(float)
         for action, worth in hopeful.items():
@@ -143,14 +154,14 @@ class _Pool:
                 gains[wanted] = max(gains[wanted], gain / len(missing))
         return gains
 
-    def _bridge(self, state: State, appraiser: Appraiser) -> None:
-        """Give a state a way back to the known ones, through ever smaller new ones."""
-        action = shrinking_action(state, appraiser, self._goal)
+    def _connect(self, state: State, model: ValueModel) -> None:
+        """Give a state an action that leads back to the pool, through ever smaller new states."""
+        action = shrinking_action(state, model, self._goal)
         way = column(state, action, self._goal)
         self._columns[state] = self._columns.get(state, {}) | {action: way}
         for successor in way.successors:
             if successor not in self._columns:
-                self._bridge(successor, appraiser)
+                self._connect(successor, model)
 
 
 def _best(scores: Mapping[State, float], count: int) -> list[State]:

@@ -1,4 +1,4 @@
-"""An action worked out exactly: a column of the linear program."""
+"""Works out an action's exact reward and next states, which make a column of the linear program."""
 
 from collections.abc import Iterator, Mapping
 from math import log2
@@ -25,7 +25,7 @@ from mac.search.states import (
 
 
 class Successor(NamedTuple):
-    """Where one sum, or one group of it, leads, and with which new roles and symbols."""
+    """The state that one sum, or one group of it, leads to, with the new roles and symbols."""
 
     total: int
     state: State
@@ -41,6 +41,7 @@ class Column(NamedTuple):
     successors: dict[State, float]
 
     def worth(self, values: Mapping[State, float]) -> float:
+        """Return the reward plus the expected value of the next state."""
         return self.reward + sum(chance * values[to] for to, chance in self.successors.items())
 
 
@@ -48,6 +49,7 @@ Columns = Mapping[State, Mapping[Action, Column]]
 
 
 def outcomes(state: State, action: Action, goal: Goal) -> Iterator[Successor]:
+    """Yield a successor for each sum that the action can give, or for each group if cooperative."""
     parts, sizes, totals = part_space(np.array(state))
     split(np.array(state), np.array(action), parts, sizes)
     count = regroup(parts, sizes, totals, goal.users) if goal.cooperative else SUMS
@@ -61,6 +63,7 @@ def outcomes(state: State, action: Action, goal: Goal) -> Iterator[Successor]:
 
 
 def column(state: State, action: Action, goal: Goal) -> Column:
+    """Return the reward of playing the action in this state, and the next states' chances."""
     reward, whole = 0.0, _weight(state)
     odds = 2 * goal.start_bias if (state, action) == (EMPTY, all_fresh(goal.users)) else 1
     successors: dict[State, float] = {}
@@ -73,6 +76,7 @@ def column(state: State, action: Action, goal: Goal) -> Column:
 
 
 def all_fresh(users: int) -> Action:
+    """Return the action in which every user sends a fresh bit from the start state."""
     return tuple(SEND_FRESH * (role < users) for role in range(ROLES))
 
 

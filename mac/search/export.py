@@ -11,10 +11,11 @@ from mac.search.goal import Goal
 from mac.search.pricing import shrinking_action
 from mac.search.states import EMPTY, Action, State, depth_of, move_of, symbol_of
 from mac.search.tuning import tuned
-from mac.search.values import Appraiser
+from mac.search.values import ValueModel
 
 
 def to_table(found: Found, users: int) -> tables.Table:
+    """Return the table that plays the pool's best actions, with an ending for every state."""
     goal = Goal(users)
     runs = _reachable(found.program.best_actions(), goal)
     endings = _Endings(goal, found.gain)
@@ -23,7 +24,11 @@ def to_table(found: Found, users: int) -> tables.Table:
     numbers = {state: number for number, state in enumerate(runs | endings.actions)}
 
     def spelled(state: State, action: Action | None) -> tables.TableAction | None:
-        return _action(state, action, users, numbers) if action else None
+        if not action:
+            return None
+        by_sum = {to.total: _branch(to, users, numbers) for to in outcomes(state, action, goal)}
+        branches = tuple(map(by_sum.get, range(users + 1)))
+        return tables.TableAction(_send(state, action, users), branches)
 
     return tables.Table(
         users,
@@ -39,6 +44,7 @@ def to_table(found: Found, users: int) -> tables.Table:
 
 
 def to_rules(found: Found, goal: Goal) -> Rules:
+    """Return the cooperative rules that play the pool's best actions, with tuned biases."""
     actions = _reachable(found.program.best_actions(), goal)
     numbers = {state: number for number, state in enumerate(actions)}
     rules = []
@@ -58,7 +64,7 @@ def to_rules(found: Found, goal: Goal) -> Rules:
 
 
 class _Endings:
-    """Actions that lose the fewest bits while every sum leaves fewer candidates, down to one."""
+    """The states' ending actions, which lose few bits while every sum leaves fewer candidates."""
 
     def __init__(self, goal: Goal, sum_rate: float) -> None:
         self._goal, self._sum_rate = goal, sum_rate
@@ -66,21 +72,22 @@ class _Endings:
         self.actions: dict[State, Action] = {}
 
     def add(self, states: list[State]) -> None:
-        appraiser = Appraiser.of(self._values)
+        model = ValueModel.of(self._values)
         for state in states:
-            self._end(state, appraiser)
+            self._end(state, model)
 
-    def _end(self, state: State, appraiser: Appraiser) -> None:
+    def _end(self, state: State, model: ValueModel) -> None:
         if state in self._values:
             return
-        self.actions[state] = shrinking_action(state, appraiser, self._goal)
+        self.actions[state] = shrinking_action(state, model, self._goal)
         chosen = column(state, self.actions[state], self._goal)
         for successor in chosen.successors:
-            self._end(successor, appraiser)
+            self._end(successor, model)
         self._values[state] = chosen.worth(self._values) - self._sum_rate
 
 
 def _reachable(actions: dict[State, Action], goal: Goal) -> dict[State, Action]:
+    """Return the actions of only those states that can be reached from the start."""
     reached, queue = {EMPTY: actions[EMPTY]}, [EMPTY]
     for state in queue:
         for successor in column(state, actions[state], goal).successors:
@@ -95,17 +102,6 @@ def _candidates(state: State, users: int) -> dict[str, int]:
         "".join(ascii_lowercase[symbol_of(each, role)] for role in range(users)): depth_of(each)
         for each in state
     }
-
-
-def _action(
-    state: State, action: Action, users: int, numbers: dict[State, int]
-) -> tables.TableAction:
-    branches = {
-        each.total: _branch(each, users, numbers) for each in outcomes(state, action, Goal(users))
-    }
-    return tables.TableAction(
-        _send(state, action, users), tuple(map(branches.get, range(users + 1)))
-    )
 
 
 def _send(state: State, action: Action, users: int) -> tuple[str, ...]:

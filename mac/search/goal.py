@@ -1,18 +1,19 @@
-"""What an action is rewarded for."""
+"""Defines the reward that the search maximises."""
 
 from typing import NamedTuple, Self
 
-# Of sums that are 0 or the number of users, by that number. See `Goal`.
+# The `bonus` and the `start_bias` of a cooperative `Goal`, by the number of users.
 _BONUS = {2: 3.2, 3: 2.4}
 _START_BIAS = {2: 0.24, 3: 0.22}
 
 
 class Goal(NamedTuple):
-    """For a table, the entropy of the sum. For cooperative rules, that of the sum and the group.
+    """An action's reward: the entropy of its sum or, if cooperative, of its sum and group.
 
-    All of that must still pass through the sums, whose own entropy grows with the share of the
-    extreme ones. So these get a `bonus`, the multiplier of that constraint, and the first bits of
-    all users are 1 only by the chance `start_bias`. `tuning` meets the constraint exactly.
+    The group must still reach the decoder through later sums, whose entropy grows with the share
+    of sums that are 0 or the number of users. So these get a `bonus`, the Lagrange multiplier of
+    that constraint, and the users' first bits are 1 only with the chance `start_bias`. `tuning`
+    then meets the constraint exactly.
     """
 
     users: int
@@ -22,4 +23,5 @@ class Goal(NamedTuple):
 
     @classmethod
     def of(cls, users: int, cooperative: bool) -> Self:
+        """Return the goal of a search for a table, or for cooperative rules."""
         return cls(users, True, _BONUS[users], _START_BIAS[users]) if cooperative else cls(users)

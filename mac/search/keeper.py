@@ -1,4 +1,4 @@
-"""Keeps a proven code at hand during a search, for the moment when it is interrupted."""
+"""Keeps a proven code ready during a search, so that an interrupted search still has a result."""
 
 import time
 from fractions import Fraction
@@ -14,44 +14,52 @@ from mac.search.column_generation import Found
 from mac.search.export import to_rules, to_table
 from mac.search.goal import Goal
 
-FEW_STATES = 100  # whose code takes no time worth saving
-SEARCH_PER_EXPORT = 5  # seconds of searching, at least, for each that the last code took
+FEW_STATES = 100  # a pool of up to so many states is proven after every search round
+SEARCH_PER_EXPORT = 5  # a larger one waits so many times as long as the last proof took
 
 
 class Proven(NamedTuple):
+    """A code that has been proven zero-error: its JSON text, its states or rules, and its rate."""
+
     text: str
     states: int
     sum_rate: Fraction | float
 
 
 class Keeper:
+    """The holder of the search's latest proven code, which is in `proven`."""
+
     def __init__(self, goal: Goal) -> None:
         self._goal, self._due = goal, 0.0
         self._kept: Found | None = None
         self.proven: Proven | None = None
 
     def offer(self, found: Found) -> None:
+        """Prove and keep this result, unless it is large and the last proof was too recent."""
         if len(found.program.columns) <= FEW_STATES or time.monotonic() > self._due:
             self.keep(found)
 
     def keep(self, found: Found) -> None:
-        """Of cooperative rules the best is kept, since tuning may favour an earlier pool."""
+        """Turn this result into a code, prove it, and keep it.
+
+        Cooperative rules are kept only if they beat the last, as tuning may favour an earlier pool.
+        """
         if self._kept and self._kept.program is found.program:
             return
         began, earlier = time.monotonic(), self.proven
-        proven = self._rules(found) if self._goal.cooperative else self._table(found)
+        proven = _proven(found, self._goal)
         if not (self._goal.cooperative and earlier and earlier.sum_rate >= proven.sum_rate):
             self.proven = proven
         self._kept = found
         self._due = time.monotonic() + SEARCH_PER_EXPORT * (time.monotonic() - began)
 
-    def _table(self, found: Found) -> Proven:
-        table = to_table(found, self._goal.users)
-        prove(table)
-        return Proven(table_text(table), len(table.states), exact_sum_rate(table))
 
-    def _rules(self, found: Found) -> Proven:
-        rules = to_rules(found, self._goal)
+def _proven(found: Found, goal: Goal) -> Proven:
+    if goal.cooperative:
+        rules = to_rules(found, goal)
         cooperative_proof.prove(rules)
         sum_rate = rules.users * CooperativeCode("", rules).rate_per_user
         return Proven(rules_text(rules), len(rules.rules), sum_rate)
+    table = to_table(found, goal.users)
+    prove(table)
+    return Proven(table_text(table), len(table.states), exact_sum_rate(table))

@@ -31,14 +31,14 @@ from mac.search.states import (
     split,
     symbol_of,
 )
-from mac.search.values import FORBIDDEN, KNOWN, PENALTY, Appraiser, appraise
+from mac.search.values import FORBIDDEN, KNOWN, PENALTY, ValueModel, estimate_value
 
 Offers = dict[Action, float]
 
-PEEL: Action = (SEND_ONE, 0, 0)  # splits off one symbol, so it shrinks any state
-STEPS = 1500
+SPLIT_OFF: Action = (SEND_ONE, 0, 0)  # splits off one symbol, so it shrinks any state
+TRIALS = 1500
 TEMPERATURE = 0.02
-LIKELY_GAIN = 0.02  # the most that one step is expected to add to the mean next value
+LIKELY_GAIN = 0.02  # the most that one change is expected to add to the mean next value
 NEW_STATE_FEES = (0.002, 0.03)  # chains take turns to seek new states and to avoid them
 KEPT = 8
 MEMO = 1 << 12
@@ -46,7 +46,7 @@ FIELD = 16
 
 
 def _spread(moves: int) -> int:
-    """The chance of each sum in eighths, a field each, when the roles make these moves."""
+    """Return the chance of each sum, in eighths and a 16-bit field each, for the roles' moves."""
     eighths = 1 << ROLES
     for role in range(ROLES):
         move = moves >> 2 * role & 3
@@ -60,14 +60,15 @@ _SPREADS = np.array([_spread(moves) for moves in range(1 << 2 * ROLES)])
 
 
 def price(
-    state: State, starts: Sequence[Action], appraiser: Appraiser, goal: Goal, limit: int, seed: int
+    state: State, starts: Sequence[Action], model: ValueModel, goal: Goal, limit: int, seed: int
 ) -> tuple[Offers, Offers]:
-    """The best actions that lead to known states only, and the best that need new ones.
+    """Return the best actions found for a state, with their scores, in two dictionaries.
 
-    A chain runs from each start. No next state has more than `limit` candidates.
+    The first has those that lead only to known states, and the second those that need new ones. An
+    annealing chain runs from each of `starts`. No next state has more than `limit` candidates.
     """
     scores, actions = np.full((2, KEPT), -np.inf), np.zeros((2, KEPT, ROLES), np.int64)
-    _anneal(np.array(state), np.array(starts), appraiser, goal, limit, seed, scores, actions)
+    _anneal(np.array(state), np.array(starts), model, goal, limit, seed, scores, actions)
     closed, opening = (
         {tuple(action): score for action, score in zip(*ranked, strict=True) if score > -np.inf}
         for ranked in zip(actions.tolist(), scores.tolist(), strict=True)
@@ -75,9 +76,9 @@ def price(
     return closed, opening
 
 
-def shrinking_action(state: State, appraiser: Appraiser, goal: Goal) -> Action:
-    """A good action whose every sum leaves fewer candidates, in known states if it can."""
-    closed, opening = price(state, [PEEL] * 4, appraiser, goal, len(state) - 1, seed=0)
+def shrinking_action(state: State, model: ValueModel, goal: Goal) -> Action:
+    """Return a good action whose every sum leaves fewer candidates, in known states if possible."""
+    closed, opening = price(state, [SPLIT_OFF] * 4, model, goal, len(state) - 1, seed=0)
     return next(iter(closed or opening))
 
 
@@ -85,13 +86,17 @@ def shrinking_action(state: State, appraiser: Appraiser, goal: Goal) -> Action:
 def _anneal(
     state: Ints,
     starts: Ints,
-    appraiser: Appraiser,
+    model: ValueModel,
     goal: Goal,
     limit: int,
     seed: int,
     scores: Floats,
     actions: Ints,
 ) -> None:
+    """Run an annealing chain from each start, and rank the best in `scores` and `actions`.
+
+    Row 0 of both is for actions that lead only to known states, and row 1 for the others.
+    """
     parts, sizes, totals = part_space(state)
     work, by_symbol = scratch()
     memo_keys, memo_kinds = np.zeros(MEMO, np.int64), np.zeros(MEMO, np.int64)
@@ -100,15 +105,15 @@ def _anneal(
     for chain in range(len(starts)):
         current, fee = starts[chain], NEW_STATE_FEES[chain % 2]
         current_score, current_future = -np.inf, 0.0
-        for step in range(STEPS):
-            seed = mix(seed + step)
+        for number in range(TRIALS):
+            seed = mix(seed + number)
             for role in range(ROLES):
                 trial[role] = current[role]
-            if step:
+            if number:
                 _perturb(state, trial, goal.users, seed)
             reward, whole = _entropy(state, trial, masses)
-            luck = log(((seed >> 40 & 0xFFFF) + 1) / 0x10000)
-            bar = current_score + TEMPERATURE * (1.5 - step / STEPS) * luck
+            noise = log(((seed >> 40 & 0xFFFF) + 1) / 0x10000)
+            bar = current_score + TEMPERATURE * (1.5 - number / TRIALS) * noise
             if not goal.cooperative and (not reward or reward + current_future + LIKELY_GAIN < bar):
                 continue
 
@@ -133,15 +138,15 @@ def _anneal(
                         key += mix(parts[row, i])
                     at = key & MEMO - 1
                     if memo_keys[at] != key:
-                        value, kind = appraise(appraiser, parts[row, :size], work, by_symbol)
+                        value, kind = estimate_value(model, parts[row, :size], work, by_symbol)
                         memo_keys[at], memo_values[at], memo_kinds[at] = key, value, kind
                     future += memo_values[at] * masses[row] / whole
                     novelty += memo_kinds[at]
 
             if novelty < FORBIDDEN:
-                score, shelf = reward + future - NEW_STATE_FEES[0] * novelty, min(novelty, 1)
-                if score > scores[shelf, -1]:
-                    _rank(scores[shelf], actions[shelf], score, trial)
+                score, ranking = reward + future - NEW_STATE_FEES[0] * novelty, min(novelty, 1)
+                if score > scores[ranking, -1]:
+                    _rank(scores[ranking], actions[ranking], score, trial)
             if reward + future - fee * novelty > bar:
                 current_score, current_future = reward + future - fee * novelty, future
                 for role in range(ROLES):
@@ -149,11 +154,11 @@ def _anneal(
 
 
 @compiled()
-def _perturb(state: Ints, action: Ints, users: int, dice: int) -> None:
-    """Change one or two moves, or let two candidates trade theirs."""
-    kind = dice & 7
-    one, other = state[_pick(dice >> 3, len(state))], state[_pick(dice >> 11, len(state))]
-    role, second_role = _pick(dice >> 19, users), _pick(dice >> 27, users)
+def _perturb(state: Ints, action: Ints, users: int, draw: int) -> None:
+    """Change one or two of the action's moves, or swap those of two candidates, as `draw` says."""
+    kind = draw & 7
+    one, other = state[_pick(draw >> 3, len(state))], state[_pick(draw >> 11, len(state))]
+    role, second_role = _pick(draw >> 19, users), _pick(draw >> 27, users)
     if kind < 2:
         for trader in range(users):
             if kind == 0 or trader == role:
@@ -161,15 +166,15 @@ def _perturb(state: Ints, action: Ints, users: int, dice: int) -> None:
                 difference = move_of(action[trader], x) ^ move_of(action[trader], y)
                 action[trader] ^= difference << 2 * x ^ difference << 2 * y
         return
-    action[role] = _changed(action[role], symbol_of(one, role), dice >> 35 & 1)
+    action[role] = _changed(action[role], symbol_of(one, role), draw >> 35 & 1)
     if kind < 6:
         symbol = symbol_of(other if kind < 4 else one, second_role)
-        action[second_role] = _changed(action[second_role], symbol, dice >> 36 & 1)
+        action[second_role] = _changed(action[second_role], symbol, draw >> 36 & 1)
 
 
 @compiled()
-def _pick(dice: int, choices: int) -> int:
-    return (dice & 0xFF) * choices >> 8
+def _pick(draw: int, choices: int) -> int:
+    return (draw & 0xFF) * choices >> 8
 
 
 @compiled()
@@ -213,7 +218,10 @@ def _entropy_of(masses: Ints) -> tuple[float, int]:
 
 @compiled()
 def _rank(scores: Floats, actions: Ints, score: float, action: Ints) -> None:
-    """Insert into a list, best first. An equal score is taken for the same action, renamed."""
+    """Insert an action into the list of the best, unless an equal score is listed already.
+
+    An equal score is taken to mean the same action with other names for its symbols.
+    """
     for listed in scores:
         if abs(listed - score) < 1e-11:
             return

@@ -1,4 +1,4 @@
-"""The linear program: how often to play each column so that the flow through every state balances.
+"""Solves the linear program: how often to play each action, with every state's flow in balance.
 
 HiGHS solves it to choose the code. To steer the search, value iteration approaches its dual
 prices, because that can start from the last ones.
@@ -15,13 +15,17 @@ from mac.errors import Failure
 from mac.search.columns import Columns
 from mac.search.states import Action, Floats, State
 
-SWEEPS = 80
+ITERATIONS = 80
 DAMPING = 0.2  # makes the iterations converge on periodic chains too
 DISCOUNT = 1 - 1e-4
 
 
 class Prices(NamedTuple):
-    """`gain` is the mean reward, `shares` the time in each state, `merits` what its loss costs."""
+    """An approximate solution of the program, which steers the search.
+
+    `gain` is the mean reward per slot. For each state, `values` has its value relative to the
+    start, `shares` the share of slots spent in it, and `merits` what dropping it would cost.
+    """
 
     gain: float
     values: dict[State, float]
@@ -30,7 +34,10 @@ class Prices(NamedTuple):
 
 
 class Program:
-    """Built from those columns that never lead out of the given states. The first is the start."""
+    """The linear program over those columns that never lead out of the given states.
+
+    The first state is the start.
+    """
 
     def __init__(self, columns: Columns) -> None:
         self.columns = _closed(columns)
@@ -46,9 +53,12 @@ class Program:
         self._flows = csr_array((chances, targets, borders), shape=(len(listed), len(counts)))
 
     def prices(self, earlier: Mapping[State, float], tolerance: float) -> Prices:
-        """Columns within about `tolerance` of the best share its play, so near misses count."""
+        """Solve the program approximately, by value iteration from the `earlier` values.
+
+        Columns within about `tolerance` of a state's best share its play, so near misses count.
+        """
         values = np.array([earlier.get(state, 0.0) for state in self.columns])
-        for _ in range(SWEEPS):
+        for _ in range(ITERATIONS):
             worths = self._rewards + self._flows @ values
             best = np.maximum.reduceat(worths, self._firsts)
             values = DAMPING * values + (1 - DAMPING) * (best - best[0])
@@ -58,7 +68,7 @@ class Program:
         policy = self._by_state(play)
         inflows = (policy @ self._flows).T
         shares = np.full(len(values), 1 / len(values))
-        for _ in range(SWEEPS):
+        for _ in range(ITERATIONS):
             shares = DAMPING * shares + (1 - DAMPING) * (inflows @ shares)
 
         reliance = (policy @ self._flows.ceil()).tocoo()
@@ -71,7 +81,10 @@ class Program:
         return Prices(float(best[0]), *by_state)
 
     def best_actions(self) -> dict[State, Action]:
-        """A trickle of flow into every state gives the rare ones their best action too."""
+        """Solve the program with HiGHS, and return the best action of each state.
+
+        A trickle of flow into every state gives the rare ones their best action too.
+        """
         balance = self._by_state(np.ones(len(self._owners))) - DISCOUNT * self._flows.T
         trickle = np.ones(len(self.columns))
         solution = linprog(-self._rewards, A_eq=balance, b_eq=trickle, method="highs-ipm")

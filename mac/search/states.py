@@ -1,8 +1,9 @@
-"""What the decoder does not yet know, and how one slot splits it.
+"""Represents what the decoder does not yet know, and computes how one slot splits it.
 
 A *candidate* holds a symbol for each role and, above them, a depth: its weight is 2^-depth.
 A *state* is a set of candidates under standard names. An *action* has a word for each role, with
 two bits for the move of each symbol. With two users, the third role has one symbol and sends 0.
+A *part* is the candidates that are left after one sum, before they get standard names.
 """
 
 import numpy as np
@@ -30,29 +31,35 @@ X_LOG_X = _MASSES * np.log2(np.maximum(_MASSES, 1))
 
 @compiled()
 def symbol_of(candidate: int, role: int) -> int:
+    """Return the symbol that the role holds in this candidate."""
     return candidate >> SYMBOL_BITS * role & SYMBOLS - 1
 
 
 @compiled()
 def depth_of(candidate: int) -> int:
+    """Return the candidate's depth d, which gives it the weight 2^-d."""
     return candidate >> DEPTH_SHIFT
 
 
 @compiled()
 def move_of(word: int, symbol: int) -> int:
+    """Return what a symbol sends under a role's word: SEND_ZERO, SEND_ONE or SEND_FRESH."""
     return word >> 2 * symbol & 3
 
 
 @compiled()
 def mix(value: int) -> int:
-    """Scramble 64 bits: the hash function and the random numbers of the search."""
+    """Scramble 64 bits. This is both the search's hash function and its random number generator."""
     value = (value ^ value >> 29 ^ 0x2545F4914F6CDD1D) * 0x5851F42D4C957F2D
     return value ^ value >> 32
 
 
 @compiled()
 def split(state: Ints, action: Ints, parts: Ints, sizes: Ints) -> None:
-    """Fill `parts[s, :sizes[s]]` with what gives the sum s. Symbol x that sent b becomes 2x + b."""
+    """Write the candidates that give the sum s under this action to `parts[s, :sizes[s]]`.
+
+    A symbol x that sent the bit b becomes 2x + b.
+    """
     for total in range(SUMS):
         sizes[total] = 0
     for candidate in state:
@@ -70,7 +77,10 @@ def split(state: Ints, action: Ints, parts: Ints, sizes: Ints) -> None:
 
 @compiled()
 def part_space(state: Ints) -> tuple[Ints, Ints, Ints]:
-    """Room for the parts, their sizes and their sums. A candidate has at most 8 ways."""
+    """Allocate the arrays `parts`, `sizes` and `totals` that `split` and `regroup` fill.
+
+    A candidate can send its bits in at most 8 ways, which bounds the number of parts.
+    """
     rows = 8 * len(state)
     return np.empty((rows, ROLES * len(state)), np.int64), np.empty(rows, np.int64), np.arange(rows)
 
@@ -107,6 +117,7 @@ def _share_a_symbol(one: int, other: int, users: int) -> bool:
 
 @compiled()
 def depth_range(part: Ints) -> tuple[int, int]:
+    """Return the least and the greatest depth among the part's candidates."""
     low = high = depth_of(part[0])
     for candidate in part:
         low, high = min(low, depth_of(candidate)), max(high, depth_of(candidate))
@@ -126,7 +137,7 @@ def _tally(part: Ints, amounts: Ints, by_symbol: Ints) -> None:
 
 @compiled()
 def _refine(part: Ints, colours: Ints, by_symbol: Ints) -> None:
-    """Recolour each candidate by the colours of those that share a symbol with it."""
+    """Mix into each candidate's hash (`colours`) those of the candidates sharing its symbols."""
     _tally(part, colours, by_symbol)
     first = second = third = 0
     for candidate in part:
@@ -144,13 +155,16 @@ def _refine(part: Ints, colours: Ints, by_symbol: Ints) -> None:
 
 @compiled()
 def scratch() -> tuple[Ints, Ints]:
-    """Working space: a number for each candidate, and one for each symbol."""
+    """Allocate two working arrays: one with a number per candidate, and one per role and symbol."""
     return np.empty(MAX_CANDIDATES, np.int64), np.empty((ROLES, SYMBOLS), np.int64)
 
 
 @compiled()
 def fingerprint(part: Ints, colours: Ints, by_symbol: Ints) -> int:
-    """An odd number that ignores the names of symbols and roles. Rarely, two shapes share one."""
+    """Return an odd hash of the part that ignores the names of its symbols and roles.
+
+    Rarely, two different shapes share one. `colours` and `by_symbol` come from `scratch`.
+    """
     low = depth_range(part)[0]
     for i, candidate in enumerate(part):
         colours[i] = mix(depth_of(candidate) - low)
@@ -164,7 +178,7 @@ def fingerprint(part: Ints, colours: Ints, by_symbol: Ints) -> int:
 
 @compiled()
 def entropies(part: Ints, masses: Ints, by_symbol: Ints) -> tuple[float, float]:
-    """The sum of the entropies of the roles' symbols, and their joint entropy."""
+    """Return the sum of the entropies of the roles' symbols, and their joint entropy."""
     low = depth_range(part)[0]
     total, joint, separate = 0, 0.0, 0.0
     for i, candidate in enumerate(part):

@@ -1,4 +1,4 @@
-"""Gives the fresh bits of cooperative rules their biases, and the outcomes their weights.
+"""Chooses the biases of the fresh bits in cooperative rules, and the weights of their outcomes.
 
 It seeks the most fresh bits a slot that leave no excess on the common stack. The rules are a Markov
 chain, so the gradient comes from the values of its candidates, as a policy's does.
@@ -10,25 +10,28 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import expit
 
-from mac.codes.cooperative.rate import DAMPING, SETTLED, SWEEPS, Chain, Floats
+from mac.codes.cooperative.rate import CONVERGED, DAMPING, MAX_ITERATIONS, Chain, Floats
 from mac.codes.cooperative.rules import CERTAIN, MAX_WEIGHT, PACE_BITS, Rule, Rules
 
 STIFFNESS = 50  # of the penalty on the excess
-PRICE_ROUNDS = 5  # in which the price of the excess is corrected, as by an augmented Lagrangian
+PRICE_UPDATES = 5  # corrections of the price of the excess, as in an augmented Lagrangian method
 FIRST_PRICE = 0.75
-SHARPEST = 6  # a bias, as the logarithm of its odds
+MAX_LOG_ODDS = 6  # the strongest bias that a fresh bit may get
 
 
 def tuned(rules: Sequence[Rule]) -> Rules:
-    """Their own chances are the first guess, and their own weights are ignored."""
+    """Return the rules with the biases, weights and pace that give the highest rate found.
+
+    The given chances are the first guess, and the given weights are ignored.
+    """
     chain, price = Chain(rules), FIRST_PRICE
     chances = np.array([chance for rule in rules for chance in rule.chances]) / CERTAIN
     odds = np.log(chances / (1 - chances))
     # A rule that is seldom played changes little, so its bias must take longer steps.
     masses = chain.flow(chances).masses
     scales = np.sqrt(np.bincount(chain.reads.ravel() + 1, np.tile(masses, chain.users))[1:] + 1e-9)
-    for _ in range(PRICE_ROUNDS):
-        bounds = [(-SHARPEST * scale, SHARPEST * scale) for scale in scales]
+    for _ in range(PRICE_UPDATES):
+        bounds = [(-MAX_LOG_ODDS * scale, MAX_LOG_ODDS * scale) for scale in scales]
         found = minimize(
             _loss, odds * scales, (chain, scales, price), "L-BFGS-B", True, bounds=bounds, tol=1e-12
         )
@@ -39,6 +42,7 @@ def tuned(rules: Sequence[Rule]) -> Rules:
 
 
 def _loss(point: Floats, chain: Chain, scales: Floats, price: float) -> tuple[float, Floats]:
+    """Return the objective to minimise, and its gradient. `point` is the scaled log odds."""
     biases = expit(point / scales)
     flow = chain.flow(biases)
     played = chain.played(flow)
@@ -47,23 +51,21 @@ def _loss(point: Floats, chain: Chain, scales: Floats, price: float) -> tuple[fl
     rewards = -np.log2(flow.chances) - (price + 2 * STIFFNESS * excess) * costs[chain.outcome]
 
     values = np.zeros(chain.candidates)
-    for _ in range(SWEEPS):
+    for _ in range(MAX_ITERATIONS):
         ahead = np.bincount(
             chain.source, flow.chances * (rewards + values[chain.target]), chain.candidates
         )
         values, before = DAMPING * values + (1 - DAMPING) * (ahead - ahead[0]), values
-        if np.abs(values - before).max() < 1e3 * SETTLED:
+        if np.abs(values - before).max() < 1e3 * CONVERGED:
             break
-    pulls = (
-        flow.masses
-        * (rewards + values[chain.target])
-        * (chain.bits - np.append(biases, 0)[chain.reads])
-    )
+    deviations = chain.bits - np.append(biases, 0)[chain.reads]
+    pulls = flow.masses * (rewards + values[chain.target]) * deviations
     gradient = np.bincount(chain.reads.ravel() + 1, pulls.ravel())[1:]
     return price * excess + STIFFNESS * excess**2 - flow.fresh_bits, -gradient / scales
 
 
 def _rounded(rules: Sequence[Rule], chain: Chain, biases: Floats) -> Rules:
+    """Return the rules with these biases, and the weights and pace that follow, as integers."""
     whole = np.rint(biases * CERTAIN)
     flow = chain.flow(whole / CERTAIN)
     played = chain.played(flow)

@@ -1,4 +1,4 @@
-"""The values of states, in a form that compiled code can ask: looked up, or else guessed."""
+"""Gives compiled code the values of states: looked up if known, and otherwise estimated."""
 
 from collections.abc import Mapping
 from functools import lru_cache
@@ -25,8 +25,11 @@ PENALTY = 0.1  # for a state past the limits: finite, so that annealing can pass
 RIDGE = 1e-3
 
 
-class Appraiser(NamedTuple):
-    """A hash table by fingerprint, and a linear model in a state's entropies and size."""
+class ValueModel(NamedTuple):
+    """The known states' values in a hash table, and a linear model that estimates the others.
+
+    The table's keys are fingerprints. The model uses a state's entropies and its size.
+    """
 
     keys: Ints
     values: Floats
@@ -36,6 +39,7 @@ class Appraiser(NamedTuple):
 
     @classmethod
     def of(cls, values: Mapping[State, float]) -> Self:
+        """Build the hash table from these values, and fit the linear model to them."""
         prints, separate, joint = zip(*map(_traits, values), strict=True)
         known = np.array(list(values.values()))
         keys = np.zeros(4 << len(values).bit_length(), np.int64)
@@ -53,17 +57,17 @@ class Appraiser(NamedTuple):
 
 
 @compiled()
-def appraise(appraiser: Appraiser, part: Ints, work: Ints, by_symbol: Ints) -> tuple[float, int]:
-    """A part's value, and whether it is KNOWN, NEW or FORBIDDEN."""
+def estimate_value(model: ValueModel, part: Ints, work: Ints, by_symbol: Ints) -> tuple[float, int]:
+    """Return a part's value, and whether its state is KNOWN, NEW or FORBIDDEN."""
     low, high = depth_range(part)
     if high - low > MAX_DEPTH:
         return -PENALTY, FORBIDDEN
-    place = _place(appraiser.keys, fingerprint(part, work, by_symbol))
-    if appraiser.keys[place]:
-        return appraiser.values[place], KNOWN
+    place = _place(model.keys, fingerprint(part, work, by_symbol))
+    if model.keys[place]:
+        return model.values[place], KNOWN
     separate, joint = entropies(part, work, by_symbol)
-    guess = appraiser.per_separate_bit * separate + appraiser.per_joint_bit * joint
-    return guess + appraiser.by_size[len(part)], NEW
+    guess = model.per_separate_bit * separate + model.per_joint_bit * joint
+    return guess + model.by_size[len(part)], NEW
 
 
 @compiled()

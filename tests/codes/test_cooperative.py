@@ -127,7 +127,7 @@ def test_a_stack_turns_words_into_biased_bits_and_back():
     own.words[height:] = 0
     for bit in reversed(bits):
         top, height = stack.push_bit(own.words, top, height, stack.ONE // 4, bit)
-    assert ([top, height], own.pile().tolist()) == (own.registers.tolist(), words.tolist())
+    assert ([top, height], own.used_words().tolist()) == (own.registers.tolist(), words.tolist())
 
 
 def changed(old, new, here):

@@ -146,7 +146,7 @@ def test_its_trace_replays(old, tmp_path, code):
         ("searched", 300, ["--scramble", *NOISY, "--block-bits", 100]),
         ("kasami-lin.json", 300, [*REPAIRED, "--scramble"]),
         ("cooperative", LONG["cooperative"], []),
-        ("cooperative", 300, []),  # so short a block goes by the plain code
+        ("cooperative", 300, []),  # so short a block goes by the fallback
         ("cooperative-2", LONG["cooperative-2"], ["--scramble"]),
         ("three-rules.json", LONG["three-rules.json"], []),
         (STRATEGY, 300, []),

@@ -1,20 +1,20 @@
-"""The decoder's side of one block: every step of `forward`, undone in the opposite order.
+"""Decodes one block, by undoing all that the encoders did in `forward.py`, from last to first.
 
-It holds all users' stacks at once, and its pools have whole candidates. Whatever the sums, it stays
-within its arrays, and gives up where the encoders cannot have been.
+The decoder holds all users' stacks at once, and its pools have whole candidates. Whatever the sums,
+it stays within its arrays, and gives up if it reaches a state that no encoder can have been in.
 """
 
 import numpy as np
 
 from mac.bits.jit import compiled
-from mac.codes.cooperative.forward import LEVEL_DIGIT, Digits, Moves, Pile, pile_of
-from mac.codes.cooperative.machine import CAST_BITS, CAST_MASK, Machine
+from mac.codes.cooperative.forward import LEVEL_DIGIT, Arrays, Digits, Moves, arrays_of
+from mac.codes.cooperative.machine import ORDER_BITS, ORDER_MASK, Machine
 from mac.codes.cooperative.pools import (
-    Menu,
+    Options,
     Pools,
     has_room,
     lay_out,
-    new_menu,
+    new_options,
     new_pools,
     plan,
     put,
@@ -26,97 +26,106 @@ from mac.codes.cooperative.stack import (
     Ints,
     Stack,
     Words,
-    pop_below,
     pop_choice,
+    pop_uniform,
     push_bit,
     push_choice,
 )
 
 
 class BlockDecoder:
-    """`owns` and `common` are the contents of the stacks as the encoders left them."""
+    """The decoder of one block, which starts from the stacks as the encoders left them.
+
+    `owns` has the contents of each user's own stack, and `common` those of the shared one.
+    """
 
     def __init__(
         self, machine: Machine, schedule: Schedule, owns: list[Ints], common: Ints
     ) -> None:
         self._machine, self._schedule = machine, schedule
         self._pools = pools = new_pools(machine.shares, schedule)
-        self._menu = new_menu(len(machine.shares), len(machine.role_of))
+        self._options = new_options(len(machine.shares), len(machine.role_of))
         self._moves = np.empty((schedule.width, 4), np.uint16)
-        most = len(pools.entries)  # steps that filling the pools can take
+        most = len(pools.entries)  # the most pops that filling the pools can take
         room = 2 * schedule.stack_room + schedule.words + most
         self._stacks = [Stack.from_contents(contents, room) for contents in (common, *owns)]
-        self._common, *self._owns = map(pile_of, self._stacks)
+        self._common, *self._owns = map(arrays_of, self._stacks)
         self._gave_up = not _fill_pools(machine, pools, self._common, tuple(self._owns))
 
     def undo(self, number: int, sums: Digits) -> None:
-        """The round with this number, which must be the last that is not yet undone."""
+        """Undo the round with this number, which must be the last one not yet undone."""
         self._gave_up = self._gave_up or not self._undo(number, sums)
 
     def messages(self) -> list[Words]:
-        """Each user's words. Beneath them lies whatever filler it had popped."""
-        return [stack.pile()[-self._schedule.words :] for stack in self._stacks[1:]]
+        """Return each user's message as 32-bit words, once every round has been undone."""
+        return [stack.used_words()[-self._schedule.words :] for stack in self._stacks[1:]]
 
     def _undo(self, number: int, sums: Digits) -> bool:
         machine, pools, moves, width = self._machine, self._pools, self._moves, len(sums)
         fits = all(stack.make_room(width) for stack in self._stacks)
         if not (
-            fits and _unlearn(machine, pools, self._common, moves, sums) and has_room(pools, width)
+            fits
+            and _undo_hear(machine, pools, self._common, moves, sums)
+            and has_room(pools, width)
         ):
             return False
         for user, own in enumerate(self._owns):
-            _give_back(machine.role_of, machine.ones, machine.symbol_in, user, own, moves)
+            _push_fresh_bits(machine.role_of, machine.ones, machine.symbol_in, user, own, moves)
         # The round was planned by the levels that the pools had when it began.
         levels = pools.levels + np.bincount(moves[:, 0], minlength=len(pools.levels))
-        plan(self._menu, machine.shares, levels, width, self._schedule.to_nearer_end(number))
-        return _unchoose(machine.role_of, self._menu, pools, self._common, moves)
+        plan(self._options, machine.shares, levels, width, self._schedule.to_nearer_end(number))
+        return _undo_choose(machine.role_of, self._options, pools, self._common, moves)
 
 
 @compiled()
-def _fill_pools(machine: Machine, pools: Pools, common: Pile, owns: tuple[Pile, ...]) -> bool:
+def _fill_pools(machine: Machine, pools: Pools, common: Arrays, owns: tuple[Arrays, ...]) -> bool:
+    """Pop the pools' last entries off the stacks. Return False if they are not valid."""
     symbols = np.empty(len(owns), np.int64)
     for rule in range(len(pools.levels) - 1, START, -1):
-        level = pop_below(*common, LEVEL_DIGIT) * LEVEL_DIGIT + pop_below(*common, LEVEL_DIGIT)
+        level = pop_uniform(*common, LEVEL_DIGIT) * LEVEL_DIGIT + pop_uniform(*common, LEVEL_DIGIT)
         if level + 2 >= pools.firsts[rule + 1] - pools.firsts[rule]:
             return False
         for _ in range(level):
-            cast = pop_below(*common, len(machine.role_of))
+            order = pop_uniform(*common, len(machine.role_of))
             for user in range(len(owns)):
-                role = machine.role_of[cast, user]
-                symbols[role] = pop_below(*owns[user], machine.symbols[rule, role])
+                role = machine.role_of[order, user]
+                symbols[role] = pop_uniform(*owns[user], machine.symbols[rule, role])
             candidate = 0
             while not np.array_equal(machine.symbol_in[rule, candidate], symbols):
                 candidate += 1
                 if candidate == machine.symbol_in.shape[1]:
                     return False
-            put(pools, rule, candidate << CAST_BITS | cast)
+            put(pools, rule, candidate << ORDER_BITS | order)
     return True
 
 
 @compiled(allocates=False)
-def _unlearn(machine: Machine, pools: Pools, common: Pile, moves: Moves, sums: Digits) -> bool:
-    """Each move is a rule, whether it was inverted, its cast, and its candidate above the bits."""
+def _undo_hear(machine: Machine, pools: Pools, common: Arrays, moves: Moves, sums: Digits) -> bool:
+    """Pop what happened in each slot of a round into `moves`. Return False if it is not valid.
+
+    A move is a rule, whether it was inverted, its order, and its candidate above the roles' bits.
+    """
     (top, height), users = common[1], machine.role_of.shape[1]
     for slot in range(len(sums) - 1, -1, -1):
         heard = min(int(np.int64(sums[slot])), users)
-        news, top, height = pop_choice(common[0], top, height, machine.news_law, heard)
-        outcome = machine.meanings[news, 0]
+        event, top, height = pop_choice(common[0], top, height, machine.event_law, heard)
+        outcome = machine.meanings[event, 0]
         following = machine.next_rule[outcome]
         if pools.levels[following] + (following == START) == 0:
             return False
-        entry = take(pools, following, machine.meanings[news, 1])
-        moves[slot, 0], moves[slot, 1] = machine.rule_of[outcome], machine.meanings[news, 2]
-        moves[slot, 2] = machine.cast_before[outcome, entry & CAST_MASK]
-        moves[slot, 3] = machine.back[outcome, entry >> CAST_BITS]
+        entry = take(pools, following, machine.meanings[event, 1])
+        moves[slot, 0], moves[slot, 1] = machine.rule_of[outcome], machine.meanings[event, 2]
+        moves[slot, 2] = machine.order_before[outcome, entry & ORDER_MASK]
+        moves[slot, 3] = machine.back[outcome, entry >> ORDER_BITS]
     common[1][0], common[1][1] = top, height
     return True
 
 
 @compiled(allocates=False)
-def _give_back(
-    role_of: Ints, ones: Ints, symbol_in: Ints, user: int, own: Pile, moves: Moves
+def _push_fresh_bits(
+    role_of: Ints, ones: Ints, symbol_in: Ints, user: int, own: Arrays, moves: Moves
 ) -> None:
-    """Push one user's fresh bits."""
+    """Push the fresh bits that one user sent in these moves back on its own stack."""
     (top, height), users = own[1], role_of.shape[1]
     for slot in range(len(moves) - 1, -1, -1):
         rule, role, way = moves[slot, 0], role_of[moves[slot, 2], user], moves[slot, 3]
@@ -126,18 +135,20 @@ def _give_back(
 
 
 @compiled(allocates=False)
-def _unchoose(role_of: Ints, menu: Menu, pools: Pools, common: Pile, moves: Moves) -> bool:
-    """Put back the entries, and push the choices."""
-    (top, height), (casts, users) = common[1], role_of.shape
-    lay_out(menu, pools.levels)
+def _undo_choose(
+    role_of: Ints, options: Options, pools: Pools, common: Arrays, moves: Moves
+) -> bool:
+    """Return the moves' entries to the pools and push their choices. Return False on failure."""
+    (top, height), (orders, users) = common[1], role_of.shape
+    lay_out(options, pools.levels)
     for slot in range(len(moves) - 1, -1, -1):
-        rule, inverted, cast, way = moves[slot, 0], moves[slot, 1], moves[slot, 2], moves[slot, 3]
-        put(pools, rule, way >> users << CAST_BITS | cast)
+        rule, inverted, order, way = moves[slot, 0], moves[slot, 1], moves[slot, 2], moves[slot, 3]
+        put(pools, rule, way >> users << ORDER_BITS | order)
         if pools.levels[rule] == 1:
-            lay_out(menu, pools.levels)
-        choice = 2 * (cast if rule == START else rule + casts - 1) + inverted
-        if menu.law.starts[choice] == menu.law.starts[choice + 1]:
+            lay_out(options, pools.levels)
+        choice = 2 * (order if rule == START else rule + orders - 1) + inverted
+        if options.law.starts[choice] == options.law.starts[choice + 1]:
             return False
-        top, height = push_choice(common[0], top, height, menu.law, choice)
+        top, height = push_choice(common[0], top, height, options.law, choice)
     common[1][0], common[1][1] = top, height
     return True

@@ -1,4 +1,4 @@
-"""Rules as a Code: the rounds of each block's schedule, then its ending."""
+"""Defines `CooperativeCode`, which runs cooperative rules as a `Code`, and loads rule files."""
 
 from __future__ import annotations
 
@@ -34,41 +34,47 @@ from mac.codes.three_stage import ThreeStage
 if TYPE_CHECKING:
     from mac.codes.cooperative.machine import Machine
 
-SHORTEST_BITS, SHORTEST_BITS_PER_RULE = (
-    {2: 1 << 12, 3: 1 << 16},
-    1 << 10,
-)  # to gain on the plain code
+# A block needs so many bits, by the number of users and of rules, to do better than the fallback.
+SHORTEST_BITS = {2: 1 << 12, 3: 1 << 16}
+SHORTEST_BITS_PER_RULE = 1 << 10
 WHITENING_OFFSET = 1 << 60  # in the public sequence, far from where `--scramble` reads it
-SLOTS_BETWEEN_BREATHS = 1 << 21
+SLOTS_BETWEEN_YIELDS = 1 << 21
 
 
 class CooperativeCode(Code):
-    """A block too short to gain goes by the plain code alone, which also carries the endings."""
+    """A code that plays cooperative rules on each block, and then sends what is left over.
+
+    Its `fallback` sends those leftovers, and all of a block of fewer than `shortest` bits.
+    """
 
     block_bits = batch_bits = 1 << 25
     _is_warm = False
 
     def __init__(self, name: str, rules: Rules) -> None:
-        """The rules must have passed `prove`: the compiled loops check no bounds."""
+        """Wrap rules, which must have passed `prove`: the compiled loops check no bounds."""
         self.name, self.rules, self.users = name, rules, rules.users
         self.fallback = ThreeStage() if rules.users == 3 else RepeatTies()
         self.shortest = SHORTEST_BITS[rules.users] + SHORTEST_BITS_PER_RULE * len(rules.rules)
 
     @cached_property
     def rate_per_user(self) -> float:  # type: ignore[override]
-        plain = self.users * float(self.fallback.rate_per_user or 0)
-        return long_run_sum_rate(self.rules, plain) / self.users
+        """The rate on long blocks, in bits per slot and user."""
+        fallback_rate = self.users * float(self.fallback.rate_per_user or 0)
+        return long_run_sum_rate(self.rules, fallback_rate) / self.users
 
     @cached_property
     def fingerprint(self) -> str:
+        """A digest of the rules, by which nodes check that they run the same code."""
         return "cooperative " + xxh3_128_hexdigest(json.dumps(self.rules).encode())
 
     def encode(self, user: int, message: Bits) -> Encoding:
+        """Play the rules on the long blocks, and send all that remains by the fallback."""
         if schedules := self._schedules(message.lengths):
             message = yield from self._play(user, message, schedules)
         yield from self.fallback.encode(user, message)
 
     def decode(self, lengths: Lengths) -> Decoding:
+        """Record all sums, receive the leftovers, and then decode each long block backwards."""
         if not (schedules := self._schedules(lengths)):
             return (yield from self.fallback.decode(lengths))
         heard = []
@@ -96,6 +102,7 @@ class CooperativeCode(Code):
         return Decoded(list(map(_replaced, payloads, found)), suspect)
 
     def warm_up(self) -> None:
+        """Send one block, so that the loops are compiled before a run is timed."""
         if not self._is_warm:
             transmit(self, np.array([self.shortest]), [Bits.zeros([1])] * self.users)
             self._is_warm = True
@@ -103,7 +110,7 @@ class CooperativeCode(Code):
     def _play(
         self, user: int, message: Bits, schedules: dict[int, Schedule]
     ) -> Generator[Bits, Sums, Bits]:
-        """Return what is left for the plain code to send."""
+        """Send the scheduled rounds and the headers. Return what the fallback must still send."""
         from mac.codes.cooperative.forward import BlockEncoder  # loads Numba
 
         own = {block: message.select(np.array([block])) for block in schedules}
@@ -120,11 +127,11 @@ class CooperativeCode(Code):
             for block, end in zip(playing, np.cumsum(widths[playing]).tolist(), strict=True):
                 encoders[block].hear(sums[end - widths[block] : end])
 
-        remains = {block: encoder.remains() for block, encoder in encoders.items()}
-        turns = [header_turn(user, self.users, remains[block], own[block]) for block in own]
+        leftovers = {block: encoder.leftovers() for block, encoder in encoders.items()}
+        turns = [header_turn(user, self.users, leftovers[block], own[block]) for block in own]
         headers = yield Bits.from_array(np.concatenate(turns), self._header_slots(message.lengths))
         endings = {block: Ending.heard(_block(headers, block), own[block].size) for block in own}
-        return _replaced(message, {b: endings[b].payload(user, remains[b], own[b]) for b in own})
+        return _replaced(message, {b: endings[b].payload(user, leftovers[b], own[b]) for b in own})
 
     def _undo(
         self,
@@ -135,13 +142,17 @@ class CooperativeCode(Code):
         payloads: Sequence[Bits],
         heard: Sequence[Sums],
     ) -> Generator[Round, Sums, list[Bits]]:
-        """This takes seconds. An empty round now and then lets the channel tend its sockets."""
+        """Decode one block backwards from its leftovers, and return each user's message.
+
+        This takes seconds, so it yields an empty round now and then to let the channel serve its
+        sockets.
+        """
         from mac.codes.cooperative.backward import BlockDecoder
 
         decoder = BlockDecoder(self._machine, schedule, *ending.stacks(payloads))
         for number in reversed(range(schedule.rounds)):
             decoder.undo(number, _block(heard[number], block).to_array())
-            if (number + 1) % -(-SLOTS_BETWEEN_BREATHS // schedule.width) == 0:
+            if (number + 1) % -(-SLOTS_BETWEEN_YIELDS // schedule.width) == 0:
                 yield Round(0 * lengths)
         messages = (as_bits(words, int(lengths[block])) for words in decoder.messages())
         return [_whitened(bits, user) for user, bits in enumerate(messages, 1)]
@@ -161,7 +172,7 @@ class CooperativeCode(Code):
 
 
 def _rounds(schedules: dict[int, Schedule], blocks: int) -> Iterator[Lengths]:
-    """The slots of each block in each round."""
+    """Return an iterator that gives, for each round, the number of slots of each block."""
     widths, rounds = np.zeros((2, blocks), np.int64)
     for block, schedule in schedules.items():
         widths[block], rounds[block] = schedule.width, schedule.rounds
@@ -169,7 +180,10 @@ def _rounds(schedules: dict[int, Schedule], blocks: int) -> Iterator[Lengths]:
 
 
 def _whitened(message: Bits, user: int) -> Bits:
-    """The schedule counts on choices that fall as their laws say, which only random bits give."""
+    """XOR the message with a public pseudo-random sequence. Doing so twice restores it.
+
+    The schedule counts on choices that follow their laws, which only random bits give.
+    """
     return message ^ public_sequence(user, WHITENING_OFFSET, message.lengths)
 
 
@@ -178,6 +192,7 @@ def _block(sums: Sums, block: int) -> Sums:
 
 
 def _replaced(bits: Bits, blocks: dict[int, Bits]) -> Bits:
+    """Return `bits` with the blocks at the dictionary's indices replaced by its values."""
     chosen = np.isin(np.arange(len(bits.lengths)), list(blocks))
     lengths = np.zeros_like(bits.lengths)
     lengths[chosen] = [each.size for each in blocks.values()]
@@ -186,7 +201,7 @@ def _replaced(bits: Bits, blocks: dict[int, Bits]) -> Bits:
 
 
 def cooperative_code(name: str, document: object) -> CooperativeCode:
-    """The code of a user's rule file, refused unless it can be proven."""
+    """Return the code of a parsed rule file. Raise BadInput unless it is proven zero-error."""
     rules = parse_rules(document)
     prove(rules)
     return CooperativeCode(name, rules)
@@ -194,6 +209,6 @@ def cooperative_code(name: str, document: object) -> CooperativeCode:
 
 @cache
 def built_in(name: str) -> CooperativeCode:
-    """The tests and `mac verify` prove these, so that each start need not."""
+    """Return the built-in code of this name. The tests prove its rules, so loading skips that."""
     text = files(__package__).joinpath(f"{name}.json").read_text(encoding="ascii")
     return CooperativeCode(name, parse_rules(json.loads(text)))

@@ -1,12 +1,15 @@
-"""Proven rules as arrays, for the compiled loops.
+"""Turns proven rules into arrays, for the compiled loops.
 
-A *cast* says which user has which role, by its number among all orders of the users. An *entry* of
-a pool is a cast and what is pending: an encoder's own symbol, or for the decoder the candidate.
+An *order* says which user has which role, by its number among all permutations of the users. An
+*entry* of a pool is an order and what is pending: an encoder's own symbol, or for the decoder the
+candidate. A *letter* is twice a symbol, plus the bit sent. An *event* is what a slot pushes on the
+common stack: its outcome, whether it was inverted, and on a return to the start the next order. A
+*span* is a probability as a whole number out of ONE. Outcomes are numbered across all rules.
 """
 
 from itertools import permutations, product
 from string import ascii_lowercase
-from typing import NamedTuple, cast as typed
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -14,50 +17,51 @@ from mac.codes.cooperative.rate import Chain
 from mac.codes.cooperative.rules import CERTAIN, START, Outcome, Rules
 from mac.codes.cooperative.stack import GUIDE_SHIFT, ONE, Ints, Law
 
-CAST_BITS, SYMBOL_BITS = 3, 5
+ORDER_BITS, SYMBOL_BITS = 3, 5
 IMPOSSIBLE = (1 << 32) - 1
-CAST_MASK, SYMBOL_MASK = (1 << CAST_BITS) - 1, (1 << SYMBOL_BITS) - 1
+ORDER_MASK, SYMBOL_MASK = (1 << ORDER_BITS) - 1, (1 << SYMBOL_BITS) - 1
 
 
 class Machine(NamedTuple):
-    """Outcomes are numbered across all rules. A *letter* is twice a symbol, plus the bit sent."""
+    """The look-up tables of a cooperative code."""
 
     shares: Ints
-    """[rule]: of all slots, out of ONE."""
+    """The share of all slots that play each rule, out of ONE."""
     symbols: Ints
-    """[rule, role]: how many it has."""
+    """The number of symbols, indexed by [rule, role]."""
     ones: Ints
-    """[rule, role, symbol]: the span of sending 1."""
+    """The chance of sending 1, out of ONE, indexed by [rule, role, symbol]."""
     role_of: Ints
-    """[cast, user]."""
+    """The user's role, indexed by [order, user]."""
     ahead: Ints
-    """[rule, role, letter, sum]: the outcome, above the next symbol; or IMPOSSIBLE."""
+    """The outcome above the next symbol, or IMPOSSIBLE, indexed by [rule, role, letter, sum]."""
     next_rule: Ints
-    """[outcome]."""
-    next_cast: Ints
-    """[outcome, cast]."""
-    news: Ints
-    """[outcome, next cast, inverted]: what is pushed. Only the start has no pool to keep a cast."""
-    news_law: Law
-    """One for each sum heard."""
+    """The rule that follows each outcome."""
+    next_order: Ints
+    """The users' order in the next rule, indexed by [outcome, order]."""
+    event: Ints
+    """The number to push on the common stack, indexed by [outcome, next order, inverted]."""
+    event_law: Law
+    """The probabilities of the events, with one law for each sum that can be heard."""
 
     # These are for the decoder alone.
     meanings: Ints
-    """[news]: the outcome, the next cast if it is pushed, and whether it was inverted."""
+    """For each event: its outcome, the next order if that is pushed, and whether it inverted."""
     rule_of: Ints
-    """[outcome]."""
-    cast_before: Ints
-    """[outcome, next cast]."""
+    """The rule that each outcome belongs to."""
+    order_before: Ints
+    """The users' order before the slot, indexed by [outcome, next order]."""
     back: Ints
-    """[outcome, next candidate]: the candidate before, above each role's bit."""
+    """The previous candidate above each role's bit, indexed by [outcome, next candidate]."""
     symbol_in: Ints
-    """[rule, candidate, role]."""
+    """The role's symbol, indexed by [rule, candidate, role]."""
 
 
 def machine_of(rules: Rules) -> Machine:
+    """Build the look-up tables for rules that have been proven."""
     users, count = rules.users, len(rules.rules)
     outcomes = [outcome for rule in rules.rules for outcome in rule.outcomes]
-    casts = list(permutations(range(users)))  # each has the user of each role
+    orders = list(permutations(range(users)))  # each has the user of each role
     chain = Chain(rules.rules)
     most_symbols = max(len(word) for rule in rules.rules for word in rule.send)
     most_candidates = max(len(rule.candidates) for rule in rules.rules)
@@ -85,59 +89,60 @@ def machine_of(rules: Rules) -> Machine:
     bits = (1 << np.arange(users)) @ chain.bits
     back[chain.outcome, chain.target - firsts[next_rule[chain.outcome]]] = before << users | bits
 
-    next_cast = np.array(
+    next_order = np.array(
         [
-            [casts.index(tuple(cast[role] for role in each.roles)) for cast in casts]
+            [orders.index(tuple(order[role] for role in each.roles)) for order in orders]
             for each in outcomes
         ]
     )
-    news, news_law, meanings = _news(outcomes, len(casts), users)
+    event, event_law, meanings = _events(outcomes, len(orders), users)
     by_rule = [sum(outcome.weight for outcome in rule.outcomes) for rule in rules.rules]
     return Machine(
         shares=_spans(np.array(by_rule)),
         symbols=np.array([list(map(len, rule.send)) for rule in rules.rules]),
         ones=_narrow(ones),
-        role_of=_narrow(np.argsort(casts, axis=1)),
+        role_of=_narrow(np.argsort(orders, axis=1)),
         ahead=_narrow(ahead),
         next_rule=_narrow(next_rule),
-        next_cast=_narrow(next_cast),
-        news=_narrow(news),
-        news_law=Law(news_law.starts, _narrow(news_law.guide)),
+        next_order=_narrow(next_order),
+        event=_narrow(event),
+        event_law=Law(event_law.starts, _narrow(event_law.guide)),
         meanings=_narrow(meanings),
         rule_of=_narrow(chain.rule_of),
-        cast_before=_narrow(np.argsort(next_cast, axis=1)),
+        order_before=_narrow(np.argsort(next_order, axis=1)),
         back=_narrow(back),
         symbol_in=_narrow(symbol_in),
     )
 
 
 def _narrow(table: Ints) -> Ints:
-    """Unsigned, which spares each index that comes from it Numba's test for a negative one."""
-    return typed(Ints, np.ascontiguousarray(table, np.uint32))
+    """Return the table as uint32, so that Numba need not test indices from it for a sign."""
+    return cast(Ints, np.ascontiguousarray(table, np.uint32))
 
 
-def _news(outcomes: list[Outcome], casts: int, users: int) -> tuple[Ints, Law, Ints]:
-    news = np.zeros((len(outcomes), casts, 2), np.int64)
+def _events(outcomes: list[Outcome], orders: int, users: int) -> tuple[Ints, Law, Ints]:
+    """Number the events, and return a `Machine`'s `event`, `event_law` and `meanings`."""
+    event = np.zeros((len(outcomes), orders, 2), np.int64)
     meanings: list[tuple[int, int, int]] = []
     spans: list[int] = []
     for heard in range(users + 1):
         weights = []
         for number, outcome in enumerate(outcomes):
-            for inverted, cast in product((0, 1), range(casts if outcome.rule == START else 1)):
+            for inverted, order in product((0, 1), range(orders if outcome.rule == START else 1)):
                 if heard == (users - outcome.sum if inverted else outcome.sum):
-                    news[number, cast:, inverted] = len(meanings)
-                    meanings.append((number, cast, inverted))
-                    weights.append(outcome.weight * (1 if outcome.rule == START else casts))
+                    event[number, order:, inverted] = len(meanings)
+                    meanings.append((number, order, inverted))
+                    weights.append(outcome.weight * (1 if outcome.rule == START else orders))
         if not weights:  # only a fault gives this sum
             meanings.append((0, 0, 0))
         spans += _spans(np.array(weights or [1])).tolist()
     starts = np.cumsum([0, *spans])
     guide = np.searchsorted(starts, np.arange(0, starts[-1], 1 << GUIDE_SHIFT), "right") - 1
-    return news, Law(starts, guide), np.array(meanings)
+    return event, Law(starts, guide), np.array(meanings)
 
 
 def _spans(weights: Ints) -> Ints:
-    """They are in proportion, none is empty, and they add up to ONE."""
+    """Return positive integers that add up to ONE and are nearly in proportion to the weights."""
     sizes = weights * (ONE - len(weights)) // weights.sum() + 1
     sizes[np.argmax(sizes)] += ONE - sizes.sum()
     return np.asarray(sizes)

@@ -1,4 +1,4 @@
-"""The entries that wait for a slot, in a last-in-first-out pool for each rule but the start.
+"""Keeps the entries that wait for a slot, in a last-in-first-out pool for each rule.
 
 Which rule a slot plays is popped from the common stack, by a law that leans towards the fuller
 pools. Left to themselves, their levels would wander by the root of the block's length, and all that
@@ -17,47 +17,51 @@ from mac.codes.cooperative.rules import START
 from mac.codes.cooperative.schedule import Schedule
 from mac.codes.cooperative.stack import GUIDE_SHIFT, ONE, Ints, Law
 
-HASTE = 6  # a pool that is off its level is led back in this share of the time to that end
+HORIZON_DIVISOR = 6  # a pool is steered to its level in 1/6 of the slots to the block's nearer end
 MOST_FOR_POOLS = ONE - ONE // 64
 
 
 class Pools(NamedTuple):
-    """The start has a pool too, of one entry that never moves, so that no step need branch."""
+    """The pools of all rules in one array. `levels` has the number of entries in each.
+
+    The start rule needs no pool, but has one of a single entry, so that the loops need not branch.
+    """
 
     levels: Ints
     firsts: Ints
-    """Where each pool begins among the entries, and then where the last one ends."""
+    """The index in `entries` at which each pool begins, and then the end of the last."""
     entries: NDArray[np.uint16]
 
 
-class Menu(NamedTuple):
-    """What a slot of one round may play: the start in each cast, then the other rules.
+class Options(NamedTuple):
+    """The choices that a slot of one round can make, with their probabilities in `law`.
 
-    Each comes twice, and is inverted the second time.
+    They are the start rule in each order of the users, and then the other rules. Each comes twice,
+    and is inverted the second time.
     """
 
     wanted: Ints
-    """The span of each rule's choices, while its pool is not empty."""
+    """The probability, out of ONE, of each of a rule's two choices while its pool has entries."""
     law: Law
 
 
 def new_pools(shares: Ints, schedule: Schedule) -> Pools:
-    """They have far more room than they need, unless a message was made to fill them."""
+    """Return empty pools, with far more room than any but a crafted message needs."""
     rooms = 4 * schedule.width + 8 * np.sqrt(shares * schedule.slots // ONE).astype(np.int64)
     levels, firsts = np.zeros_like(shares), np.cumsum([0, *rooms])
     return Pools(levels, firsts, np.zeros(firsts[-1], np.uint16))
 
 
-def new_menu(rules: int, casts: int) -> Menu:
-    starts, guide = (
-        np.zeros(2 * (casts + rules) - 1, np.int64),
-        np.zeros(ONE >> GUIDE_SHIFT, np.uint32),
-    )
-    return Menu(np.zeros(rules, np.int64), Law(starts, guide))
+def new_options(rules: int, orders: int) -> Options:
+    """Return blank options for so many rules and orders, which `plan` and `lay_out` fill in."""
+    starts = np.zeros(2 * (orders + rules) - 1, np.int64)
+    guide = np.zeros(ONE >> GUIDE_SHIFT, np.uint32)
+    return Options(np.zeros(rules, np.int64), Law(starts, guide))
 
 
 @compiled(allocates=False)
 def has_room(pools: Pools, entries: int) -> bool:
+    """Return whether every pool can take this many more entries."""
     fits = True
     for rule, level in enumerate(pools.levels):
         fits &= pools.firsts[rule] + level + entries < pools.firsts[rule + 1]
@@ -66,44 +70,52 @@ def has_room(pools: Pools, entries: int) -> bool:
 
 @inlined
 def put(pools: Pools, rule: int, entry: int) -> None:
+    """Add an entry to the rule's pool. For the start rule this has no lasting effect."""
     pools.entries[np.uint64(pools.firsts[rule] + pools.levels[rule])] = entry
     pools.levels[rule] += rule != START
 
 
 @inlined
 def take(pools: Pools, rule: int, at_start: int) -> int:
-    """The top entry, or for the start the one given."""
+    """Remove and return the top entry of the rule's pool. For the start rule, return `at_start`."""
     pools.entries[START] = at_start
     pools.levels[rule] -= rule != START
     return int(pools.entries[np.uint64(pools.firsts[rule] + pools.levels[rule])])
 
 
 @compiled(allocates=False)
-def plan(menu: Menu, shares: Ints, levels: Ints, width: int, nearer_end: int) -> None:
-    """For a round of so many slots, so far from an end of its block, with the pools at `levels`.
+def plan(options: Options, shares: Ints, levels: Ints, width: int, nearer_end: int) -> None:
+    """Set each rule's chance in the next round, so that the pools move towards their targets.
+
+    The round has `width` slots, and lies `nearer_end` slots from the nearer end of its block.
 
     Only integers and exactly rounded roots go into it, so it is the same on every machine.
     """
-    patience, total = nearer_end // HASTE + width, 0
+    horizon, total = nearer_end // HORIZON_DIVISOR + width, 0
     for rule in range(1, len(shares)):
         level = shares[rule] * width // ONE + int(sqrt(shares[rule] * nearer_end // ONE))
-        leaning = shares[rule] + (levels[rule] - level) * ONE // patience
-        menu.wanted[rule] = max(min(leaning, levels[rule] * ONE // width), 0)
-        total += menu.wanted[rule]
+        leaning = shares[rule] + (levels[rule] - level) * ONE // horizon
+        options.wanted[rule] = max(min(leaning, levels[rule] * ONE // width), 0)
+        total += options.wanted[rule]
     for rule in range(1, len(shares)):
-        menu.wanted[rule] = menu.wanted[rule] * MOST_FOR_POOLS // max(total, MOST_FOR_POOLS) // 2
+        options.wanted[rule] = (
+            options.wanted[rule] * MOST_FOR_POOLS // max(total, MOST_FOR_POOLS) // 2
+        )
 
 
 @compiled(allocates=False)
-def lay_out(menu: Menu, levels: Ints) -> None:
-    """Again whenever a pool runs empty, or no longer is. The start gets the rest of the range."""
-    starts, guide = menu.law
+def lay_out(options: Options, levels: Ints) -> None:
+    """Rebuild `options.law`. Rules with empty pools get no chance, and the start gets the rest.
+
+    Call it again whenever a pool becomes empty or stops being so.
+    """
+    starts, guide = options.law
     choice = len(starts) - 1
     starts[choice] = ONE
     for rule in range(len(levels) - 1, START, -1):
         for _ in range(2):
             choice -= 1
-            starts[choice] = starts[choice + 1] - (menu.wanted[rule] if levels[rule] else 0)
+            starts[choice] = starts[choice + 1] - (options.wanted[rule] if levels[rule] else 0)
     for opening in range(choice):
         starts[opening] = starts[choice] * opening // choice
     choice = 0

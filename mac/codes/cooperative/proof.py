@@ -5,8 +5,8 @@ A *way* is a candidate with the bits that its roles send. For each rule this che
 - every encoder can tell the outcome from its own symbol, its bit and the sum, so all stay in step;
 - an outcome and a candidate of its next rule name one way, and every way is named once.
 
-So a slot can be undone. Stacks and pools are undone by their nature, and the ending tells the
-decoder their last state. Nothing here is shared with the search.
+So a slot can be undone. Every operation on a stack or a pool has an inverse, and the ending tells
+the decoder their last state. Nothing here is shared with the search.
 """
 
 from itertools import product
@@ -18,9 +18,9 @@ from mac.common.wording import at
 
 
 def prove(rules: Rules) -> None:
-    """Raise Unproven, naming the rule and the outcome at fault, unless the claim holds."""
+    """Raise Unproven, naming the rule and the outcome at fault, unless the code is zero-error."""
     if len(rules.rules[START].candidates) > 1:
-        raise Unproven(f"rule {START} starts from nothing, so it has one candidate")
+        raise Unproven(f"rule {START} is the start, so it must have exactly one candidate")
     for number, rule in enumerate(rules.rules):
         with at(f"rule {number}"):
             _check_symbols(rule)
@@ -63,7 +63,7 @@ def _check_outcomes(rule: Rule, rules: Rules) -> None:
 
 
 def _ways(rule: Rule) -> dict[str, int]:
-    """Each with its sum. A symbol in upper case has sent 1."""
+    """Return the sum of each of the rule's ways. In a way, a symbol in upper case has sent 1."""
     ways = {}
     for candidate in rule.candidates:
         choices = []
@@ -76,6 +76,7 @@ def _ways(rule: Rule) -> dict[str, int]:
 
 
 def _named_ways(outcome: Outcome, following: Rule) -> list[str]:
+    """Return the way from which each candidate of the outcome's next rule comes."""
     for role, (origins, moves) in enumerate(zip(outcome.origins, following.send, strict=True), 1):
         if len(origins) != len(moves):
             raise Unproven(

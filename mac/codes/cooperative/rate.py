@@ -1,4 +1,4 @@
-"""What proven rules achieve on long blocks.
+"""Computes the rate that proven rules achieve on long blocks.
 
 A pending tuple moves from candidate to candidate, by one *way* in each of its slots, until it is
 back at the start. That is a Markov chain, and its stationary masses give two entropies a slot:
@@ -17,20 +17,26 @@ from mac.codes.cooperative.rules import CERTAIN, FRESH, PACE_BITS, Rule, Rules
 
 Floats = NDArray[np.float64]
 
-SWEEPS, SETTLED = 5000, 1e-13
+MAX_ITERATIONS, CONVERGED = 5000, 1e-13
 DAMPING = 0.2  # makes periodic chains converge too
 
 
 class Flow(NamedTuple):
+    """The stationary state of the Markov chain, and the fresh bits that it reads per slot."""
+
     chances: Floats
-    """Of each way, given its candidate."""
+    """The probability of each way, given its candidate."""
     masses: Floats
-    """Of each way, among all slots."""
+    """The share of all slots in which each way happens."""
     fresh_bits: float
 
 
 class Chain:
-    """Arrays have an entry for each way. Fresh bits and outcomes are numbered across all rules."""
+    """The rules as a Markov chain over their candidates.
+
+    `source`, `target` and `outcome` have an entry for each way. Candidates, fresh bits and outcomes
+    are numbered across all rules.
+    """
 
     def __init__(self, rules: Sequence[Rule]) -> None:
         firsts = np.cumsum([0, *(len(rule.candidates) for rule in rules)])
@@ -64,28 +70,28 @@ class Chain:
         self.users, self.candidates = len(rules[0].send), int(firsts[-1])
         self.source, self.target, self.outcome, *by_role = np.transpose(rows)
         self.reads, self.bits = np.array(by_role[: self.users]), np.array(by_role[self.users :])
-        """By role: which fresh bit it reads, or -1, and what it sends."""
+        """The fresh bit that is read (or -1), and the bit that is sent, indexed by [role, way]."""
         self.rule_of, self.sum_of = np.transpose([(number, each.sum) for number, each in outcomes])
 
     def flow(self, biases: Floats) -> Flow:
-        """`biases` are the chances that the fresh bits are 1."""
+        """Return the stationary flow if each fresh bit is 1 with its chance in `biases`."""
         of_one = np.append(biases, 0)[self.reads]
         chances = np.where(self.reads < 0, 1, np.where(self.bits, of_one, 1 - of_one)).prod(axis=0)
         held = np.eye(1, self.candidates)[0]
-        for _ in range(SWEEPS):
+        for _ in range(MAX_ITERATIONS):
             arrived = np.bincount(self.target, held[self.source] * chances, self.candidates)
             held, before = DAMPING * held + (1 - DAMPING) * arrived, held
-            if np.abs(held - before).max() < SETTLED:
+            if np.abs(held - before).max() < CONVERGED:
                 break
         masses = held[self.source] * chances
         return Flow(chances, masses, -float(masses @ np.log2(chances)))
 
     def played(self, flow: Flow) -> Floats:
-        """The share of all slots that ends in each outcome."""
+        """Return the share of all slots that end in each outcome."""
         return np.asarray(np.bincount(self.outcome, flow.masses), np.float64)
 
     def costs(self, weights: Floats, played: Floats) -> Floats:
-        """For each outcome, the bits that it pushes less those that its slot has popped.
+        """Return for each outcome the bits that it pushes, less those that its slot has popped.
 
         The pushes go by the outcomes' `weights`, and the pops by how often they are `played`.
         """
@@ -99,7 +105,10 @@ class Chain:
 
 
 def long_run_sum_rate(rules: Rules, ending_sum_rate: float) -> float:
-    """What the slots at the rules' pace leave over is sent by the ending's code."""
+    """Return the bits of all users per slot on long blocks.
+
+    What the rules leave over at their pace is sent by the fallback, at `ending_sum_rate`.
+    """
     chain = Chain(rules.rules)
     flow = chain.flow(
         np.array([chance for rule in rules.rules for chance in rule.chances]) / CERTAIN

@@ -1,4 +1,4 @@
-"""The rules and their JSON form. This checks the spelling; `proof` checks the meaning.
+"""Defines cooperative rules, and reads and writes their JSON. `proof` checks their meaning.
 
 Roles, symbols and origins are spelled as in a table. Rule 0 is the one that starts from nothing.
 """
@@ -15,8 +15,7 @@ from mac.codes.json_values import (
     with_keys,
     wrong_value,
 )
-from mac.codes.table.format import origins_in, send_in, words_in
-from mac.codes.table.spelling import USERS, origins_text
+from mac.codes.table.format import USERS, origins_in, origins_text, send_in, words_in
 from mac.common.wording import at
 from mac.errors import BadInput
 
@@ -30,7 +29,7 @@ FRESH = "f"
 
 
 class Outcome(NamedTuple):
-    """One linked group of the ways to give a sum, and the rule that goes on from there.
+    """A result of a rule that all encoders can recognise: a sum, a group of ways, a next rule.
 
     Role i of that rule goes to the user who had role `roles[i]`. Its j-th symbol was the letter
     `origins[i][j]`: in lower case if that sent 0, in upper case if it sent 1.
@@ -38,22 +37,24 @@ class Outcome(NamedTuple):
 
     sum: int
     weight: int
-    """In proportion to how often it happens, among the outcomes of all rules."""
+    """A number in proportion to how often this outcome happens, among those of all rules."""
     rule: int
     roles: tuple[int, ...]
     origins: tuple[str, ...]
 
 
 class Rule(NamedTuple):
+    """One kind of slot: the candidates that it is played on, what they send, and its outcomes."""
+
     candidates: tuple[str, ...]
     send: tuple[str, ...]
     """For each role, what each symbol sends: 0, 1 or a fresh bit."""
     chances: tuple[int, ...]
-    """For each fresh bit in `send`, the chance that it is 1."""
+    """For each fresh bit in `send`, the chance that it is 1, out of CERTAIN."""
     outcomes: tuple[Outcome, ...]
 
     def chances_of_one(self) -> list[list[int]]:
-        """By role and symbol."""
+        """Return the chance of sending 1, out of CERTAIN, by role and symbol."""
         fresh = iter(self.chances)
         return [
             [next(fresh) if move == FRESH else CERTAIN * int(move) for move in word]
@@ -62,21 +63,23 @@ class Rule(NamedTuple):
 
 
 class Rules(NamedTuple):
+    """A cooperative code, as its file describes it."""
+
     users: int
     pace: int
-    """The slots that `PACE_BITS` of each user take."""
+    """The number of slots that are scheduled for every `PACE_BITS` bits of each user."""
     rules: tuple[Rule, ...]
 
 
 def rules_text(rules: Rules) -> str:
-    """JSON with one rule to a line."""
+    """Return the rules as JSON, with one rule to a line."""
     header = {"format": FORMAT, "version": VERSION, "users": rules.users, "pace": rules.pace}
     lines = [json.dumps(_rule_json(rule), separators=(",", ":")) for rule in rules.rules]
     return json.dumps(header).removesuffix("}") + ', "rules": [\n' + ",\n".join(lines) + "\n]}\n"
 
 
 def parse_rules(document: object) -> Rules:
-    """Read what `json.loads` made of a rule file."""
+    """Return the rules in a parsed JSON document. Raise BadInput if it is malformed."""
     fields = as_object(document, "a rule file")
     check_format(fields, FORMAT)
     check_version(fields, VERSION)

@@ -1,4 +1,4 @@
-"""The rounds of a block. They follow from its length, so no fault puts a party out of step."""
+"""Fixes a block's rounds from its length alone, so that no fault can make the parties disagree."""
 
 from math import isqrt
 from typing import NamedTuple, Self
@@ -9,16 +9,19 @@ WORD_BITS = 32
 
 
 class Schedule(NamedTuple):
+    """The plan for one block, which is sent in `rounds` rounds of `width` slots each."""
+
     words: int
-    """Of each user's message."""
+    """The number of 32-bit words in each user's message."""
     width: int
     rounds: int
 
     @classmethod
     def of(cls, rules: Rules, length: int) -> Self:
-        """Wider rounds would leave more over at the end, and narrower ones take more round trips.
+        """Return the schedule for a block of `length` bits.
 
-        The rounds stop a little short: a bit left over costs less than a slot with no load.
+        Wider rounds would leave more over at the end, and narrower ones take more round trips. The
+        rounds stop a little short, since a bit left over costs less than a slot with no load.
         """
         width = isqrt(length) * max(length.bit_length() - 15, 4) // 4
         slots = max(length - width, 0) * rules.pace // PACE_BITS
@@ -26,13 +29,14 @@ class Schedule(NamedTuple):
 
     @property
     def slots(self) -> int:
+        """The number of slots in all rounds together."""
         return self.width * self.rounds
 
     def to_nearer_end(self, number: int) -> int:
-        """The slots from this round to the block's beginning or its end."""
+        """Return the slots between this round and the nearer end of the block."""
         return self.width * min(number, self.rounds - 1 - number)
 
     @property
     def stack_room(self) -> int:
-        """In words, on either side of a stack. One that needs more is not worth sending."""
+        """The words by which a stack may grow or shrink before its encoder gives up."""
         return 3 * self.words + 64 * self.width + 8192

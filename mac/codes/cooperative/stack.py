@@ -1,13 +1,13 @@
-"""A stack of choices, as rANS keeps it: one large number, of which only the top word is at work.
+"""Implements a stack of choices as one large number, as the entropy coder rANS does.
 
-A *law* shares out the range from 0 to `ONE` among some choices. Pushing a choice whose span has
-`size` makes the number ONE / size times as large. Popping is the inverse, and works on any number:
-if that is random, it makes a choice with the law's chances. So a stack turns bits into choices, and
-choices back into the very same bits.
+A *law* is a probability distribution: it divides the range from 0 to `ONE` into a *span* for each
+choice. Pushing a choice whose span has `size` makes the number ONE / size times as large. Popping
+is the inverse, and works on any number: if that is random, it makes a choice with the law's
+chances. So a stack turns bits into choices, and choices back into the very same bits.
 
-The number is its *top*, and below that a pile of words up to some *height*. The loops keep both in
-registers, so each step takes them and returns them. No step branches: its outcome is as good as
-random, and a wrong guess would cost the processor more than the step.
+The number is its *top*, and below that an array of words up to some *height*. The loops keep both
+in registers, so each operation takes them and returns them. Pushes and pops avoid branches, whose
+direction would be random: a wrong prediction costs the processor more than the operation.
 """
 
 from typing import Any, NamedTuple, Self
@@ -32,15 +32,22 @@ _FIRST_TOP = 0x243F6A8885A308D3
 
 
 class Law(NamedTuple):
-    """Choice i spans from `starts[i]` to the next. Several laws may follow one another."""
+    """One or more probability distributions, each over a range of ONE, laid end to end.
+
+    Choice i spans from `starts[i]` to `starts[i + 1]`.
+    """
 
     starts: Ints
     guide: NDArray[Any]
-    """The first choice in each 1024th of a range."""
+    """The first choice in each 1024th of a range, from which the search for a choice starts."""
 
 
 class Stack:
-    """Below its bottom lies public filler, so it never runs dry. The loops check for no room."""
+    """The storage of a stack: its `words`, and its top and height in `registers`.
+
+    Public pseudo-random filler lies below its bottom, so it can be popped when empty. The compiled
+    loops check no bounds, so call `make_room` first.
+    """
 
     def __init__(self, words: Ints, room: int, top: int = _FIRST_TOP) -> None:
         self.words = np.empty(len(words) + 2 * room, np.uint32)
@@ -50,32 +57,37 @@ class Stack:
 
     @classmethod
     def from_contents(cls, contents: Ints, room: int) -> Self:
+        """Rebuild a stack from what `contents` returned, with `room` words free on each side."""
         high, low = np.append([0, 0], contents)[-2:].tolist()
         return cls(contents[:-2], room, max((high << WORD_BITS | low) % (1 << 63), LOWEST))
 
-    def make_room(self, steps: int) -> bool:
-        """Call this before pops, and again before pushes. Return whether so many steps fit."""
+    def make_room(self, operations: int) -> bool:
+        """Prepare for this many pops or pushes, and return whether they fit.
+
+        Call it before a series of pops, and again before a series of pushes.
+        """
         height = int(self.registers[1])
         self._lowest = min(self._lowest, height)
-        if not steps < height < len(self.words) - steps:
+        if not operations < height < len(self.words) - operations:
             return False
-        if (needed := height - steps - 1) < self._filled:
+        if (needed := height - operations - 1) < self._filled:
             depths = self._bottom - np.arange(needed, self._filled)
             self.words[needed : self._filled] = hashed(np.zeros(1, np.uint64), depths)
             self._filled = needed
         return True
 
-    def pile(self) -> Words:
-        """The words, without the filler that was never popped."""
+    def used_words(self) -> Words:
+        """Return the words below the top, without the filler that was never popped."""
         return self.words[self._lowest : self.registers[1]]
 
     def contents(self) -> Ints:
-        return np.append(self.pile(), divmod(self.registers[0], 1 << WORD_BITS))
+        """Return the whole stack as 32-bit words, of which the last two are the top."""
+        return np.append(self.used_words(), divmod(self.registers[0], 1 << WORD_BITS))
 
 
 @inlined
 def pop(words: Words, top: int, height: int, start: int, size: int) -> tuple[int, int]:
-    """`top % ONE` must lie in the span."""
+    """Pop the span (`start`, `size`), in which `top % ONE` must lie. Return top and height."""
     top = size * (top >> PRECISION) + (top & ONE - 1) - start
     short = int(top < LOWEST)
     return top << WORD_BITS * short | int(words[np.uint64(height - 1)]) & -short, height - short
@@ -83,6 +95,7 @@ def pop(words: Words, top: int, height: int, start: int, size: int) -> tuple[int
 
 @inlined
 def push(words: Words, top: int, height: int, start: int, size: int) -> tuple[int, int]:
+    """Push the span (`start`, `size`), and return the new top and height."""
     full = int(top >> 63 - PRECISION >= size)
     words[np.uint64(height)] = top & _WORD
     top >>= WORD_BITS * full
@@ -92,7 +105,7 @@ def push(words: Words, top: int, height: int, start: int, size: int) -> tuple[in
 
 @inlined
 def pop_choice(words: Words, top: int, height: int, law: Law, which: int) -> tuple[int, int, int]:
-    """By the law with this number. The choice comes first."""
+    """Pop a choice by distribution number `which` of the law. Return it, the top and the height."""
     place = which << PRECISION | top & ONE - 1
     choice = law.guide[np.uint64(place >> GUIDE_SHIFT)]
     while law.starts[choice + 1] <= place:
@@ -104,13 +117,17 @@ def pop_choice(words: Words, top: int, height: int, law: Law, which: int) -> tup
 
 @inlined
 def push_choice(words: Words, top: int, height: int, law: Law, choice: int) -> tuple[int, int]:
+    """Push one of the law's choices, and return the new top and height."""
     start, end = law.starts[choice], law.starts[choice + 1]
     return push(words, top, height, start & ONE - 1, end - start)
 
 
 @inlined
 def pop_bit(words: Words, top: int, height: int, ones: int) -> tuple[int, int, int]:
-    """`ones` is the span of a 1. A bit that is certain leaves the stack as it is."""
+    """Pop a bit that is 1 with the chance `ones` / ONE. Return it, the top and the height.
+
+    A bit that is certain leaves the stack as it is.
+    """
     bit = int(top & ONE - 1 < ones)
     top, height = pop(words, top, height, *_span_of(bit, ones))
     return bit, top, height
@@ -118,6 +135,7 @@ def pop_bit(words: Words, top: int, height: int, ones: int) -> tuple[int, int, i
 
 @inlined
 def push_bit(words: Words, top: int, height: int, ones: int, bit: int) -> tuple[int, int]:
+    """Push a bit that is 1 with the chance `ones` / ONE, and return the new top and height."""
     return push(words, top, height, *_span_of(bit, ones))
 
 
@@ -127,15 +145,16 @@ def _span_of(bit: int, ones: int) -> tuple[int, int]:
 
 
 @inlined
-def pop_below(words: Words, registers: Ints, count: int) -> int:
-    """One of so many choices that are equally likely. This and its inverse are for endings."""
+def pop_uniform(words: Words, registers: Ints, count: int) -> int:
+    """Pop and return one of `count` equally likely choices, updating `registers` in place."""
     choice = int(((registers[0] & ONE - 1) + 1) * count - 1 >> PRECISION)
     registers[0], registers[1] = pop(words, registers[0], registers[1], *_part(choice, count))
     return choice
 
 
 @inlined
-def push_below(words: Words, registers: Ints, count: int, choice: int) -> None:
+def push_uniform(words: Words, registers: Ints, count: int, choice: int) -> None:
+    """Push one of `count` equally likely choices, updating `registers` in place."""
     registers[0], registers[1] = push(words, registers[0], registers[1], *_part(choice, count))
 
 

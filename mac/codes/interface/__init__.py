@@ -1,7 +1,7 @@
-"""What a code is, and how one is played.
+"""Defines what a code is, and how one is run.
 
-`base` has the interface, and `slotwise` and `strategy` easier forms of it. The last sends `words`,
-as codebooks do. `parties` steps one encoder or the decoder and holds it to the rules.
-`transmit` plays them all against an adder, with no protocol. `watching` lets `mac verify`
-see the single calls of the easier forms.
+Every code is a `Code` (`base.py`), whose encoder and decoder are generators over rounds. `SlotCode`
+and `StrategyCode` are easier forms, in which the author writes two plain functions. `parties.py`
+advances one encoder or the decoder and checks that it keeps the rules, and `transmit.py` runs all
+parties against an adder, with no protocol between them.
 """

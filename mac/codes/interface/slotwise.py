@@ -1,4 +1,4 @@
-"""The easy form of a code: one bit at a time, with no vectors."""
+"""Defines `SlotCode`, the easy form of a code: one bit at a time, with no vectors."""
 
 from abc import abstractmethod
 from collections.abc import Sequence
@@ -40,13 +40,14 @@ class SlotCode(Code):
 
     @abstractmethod
     def next_bit(self, user: int, message: Slots, sums: Slots) -> int:
-        """The bit that `user` (from 1), whose block is `message`, sends after hearing `sums`."""
+        """Return the bit that `user` (from 1) sends for its block `message`, after `sums`."""
 
     @abstractmethod
     def messages(self, length: int, sums: Slots) -> Sequence[Sequence[int]] | None:
-        """Each user's bits in a block of this `length`, or None while `sums` are too few."""
+        """Return each user's bits in a block of this `length`, or None if `sums` are too few."""
 
     def encode(self, user: int, message: Bits) -> Encoding:
+        """Send the blocks of `message` a slot at a time, by calling `next_bit` for `user`."""
         bits = message.to_array().tolist()
         own = [tuple(bits[start:end]) for start, end in pairwise([0, *np.cumsum(message.lengths)])]
         carried = self.message_bits(user, np.arange(message.lengths.max(initial=0) + 1))
@@ -59,6 +60,7 @@ class SlotCode(Code):
             blocks.hear((yield checked_bits(sent, blocks.slots(), "next_bit")))
 
     def decode(self, lengths: Lengths) -> Decoding:
+        """Receive a slot at a time, until `messages` has decoded all blocks of these `lengths`."""
         blocks = _Blocks(self, lengths)
         while blocks.open:
             blocks.hear((yield Round(blocks.slots())))
@@ -72,7 +74,7 @@ class SlotCode(Code):
 
 
 class _Blocks:
-    """The sums of each block so far. Every party sees from them alone which blocks have ended."""
+    """The sums of each block so far, from which every party can tell which blocks have ended."""
 
     def __init__(self, code: SlotCode, lengths: Lengths) -> None:
         self._code = code
@@ -102,7 +104,8 @@ class _Blocks:
 
 
 def checked_bits(bits: list[int], lengths: Lengths, method: str) -> Bits:
+    """Pack the bits that the user's `method` returned. Raise CodeError if one is not 0 or 1."""
     for bit in bits:
         if bit not in (0, 1):
-            raise CodeError(f"{method} gave {bit!r:.40} where a bit, 0 or 1, belongs")
+            raise CodeError(f"{method} gave {bit!r:.40}, but a bit must be 0 or 1")
     return Bits.from_array(bits, lengths)

@@ -1,4 +1,4 @@
-"""A code as papers give one: a strategy for message sets of any size.
+"""Defines `StrategyCode`, a code in the form that papers use, with message sets of any size.
 
 A block is cut into words, one message of each set, and all words of a batch are played side by
 side, a slot of each in every round. Words with the same sums so far share a *history*, so the
@@ -35,8 +35,8 @@ class StrategyCode(Code):
 
     Attributes:
         sizes: Each user's number of messages, from 2 to 2**32. It gives `users` too.
-        max_slots: After so many, a word that has not ended is taken for spoilt by a channel fault.
-            The default is generous.
+        max_slots: The most slots for one tuple of messages. If it is not decoded by then, a channel
+            fault is assumed. The default is generous.
 
     >>> import mac
     >>> class Ternary(mac.StrategyCode):  # Kasami and Lin's code
@@ -58,41 +58,43 @@ class StrategyCode(Code):
 
     @abstractmethod
     def next_bit(self, user: int, message: int, sums: Slots) -> int:
-        """The bit that `user` (from 1) sends for its `message`, after hearing `sums`."""
+        """Return the bit that `user` (from 1) sends for its `message`, given the `sums` so far."""
 
     @abstractmethod
     def messages(self, sums: Slots) -> Sequence[int] | None:
-        """Each user's message, or None while `sums` are too few."""
+        """Return each user's message, or None if more `sums` are needed."""
 
     @cached_property
     def users(self) -> int:  # type: ignore[override]
-        """As many as there are `sizes`."""
+        """The number of users, which is the number of `sizes`."""
         return len(layout_of(self).sizes)
 
     def message_bits(self, user: int, lengths: Lengths) -> Lengths:
-        """As for a codebook: `lengths` count the bits of the `user` with the fewest messages."""
+        """Return the bits of `user` in each block. `lengths` count those of the slowest user."""
         return layout_of(self).message_bits(user, lengths)
 
     def encode(self, user: int, message: Bits) -> Encoding:
-        """Play `next_bit` for `user` on the words of its `message`."""
+        """Convert `message` to numbers, and send each by calling `next_bit` for `user`."""
         return encode_words(self, user, *layout_of(self).words_of(user, message))
 
     def decode(self, lengths: Lengths) -> Decoding:
-        """Ask `messages` about the words of blocks of these `lengths`."""
+        """Decode blocks of these `lengths`, by calling `messages` on the sums of each word."""
         layout = layout_of(self)
         words, doubtful = yield from _decode_words(self, layout.counts(lengths))
         return layout.decoded(list(words), doubtful, lengths)
 
 
 def layout_of(code: StrategyCode) -> WordLayout:
+    """Return how the code's blocks are cut into words, after checking its `sizes`."""
     sizes = getattr(code, "sizes", None)
     if not isinstance(sizes, Sequence | np.ndarray) or not MIN_USERS <= len(sizes) <= MAX_USERS:
-        raise BadInput(f"its `sizes` must list the messages of {MIN_USERS} to {MAX_USERS} users")
+        raise BadInput(f"its `sizes` must list {MIN_USERS} to {MAX_USERS} numbers, one per user")
     return WordLayout([whole_number("each of its `sizes`", size, 2, MAX_SIZE) for size in sizes])
 
 
 def encode_words(code: StrategyCode, user: int, words: Digits, counts: Lengths) -> Encoding:
-    play = _Play(code, counts)
+    """Send the user's words side by side, a slot of each per round. Block i has `counts[i]`."""
+    play = _Words(code, counts)
     while len(play.open):
         cases, case_of = np.unique(play.history * MAX_SIZE + words[play.open], return_inverse=True)
         bits = [
@@ -106,7 +108,7 @@ def encode_words(code: StrategyCode, user: int, words: Digits, counts: Lengths) 
 
 
 def decode_single_words(code: StrategyCode, count: int) -> Decoding:
-    """Each block is one word, and is returned as that word's number in binary."""
+    """Decode `count` blocks of one word each, and return each word's number in binary."""
     words, doubtful = yield from _decode_words(code, np.ones(count, np.int64))
     widths = [(size - 1).bit_length() for size in layout_of(code).sizes]
     texts = (
@@ -118,14 +120,18 @@ def decode_single_words(code: StrategyCode, count: int) -> Decoding:
 def _decode_words(
     code: StrategyCode, counts: Lengths
 ) -> Generator[Round, Sums, tuple[Digits, NDArray[np.bool_]]]:
-    play = _Play(code, counts)
+    """Receive `counts[i]` words in block i. Return each user's words, and which never ended."""
+    play = _Words(code, counts)
     while len(play.open):
         play.hear((yield Round(play.slots())))
     return play.found, play.doubtful
 
 
-class _Play:
-    """The `open` words, each with the number of its `history`. All parties see the same."""
+class _Words:
+    """The progress of all words of a batch, which every party computes alike from the sums.
+
+    `open` lists the words that have not ended, and `history` gives each its index in `histories`.
+    """
 
     def __init__(self, code: StrategyCode, counts: Lengths) -> None:
         self._code, self._sizes, self._blocks = code, layout_of(code).sizes, len(counts)
@@ -153,7 +159,7 @@ class _Play:
             self.open = self.open[:0]
 
     def _ending(self, sums: Slots) -> list[int]:
-        """The messages, or -1 for each while the word goes on."""
+        """Return the messages that these sums decode to, or -1 for each if the word goes on."""
         if (messages := called("messages", self._code.messages, sums)) is None:
             return [-1] * len(self._sizes)
         if not (

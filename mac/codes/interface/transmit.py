@@ -17,6 +17,8 @@ from mac.codes.interface.parties import Decoder, Encoder
 
 @dataclass(frozen=True)
 class PlayedRound:
+    """The record of one round: each user's bits, the decoder's sums, and what each user heard."""
+
     stage: str
     inputs: list[Bits]
     sums: Sums
@@ -25,12 +27,15 @@ class PlayedRound:
 
 @dataclass(frozen=True)
 class Transcript:
+    """The record of sending one batch: its rounds, the decoder's result, and each block's slots."""
+
     rounds: list[PlayedRound]
     decoded: list[Bits]
     suspect: NDArray[np.bool_]
     slots: Lengths
 
     def of_block(self, block: int) -> Transcript:
+        """Return the transcript of the one block with this index."""
         only = np.array([block])
         rounds = [
             PlayedRound(
@@ -48,7 +53,10 @@ class Transcript:
 def transmit(
     code: Code, lengths: Lengths, messages: Sequence[Bits], adder: Adder | None = None
 ) -> Transcript:
-    """Send a batch of blocks. Messages shorter than the blocks carry are padded with zeros."""
+    """Send a batch of blocks through `adder`, by default a clean one, and return the transcript.
+
+    Messages shorter than the blocks carry are padded with zeros.
+    """
     adder = adder or Adder((), 0, np.arange(len(lengths)))
     encoders = [
         Encoder(code, user, message.cut(code.message_bits(user, lengths)))

@@ -12,6 +12,8 @@ T = TypeVar("T")
 
 
 class Watcher(Protocol):
+    """An observer that is told of each call of a user's `next_bit` and `messages`."""
+
     def note_call(self, method: str, arguments: tuple[Any, ...], answer: object) -> None:
         """Take note of what the method with this name has returned."""
 
@@ -23,7 +25,7 @@ WATCHER: ContextVar[Watcher | None] = ContextVar("watcher", default=None)
 
 
 def called(name: str, method: Callable[..., T], *arguments: object) -> T:
-    """Call one of the user's methods. If it raises, the error is told the arguments."""
+    """Call a user's method and tell any watcher. If it raises, add the arguments to the error."""
     try:
         answer = method(*arguments)
     except Exception as error:

@@ -1,4 +1,4 @@
-"""Carries blocks of bits in *words* from sets of any size, for codebooks and strategies."""
+"""Converts blocks of bits to *words* from sets of any size, for codebooks and strategies."""
 
 from collections.abc import Sequence
 from math import log2
@@ -14,9 +14,10 @@ _SHARE_UNIT = 1 << 16
 
 
 class WordLayout:
-    """A block is one number, and its digits in the base of the user's set pick the words.
+    """The conversion between blocks and words, for users with `sizes` words to choose from.
 
-    The block length counts the bits of the user with the fewest words; the others carry more.
+    A block is read as one number, whose digits in the base of the user's size pick the words. The
+    block length counts the bits of the user with the fewest words; the others carry more.
     """
 
     def __init__(self, sizes: Sequence[int]) -> None:
@@ -25,10 +26,11 @@ class WordLayout:
         self.shares = [int(log2(size) / slowest * _SHARE_UNIT) for size in sizes]
 
     def message_bits(self, user: int, lengths: Lengths) -> Lengths:
+        """Return how many bits of the user are carried by blocks of these lengths."""
         return lengths * self.shares[user - 1] // _SHARE_UNIT
 
     def counts(self, lengths: Lengths) -> Lengths:
-        """The words of each block, as many for one user as for another."""
+        """Return the number of words in each block, which is the same for all users."""
         distinct, places = np.unique(lengths, return_inverse=True)
         needs = [
             [digits_needed(bits, size) for bits in self.message_bits(user, distinct).tolist()]
@@ -38,14 +40,14 @@ class WordLayout:
         return counts
 
     def words_of(self, user: int, message: Bits) -> tuple[Digits, Lengths]:
-        """The words of all blocks, end to end, and how many each block has."""
+        """Return the words of all the user's blocks, end to end, and how many each block has."""
         counts = self.counts(-(-message.lengths * _SHARE_UNIT // self.shares[user - 1]))
         return to_digits(message, self.sizes[user - 1], counts), counts
 
     def decoded(
         self, words: Sequence[Digits], doubtful: NDArray[np.bool_], lengths: Lengths
     ) -> Decoded:
-        """From each user's words, and a flag on those that had impossible sums."""
+        """Convert each user's words back to blocks. A block with a `doubtful` word is suspect."""
         counts = self.counts(lengths)
         messages = [
             from_digits(digits, size, counts, self.message_bits(user, lengths))

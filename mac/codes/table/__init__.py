@@ -1,6 +1,7 @@
-"""Finite-state feedback codes, given as tables.
+"""Implements finite-state feedback codes that are given as tables.
 
-A table is read (`format`), shown to be zero-error (`proof`) and given its `rate`. To run, it is
-flattened into a `machine`. Many copies of that, the `lanes`, carry a block side by side, and a
-short `tail` sends what they left unread. `code` joins these into a Code.
+A table is parsed (`format.py`), proven to be zero-error (`proof.py`) and given its rate
+(`rate.py`). To run, it is flattened into arrays (`machine.py`). Many copies of that machine, called
+lanes, carry a block side by side (`lanes.py`), and the users then take turns to send the few bits
+that the lanes left unread (`tail.py`). `code.py` joins these parts into a `Code`.
 """

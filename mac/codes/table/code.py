@@ -1,4 +1,4 @@
-"""A table as a Code."""
+"""Defines `TableCode`, which runs a table as a `Code`, and loads tables."""
 
 import json
 from functools import cache, cached_property
@@ -20,18 +20,19 @@ STAGE = "table"
 
 
 class TableCode(Code):
-    """Lanes of the table's machine carry nearly all of a block, and a short tail the rest."""
+    """A code that sends a block through many copies (lanes) of a table's state machine."""
 
     block_bits = 1 << 20
     batch_bits = 1 << 24
 
     def __init__(self, name: str, table: Table) -> None:
-        """The table must have passed `prove`: the compiled loops check no bounds."""
+        """Wrap a table, which must have passed `prove`: the compiled loops check no bounds."""
         self.name, self.table, self.users = name, table, table.users
         sum_rate = estimated_sum_rate(table)
         self.rate_per_user = sum_rate and sum_rate / table.users
 
     def encode(self, user: int, message: Bits) -> Encoding:
+        """Run the lanes until all have finished, and then send the bits that they left unread."""
         from mac.codes.table.lanes import EncoderLanes  # loads Numba
 
         lanes = EncoderLanes(self._machine.encoder, user, message)
@@ -41,17 +42,18 @@ class TableCode(Code):
         yield from send_tail(self.users, user, message, lanes.unread)
 
     def decode(self, lengths: Lengths) -> Decoding:
+        """Record the lanes' sums, receive the unread bits, and then decode the lanes backwards."""
         from mac.codes.table.lanes import DecoderLanes
 
-        lanes = DecoderLanes(self._machine.decoder, self._machine.traces, lengths)
+        lanes = DecoderLanes(self._machine.decoder, self._machine.back, lengths)
         while lanes.slots.any():
             lanes.hear((yield Round(lanes.slots, STAGE)))
         yield Barrier()
         tails, clash = yield from receive_tails(self.users, lengths)
         heads, suspect = lanes.retrace()
         messages = []
-        for head, pieces in zip(heads, tails, strict=True):
-            received = Bits.join([head, *pieces])
+        for head, parts in zip(heads, tails, strict=True):
+            received = Bits.join([head, *parts])
             padding = received.cut(np.maximum(received.lengths - lengths, 0), start=lengths)
             suspect |= (received.lengths < lengths) | (padding.count() > 0)
             messages.append(received.cut(lengths))
@@ -59,9 +61,11 @@ class TableCode(Code):
 
     @cached_property
     def fingerprint(self) -> str:
+        """A digest of the table, by which nodes check that they run the same code."""
         return "table " + xxh3_128_hexdigest(json.dumps(self.table).encode())
 
     def warm_up(self) -> None:
+        """Send a block of one bit, so that the loops are compiled before a run is timed."""
         transmit(self, np.array([1]), [Bits.zeros([1])] * self.users)
 
     @cached_property
@@ -70,7 +74,7 @@ class TableCode(Code):
 
 
 def table_code(name: str, document: object) -> TableCode:
-    """The code of a user's table file, refused unless it can be proven."""
+    """Return the code of a parsed table file. Raise BadInput unless it is proven zero-error."""
     table = parse_table(document)
     prove(table)
     return TableCode(name, table)
@@ -78,6 +82,6 @@ def table_code(name: str, document: object) -> TableCode:
 
 @cache
 def searched() -> TableCode:
-    """The shipped table. The tests and `mac verify` prove it, so that each start need not."""
+    """Return the built-in code `searched`. The tests prove its table, so loading skips that."""
     text = files(__package__).joinpath("searched.json").read_text(encoding="ascii")
     return TableCode("searched", parse_table(json.loads(text)))

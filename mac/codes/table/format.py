@@ -1,10 +1,12 @@
-"""The table and its JSON form. This checks the spelling; `proof` checks the meaning.
+"""Defines a table, and reads and writes its JSON. This checks the syntax, and `proof` the rest.
 
 Each user holds a *role* and a private *symbol*, a letter. A *state* lists the combinations of
 symbols that the sums so far leave possible. docs/search.md has a worked example.
 """
 
 import json
+import re
+from itertools import filterfalse, permutations
 from typing import NamedTuple
 
 from mac.codes.json_values import (
@@ -17,7 +19,6 @@ from mac.codes.json_values import (
     with_keys,
     wrong_value,
 )
-from mac.codes.table.spelling import USERS, origins_of, origins_text, words_of
 from mac.common.wording import at
 from mac.errors import BadInput
 
@@ -26,10 +27,17 @@ MAX_STATES = 4096
 MAX_SETTLED = 12  # a depth of 9, and a fresh bit from everyone
 START = 0
 FRESH = "f"
+USERS = (2, 3)
+MAX_WORDS = 32
+
+_ORIGINS = {n: re.compile(" ".join(["([0-9])([a-zA-Z]{1,26})"] * n)) for n in USERS}
+_ROLES = {
+    tuple(str(role + 1) for role in roles): roles for n in USERS for roles in permutations(range(n))
+}
 
 
 class Branch(NamedTuple):
-    """What one sum leads to.
+    """The transition to the next state that one sum causes, and the bits that it settles.
 
     Role i of the next state goes to the user who had role `roles[i]`. Its j-th symbol was the
     letter `origins[i][j]`: in lower case if that sent 0, in upper case if it sent 1.
@@ -42,16 +50,17 @@ class Branch(NamedTuple):
 
 
 class TableAction(NamedTuple):
-    """One slot: per role, what each symbol sends (0, 1 or a fresh bit); per sum, its branch."""
+    """One slot of a state: what each role's symbols send (0, 1 or f), and each sum's branch."""
 
     send: tuple[str, ...]
     branches: tuple[Branch | None, ...]
 
 
 class TableState(NamedTuple):
-    """`candidates` gives each a depth: how many bits it has read beyond the settled ones.
+    """A state of a table, with its candidates and its two actions.
 
-    `run` is played while bits are left; `end` then leads back to the start.
+    `candidates` gives each candidate its depth: the bits that it has read beyond the settled ones.
+    `run` is played while bits are left, and `end` then leads back to the start.
     """
 
     candidates: dict[str, int]
@@ -60,19 +69,21 @@ class TableState(NamedTuple):
 
 
 class Table(NamedTuple):
+    """A finite-state feedback code: its number of users and its states. State 0 is the start."""
+
     users: int
     states: tuple[TableState, ...]
 
 
 def table_text(table: Table) -> str:
-    """JSON with one state to a line."""
+    """Return the table as JSON, with one state to a line."""
     header = json.dumps({"format": FORMAT, "version": VERSION, "users": table.users})
     lines = [json.dumps(_state_json(state), separators=(",", ":")) for state in table.states]
     return header.removesuffix("}") + ', "states": [\n' + ",\n".join(lines) + "\n]}\n"
 
 
 def parse_table(document: object) -> Table:
-    """Read what `json.loads` made of a table file."""
+    """Return the table in a parsed JSON document. Raise BadInput if it is malformed."""
     fields = as_object(document, "a table")
     check_format(fields, FORMAT)
     check_version(fields, VERSION)
@@ -141,8 +152,13 @@ def _branch(entry: object, users: int, states: int) -> Branch:
 def words_in(fields: dict[str, object], key: str, pattern: str, example: str) -> list[str]:
     """Return the words of the text under this key, each of which must match the pattern."""
     text = as_text(fields[key], f'"{key}"', example)
+    words = text.split(maxsplit=MAX_WORDS)
     with at(f'"{key}"'):
-        return words_of(text, pattern, example)
+        if not 1 <= len(words) <= MAX_WORDS:
+            raise BadInput(f"expected 1 to {MAX_WORDS} words like {example!r}, not {text!r:.40}")
+        for word in filterfalse(re.compile(pattern).fullmatch, words):
+            raise BadInput(f"expected a word like {example!r}, not {word!r:.40}")
+    return words
 
 
 def send_in(fields: dict[str, object], users: int) -> list[str]:
@@ -154,5 +170,16 @@ def send_in(fields: dict[str, object], users: int) -> list[str]:
 
 
 def origins_in(value: object, users: int) -> tuple[tuple[int, ...], tuple[str, ...]]:
-    """Return for each next role the role that it was, and the letters behind its symbols."""
-    return origins_of(as_text(value, "the origins", "1a 2aB 3A" if users == 3 else "1a 2aB"), users)
+    """Parse origins such as "2Ab 1a" into each next role's old role and old symbols."""
+    text = as_text(value, "the origins", "1a 2aB 3A" if users == 3 else "1a 2aB")
+    if not (spelled := _ORIGINS[users].fullmatch(" ".join(text.split()))):
+        raise BadInput(f"expected {users} origins like '2aB', not {text!r:.40}")
+    parts = spelled.groups()
+    if parts[::2] not in _ROLES:
+        raise BadInput(f"the origins must name each role from 1 to {users} once")
+    return _ROLES[parts[::2]], parts[1::2]
+
+
+def origins_text(roles: tuple[int, ...], origins: tuple[str, ...]) -> str:
+    """Return a branch's origins as a file spells them, such as "2Ab 1a"."""
+    return " ".join(f"{role + 1}{was}" for role, was in zip(roles, origins, strict=True))

@@ -1,12 +1,12 @@
-"""Many copies of a table's machine side by side, a slot each per round.
+"""Runs many copies (*lanes*) of a table's machine side by side, a slot of each per round.
 
 A block's lanes draw on each user's one message, in lane order. As the bits run out, the lanes
 switch to their endings, the last first. These rules decide the sums: they are part of the format.
 
-The lanes of all blocks lie in one array of nodes, whose bits `machine` explains; `borders` says
+The lanes of all blocks lie in one array of keys, whose bits `machine.py` explains; `borders` says
 where each block's lanes begin. A round is three passes over it: `_send` (encoders only), `_follow`
-and `_land`. The decoder keeps each round's nodes with their sums, and `_step_back` then undoes the
-rounds from last to first.
+and `_start_endings`. The decoder keeps each round's keys with their sums, and `_undo_round` then
+undoes the rounds from last to first.
 
 Indices are unsigned, which spares each Numba's test for a negative one.
 """
@@ -20,21 +20,21 @@ from mac.bits.compiled import LAST, WIDTH
 from mac.bits.instructions import ONE, ZERO, Word, count_ones
 from mac.bits.jit import compiled
 from mac.channel import Sums
+from mac.codes.table.format import USERS
 from mac.codes.table.machine import (
     FIELD_BITS,
+    FINISHED,
     IMPOSSIBLE,
-    LANDED,
     MUST_READ,
+    ORDERS,
     READS_BITS,
-    SEATINGS,
     SENDS_ONE,
     SETTLED_BITS,
     SUMS,
-    Follower,
-    Nodes,
-    Traces,
+    BackTables,
+    Keys,
+    LaneTables,
 )
-from mac.codes.table.spelling import USERS
 
 Bytes = NDArray[np.uint8]
 Flags = NDArray[np.bool_]
@@ -48,37 +48,40 @@ _FIRST_PLACES = Word(sum(1 << FIELD_BITS * user for user in range(max(USERS))))
 
 
 class Lanes:
-    """What every party keeps. `slots` is the length of the coming round in each block."""
+    """One party's view of a batch's lanes. `slots` has each block's slots in the next round."""
 
-    def __init__(self, follower: Follower, lengths: Lengths, rotation: int) -> None:
-        self._follower, users = follower, len(follower.starts)
+    def __init__(self, tables: LaneTables, lengths: Lengths, rotation: int) -> None:
+        self._tables, users = tables, len(tables.starts)
         self._counts = -(-lengths // BITS_PER_LANE)
         self._borders = np.concatenate([[0], np.cumsum(self._counts)])
         self._running, self.slots = self._counts.copy(), self._counts.copy()
         self._unsettled, self._margins = users * lengths, np.sqrt(lengths).astype(np.int64)
         numbers = np.arange(self._borders[-1]) - np.repeat(self._borders[:-1], self._counts)
-        self._nodes = follower.starts[(numbers + rotation) % users]
+        self._keys = tables.starts[(numbers + rotation) % users]
 
     def _by_lane(self, sums: Sums) -> Bytes:
+        """Return the round's sums as a byte for each lane, with 0 for the finished lanes."""
         if len(sums.planes) != 2 or sums.planes[0].size != self.slots.sum():
-            raise ValueError("these are not the sums of this round")
-        heard = np.empty(len(self._nodes) + 8, np.uint8)
+            raise ValueError("the sums do not have the size of this round")
+        heard = np.empty(len(self._keys) + 8, np.uint8)
         low, high = (np.frombuffer(plane.data, np.uint8) for plane in sums.planes)
         _unpack(low, high, heard[: 8 * len(low)].view(Word))
-        if sums.planes[0].size < len(self._nodes):
-            _deal(self._nodes, heard, sums.planes[0].size)
-        return heard[: len(self._nodes)]
+        if sums.planes[0].size < len(self._keys):
+            _scatter(self._keys, heard, sums.planes[0].size)
+        return heard[: len(self._keys)]
 
     def _move_on(self, sums: Bytes) -> None:
-        _follow(self._nodes, self._borders, self._follower.steps, sums, self._unsettled)
+        _follow(self._keys, self._borders, self._tables.transitions, sums, self._unsettled)
         self.slots = np.empty_like(self.slots)
         schedule = self._unsettled, self._margins, self._running, self.slots
-        _land(self._nodes, self._borders, self._follower.endings, *schedule)
+        _start_endings(self._keys, self._borders, self._tables.endings, *schedule)
 
 
 class EncoderLanes(Lanes):
-    def __init__(self, follower: Follower, user: int, message: Bits) -> None:
-        super().__init__(follower, message.lengths, rotation=user - 1)
+    """The lanes of one encoder, which read their fresh bits from its message."""
+
+    def __init__(self, tables: LaneTables, user: int, message: Bits) -> None:
+        super().__init__(tables, message.lengths, rotation=user - 1)
         padded = message.lengths + self._counts  # with zeros for one round past the end
         self._message = message.cut(padded).to_array()
         self._cursors = np.cumsum(padded) - padded
@@ -86,40 +89,50 @@ class EncoderLanes(Lanes):
 
     @property
     def unread(self) -> Lengths:
+        """The number of bits in each block that no lane has read."""
         return np.asarray(self._ends - self._cursors)
 
     def send(self) -> Bits:
-        bits = np.empty(len(self._nodes), np.uint8)  # any value but 0 packs as 1
-        _send(self._nodes, self._borders, self._message, self._cursors, bits)
+        """Return the bits of the next round, one for each lane that has not finished."""
+        bits = np.empty(len(self._keys), np.uint8)  # any value but 0 packs as 1
+        _send(self._keys, self._borders, self._message, self._cursors, bits)
         np.minimum(self._cursors, self._ends, out=self._cursors)
         if (slots := self.slots.sum()) < len(bits):
-            _gather(self._nodes, bits)
+            _gather(self._keys, bits)
         return Bits.from_array(bits[:slots], self.slots)
 
     def hear(self, sums: Sums) -> None:
+        """Advance every lane by its sum in this round."""
         self._move_on(self._by_lane(sums))
 
 
 class DecoderLanes(Lanes):
-    def __init__(self, follower: Follower, traces: Traces, lengths: Lengths) -> None:
-        super().__init__(follower, lengths, rotation=0)
-        self._traces = traces
-        self._history: list[Nodes] = []
+    """The lanes of the decoder, which record each round so that it can be undone at the end."""
+
+    def __init__(self, tables: LaneTables, back: BackTables, lengths: Lengths) -> None:
+        super().__init__(tables, lengths, rotation=0)
+        self._back = back
+        self._history: list[Keys] = []
 
     def hear(self, sums: Sums) -> None:
+        """Record this round, and advance every lane by its sum."""
         heard = self._by_lane(sums)
-        self._history.append(self._nodes + heard)
+        self._history.append(self._keys + heard)
         self._move_on(heard)
 
     def retrace(self) -> tuple[list[Bits], Flags]:
-        """Once all have landed: the bits that each user read, and the blocks that cannot be."""
-        users, room = len(self._follower.starts), len(self._history) * self._counts
+        """Undo all rounds. Return the bits that each user read, and the blocks with wrong sums.
+
+        Call this once every lane has finished. Only a sum that the table calls impossible is
+        noticed.
+        """
+        users, room = len(self._tables.starts), len(self._history) * self._counts
         ends = np.cumsum(room)  # each block's room is filled from the back
         cursors, words = np.tile(ends, (users, 1)), np.zeros((users, room.sum() // 64 + 2), Word)
-        candidates = np.zeros(len(self._nodes), np.uint8)
+        candidates = np.zeros(len(self._keys), np.uint8)
         suspect = np.zeros(len(self._counts), np.bool_)
         for heard in reversed(self._history):
-            _step_back(heard, self._borders, *self._traces, candidates, cursors, words, suspect)
+            _undo_round(heard, self._borders, *self._back, candidates, cursors, words, suspect)
         return [
             Bits.from_bytes(packed.astype(">u8").tobytes(), room).cut(count, start=room - count)
             for packed, count in zip(words, ends - cursors, strict=True)
@@ -128,85 +141,90 @@ class DecoderLanes(Lanes):
 
 @compiled(allocates=False)
 def _unpack(low: Bytes, high: Bytes, out: Words) -> None:
-    """A byte for each sum. The product puts each bit of a byte on top of a byte of its own."""
+    """Unpack two bit planes into a byte for each sum.
+
+    Multiplying by `_SPREAD` puts each bit of a byte on top of a byte of its own.
+    """
     for at in range(len(out)):
         ones, twos = Word(low[at]) * _SPREAD >> Word(7), Word(high[at]) * _SPREAD >> Word(6)
         out[at] = ones & _EACH_BYTE | twos & _EACH_BYTE << ONE
 
 
 @compiled(allocates=False)
-def _deal(nodes: Nodes, sums: Bytes, slots: int) -> None:
-    """Move the sums of the busy lanes, which lie in front, to those lanes."""
-    for lane in range(len(nodes) - 1, -1, -1):
-        busy = int(nodes[lane] != LANDED)
+def _scatter(keys: Keys, sums: Bytes, slots: int) -> None:
+    """Move the sums, which lie at the front of the array, to the lanes that have not finished."""
+    for lane in range(len(keys) - 1, -1, -1):
+        busy = int(keys[lane] != FINISHED)
         slots -= busy
         sums[lane] = sums[slots] * busy
 
 
 @compiled(allocates=False)
-def _gather(nodes: Nodes, bits: Bytes) -> None:
-    """Move the bits of the busy lanes to the front."""
+def _gather(keys: Keys, bits: Bytes) -> None:
+    """Move the bits of the lanes that have not finished to the front of the array."""
     slot = 0
-    for lane in range(len(nodes)):
+    for lane in range(len(keys)):
         bits[slot] = bits[lane]
-        slot += nodes[lane] != LANDED
+        slot += keys[lane] != FINISHED
 
 
 @compiled()
-def _send(nodes: Nodes, borders: Lengths, message: Bytes, cursors: Lengths, out: Bytes) -> None:
-    """Give each lane the message's next bit, but move the cursor only for those that read it."""
+def _send(keys: Keys, borders: Lengths, message: Bytes, cursors: Lengths, out: Bytes) -> None:
+    """Write each lane's bit to `out`. Lanes that send a fresh bit read it from the message."""
     for block in range(len(cursors)):
         cursor = Word(cursors[block])
         for lane in range(Word(borders[block]), Word(borders[block + 1])):
             out[lane] = message[cursor]
-            cursor += Word(nodes[lane] & MUST_READ)
+            cursor += Word(keys[lane] & MUST_READ)
         cursors[block] = cursor
-    for index in range(len(nodes)):  # a loop of its own, so that it is vectorised
-        fresh = nodes[index] & MUST_READ
-        node = np.uint32(nodes[index] - fresh + SENDS_ONE * (fresh & out[index]))
-        nodes[index], out[index] = node, node & SENDS_ONE
+    for index in range(len(keys)):  # a loop of its own, so that it is vectorised
+        fresh = keys[index] & MUST_READ
+        key = np.uint32(keys[index] - fresh + SENDS_ONE * (fresh & out[index]))
+        keys[index], out[index] = key, key & SENDS_ONE
 
 
 @compiled()
-def _follow(nodes: Nodes, borders: Lengths, steps: Nodes, sums: Bytes, unsettled: Lengths) -> None:
-    """Take one step in every lane, and count off the bits that it settled."""
+def _follow(
+    keys: Keys, borders: Lengths, transitions: Keys, sums: Bytes, unsettled: Lengths
+) -> None:
+    """Advance every lane by its sum, and subtract the bits that this settles from `unsettled`."""
     for block in range(len(unsettled)):
         settled = 0
         for lane in range(Word(borders[block]), Word(borders[block + 1])):
-            step = steps[Word(nodes[lane] + sums[lane])]
-            nodes[lane] = step >> SETTLED_BITS
-            settled += step & (1 << SETTLED_BITS) - 1
+            transition = transitions[Word(keys[lane] + sums[lane])]
+            keys[lane] = transition >> SETTLED_BITS
+            settled += transition & (1 << SETTLED_BITS) - 1
         unsettled[block] -= settled
 
 
 @compiled()
-def _land(
-    nodes: Nodes,
+def _start_endings(
+    keys: Keys,
     borders: Lengths,
-    endings: Nodes,
+    endings: Keys,
     unsettled: Lengths,
     margins: Lengths,
     running: Lengths,
     slots: Lengths,
 ) -> None:
-    """Switch the last running lanes to their endings, and count those that are still busy."""
+    """Switch lanes to their endings as the bits run out, and count the next round's `slots`."""
     for block in range(len(running)):
-        lanes, landing = nodes[borders[block] : borders[block + 1]], 0
-        for node in lanes[running[block] :]:
-            landing += node != LANDED
+        lanes, ending = keys[borders[block] : borders[block + 1]], 0
+        for key in lanes[running[block] :]:
+            ending += key != FINISHED
         allowed = -(-unsettled[block] // RESERVE)
         if unsettled[block] <= margins[block]:
             allowed = 0
         while running[block] > max(allowed, 0):
             running[block] -= 1
             lanes[running[block]] = endings[lanes[running[block]] // SUMS]
-            landing += lanes[running[block]] != LANDED
-        slots[block] = running[block] + landing
+            ending += lanes[running[block]] != FINISHED
+        slots[block] = running[block] + ending
 
 
 @compiled()
-def _step_back(
-    heard: Nodes,
+def _undo_round(
+    heard: Keys,
     borders: Lengths,
     earlier: NDArray[np.uint16],
     read_masks: Words,
@@ -230,13 +248,11 @@ def _step_back(
             values, places = ZERO, _FIRST_PLACES
             while lane > stop:
                 lane -= ONE
-                node = heard[lane]
-                trace = earlier[
-                    Word(node // (SEATINGS * SUMS)), Word(node % SUMS), candidates[lane]
-                ]
-                marks |= trace
-                candidates[lane] = trace >> READS_BITS
-                reads = Word((node // SUMS % SEATINGS << READS_BITS) + trace % (1 << READS_BITS))
+                key = heard[lane]
+                entry = earlier[Word(key // (ORDERS * SUMS)), Word(key % SUMS), candidates[lane]]
+                marks |= entry
+                candidates[lane] = entry >> READS_BITS
+                reads = Word((key // SUMS % ORDERS << READS_BITS) + entry % (1 << READS_BITS))
                 values |= places & value_masks[reads]
                 places += places & read_masks[reads]
             for user in range(len(cursors)):

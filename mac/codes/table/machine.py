@@ -1,25 +1,25 @@
-"""A proven table as flat arrays, in which following a sum is a single look-up.
+"""Flattens a proven table into arrays, in which following a sum is a single look-up.
 
 A *row* is an action: first every state's `end`, then every state's `run`. Row 0, the ending of the
-start, does not exist, and stands for a lane that has landed. All that a party knows of one lane is
-a *node*, a 32-bit number whose two lowest bits are left free for the coming sum. So a step is
-`steps[node + sum]`, and what it finds has two fields, high bits on the left:
+start, does not exist, and stands for a lane that has finished. All that a party knows of one lane
+is a *key*, a 32-bit number whose two lowest bits are left free for the coming sum. So a lane moves
+by looking up `transitions[key + sum]`. These are the fields, high bits on the left:
 
-    step            | next node | bits that this sum settled: 4 |
-    encoder's node  | place | bit to send: 1 | sum: 2 |
-    decoder's node  | row | seating: 3 | sum: 2 |
+    transition      | next key | bits that this sum settled: 4 |
+    encoder's key   | place | bit to send: 1 | sum: 2 |
+    decoder's key   | row | order: 3 | sum: 2 |
 
-A *place* numbers one (row, role, symbol), from 1. Where the symbol sends a fresh bit, the node
+A *place* numbers one (row, role, symbol), from 1. Where the symbol sends a fresh bit, the key
 comes with MUST_READ in the room for the sum; the encoder clears that and sets the bit that it read.
-A *seating* numbers a permutation, which gives each role's user. So with place 5 about to send a 1,
-the node is 5 * 8 + 4 = 44, and after a sum of 2 the lane goes to `steps[46] >> 4`.
+An *order* numbers a permutation, which gives each role's user. So with place 5 about to send a 1,
+the key is 5 * 8 + 4 = 44, and after a sum of 2 the lane goes to `transitions[46] >> 4`.
 
 The decoder learns the bits only on its way back from the end, a candidate at a time:
 
-    trace           | impossible: 1 | candidate before: 9 | role 3: 2 | role 2: 2 | role 1: 2 |
+    backward entry  | impossible: 1 | candidate before: 9 | role 3: 2 | role 2: 2 | role 1: 2 |
 
 Each role's pair says whether it read a bit in this slot (READ), and that bit (VALUE). With the
-seating, these six bits select two 64-bit masks, which have a field of 21 bits for each user.
+order, these six bits select two 64-bit masks, which have a field of 21 bits for each user.
 
 A sum that the table calls impossible leads to the start and counts as one settled bit, so that a
 noisy block ends too.
@@ -33,43 +33,46 @@ from numpy.typing import NDArray
 
 from mac.codes.table.format import FRESH, START, Branch, Table, TableAction
 
-Nodes = NDArray[np.uint32]
+Keys = NDArray[np.uint32]
 
 SUMS = 4
 SETTLED_BITS, LETTER_BITS = 4, 5
-LANDED = 0  # the node of a lane whose ending is complete
+FINISHED = 0  # the key of a lane whose ending is complete
 
 MUST_READ, SENDS_ONE = 1, SUMS
-SEATINGS = 8  # room for the 6 permutations of three users
+ORDERS = 8  # room for the 6 permutations of three users
 READ, VALUE, READS_BITS = 1, 2, 6
 FIELD_BITS = 21  # three fit in a word
-IMPOSSIBLE = 1 << 15  # the trace of such a sum; stored in a byte, its candidate is 0
+IMPOSSIBLE = 1 << 15  # the backward entry of an impossible sum; as a byte, its candidate is 0
 
 
-class Follower(NamedTuple):
-    """How one kind of party moves a lane from node to node."""
+class LaneTables(NamedTuple):
+    """The look-up tables by which an encoder, or the decoder, moves a lane from key to key."""
 
-    steps: Nodes
-    """By node + sum: the next node, above the number of settled bits."""
-    endings: Nodes
-    """By node // SUMS: the node that plays `end` in the same state."""
-    starts: Nodes
-    """By rotation of the roles: for an encoder its first role, for the decoder that of user 1."""
+    transitions: Keys
+    """The next key above the number of settled bits, indexed by key + sum."""
+    endings: Keys
+    """The key that plays `end` in the same state, indexed by key // SUMS."""
+    starts: Keys
+    """A lane's first key, indexed by how far the roles are rotated."""
 
 
-class Traces(NamedTuple):
-    """The decoder's way back."""
+class BackTables(NamedTuple):
+    """The look-up tables by which the decoder undoes a slot."""
 
     earlier: NDArray[np.uint16]
-    """By row, sum and next candidate: the candidate before, above the roles' reads."""
+    """The previous candidate above what the roles read, indexed by row, sum and next candidate."""
     read_masks: NDArray[np.uint64]
-    """By seating and reads: a field for each user, all ones if that user read a bit."""
+    """A field for each user, all ones if that user read a bit, indexed by order and reads."""
     value_masks: NDArray[np.uint64]
-    """Likewise, if that bit was 1."""
+    """The same as `read_masks`, but all ones only if the bit that was read is 1."""
 
 
 class TableMachine:
-    """The arrays are first laid out by [row, sum, role, symbol], or those of these that matter."""
+    """The look-up tables of one table code: `encoder`, `decoder` and `back`.
+
+    The private arrays are indexed by [row, sum, role, symbol], or by those of these that matter.
+    """
 
     def __init__(self, table: Table) -> None:
         users, states = table.users, table.states
@@ -91,52 +94,57 @@ class TableMachine:
         origins = _letters([was for branch in branches for was in branch.origins], (*shape, users))
         self._has_origin, self._old_symbols, self._sent = origins > 0, *_symbols_and_cases(origins)
         self._candidates = _letters(["".join(state.candidates) for state in states], (len(states),))
-        self._seatings = np.array(list(permutations(range(users))))
+        self._orders = np.array(list(permutations(range(users))))
 
-        self.encoder, self.decoder, self.traces = self._encoder(), self._decoder(), self._traces()
+        self.encoder, self.decoder, self.back = self._encoder(), self._decoder(), self._back()
 
-    def _encoder(self) -> Follower:
-        """Each origin of a branch says which old place, after which bit, becomes which new one."""
+    def _encoder(self) -> LaneTables:
+        """Build an encoder's tables, which map its place, its bit and the sum to its next place."""
         exists = self._moves > 0
         places = np.cumsum(exists).reshape(exists.shape) * exists
         moves = MUST_READ * (self._moves == ord(FRESH)) + SENDS_ONE * (self._moves == ord("1"))
-        nodes = 2 * SUMS * places + moves
+        keys = 2 * SUMS * places + moves
 
         # After a wrong sum a symbol may have no successor. Any will do that keeps the state right.
-        steps = np.zeros((places.max() + 1, 2, SUMS), np.int64)
+        transitions = np.zeros((places.max() + 1, 2, SUMS), np.int64)
         row, role, _ = exists.nonzero()
         new_role = self._roles.argsort()[row, :, role]
-        first_symbols = nodes[self._next_rows[row], new_role, 0]
-        steps[1:] = (first_symbols << SETTLED_BITS | self._settled[row])[:, None]
+        first_symbols = keys[self._next_rows[row], new_role, 0]
+        transitions[1:] = (first_symbols << SETTLED_BITS | self._settled[row])[:, None]
 
         row, total, new_role, new_symbol = origin = self._has_origin.nonzero()
         place = places[row, self._roles[row, total, new_role], self._old_symbols[origin]]
-        node = nodes[self._next_rows[row, total], new_role, new_symbol]
-        steps[place, self._sent[origin], total] = node << SETTLED_BITS | self._settled[row, total]
+        key = keys[self._next_rows[row, total], new_role, new_symbol]
+        transitions[place, self._sent[origin], total] = (
+            key << SETTLED_BITS | self._settled[row, total]
+        )
 
-        endings = np.zeros((len(steps), 2), np.int64)
+        endings = np.zeros((len(transitions), 2), np.int64)
         running = exists[self._states :]
-        endings[places[self._states :][running]] = nodes[: self._states][running, None]
-        return _follower(steps, endings, nodes[self._states + START, :, 0])
+        endings[places[self._states :][running]] = keys[: self._states][running, None]
+        return _tables(transitions, endings, keys[self._states + START, :, 0])
 
-    def _decoder(self) -> Follower:
-        """The decoder has no symbol. It follows only the row, and who holds which role."""
+    def _decoder(self) -> LaneTables:
+        """Build the decoder's tables, which follow only the row and who holds which role."""
         numbers = np.zeros((self._users,) * self._users, np.int64)
-        numbers[tuple(self._seatings.T)] = np.arange(len(self._seatings))
-        nodes = SUMS * np.arange(2 * self._states * SEATINGS).reshape(-1, SEATINGS)
-        nodes[START] = LANDED
-        steps = np.zeros((*nodes.shape, SUMS), np.int64)
-        for number, seating in enumerate(self._seatings):
-            reseated = numbers[tuple(np.moveaxis(seating[self._roles], -1, 0))]
-            steps[:, number] = nodes[self._next_rows, reseated] << SETTLED_BITS | self._settled
-        rotations = [numbers[tuple(np.roll(self._seatings[0], by))] for by in range(self._users)]
-        endings = np.tile(nodes[: self._states], (2, 1))
-        return _follower(steps, endings, nodes[self._states + START, rotations])
+        numbers[tuple(self._orders.T)] = np.arange(len(self._orders))
+        keys = SUMS * np.arange(2 * self._states * ORDERS).reshape(-1, ORDERS)
+        keys[START] = FINISHED
+        transitions = np.zeros((*keys.shape, SUMS), np.int64)
+        for number, order in enumerate(self._orders):
+            reordered = numbers[tuple(np.moveaxis(order[self._roles], -1, 0))]
+            transitions[:, number] = (
+                keys[self._next_rows, reordered] << SETTLED_BITS | self._settled
+            )
+        rotations = [numbers[tuple(np.roll(self._orders[0], by))] for by in range(self._users)]
+        endings = np.tile(keys[: self._states], (2, 1))
+        return _tables(transitions, endings, keys[self._states + START, rotations])
 
-    def _traces(self) -> Traces:
-        """Spell each next candidate in the old symbols, and look that up among the old candidates.
+    def _back(self) -> BackTables:
+        """Build the tables that lead from each next candidate back to the one that it came from.
 
-        A *spelling* is a state's number above 5 bits for each role's symbol.
+        Each next candidate is spelled in the old symbols, and looked up among the old candidates. A
+        *spelling* is a state's number above 5 bits for each role's symbol.
         """
         letters = self._candidates.reshape(self._states, -1, self._users)
         exists, symbols = letters[..., 0] > 0, _symbols_and_cases(letters)[0]
@@ -145,12 +153,8 @@ class TableMachine:
         spelling, reads = row % self._states << LETTER_BITS * self._users, np.zeros_like(row)
         for new_role in range(self._users):
             role = self._roles[row, total, new_role]
-            origin = (
-                row,
-                total,
-                new_role,
-                symbols[self._next_states[row, total], candidate, new_role],
-            )
+            symbol = symbols[self._next_states[row, total], candidate, new_role]
+            origin = row, total, new_role, symbol
             spelling |= self._old_symbols[origin] << LETTER_BITS * role
             fresh = self._moves[row, role, self._old_symbols[origin]] == ord(FRESH)
             reads |= fresh * (READ + VALUE * self._sent[origin]) << 2 * role
@@ -159,28 +163,28 @@ class TableMachine:
         spellings = state << LETTER_BITS * self._users | symbols[exists] @ (
             1 << LETTER_BITS * np.arange(self._users)
         )
-        order = spellings.argsort()
-        before = number[order[np.searchsorted(spellings, spelling, sorter=order)]]
+        by_spelling = spellings.argsort()
+        before = number[by_spelling[np.searchsorted(spellings, spelling, sorter=by_spelling)]]
         earlier = np.zeros((2 * self._states, SUMS, exists.shape[1]), np.uint16)
         earlier[~possible] = IMPOSSIBLE
-        earlier[START] = 0  # a lane that has landed
+        earlier[START] = 0  # a lane that has finished
         earlier[row, total, candidate] = before << READS_BITS | reads
 
         by_role = np.arange(1 << READS_BITS)[:, None] >> 2 * np.arange(self._users)
-        fields = (1 << FIELD_BITS) - 1 << FIELD_BITS * self._seatings
+        fields = (1 << FIELD_BITS) - 1 << FIELD_BITS * self._orders
         masks = ((fields @ (by_role & flag > 0).T).astype(np.uint64) for flag in (READ, VALUE))
-        return Traces(earlier, *map(np.ravel, masks))
+        return BackTables(earlier, *map(np.ravel, masks))
 
 
 def _letters(words: list[str], shape: tuple[int, ...]) -> NDArray[np.uint8]:
-    """ASCII codes, with one more axis for the place in the word, filled up with zeros."""
+    """Return the words' ASCII codes in this shape, plus a zero-padded axis for the letters."""
     return np.array(words, np.bytes_).view(np.uint8).reshape(*shape, -1)
 
 
 def _symbols_and_cases(letters: NDArray[np.uint8]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-    """Letters as numbers from 0, and whether they are in upper case. Padding becomes -1."""
+    """Return the letters as numbers from 0 (padding as -1), and 1 where they are in upper case."""
     return (letters & 31).astype(np.int64) - 1, (letters < ord("a")).astype(np.int64)
 
 
-def _follower(*arrays: NDArray[np.int64]) -> Follower:
-    return Follower(*(array.astype(np.uint32).ravel() for array in arrays))
+def _tables(*arrays: NDArray[np.int64]) -> LaneTables:
+    return LaneTables(*(array.astype(np.uint32).ravel() for array in arrays))

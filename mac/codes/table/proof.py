@@ -19,18 +19,18 @@ Outcomes = dict[str, int]
 
 
 class Unproven(BadInput):
-    """A table or a rule file that is spelled rightly, but is no zero-error code."""
+    """The error for a well-formed table or rule file that is not a zero-error code."""
 
 
 def prove(table: Table) -> None:
-    """Raise Unproven, naming the state and the sum at fault, unless the claim holds."""
+    """Raise Unproven, naming the state and the sum at fault, unless the table is zero-error."""
     alphabets = []
     for number, state in enumerate(table.states):
         with at(f"state {number}"):
             alphabets.append(_alphabets(state))
     start = table.states[START]
     if len(start.candidates) > 1 or not start.run or start.end:
-        raise Unproven(f'state {START} is the start: it has one candidate, "run" and no "end"')
+        raise Unproven(f'state {START} is the start: it needs one candidate, "run" and no "end"')
     for number, state in enumerate(table.states):
         if number != START and not state.end:
             raise Unproven(f'state {number} has no "end", so a block could not end there')
@@ -42,9 +42,9 @@ def prove(table: Table) -> None:
 
 
 def _alphabets(state: TableState) -> list[int]:
-    """How many symbols each role has."""
+    """Return the number of symbols of each role, after checking the state's candidates."""
     if min(state.candidates.values()):
-        raise Unproven("no candidate has depth 0")
+        raise Unproven("no candidate has depth 0, but at least one must")
     in_use = [set(letters) for letters in zip(*state.candidates, strict=True)]
     for role, letters in enumerate(in_use, 1):
         if max(letters) != ascii_lowercase[len(letters) - 1]:
@@ -62,7 +62,7 @@ def _check_action(
         with at(f"sum {total}"):
             if not branch:
                 if outcomes:
-                    raise Unproven(f"it is null, but {min(outcomes)} gives it")
+                    raise Unproven(f"it is null, but {min(outcomes)} gives this sum")
                 continue
             if running and not table.states[branch.state].run:
                 raise Unproven(f'it leads to state {branch.state}, which has no "run"')
@@ -75,7 +75,7 @@ def _check_action(
 
 
 def _play(state: TableState, action: TableAction) -> list[Outcomes]:
-    """For each sum, every way to give it, and that way's depth."""
+    """Return for each sum every way in which the action can give it, with that way's depth."""
     moves = [dict(zip(ascii_lowercase, word, strict=False)) for word in action.send]
     ways = [{letter: _ways(letter, move) for letter, move in each.items()} for each in moves]
     by_sum: list[Outcomes] = [{} for _ in action.branches]
@@ -92,7 +92,7 @@ def _ways(letter: str, move: str) -> str:
 
 
 def _check_origins(branch: Branch, alphabets: list[int]) -> None:
-    """An encoder can follow if its symbol and the bit it sent name one new symbol."""
+    """Check that an encoder's symbol and the bit that it sent name exactly one next symbol."""
     for role, origins, symbols in zip(branch.roles, branch.origins, alphabets, strict=True):
         if len(origins) != symbols:
             raise Unproven(f"state {branch.state} needs {symbols} origins from role {role + 1}")
@@ -101,7 +101,7 @@ def _check_origins(branch: Branch, alphabets: list[int]) -> None:
 
 
 def _check_branch(outcomes: Outcomes, branch: Branch, following: TableState) -> None:
-    """The next state's candidates must be the outcomes, one for one and equally deep."""
+    """Check that the next state's candidates are the outcomes, one for one and equally deep."""
     in_old_order = sorted(zip(branch.roles, range(len(branch.roles)), branch.origins, strict=True))
     claimed = {
         "".join([origins[ord(symbols[role]) - ord("a")] for _, role, origins in in_old_order]): (
@@ -125,7 +125,7 @@ def _check_branch(outcomes: Outcomes, branch: Branch, following: TableState) -> 
 
 
 def _check_endings(table: Table) -> None:
-    """Only the start has no ending, so without a cycle every ending arrives there."""
+    """Check that the endings have no cycle, so that each of them arrives at the start."""
     leads_to = {
         number: {branch.state: total for total, branch in enumerate(state.end.branches) if branch}
         for number, state in enumerate(table.states)
@@ -137,5 +137,5 @@ def _check_endings(table: Table) -> None:
         later, earlier, *_ = error.args[1]
         total = leads_to[earlier][later]
         raise Unproven(
-            f"state {earlier}: end: sum {total}: the ending can come back here"
+            f"state {earlier}: end: sum {total}: the ending can come back to this state"
         ) from None

@@ -1,4 +1,4 @@
-"""The long-run sum rate of a proven table: the mean number of bits that a slot settles.
+"""Computes a proven table's long-run sum rate: the mean number of bits that a slot settles.
 
 Let a candidate weigh 2^-depth and a state the total m of its candidates. With uniform messages,
 a branch from s to t that settles k bits has the chance 2^-k m(t) / m(s). The rate g and a bias
@@ -11,7 +11,6 @@ from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from fractions import Fraction
 from math import isqrt, prod
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,23 +19,14 @@ from mac.codes.table.format import MAX_SETTLED, START, Branch, Table
 from mac.errors import BadInput
 
 DIGIT_BITS = 20
-MAX_SWEEPS = 2000
-
-
-class _Equations(NamedTuple):
-    """In whole numbers: g masses[s] + the sum of factors[s] u[targets[s]] = constants[s]."""
-
-    masses: NDArray[np.int64]
-    targets: NDArray[np.int64]
-    factors: NDArray[np.int64]
-    constants: NDArray[np.int64]
+MAX_ITERATIONS = 2000
 
 
 def estimated_sum_rate(table: Table) -> float | None:
-    """The rate to nine digits, by value iteration. None if that does not settle soon."""
+    """Return the sum rate to nine digits by value iteration, or None if that is too slow."""
     masses, targets, factors, constants = _equations(table, _running(table))
     bias = np.zeros(len(masses))
-    for _ in range(MAX_SWEEPS):
+    for _ in range(MAX_ITERATIONS):
         gains = (constants - (factors * bias[targets]).sum(axis=1)) / masses
         if np.ptp(gains) < 1e-10:  # the rate is a mean of these
             return float(gains[START])
@@ -45,7 +35,9 @@ def estimated_sum_rate(table: Table) -> float | None:
 
 
 def exact_sum_rate(table: Table) -> Fraction:
-    """Solve in floating point, a digit at a time, while keeping the residual in whole numbers.
+    """Return the table's sum rate as an exact fraction.
+
+    It solves in floating point, a digit at a time, while keeping the residual in whole numbers.
 
     The error of g is at most the largest residual, whatever the rounding did. Cramer's rule
     bounds g's denominator, and only one such fraction lies so near.
@@ -67,7 +59,9 @@ def exact_sum_rate(table: Table) -> Fraction:
         rounded = np.rint(inverse @ residual * 2**DIGIT_BITS)
         largest = np.abs(rounded).max() * 2 ** (MAX_SETTLED + 3), abs(rounded[START]) * masses.max()
         if not max(*largest, np.abs(residual).max() * 2.0**DIGIT_BITS) < 2**61:  # would overflow
-            raise BadInput("some states are too seldom left for the rate to be computed exactly")
+            raise BadInput(
+                "the rate cannot be computed exactly, as some states are left too rarely"
+            )
         digits = rounded.astype(np.int64)
         residual = (residual << DIGIT_BITS) - masses * digits[START]
         residual -= (factors * digits[targets]).sum(axis=1)
@@ -76,7 +70,8 @@ def exact_sum_rate(table: Table) -> Fraction:
 
 
 def fraction_text(rate: Fraction, brief: bool = False) -> str:
-    """Through Decimal, because `str` refuses an integer of more than 4300 digits."""
+    """Return the fraction as "a/b", or with `brief` as a decimal if the denominator is long."""
+    # `str` refuses an integer of more than 4300 digits, but not a Decimal.
     numerator, denominator = (str(Decimal(part)) for part in rate.as_integer_ratio())
     if brief and len(denominator) > 24:
         return f"{float(rate):.12f}, a fraction whose denominator has {len(denominator)} digits"
@@ -84,18 +79,21 @@ def fraction_text(rate: Fraction, brief: bool = False) -> str:
 
 
 def _running(table: Table) -> dict[int, list[Branch]]:
-    """The branches of every state that `run` actions can reach, the start first."""
+    """Return the branches of every state that `run` actions can reach, the start first."""
     branches = {
         number: [branch for branch in state.run.branches if branch]
         for number, state in enumerate(table.states)
         if state.run
     }
     onward = {number: [branch.state for branch in listed] for number, listed in branches.items()}
-    return {number: branches[number] for number in sorted(_flood(START, onward, set()))}
+    return {number: branches[number] for number in sorted(_reach(START, onward, set()))}
 
 
 def _check_single_rate(running: Mapping[int, list[Branch]]) -> None:
-    """Some state must be within reach of all. If one is, so is the last to start a flood back."""
+    """Raise BadInput unless some state can be reached from all, which makes the rate unique.
+
+    If there is such a state, the last one from which a backward search starts is one too.
+    """
     sources: dict[int, list[int]] = {number: [] for number in running}
     for number, branches in running.items():
         for branch in branches:
@@ -104,12 +102,13 @@ def _check_single_rate(running: Mapping[int, list[Branch]]) -> None:
     for number in running:
         if number not in seen:
             hub = number
-            _flood(hub, sources, seen)
-    if apart := running.keys() - _flood(hub, sources, set()):
+            _reach(hub, sources, seen)
+    if apart := running.keys() - _reach(hub, sources, set()):
         raise BadInput(f"state {min(apart)} never leads to state {hub}, so there is no single rate")
 
 
-def _flood(origin: int, neighbours: Mapping[int, Iterable[int]], seen: set[int]) -> set[int]:
+def _reach(origin: int, neighbours: Mapping[int, Iterable[int]], seen: set[int]) -> set[int]:
+    """Add to `seen` every state that can be reached from `origin`, and return `seen`."""
     pending = [origin]
     while pending:
         if (number := pending.pop()) not in seen:
@@ -118,7 +117,11 @@ def _flood(origin: int, neighbours: Mapping[int, Iterable[int]], seen: set[int])
     return seen
 
 
-def _equations(table: Table, running: Mapping[int, list[Branch]]) -> _Equations:
+def _equations(table: Table, running: Mapping[int, list[Branch]]) -> tuple[NDArray[np.int64], ...]:
+    """Return the equations in whole numbers, as the arrays masses, targets, factors, constants.
+
+    State s has the equation g masses[s] + sum(factors[s] * u[targets[s]]) = constants[s].
+    """
     depths = {number: table.states[number].candidates.values() for number in running}
     deepest = max(map(max, depths.values()))
     mass = {number: sum(1 << deepest - depth for depth in depths[number]) for number in running}
@@ -132,4 +135,4 @@ def _equations(table: Table, running: Mapping[int, list[Branch]]) -> _Equations:
             share = scale >> branch.settled
             targets[row, term], factors[row, term] = row_of[branch.state], -share
             constants[row] += share * branch.settled * mass[branch.state]
-    return _Equations(masses, targets, factors, constants)
+    return masses, targets, factors, constants

@@ -1,6 +1,8 @@
-"""From a sweep's rows, or a trace, to a picture.
+"""Draws figures from the rows of a sweep, or from a trace.
 
-`spreadsheet` reads the rows back, `chart` decides what the figure shows, and `panels` draws it:
-`estimates` from the rows of each place, and beside them the `theory`. `timeline` draws a trace.
-Both draw on a `canvas`, which loads Matplotlib and saves under a `seal`.
+For a sweep, `spreadsheet.py` reads the rows back, `chart.py` decides what the figure shows, and
+`panels.py` draws it, with the intervals of `estimates.py` and the predictions of `theory.py`. A
+trace is drawn by `timeline.py`, or made into a web page by `trace_page.py`. `canvas.py` loads
+Matplotlib and saves figures. Each file gets a checksum (`seal.py`), so that only our own unedited
+output is ever overwritten.
 """

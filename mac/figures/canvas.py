@@ -1,4 +1,4 @@
-"""What all figures share: Matplotlib, one style, and saving."""
+"""Loads Matplotlib, sets the style that all figures share, and saves them."""
 
 import io
 import warnings
@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from mac.common.wording import shortened
 from mac.errors import BadInput
 from mac.figures.seal import write_sealed
 from mac.storage.safe import check_destination
@@ -35,8 +36,12 @@ _LOOK = {
 def canvas(
     inputs: Sequence[Path], out: Path | None, width: float, height: float
 ) -> Iterator["Figure"]:
+    """Yield a new figure of this size in inches, and afterwards save it to `out`, if given.
+
+    `inputs` are the files that the figure is made from, which `out` must not overwrite.
+    """
     if out and out.suffix.lower() not in FORMATS:
-        raise BadInput(f"the figure's name must end in {', '.join(FORMATS)}, unlike {out}")
+        raise BadInput(f"the figure's name must end in one of {', '.join(FORMATS)}, but is {out}")
     if out:
         check_destination(out, inputs)
     try:
@@ -58,7 +63,10 @@ def canvas(
 
 
 def literal(text: str) -> str:
-    """Keep a user's text from being read as a formula, or as a label to hide."""
-    text = text if len(text) <= MAX_LABEL else text[:MAX_LABEL] + "…"
+    """Shorten and escape a user's text, so that Matplotlib shows it as it stands.
+
+    Matplotlib would read a $ as a formula, and hide a label that starts with an underscore.
+    """
+    text = shortened(text, MAX_LABEL)
     shown = "".join(c if c.isprintable() else "?" for c in text).replace("$", r"\$")
     return f" {shown}" if shown.startswith("_") else shown

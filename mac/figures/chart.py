@@ -24,33 +24,39 @@ _LABELS = {
 _DETAILS = {"node": "{kind} on node {}", "jitter": "jitter {} ms", "block": "{kind} at block {}"}
 _SETTINGS = [axis for axis in AXES if axis != "seed"]
 _BATCHING = ("batch_bits", "window")
-_GO_WITHOUT_SAYING = ("no fault", "no ARQ", "memory", "a stage per round", "batches unknown")
 
 
 @dataclass(frozen=True)
 class Chart:
+    """The content of a figure: its x-axis, its curves, its title and the names of its panels."""
+
     against: str
-    """An axis of the plan, or the kind of a fault."""
+    """What the x-axis shows: an axis of the sweep's plan, or a kind of fault."""
     xlabel: str
     categories: list[str]
-    """Where the x-axis is no scale: the names of its places 0, 1, 2 and so on."""
+    """The labels at x = 0, 1, 2 and so on, if the x-axis is not numeric. Otherwise empty."""
     curves: dict[str, list[Row]]
-    """Rows by the label of their curve, each with its place as `x`. Seeds share a place."""
+    """The rows of each curve, by its label. Each row has an `x`, shared by all its seeds."""
     title: str
     """The settings that all rows share."""
     panels: list[str]
 
     @property
     def rows(self) -> list[Row]:
+        """The rows of all curves."""
         return [row for rows in self.curves.values() for row in rows]
 
     @property
     def measured(self) -> list[Row]:
+        """The rows of all curves, without those of points that failed."""
         return [row for row in self.rows if not row["failed"]]
 
 
 def chart_of(rows: Sequence[Row], against: str | None, show: Sequence[str]) -> Chart:
-    """What is not asked for follows from what varies in the rows."""
+    """Return the chart of these rows, with `against` on the x-axis and the panels in `show`.
+
+    If either is not given, it is chosen from what varies in the rows.
+    """
     strengths = _strengths(rows)
     against = against or _natural_axis(rows, strengths)
     if against not in (choices := [*_LABELS, *strengths]):
@@ -73,20 +79,28 @@ def chart_of(rows: Sequence[Row], against: str | None, show: Sequence[str]) -> C
             "plot a copy with fewer rows"
         )
     said = [axis for axis in _SETTINGS if "throughput" in panels or axis not in _BATCHING]
-    phrases = [{row["phrases"][axis] for row in placed} for axis in said if axis not in varying]
-    shared = [each.pop() for each in phrases if len(each) == 1]
+    shared = [
+        placed[0]["phrases"][axis]
+        for axis in said
+        if axis not in varying
+        and len({row["phrases"][axis] for row in placed}) == 1
+        and not _goes_without_saying(placed[0], axis)
+    ]
     return Chart(
         against,
         _xlabel(against, strengths),
         categories,
         {label: sorted(rows, key=lambda row: row["x"]) for label, rows in curves.items()},
-        ", ".join(phrase for phrase in shared if phrase and phrase not in _GO_WITHOUT_SAYING),
+        ", ".join(filter(None, shared)),
         panels,
     )
 
 
 def _varying(rows: Sequence[Row], timed: bool) -> list[str]:
-    """What tells the curves apart. Only rows that differ in nothing but the seed are repeats."""
+    """Return the settings that tell the curves apart. `timed` says that throughput is shown.
+
+    Only rows that differ in nothing but the seed count as repeats of one point.
+    """
     table = [row["phrases"] | {"x": row["x"], "seed": row["seed"]} for row in rows]
     varying = {"code", *telling_axes(table, ["x", *_SETTINGS])}
     if timed and len({row["batch_bits"] is None for row in rows}) > 1:
@@ -97,7 +111,7 @@ def _varying(rows: Sequence[Row], timed: bool) -> list[str]:
 
 
 def _strengths(rows: Sequence[Row]) -> dict[str, dict[float, Fault]]:
-    """The strengths in which each kind of fault comes."""
+    """Return for each kind of fault the strengths that occur, each with a fault that has it."""
     by_kind: dict[str, dict[float, Fault]] = defaultdict(dict)
     for row in rows:
         for fault in row["faults"]:
@@ -106,27 +120,26 @@ def _strengths(rows: Sequence[Row]) -> dict[str, dict[float, Fault]]:
     return by_kind
 
 
-def _has(row: Row, kind: str) -> bool:
-    return any(fault.kind == kind for fault in row["faults"])
-
-
-def _varies(rows: Sequence[Row], column: str) -> bool:
-    return len({row[column] for row in rows}) > 1
+def _goes_without_saying(row: Row, axis: str) -> bool:
+    """Return whether the title leaves this setting out, because it is unknown or the default."""
+    if axis == "fault":
+        return not row["faults"]
+    return axis != "code" and row.get(axis) in (None, AXES[axis])
 
 
 def _natural_axis(rows: Sequence[Row], strengths: dict[str, dict[float, Fault]]) -> str:
+    kinds = [{fault.kind for fault in row["faults"]} for row in rows]
     most = max(strengths, key=lambda kind: len(strengths[kind]), default=None)
-    if most == "bandwidth" and not all(_has(row, most) for row in rows):
+    if most == "bandwidth" and not all(most in own for own in kinds):
         return "fault"
     if most and len(strengths[most]) > 1:
         return most
     for axis in ("block_bits", "slots_per_round", *_BATCHING):
         if axis in telling_axes(rows) and (axis not in _BATCHING or all(row[axis] for row in rows)):
             return axis
-    kinds = {fault.kind for row in rows for fault in row["faults"]}
-    if most and kinds == {most}:
+    if most and set().union(*kinds) == {most}:
         return most
-    return "fault" if kinds else "block_bits"
+    return "fault" if any(kinds) else "block_bits"
 
 
 def _natural_panels(rows: Sequence[Row], against: str) -> list[str]:
@@ -137,7 +150,7 @@ def _natural_panels(rows: Sequence[Row], against: str) -> list[str]:
         return ["errors"]
     if filled("goodput_per_user") and filled("bits_per_second"):
         if against in ("slots_per_round", *_BATCHING) or (
-            against == "block_bits" and _varies(rows, "transport")
+            against == "block_bits" and len({row["transport"] for row in rows}) > 1
         ):
             return ["throughput"]
         if against != "block_bits":
@@ -165,13 +178,17 @@ def _categories(rows: Sequence[Row], against: str) -> list[str]:
 def _category(row: Row, against: str) -> str:
     if against == "fault":
         return _fault_phrase(row["faults"])
-    return f"{row[against]:.0f}" if row[against] else "a stage"
+    return f"{row[against]:.0f}" if row[against] else "unlimited"
 
 
 def _placed(row: Row, against: str, places: dict[str, int]) -> Row:
-    """Give the row its `x`, and a phrase for each setting that `x` does not stand for."""
-    rounds = row["slots_per_round"] or 0
-    phrases = {
+    """Return the row with its `x`, and with `phrases` that describe its other settings.
+
+    An axis that has no phrase of its own here is described as name=value.
+    """
+    slots = row["slots_per_round"] or 0
+    phrases = {axis: "" if row.get(axis) is None else f"{axis}={row[axis]}" for axis in _SETTINGS}
+    phrases |= {
         "code": row["code"],
         "block_bits": f"{row['block_bits']:.0f}-bit blocks",
         "fault": _fault_phrase(row["faults"]),
@@ -179,7 +196,7 @@ def _placed(row: Row, against: str, places: dict[str, int]) -> Row:
         "repair": "repair" if row["repair"] else "",
         "scramble": "scrambled" if row["scramble"] else "",
         "transport": row["transport"],
-        "slots_per_round": {0: "a stage", 1: "1 slot"}.get(rounds, f"{rounds:.0f} slots")
+        "slots_per_round": {0: "unlimited slots", 1: "1 slot"}.get(slots, f"{slots:.0f} slots")
         + " per round",
         "batch_bits": f"{row['batch_bits']:.0f}-bit batches"
         if row["batch_bits"]

@@ -1,4 +1,4 @@
-"""This module gives each place of a curve a value and a 95% interval, from all its seeds."""
+"""Estimates a value and a 95% interval for each point of a curve, from the rows of all seeds."""
 
 from collections.abc import Callable, Sequence
 from itertools import groupby
@@ -19,6 +19,8 @@ Estimator = Callable[[Sequence[Row]], tuple[float, float, float]]
 
 
 class Estimate(NamedTuple):
+    """A point of a curve, with the `low` and `high` ends of the 95% interval of `y`."""
+
     x: float
     y: float
     low: float
@@ -26,7 +28,7 @@ class Estimate(NamedTuple):
 
 
 def estimates(curve: Sequence[Row], estimator: Estimator) -> list[Estimate]:
-    """The curve's rows are in the order of their places."""
+    """Return an estimate for each x of the curve, whose rows must be sorted by x."""
     places = groupby((row for row in curve if not row["failed"]), key=lambda row: row["x"])
     return [Estimate(x, *estimator(list(rows))) for x, rows in places]
 
@@ -70,6 +72,7 @@ def rate(repeats: Sequence[Row]) -> tuple[float, float, float]:
 
 
 def _pooled_rate(repeats: Sequence[Row]) -> tuple[float, float | None, float | None]:
+    """Return the rate and its interval, treating the blocks of all these rows as one sample."""
     first, counts = repeats[0], Measurement()
     users, block_bits = int(first["users"]), int(first["block_bits"])
     for row in repeats:

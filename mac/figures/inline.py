@@ -1,4 +1,4 @@
-"""A figure that a notebook shows by itself, with no pyplot and no `%matplotlib`."""
+"""Defines a figure that a notebook shows by itself, with no pyplot and no `%matplotlib`."""
 
 import io
 
@@ -6,6 +6,8 @@ from matplotlib.figure import Figure
 
 
 class InlineFigure(Figure):
+    """A Matplotlib figure that a notebook displays as a PNG image."""
+
     def _repr_png_(self) -> bytes:
         picture = io.BytesIO()
         self.savefig(picture, format="png", dpi=100)

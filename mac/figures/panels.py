@@ -120,7 +120,7 @@ def _delivers(curve: Sequence[Row]) -> bool:
 
 
 def _dimensions(chart: Chart, panels: int) -> tuple[float, float, int]:
-    """Width and height in inches, with room for all the text, and the columns of the legend."""
+    """Return the figure's width and height in inches, and the number of columns of its legend."""
     width = 3.5 * panels + (6 if "rate" in chart.panels else 4)
     labels = [*map(literal, chart.curves), _THEORY, _BOUND if "errors" in chart.panels else _SHORT]
     columns = min(max(int(13 * width) // (max(map(len, labels)) + 8), 1), 4)
@@ -133,11 +133,11 @@ def _rates(axes: Axes, chart: Chart) -> None:
     bounded = not all(row["bler"] for row in chart.measured)
     for index, (label, rows) in enumerate(chart.curves.items()):
         found = estimates(rows, rate)
-        _draw(axes, chart, index, label, found)
+        _draw_curve(axes, chart, index, label, found)
         damaged = {row["x"] for row in rows if row["bler"]}
         if bounded and (marks := [(each.x, each.y) for each in found if each.x in damaged]):
             axes.plot(*zip(*marks, strict=True), "k+", ms=12, mew=0.8)
-            _note(axes, _WRONG, "k+")
+            _legend_entry(axes, _WRONG, "k+")
     users, *others = {int(row["users"] or 3) for row in chart.rows}
     if not others:  # the lines depend on the number of users
         lines = {"taking turns": 1 / users} | _KNOWN_CODES.get(users, {})
@@ -162,13 +162,13 @@ def _error_rates(axes: Axes, chart: Chart) -> None:
         curve = theory.error_rates(rows[-1], chart.against, xs)
         if curve:
             axes.plot(*curve, ":", color=f"C{index}")
-            _note(axes, _THEORY, "k:")
+            _legend_entry(axes, _THEORY, "k:")
         found = estimates(rows, error_rate)
-        _draw(axes, chart, index, label, [each for each in found if each.y], joined=not curve)
+        _draw_curve(axes, chart, index, label, [each for each in found if each.y], joined=not curve)
         if clean := [(each.x, each.high) for each in found if not each.y]:
             size = _marker_size(chart, index) + 3
             axes.plot(*zip(*clean, strict=True), "v", color=f"C{index}", mfc="none", ms=size)
-            _note(axes, _BOUND, "kv")
+            _legend_entry(axes, _BOUND, "kv")
     axes.set(yscale="log", ylabel="block error rate")
     axes.grid(color="0.92")
 
@@ -178,7 +178,7 @@ def _goodputs(axes: Axes, chart: Chart, delivered: bool) -> None:
     shown: list[Row] = []
     for index, (label, rows) in enumerate(chart.curves.items()):
         if _delivers(rows) == delivered:
-            _draw(axes, chart, index, label, estimates(rows, goodput))
+            _draw_curve(axes, chart, index, label, estimates(rows, goodput))
             shown += rows
     if delivered and chart.against == "noise" and (bound := theory.goodput_bound(shown)):
         # Its key stays inside this panel, because the figure's legend serves the other one too.
@@ -204,15 +204,15 @@ def _throughputs(axes: Axes, chart: Chart) -> None:
     for index, (label, rows) in enumerate(chart.curves.items()):
         expected = {row["x"]: bits for row in rows if (bits := theory.throughput(row))}
         found = estimates(rows, speed)
-        _draw(axes, chart, index, label, found, joined=len(expected) < len(found))
+        _draw_curve(axes, chart, index, label, found, joined=len(expected) < len(found))
         if expected:
             look = "_" if chart.against == "fault" or len(expected) == 1 else ":"
             axes.plot(list(expected), list(expected.values()), look, color=f"C{index}", ms=16)
-            _note(axes, _THEORY, f"k{look}")
+            _legend_entry(axes, _THEORY, f"k{look}")
         short = {row["x"] for row in rows if row["steady"] is False}
         if marks := [(each.x, each.y) for each in found if each.x in short]:
             axes.plot(*zip(*marks, strict=True), "k.", ms=3)
-            _note(axes, _SHORT, "k.")
+            _legend_entry(axes, _SHORT, "k.")
         speeds += [*(each.y for each in found), *expected.values()]
     simulated = {throughput(row, waiting).simulated for row in chart.measured}
     clocks = " or ".join("simulated" if each else "real" for each in sorted(simulated))
@@ -226,7 +226,7 @@ def _throughputs(axes: Axes, chart: Chart) -> None:
 
 
 def _mark_failures(axes: Axes, chart: Chart) -> None:
-    """On the x-axis, since a failed point has no value."""
+    """Mark each failed point with a cross on the x-axis, since it has no value."""
     drawn = {line.get_label() for line in axes.lines}
     for index, (label, rows) in enumerate(chart.curves.items()):
         if literal(label) not in drawn:  # the curve is in the other panel of goodput
@@ -235,15 +235,15 @@ def _mark_failures(axes: Axes, chart: Chart) -> None:
             on_axis, size = axes.get_xaxis_transform(), _marker_size(chart, index) + 4
             look: dict[str, Any] = {"color": f"C{index}", "ms": size, "mew": 2, "clip_on": False}
             axes.plot(xs, [0] * len(xs), "x", transform=on_axis, **look)
-            _note(axes, _FAILED, "kx")
+            _legend_entry(axes, _FAILED, "kx")
 
 
-def _note(axes: Axes, text: str, look: str) -> None:
-    """An entry of the legend that stands for marks of any colour."""
+def _legend_entry(axes: Axes, text: str, look: str) -> None:
+    """Add an entry to the legend that explains one kind of mark, whatever its colour."""
     axes.plot([], [], look, mfc="none", label=text)
 
 
-def _draw(
+def _draw_curve(
     axes: Axes, chart: Chart, index: int, label: str, found: Sequence[Estimate], joined: bool = True
 ) -> None:
     xs, ys, lows, highs = zip(*found, strict=True) if found else [()] * 4
@@ -262,7 +262,7 @@ def _draw(
 
 
 def _marker_size(chart: Chart, index: int) -> float:
-    """Hollow markers of falling size stay visible where curves coincide."""
+    """Return a size that falls from curve to curve, so that coinciding markers stay visible."""
     return 8 - 4 * index / len(chart.curves)
 
 
@@ -289,7 +289,7 @@ def _scale_x(axes: Axes, chart: Chart) -> None:
 
 
 def _log_scale(values: Sequence[float]) -> dict[str, Any]:
-    """A log axis, with a place for zero where that is among the values."""
+    """Return Matplotlib's arguments for a log axis, with a place for zero if a value is zero."""
     if all(values):
         return {"value": "log"}
     decade = 10 ** np.floor(np.log10(min(filter(None, values))))

@@ -1,4 +1,4 @@
-"""A checksum inside a figure's file, which tells one that is ours and unedited from any other."""
+"""Writes a checksum into a figure's file, to recognise later that it is ours and unedited."""
 
 import re
 import zlib
@@ -14,18 +14,17 @@ _MARK = re.compile(rb"adder-mac figure ([0-9a-f]{16})")
 _PNG_END_BYTES = 12
 
 
-def sealed(picture: bytes, suffix: str) -> bytes:
-    place, comment = _comment(picture, suffix, xxh3_64_hexdigest(picture))
-    return picture[:place] + comment + picture[place:]
-
-
 def write_sealed(out: Path, picture: bytes) -> None:
-    """Only an earlier figure that nobody has edited is replaced. Anything else is kept."""
-    ours = out.is_file() and is_sealed(out)
-    write_file(out, sealed(picture, out.suffix), may_replace=ours)
+    """Write a picture or page to `out`, with its checksum in a comment.
+
+    An existing file is replaced only if its own checksum is valid. Any other is kept.
+    """
+    place, comment = _comment(picture, out.suffix, xxh3_64_hexdigest(picture))
+    ours = out.is_file() and _has_valid_checksum(out)
+    write_file(out, picture[:place] + comment + picture[place:], may_replace=ours)
 
 
-def is_sealed(path: Path) -> bool:
+def _has_valid_checksum(path: Path) -> bool:
     try:
         with path.open("rb") as file:
             data = file.read(MAX_BYTES)
@@ -38,7 +37,7 @@ def is_sealed(path: Path) -> bool:
 
 
 def _comment(picture: bytes, suffix: str, digest: str) -> tuple[int, bytes]:
-    """Where this format allows a comment that moves nothing else, and the comment."""
+    """Return where the file's format allows a comment, and the comment that holds the digest."""
     text = f"adder-mac figure {digest}".encode()
     match suffix.lower():
         case ".png":

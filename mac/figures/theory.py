@@ -1,4 +1,4 @@
-"""What formulas predict for a row of results, where there is one. docs/experiments.md has them."""
+"""Computes what formulas predict for a row of results. docs/experiments.md gives the formulas."""
 
 from collections.abc import Sequence
 from math import ceil, inf
@@ -15,7 +15,10 @@ _ROUNDS = {"tdma": (1, 1, 1), "chang-weldon": (1, 1), "two-stage": (1, 0.75)}
 
 
 def block_error_rate(p: Any, length: Any, burst: float | None = None) -> Any:
-    """Of `two-stage`: the chance that noise hits a block, in a form that keeps its digits."""
+    """Return the chance that noise of rate `p` hits a `two-stage` block of `length` bits.
+
+    `burst` is the mean length of a burst, if any. The formula stays accurate for a tiny `p`.
+    """
     enter = p if burst is None else np.minimum(p / (burst * (1 - p)), 1 - 1e-12)
     return -np.expm1(
         np.log1p(-p) + (length - 1) * np.log1p(-enter) + length * np.log1p(-3 * enter / 4)
@@ -23,10 +26,13 @@ def block_error_rate(p: Any, length: Any, burst: float | None = None) -> Any:
 
 
 def error_rates(row: Row, against: str, places: Sequence[float]) -> tuple[Any, Any] | None:
-    """A curve through these places, if `noise` is the channel's only fault and none is mended."""
+    """Return the predicted block error rate as a curve (xs, ys) that spans these x values.
+
+    Return None unless the row is `two-stage` with `noise` alone, and neither ARQ nor repair.
+    """
     faults = [fault for fault in row["faults"] if fault.layer == "channel"]
-    mended = row["arq"] or row["repair"]
-    if row["code"] != "two-stage" or mended or [fault.kind for fault in faults] != ["noise"]:
+    corrected = row["arq"] or row["repair"]
+    if row["code"] != "two-stage" or corrected or [fault.kind for fault in faults] != ["noise"]:
         return None
     if against not in ("noise", "block_bits") or not faults[0].p or not places:
         return None
@@ -54,7 +60,10 @@ def goodput_bound(rows: Sequence[Row]) -> tuple[Any, Any] | None:
 
 
 def throughput(row: Row) -> float | None:
-    """Bits of all users a second that a long run's delay and bandwidth allow: the lesser."""
+    """Return the bits per second, of all users, that the row's delay and bandwidth allow.
+
+    This holds for a long run. Return None if no formula covers the row.
+    """
     faults = [fault for fault in row["faults"] if not fault.inert]
     lasting = all(
         f.kind in ("delay", "bandwidth") and f.from_ms is f.until_ms is None for f in faults
@@ -71,12 +80,10 @@ def throughput(row: Row) -> float | None:
     if round_trip := max(_round_trip(row, user) for user in range(1, users + 1)):
         if row["code"] not in _ROUNDS or not (row["batch_bits"] and row["window"]):
             return None
-        rounds, piece = (
-            (row["batch_bits"] * n for n in _ROUNDS[row["code"]]),
-            row["slots_per_round"],
-        )
-        steps = sum(ceil(slots / piece) if piece else 1 for slots in rounds)
-        bits = min(bits, row["window"] * row["batch_bits"] / (steps * round_trip))
+        rounds = (row["batch_bits"] * n for n in _ROUNDS[row["code"]])
+        piece_slots = row["slots_per_round"]
+        pieces = sum(ceil(slots / piece_slots) if piece_slots else 1 for slots in rounds)
+        bits = min(bits, row["window"] * row["batch_bits"] / (pieces * round_trip))
     return float(users * bits) if bits < inf else None
 
 

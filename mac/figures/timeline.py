@@ -1,4 +1,4 @@
-"""A trace as a timeline: one lane for the channel and one for each user."""
+"""Draws a trace as a timeline, with one lane for the channel and one for each user."""
 
 from collections import defaultdict
 from itertools import cycle, islice
@@ -27,6 +27,7 @@ _FAULT_MARKERS = "x+*1234"
 
 
 def plot_trace(path: Path, out: Path) -> None:
+    """Draw the events of the trace file at `path`, and save the figure to `out`."""
     marks: dict[str, list[tuple[float, int]]] = defaultdict(list)
     outages: list[tuple[float, int, float]] = []
     with read_trace(path) as (header, records):

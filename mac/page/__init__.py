@@ -1,6 +1,6 @@
-"""What a browser is given: plain ES modules and CSS in `static/`, with no build step.
+"""Holds what a browser is given: plain ES modules and CSS in `static/`, with no build step.
 
-The lab serves the `assets` as they are. `standalone` folds them and some data into a single file,
-and `tables` makes what a notebook shows.
-The modules only draw: every sum, clue and verdict comes from Python.
+The lab serves those files as they are (`assets.py`). `standalone.py` folds them and some data into
+a single HTML file, and `tables.py` makes the HTML that a notebook shows. The JavaScript only draws:
+every sum, clue and verdict is computed in Python.
 """

@@ -1,4 +1,4 @@
-"""A page that needs no other file and no network."""
+"""Builds a single HTML page that needs no other file and no network."""
 
 import json
 import re
@@ -13,7 +13,10 @@ _POLICY = (
 
 
 def standalone(name: str, data: object) -> str:
-    """`name`.html with its style and modules inside. They find `data` in the element #data."""
+    """Return the page `name`.html with its styles, its modules and `data` embedded.
+
+    The modules find the data, as JSON, in the element #data.
+    """
     files = all_files()
     modules: dict[str, str] = {}
     wanted = [f"{name}.js"]
@@ -37,5 +40,5 @@ def standalone(name: str, data: object) -> str:
 
 
 def _script_text(value: object) -> str:
-    """With no `<` in it, no text can end the script element."""
+    """Return the value as JSON with `<` escaped, so that it cannot end its script element."""
     return json.dumps(value, separators=(",", ":"), allow_nan=False).replace("<", r"\u003c")

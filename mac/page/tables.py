@@ -1,4 +1,4 @@
-"""HTML for a notebook's output."""
+"""Builds the HTML that a notebook shows as the output of a cell."""
 
 from collections.abc import Iterable, Sequence
 from html import escape
@@ -10,13 +10,15 @@ _CELL = 'style="text-align: left; white-space: pre-wrap; overflow-wrap: anywhere
 
 
 def html_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    """An empty header is left out. The classes keep MathJax from reading a $ as a formula."""
-    lines = [_row("th", header), *(_row("td", row) for row in rows)][not header :]
+    """Return an HTML table of the rows, under the header unless that is empty."""
+    lines = [_row("th", header)] if header else []
+    lines += [_row("td", row) for row in rows]
+    # The classes keep MathJax from reading a $ as a formula.
     return f'<table class="tex2jax_ignore mathjax_ignore">{"".join(lines)}</table>'
 
 
 def framed(name: str, data: object, title: str, height: int) -> str:
-    """A page in a frame, where its styles and scripts meet none of the notebook's."""
+    """Return an iframe with the page `name` and its data, isolated from the notebook's styles."""
     return (
         f'<iframe title="{title}" sandbox="allow-scripts" style="width: 100%; height: {height}px; '
         f'border: 0" srcdoc="{escape(standalone(name, data))}"></iframe>'

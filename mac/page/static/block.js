@@ -1,4 +1,4 @@
-// One block's slots, for a notebook.
+// Draws the slots of one block, for a notebook.
 
 import { byId } from "./dom.js";
 import { Grid } from "./grid.js";

@@ -1,4 +1,4 @@
-// The second view: three forged coins, and the weighings that find them.
+// Draws the lab's coin view: three forged coins, and the weighings that find them.
 
 import { byId, html, upTo } from "./dom.js";
 import { counted } from "./numbers.js";
@@ -30,7 +30,7 @@ export class Coins {
     this.#layOut();
   }
 
-  /** The server's answer: all the weighings, to be shown one by one. */
+  /** Take the server's answer, which has all the weighings, to show them one by one. */
   learn(search) {
     if (!this.#wanted || String(search.forged) !== String(this.#sorted())) return;
     this.#search = search;

@@ -1,4 +1,4 @@
-// The WebSocket to `mac lab`. It connects again by itself, and is then sent the whole state.
+// Keeps a WebSocket open to `mac lab`. After it reconnects, the server sends the whole state.
 
 const RETRY_MS = 1500;
 

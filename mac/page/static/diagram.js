@@ -1,4 +1,4 @@
-// The system as a textbook draws it: encoders, the adder, the decoder and the feedback link.
+// Draws the system's block diagram: the encoders, the adder, the decoder and the feedback link.
 
 import { svg, upTo } from "./dom.js";
 
@@ -20,6 +20,7 @@ const STATES = {
 };
 
 /**
+ * Draw the diagram of the current state in the container.
  * `nodes` has {state, restarts} for the channel and then each encoder. `links` has {cut, faults,
  * traffic} for each user, the last two as texts. `slot` is the one whose bits and sum are shown.
  */

@@ -30,7 +30,7 @@ export function onWidthChange(element, draw) {
   }).observe(element);
 }
 
-/** Fills a <dl> with the pairs of a name and a value. */
+/** Fill a <dl> with pairs of a name and a value. */
 export function showFigures(list, figures) {
   const tile = ([name, value]) => html("div", {}, html("dt", {}, name), html("dd", {}, value));
   list.replaceChildren(...figures.map(tile));

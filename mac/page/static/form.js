@@ -1,4 +1,4 @@
-// The controls that hold the choices: messages, code and faults.
+// Manages the form in which the user chooses the messages, the code and the faults.
 
 import { byId, html, upTo } from "./dom.js";
 import { percent, scaled } from "./numbers.js";
@@ -72,7 +72,7 @@ export class Form {
   }
 
   #message(user) {
-    // Well past the limit in bytes, so that a long text is refused aloud and not cut in silence.
+    // This is well past the limit, so that a long text gets an error and is not silently cut.
     const maxlength = 4 * this.offer.limits.text_bytes;
     return html(
       "div",

@@ -1,4 +1,4 @@
-// The slots as a grid, wrapped into lines. Pointing at one, or the arrow keys, tell what it settles.
+// Draws the slots as a grid. Choosing one, by pointer or arrow keys, shows what its sum settles.
 
 import { html, onWidthChange, upTo } from "./dom.js";
 
@@ -16,7 +16,7 @@ export class Grid {
   #lines = html("div", { class: "lines", tabindex: 0, role: "group", "aria-label": "Slots" });
   #caption = html("p", { class: "caption", "aria-live": "polite" });
 
-  /** `onChoice` is given the slot that is pointed at, or else the last one. */
+  /** Create the grid. `onChoice` is called with the slot pointed at, or else the last one. */
   constructor(container, onChoice = () => {}) {
     this.onChoice = onChoice;
     container.classList.add("grid");
@@ -29,7 +29,7 @@ export class Grid {
     onWidthChange(container, () => this.#redraw());
   }
 
-  /** With no `users`, only the sums are known. */
+  /** Empty the grid. Without `users`, only the sums are known and drawn. */
   clear(users) {
     this.#users = users;
     this.#slots = [];
@@ -124,7 +124,7 @@ export class Grid {
     if (scroll) this.#reveal(this.#columns[index].parentElement);
   }
 
-  // Not scrollIntoView, which would move the whole page as well.
+  // This avoids scrollIntoView, which would scroll the whole page as well.
   #reveal(line) {
     const lowest = line.offsetTop + line.offsetHeight - this.#lines.clientHeight;
     this.#lines.scrollTop = Math.min(Math.max(this.#lines.scrollTop, lowest), line.offsetTop);

@@ -1,4 +1,4 @@
-// Numbers as they are shown.
+// Formats numbers for display, and chooses the ticks of axes.
 
 export const grouped = (number) => number.toLocaleString("en");
 
@@ -6,14 +6,14 @@ export const counted = (count, noun) => `${grouped(count)} ${noun}${count === 1 
 
 export const percent = (share) => `${+(100 * share).toPrecision(3)}%`;
 
-/** 1500000 is "1.5 M", ready for a unit. */
+/** Format a number with an SI prefix, ready for a unit: 1500000 becomes "1.5 M". */
 export function scaled(number) {
   const rounded = +number.toPrecision(3);
   const power = Math.min(Math.max(Math.floor(Math.log10(rounded || 1) / 3), 0), 5);
   return `${+(rounded / 1000 ** power).toPrecision(3)} ${["", "k", "M", "G", "T", "P"][power]}`;
 }
 
-/** About `count` round numbers from `low` to `high`. */
+/** Return about `count` round numbers from `low` to `high`. */
 export function ticks(low, high, count) {
   const rough = (high - low) / count;
   const decade = 10 ** Math.floor(Math.log10(rough));

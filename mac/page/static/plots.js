@@ -1,4 +1,4 @@
-// A stream's two plots.
+// Draws the two live plots of a stream in the lab.
 
 import { svg } from "./dom.js";
 import { scaled, ticks } from "./numbers.js";
@@ -7,7 +7,7 @@ const HEIGHT = 230;
 const MARGIN = { left: 48, right: 12, top: 10, bottom: 38 };
 const SECONDS_SHOWN = { least: 20, most: 120 };
 
-/** Axes that fill the container. `x` and `y` each have a range, ticks and a way to write them. */
+/** Draw axes that fill the container. `x` and `y` each have a range, ticks and a formatter. */
 function frame(container, x, y) {
   const width = container.clientWidth;
   const box = { left: MARGIN.left, right: width - MARGIN.right, top: MARGIN.top, bottom: HEIGHT - MARGIN.bottom };
@@ -79,7 +79,7 @@ export function drawThroughput(container, { points, marks }) {
     { range: span, ticks: ticks(...span, 5), write: String, title: "seconds" },
     { range: [0, top], ticks: ticks(0, top, 4), write: scaled },
   );
-  let taken = Infinity; // of marks that are too close for a label each, the latest gets one
+  let taken = Infinity; // where marks are too close together, only the latest gets a label
   for (const [time, text] of marks.filter(([time]) => time >= span[0]).reverse()) {
     const x = toX(time);
     picture.append(svg("path", { class: "mark", d: `M${x} ${box.top}V${box.bottom}` }, svg("title", {}, text)));

@@ -1,4 +1,4 @@
-// A lane of events for each node, on a canvas. Drag to scrub, and turn the wheel to zoom.
+// Draws a lane of events for each node on a canvas. Dragging moves the cursor; the wheel zooms.
 
 import { onWidthChange } from "./dom.js";
 import { ticks } from "./numbers.js";
@@ -26,7 +26,7 @@ const UNMARKED = new Set(["listen", "terms", "sums", "verdict", "end"]);
 
 export const lookOf = (kind) => (Object.hasOwn(LOOKS, kind) ? LOOKS[kind] : UNMARKED.has(kind) ? null : ["✕", "bad", -12, kind]);
 
-/** The place of the last event at or before this time, in events sorted by it. */
+/** Return the index of the last event at or before this time. Events are sorted by time. */
 export function eventAt(events, ms) {
   let [low, high] = [0, events.length];
   while (high - low > 1) {
@@ -136,7 +136,7 @@ export class Timeline {
     if (this.#cursor >= span[0]) pen.fillRect(toX(this.#cursor) - 1, 0, 2, height - AXIS);
   }
 
-  // A canvas knows no light-dark(), so the style sheet is asked what each colour comes to.
+  // A canvas does not support light-dark(), so each colour is resolved through the style sheet.
   #colours() {
     const resolved = (name) => {
       this.canvas.style.color = `var(--${name})`;

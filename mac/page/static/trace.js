@@ -1,4 +1,4 @@
-// The saved page of a trace. Its cursor chooses the moment that everything else shows.
+// Runs the saved page of a trace. The timeline's cursor chooses the moment that the page shows.
 
 import { drawDiagram } from "./diagram.js";
 import { byId, html, offerThemes, showFigures, upTo } from "./dom.js";

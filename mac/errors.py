@@ -1,4 +1,7 @@
-"""The two ways in which a job can go wrong, each with its exit status, and their wording."""
+"""Defines the errors whose messages are written for the user, each with its exit status.
+
+Code that handles an error looks at its class and its fields, and never at its text.
+"""
 
 from collections.abc import Collection
 from typing import Self
@@ -15,7 +18,7 @@ class MacError(Exception):
 
 
 class BadInput(MacError, ValueError):
-    """The job was asked for wrongly: a bad argument, file or peer set-up.
+    """The error for a bad argument, file or peer. Nothing was run, and the exit status is 2.
 
     >>> import mac
     >>> try:
@@ -29,7 +32,7 @@ class BadInput(MacError, ValueError):
 
 
 class Failure(MacError):
-    """The job ran and failed.
+    """The error for work that was started and then failed. The exit status is 1.
 
     >>> import mac
     >>> try:
@@ -43,7 +46,10 @@ class Failure(MacError):
 
 
 class PeerGaveUp(Failure):
-    """Another node failed first, and has the real cause. `node` is its number."""
+    """Another node failed first and said so, and its error is the real cause.
+
+    `node` is that node's number.
+    """
 
     def __init__(self, message: str, node: int = 0) -> None:
         super().__init__(message)
@@ -63,11 +69,11 @@ class Unwritable(Failure):
 
 
 class VerdictUnknown(PeerSilent):
-    """An encoder came to the end of its message, and then heard no more."""
+    """An encoder sent its whole message, but the channel fell silent before giving its verdict."""
 
 
 class CodeError(Failure):
-    """A code raised, stalled or broke the rules of the interface."""
+    """A code raised an exception, stalled, or broke a rule of the `Code` interface."""
 
     names_its_place = False
     """True once the message begins with the code, the party and the round."""
@@ -76,12 +82,15 @@ class CodeError(Failure):
 
 
 class CutOff(CodeError):
-    """A code was not run to its end, which shows nothing about what it would have done."""
+    """A code was stopped before its end, so it is not known whether it would have been right."""
 
 
 class Stalled(CutOff):
+    """A user's code did not answer within its time limit."""
+
     @classmethod
     def after(cls, seconds: float) -> Self:
+        """Return the error for a code that has been silent for this many seconds."""
         return cls(f"stalled: no answer within {seconds:g} s")
 
 

@@ -1,5 +1,6 @@
-"""The product's speed beside baselines that do the same job as simply as possible.
+"""Measures the product's speed beside baselines that do the same work as simply as possible.
 
-`comparisons` lets each case and its baseline take turns, and reports their ratio. The baselines
-share no code with the product: `star` only moves bytes over ZeroMQ, and `plain_loop` only codes.
+`comparisons` lets each case and its baseline take turns, and reports the ratio of their speeds. The
+baselines share no code with the product's data path: `star` only moves bytes over ZeroMQ, and
+`plain_loop` only encodes and decodes.
 """

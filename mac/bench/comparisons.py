@@ -1,4 +1,4 @@
-"""The product beside its baselines. They take turns, so that both meet the same machine."""
+"""Measures each case and its baseline in turns, so that both meet the same state of the machine."""
 
 import csv
 import os
@@ -31,6 +31,8 @@ SWEEP_BLOCKS = 1_000_000
 
 @dataclass(frozen=True)
 class Comparison:
+    """The speed of one case of the product, that of its baseline, and their ratio."""
+
     name: str
     unit: str
     product: float
@@ -40,7 +42,10 @@ class Comparison:
 
 
 def benchmark(size: int, repeats: int, progress: Progress) -> list[Comparison]:
-    """Medians of so many repeats. The large transfers send `size` bytes per user."""
+    """Measure all cases `repeats` times, and return their medians.
+
+    The large transfers send `size` bytes per user.
+    """
     frame, window = _best_shape()
     samples = []
     with scratch_folder() as scratch:
@@ -67,7 +72,7 @@ def benchmark(size: int, repeats: int, progress: Progress) -> list[Comparison]:
 
 
 def _best_shape() -> tuple[int, int]:
-    """The frame size and the window with which the star is fastest."""
+    """Return the frame size and the window with which the bare star is fastest."""
     with bare_star() as star:
         shapes = product(FRAME_SIZES, WINDOWS)
         return max(shapes, key=lambda shape: shape[0] * star(shape[0], shape[1], STAR_SECONDS / 2))
@@ -116,7 +121,7 @@ def _sample(files: list[Path], size: int, frame: int, window: int) -> dict[str, 
 
 
 def _sweep_speed(folder: Path, blocks: int) -> float:
-    """The whole command on one worker, start-up included."""
+    """Return the slots a second of a whole `mac sweep` on one worker, start-up included."""
     plan = folder / "plan.toml"
     plan.write_text(f"block_bits = 64\nfault = 'noise:p=0.001'\nmax_blocks = {blocks}")
     out = folder / "out.csv"

@@ -1,4 +1,4 @@
-"""The speed of the lab's stream, as a client that reads all its events sees it."""
+"""Measures the speed of the lab's stream, as seen by a client that reads all its messages."""
 
 import asyncio
 import time
@@ -15,6 +15,7 @@ SECONDS, START_SECONDS = 4.0, 60
 
 
 def slots_per_second() -> float:
+    """Start `mac lab`, let it stream for some seconds, and return its speed."""
     address: Future[str] = Future()
 
     def note_first(line: str) -> None:

@@ -1,4 +1,4 @@
-"""The baseline for coding speed: `two-stage` slot by slot, as one would first write it."""
+"""The baseline for coding speed: `two-stage` slot by slot, in the plainest Python."""
 
 import random
 import time
@@ -12,7 +12,7 @@ _TRIPLES = {
 
 
 def slots_per_second(blocks: int) -> float:
-    """Draw, encode, add, decode and check so many blocks."""
+    """Draw, encode, add, decode and check this many blocks, and return the speed."""
     rng = random.Random(0)
     slots, start = 0, time.perf_counter()
     for _ in range(blocks):

@@ -23,7 +23,10 @@ Star = Callable[[int, int, float], float]
 
 @contextmanager
 def bare_star() -> Iterator[Star]:
-    """Give the rounds a second, by the bytes per frame, the rounds in flight and a duration."""
+    """Start the four processes, and give a function that measures their rounds a second.
+
+    Its arguments are the bytes per frame, the rounds in flight, and the seconds to measure for.
+    """
     with Child(__name__, ["hub"]) as hub:
         hub.send(None)
 

@@ -1,5 +1,7 @@
-"""Campaigns of random runs under mixed faults, for any code or encoder.
+"""Looks for bugs in a code or an encoder, with a campaign of random runs under mixed faults.
 
-The `campaign` takes `scenario`s that it `draw`s from a seed to the `judge`, which holds each run
-against the same one on clean links. It will `shrink` one that fails until nothing can be left out.
+`draw` makes each `scenario`, which is one run's messages, options and faults, from the seed. The
+`judge` runs it, and compares the outcome with that of the same run on clean links. When a scenario
+fails, `shrink` makes it smaller for as long as it still fails. `campaign` repeats all this until
+its runs or its time are used up.
 """

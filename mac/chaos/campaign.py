@@ -15,26 +15,28 @@ from mac.chaos.shrink import shrink
 
 MAX_FINDINGS = 3
 REPEATS = 3
-# For shrinking on real processes, in all. Then only spare faults go, and the campaign ends.
+# Shrinking on real processes may take this long in all. Then the campaign ends.
 SHRINKING_SECONDS = 40
 
 
 @dataclass
 class Finding:
+    """A scenario that fails, with the reason. `shrunk` is true once it can be made no smaller."""
+
     scenario: Scenario
     why: str
     shrunk: bool = False
     failed_again: int | None = None
-    """Of `REPEATS` further runs on real processes."""
+    """How many of `REPEATS` further runs failed too. It is None for a simulated run."""
 
 
 class Campaign:
-    """`runs` and `findings` are up to date at any moment, for a campaign that is interrupted."""
+    """A series of random runs. Its `runs` and `findings` can be read even after an interrupt."""
 
     def __init__(
         self, generator: ScenarioGenerator, judge: Judge, tell: Callable[[Finding | None], None]
     ) -> None:
-        """`tell` is called after each run: with a finding, if it gave a new one."""
+        """Prepare a campaign. `tell` is called with None after each run, and with each finding."""
         self._drawer, self._judge, self._tell = generator, judge, tell
         self._failed: list[tuple[Scenario, str]] = []
         self._shrinking_left = SHRINKING_SECONDS if judge.real else inf
@@ -42,6 +44,7 @@ class Campaign:
         self.findings: list[Finding] = []
 
     async def carry_out(self, runs: int | None, seconds: float | None) -> None:
+        """Run scenarios until this many runs or seconds are used up. None stands for no limit."""
         with suppress(TimeoutError):
             async with asyncio.timeout(seconds):
                 await self._search(islice(count(), runs))
@@ -84,7 +87,10 @@ class Campaign:
             finding.failed_again = sum(map(bool, await asyncio.gather(*repeats)))
 
     def _without_known_causes(self, scenario: Scenario) -> Scenario:
-        """What has been found once would be found again and again, and hide everything else."""
+        """Return the scenario without the kinds of fault that an earlier finding needed.
+
+        Otherwise the same bug would be found again and again, and hide all others.
+        """
         known = {fault.kind for finding in self.findings for fault in finding.scenario.faults}
         return replace(scenario, faults=tuple(f for f in scenario.faults if f.kind not in known))
 
@@ -94,7 +100,7 @@ class Campaign:
 
 
 async def _together(*work: Coroutine[object, object, None]) -> None:
-    """The first error ends the rest, and is raised as it is."""
+    """Run the coroutines side by side. The first error cancels the rest, and is raised itself."""
     try:
         async with asyncio.TaskGroup() as group:
             for each in work:

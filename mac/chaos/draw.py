@@ -1,6 +1,6 @@
-"""Draws scenarios that correct nodes must survive.
+"""Draws random scenarios that correct nodes must survive.
 
-Inputs are small and cut into many steps, so that faults meet a run in all its states. Each run has
+Inputs are small and cut into many pieces, so that faults meet a run in all its states. Each run has
 only a few kinds of fault, or one would hide another, and the kinds take turns at being among them.
 """
 
@@ -32,15 +32,19 @@ KINDS = (
     "delay",
     "bandwidth",
 )
-MORE_KINDS = 0.2  # the chance of each other one
-SHORT_RUNS = 0.15  # with empty messages or the default settings
+MORE_KINDS = 0.2  # the chance that a run also gets any one of the other kinds
+SHORT_RUNS = 0.15  # the share of runs with nearly empty messages and the default options
 LONG_RUN_EVERY = 5  # runs of a cooperative code; the short ones between try only its fallback
 
 
 class Pace(NamedTuple):
-    """Real processes cannot skip a wait, as the virtual clock does."""
+    """The scale of the messages and faults to draw, for simulated or for real runs.
 
-    step_ms: float
+    Real processes cannot skip a wait as the virtual clock does, so they get shorter delays and
+    outages.
+    """
+
+    piece_ms: float
     most_bytes: int
     delay_ms: int
     outage_ms: int
@@ -52,7 +56,7 @@ REAL = Pace(0.3, 48, 4, 400, (1e6, 1e7))
 
 
 class ScenarioGenerator(NamedTuple):
-    """Draws a campaign's scenarios. Faults lean towards the `suspects`, the users with programs."""
+    """A source of random scenarios. Faults favour the `suspects`, the users that run a program."""
 
     code: Code
     pace: Pace
@@ -84,20 +88,20 @@ class _Draw:
         ]
         # The turns of long runs and of the kinds have no common factor, so every pair comes up.
         if isinstance(self._code, CooperativeCode) and number % LONG_RUN_EVERY == 0:
-            scenario = self._long_job(self._code.shortest, noisy="noise" in kinds)
-            steps = float(Schedule.of(self._code.rules, self._code.shortest).rounds)
+            scenario = self._long_run(self._code.shortest, noisy="noise" in kinds)
+            pieces = float(Schedule.of(self._code.rules, self._code.shortest).rounds)
         else:
-            scenario, steps = self._job(noisy="noise" in kinds), 0
+            scenario, pieces = self._short_run(noisy="noise" in kinds), 0
         sizes = [8 * len(message) for message in scenario.messages(self._code.users)]
         self._blocks = Layout(
             self._code, scenario.block_bits or self._code.block_bits, sizes
         ).blocks
-        steps += 2 * max(sizes) / (scenario.slots_per_round or scenario.batch_bits or 1 << 20)
-        self._lasts_ms = self._pace.step_ms * steps / (scenario.window or 1)
+        pieces += 2 * max(sizes) / (scenario.slots_per_round or scenario.batch_bits or 1 << 20)
+        self._lasts_ms = self._pace.piece_ms * pieces / (scenario.window or 1)
         return replace(scenario, faults=tuple(map(self._fault, kinds)))
 
-    def _long_job(self, shortest: int, noisy: bool) -> Scenario:
-        """Draw a job with a block that is just long enough for a cooperative code to play it."""
+    def _long_run(self, shortest: int, noisy: bool) -> Scenario:
+        """Draw a run with a block that is just long enough for a cooperative code to play it."""
         rng = self._rng
         block_bytes = -(-shortest // 8) + rng.randrange(64)
         return Scenario(
@@ -108,25 +112,25 @@ class _Draw:
             seed=rng.randrange(10**6),
         )
 
-    def _job(self, noisy: bool) -> Scenario:
+    def _short_run(self, noisy: bool) -> Scenario:
         rng, most = self._rng, self._pace.most_bytes
         short = rng.random() < SHORT_RUNS
         size = rng.randint(0, 2) if short else rng.randint(most // 2, most)
-        job = Scenario(random_bytes=size, seed=rng.randrange(10**6))
+        run = Scenario(random_bytes=size, seed=rng.randrange(10**6))
         if rng.random() < 0.5:
             lengths = [size, *(rng.randint(0, size) for _ in self._users[1:])]
             rng.shuffle(lengths)
             texts = tuple("".join(rng.choices(LETTERS, k=length)) for length in lengths)
-            job = replace(job, random_bytes=None, texts=texts)
+            run = replace(run, random_bytes=None, texts=texts)
         if short and not noisy:
-            return job
+            return run
         if not self._foreign and rng.random() < 0.2:  # a program need not know these options
-            job = replace(job, scramble=True)
+            run = replace(run, scramble=True)
         if not self._foreign and noisy and rng.random() < 0.3:
-            return replace(job, repair=True, block_bits=rng.choice([None, 40]), batch_bits=40)
+            return replace(run, repair=True, block_bits=rng.choice([None, 40]), batch_bits=40)
         arq = noisy or rng.random() < 0.1
         return replace(
-            job,
+            run,
             block_bits=rng.choice([16, 29, 32] if arq else [5, 8, 13, 16, 32, 64]),
             batch_bits=rng.choice([None, 16, 64, 128]),
             slots_per_round=rng.choice([None, 24, 61] if arq else [None, 3, 8, 8, 21]),
@@ -168,7 +172,10 @@ class _Draw:
         return place
 
     def _once(self) -> dict[str, Any]:
-        """At a block it falls between two batches, and at a time most likely inside one."""
+        """Draw the node and the moment of a fault that happens once.
+
+        At a block it falls between two batches, and at a time most likely inside one.
+        """
         rng = self._rng
         node = rng.choice(
             [CHANNEL, CHANNEL, rng.choice(self._users), *rng.choices(self._suspects, k=3)]
@@ -178,4 +185,4 @@ class _Draw:
         return {"node": node, "at_ms": self._moment()}
 
     def _moment(self) -> float:
-        return round(self._rng.uniform(0, self._lasts_ms + 3 * self._pace.step_ms), 1)
+        return round(self._rng.uniform(0, self._lasts_ms + 3 * self._pace.piece_ms), 1)

@@ -20,7 +20,11 @@ RUN_IN_TIMEOUTS = 10
 
 
 class Judge:
-    """`spec` is the name of the `code`. Without a `timeout`, `calibrate` finds one."""
+    """A runner of scenarios, which says whether each behaved as it must.
+
+    `spec` is the name under which the user gave the `code`. Without a `timeout`, `calibrate`
+    chooses one.
+    """
 
     def __init__(
         self,
@@ -37,7 +41,10 @@ class Judge:
         self._room = asyncio.Semaphore(self.at_once)
 
     async def calibrate(self, clean: Scenario) -> str | None:
-        """Judge a run with no faults. A hang is best noticed soon, but not before a restart."""
+        """Return the problem of a run without faults, if any, and set the timeout by its length.
+
+        The timeout should be short, to notice a hang soon, but long enough for a node's restart.
+        """
         began = time.monotonic()
         problem = await self.problem(clean)
         if self.real and not self._timeout:
@@ -46,6 +53,7 @@ class Judge:
         return problem
 
     async def problem(self, scenario: Scenario) -> str | None:
+        """Run the scenario, and return what was wrong with its outcome, or None."""
         sent, timeout = scenario.messages(self._code.users), self._timeout or defaults.TIMEOUT
         async with self._room:
             try:
@@ -70,6 +78,7 @@ class Judge:
         return None
 
     def command(self, scenario: Scenario) -> str:
+        """Return the `mac run` command that repeats this scenario."""
         code = None if self._spec == defaults.CODE else self._spec
         transport = None if self._transport == defaults.TRANSPORT else self._transport
         timeout = self._timeout and f"{self._timeout:g}"

@@ -1,4 +1,4 @@
-"""One run of a campaign. All of it can be said in a `mac run` command."""
+"""Describes one run of a campaign, in terms that a `mac run` command can express."""
 
 from typing import Any
 
@@ -19,6 +19,7 @@ class Scenario(record_class(_DEFAULTS)):  # type: ignore[misc]
     faults: tuple[Fault, ...]
 
     def messages(self, users: int) -> list[bytes]:
+        """Return the bytes that each user sends."""
         if self.random_bytes is None:
             return [text.encode() for text in self.texts]
         size = self.random_bytes
@@ -26,6 +27,6 @@ class Scenario(record_class(_DEFAULTS)):  # type: ignore[misc]
         return [bytes(source.read(0, size)) for source in sources]
 
     def options(self) -> dict[str, Any]:
-        """Keyword arguments for `mac.run`."""
+        """Return the keyword arguments of `mac.run` for this scenario."""
         options = {key: value for key, value in vars(self).items() if value is not None}
         return options | {"faults": [fault.brief for fault in self.faults]}

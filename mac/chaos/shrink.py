@@ -1,8 +1,8 @@
-"""Makes a failing scenario smaller, one step at a time: fewer faults first, then milder ones.
+"""Makes a failing scenario smaller, one change at a time: fewer faults first, then milder ones.
 
 Hypothesis has a better shrinker, but it needs hundreds of runs that always end alike. A run on real
-processes takes seconds, and may pass by luck. So a step that may make a failure rarer must fail
-every one of several tries, and the steps that tell most come first.
+processes takes seconds, and may pass by luck. So a change that may make a failure rarer must fail
+in every one of several tries, and the changes that tell most come first.
 """
 
 import asyncio
@@ -27,16 +27,21 @@ Candidates = Callable[[Scenario], Iterator[Scenario]]
 async def shrink(
     scenario: Scenario, judge: Judge, until: float
 ) -> AsyncIterator[tuple[Scenario, str]]:
-    """Yield each smaller scenario that fails, with its problem. Past `until`, only faults go."""
+    """Yield ever smaller scenarios that still fail, each with its problem.
+
+    After the monotonic time `until`, the only change still tried is to remove faults.
+    """
     tried = {scenario}
-    steps: list[Candidates] = [_fewer_faults, _smaller_input, _plainer_settings, _milder_faults]
+    changes: list[Candidates] = [_fewer_faults, _smaller_input, _plainer_settings, _milder_faults]
     before = None
     while scenario != before:
         before = scenario
-        for step in steps:
-            tries = 1 if step is _fewer_faults else judge.at_once
-            ends = inf if step is _fewer_faults else until
-            while found := await _first_failing(_before(ends, step(scenario)), tried, judge, tries):
+        for change in changes:
+            tries = 1 if change is _fewer_faults else judge.at_once
+            ends = inf if change is _fewer_faults else until
+            while found := await _first_failing(
+                _before(ends, change(scenario)), tried, judge, tries
+            ):
                 scenario = found[0]
                 yield found
 
@@ -69,7 +74,10 @@ async def _always_fails(scenario: Scenario, judge: Judge, tries: int) -> str | N
 
 
 def _fewer_faults(scenario: Scenario) -> Iterator[Scenario]:
-    """A fault that is to blame may pass by luck, so each is also tried alone at its worst."""
+    """Yield variants of the scenario that keep only some of its faults.
+
+    A fault that is to blame may pass by luck, so each is also tried alone in a harsher form.
+    """
 
     def keeping(count: int) -> Iterator[Scenario]:
         kept = combinations(scenario.faults, count) if 0 <= count < len(scenario.faults) else ()

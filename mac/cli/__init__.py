@@ -1,6 +1,8 @@
-"""The `mac` command. Each subcommand is a module here, imported only when it is needed.
+"""The `mac` command. Each subcommand is a module here, which parses arguments and prints.
 
-A command's module imports the rest of the product inside its function, to keep `--help` quick.
+`group` lists the subcommands, and imports one only when it is needed. A subcommand imports the rest
+of the product inside its function, which keeps `--help` quick. `options` has the flags that several
+share, `output` and `progress` do the printing, and `signals` handles Ctrl-C.
 """
 
 import os

@@ -1,3 +1,5 @@
+"""Defines `mac bench`, which measures speed."""
+
 from dataclasses import asdict
 
 import click
@@ -16,7 +18,7 @@ from mac.common.sizes import scaled, size
     default="256MiB",
     show_default=True,
     metavar="N",
-    help="Per user, in the large transfers.",
+    help="The bytes that each user sends in the large transfers.",
 )
 @options.count("--repeats", 1, 100, default=5)
 @options.as_json

@@ -1,3 +1,5 @@
+"""Defines `mac channel`, which runs the channel by itself."""
+
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -13,7 +15,9 @@ MAX_REFUSALS_SHOWN = 20
 
 @click.command("channel")
 @click.option("--bind", required=True, metavar="ENDPOINT", help="Such as tcp://127.0.0.1:5555.")
-@click.option("--out", required=True, type=options.PATH, metavar="DIR", help="For the messages.")
+@click.option(
+    "--out", required=True, type=options.PATH, metavar="DIR", help="The folder for the results."
+)
 @options.code
 @options.settings
 @options.keys

@@ -1,3 +1,5 @@
+"""Defines `mac chaos`, which looks for bugs with random faults."""
+
 from __future__ import annotations
 
 import time
@@ -29,7 +31,7 @@ if TYPE_CHECKING:
     "--seconds",
     type=click.FloatRange(0, 1e9, min_open=True),
     metavar="S",
-    help="Stop after so long.",
+    help="Stop after this many seconds.",
 )
 @options.seed
 @options.code
@@ -43,7 +45,8 @@ if TYPE_CHECKING:
     "--timeout",
     type=float,
     metavar="SECONDS",
-    help="After which a silent peer counts as hung.  [default: on real processes, five clean runs]",
+    help="A peer that is silent for this long counts as hung.  "
+    "[default: on real processes, the time of five clean runs]",
 )
 @options.as_json
 def command(

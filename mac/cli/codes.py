@@ -1,3 +1,5 @@
+"""Defines `mac codes`, which lists the codes."""
+
 import click
 
 from mac.cli import options

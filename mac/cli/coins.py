@@ -1,3 +1,5 @@
+"""Defines `mac coins find` and `mac coins stats`, for the search for three forged coins."""
+
 from __future__ import annotations
 
 import re
@@ -24,12 +26,12 @@ MAX_PRINTED_FRACTION = 40
 
 
 def number(value: object) -> int:
-    """Parse 1000, 10^6 or 2^64."""
+    """Return the number of coins that a text such as 1000, 10^6 or 2^64 stands for."""
     from mac.coins.piles import MAX_EXPONENT
 
     match = re.fullmatch(r"(?:(2|10) ?(?:\^|\*\*) ?)?([0-9]+)", str(value).strip())
     if not match:
-        raise ValueError(f"{value!r} is no number of a coin; write it like 1000, 10^6 or 2^64")
+        raise ValueError(f"{value!r} is not a number of coins; write it like 1000, 10^6 or 2^64")
     base, digits = match.groups()
     if len(digits) > MAX_EXPONENT or (base and int(digits) > MAX_EXPONENT):
         raise ValueError(f"the limit is 2^{MAX_EXPONENT} coins")
@@ -102,7 +104,11 @@ def find(
 @static_option
 @options.code
 @options.count(
-    "--samples", 1, None, defaults.COIN_SAMPLES, "Triples to draw, if they are too many."
+    "--samples",
+    1,
+    None,
+    defaults.COIN_SAMPLES,
+    "How many triples to draw, if there are too many to try all.",
 )
 @options.seed
 @options.as_json
@@ -191,7 +197,7 @@ def _print_weighings(weighings: list[tuple[Weighing, int]], listed: bool) -> Non
 
 
 def _runs(coins: Iterable[int]) -> str:
-    """Write 1, 2, 3, 7 as '1-3, 7'."""
+    """Return ascending coin numbers with their runs joined: 1, 2, 3, 7 becomes "1-3, 7"."""
     groups = groupby(enumerate(coins), key=lambda pair: pair[1] - pair[0])
     runs = ([coin for _, coin in group] for _, group in groups)
     return ", ".join(_span(range(run[0], run[-1] + 1)) for run in runs) or "no coins"

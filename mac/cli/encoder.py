@@ -1,3 +1,5 @@
+"""Defines `mac encoder`, which runs one encoder by itself."""
+
 from pathlib import Path
 
 import click

@@ -1,3 +1,5 @@
+"""Defines `mac explain`, which follows one block slot by slot."""
+
 from __future__ import annotations
 
 from typing import TYPE_CHECKING
@@ -38,6 +40,7 @@ def command(messages: tuple[str, ...], as_text: bool, code: str, as_json: bool) 
 
 
 def print_explanation(explanation: Explanation) -> None:
+    """Print a block's table of slots, then the messages as sent and decoded, and any notes."""
     print_columns(*explanation.slot_columns())
     print()
     print_table(*explanation.message_table())

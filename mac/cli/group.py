@@ -1,4 +1,4 @@
-"""The list of commands, and the exit status of each way in which one can end."""
+"""Lists the subcommands, and turns each way in which one can end into an exit status."""
 
 import signal
 import sys
@@ -6,7 +6,7 @@ from importlib import import_module
 
 import click
 
-from mac.cli.output import ReaderGone, guard_output, print_error, system_errors
+from mac.cli.output import ReaderGone, guard_output, print_note, system_errors
 from mac.common.system import keep_freed_memory
 from mac.errors import MacError
 from mac.version import __version__
@@ -49,6 +49,7 @@ def mac() -> None:
 
 
 def run_command() -> int:
+    """Run the subcommand that `sys.argv` names, print any error, and return the exit status."""
     guard_output()
     keep_freed_memory()
     try:
@@ -64,5 +65,5 @@ def run_command() -> int:
     except ReaderGone:
         return READER_GONE
     except MacError as error:
-        print_error(str(error))
+        print_note(f"mac: {error}")
         return error.status

@@ -1,3 +1,5 @@
+"""Defines `mac keygen`, which makes the keys for encrypted links."""
+
 from pathlib import Path
 
 import click

@@ -1,3 +1,5 @@
+"""Defines `mac lab`, which serves the lab's page."""
+
 import os
 
 import click

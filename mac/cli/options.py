@@ -1,4 +1,4 @@
-"""Options that several commands share."""
+"""Defines the command-line options that several commands share."""
 
 import re
 from collections.abc import Callable
@@ -19,6 +19,8 @@ PATH = click.Path(path_type=Path, readable=False)
 
 
 def together(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
+    """Return one decorator that adds all these options, in this order."""
+
     def decorate(command: Command) -> Command:
         for option in reversed(options):
             command = option(command)
@@ -30,6 +32,7 @@ def together(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
 def count(
     flag: str, least: int, most: int | None, default: int, help: str = ""
 ) -> Callable[[Command], Command]:
+    """Return a click option that takes a whole number from `least` to `most`."""
     kind = click.IntRange(least, most)
     return click.option(flag, type=kind, default=default, show_default=True, metavar="N", help=help)
 
@@ -45,7 +48,10 @@ def warn_if_given(name: str, condition: str) -> bool:
 
 
 def warn_of_unused_settings(arguments: dict[str, Any], draws_messages: bool) -> None:
-    """Warn of those among a run's `settings` that have no effect, and take them out."""
+    """Warn of the options in `arguments` that were given but have no effect in this run.
+
+    `draws_messages` says whether the run sends random messages, which use the seed.
+    """
     if not arguments["arq"] and warn_if_given("arq_limit", "without --arq"):
         del arguments["arq_limit"]
     if not (draws_messages or arguments["faults"]):
@@ -103,9 +109,10 @@ random_bytes = click.option(
     "random_bytes",
     type=size,
     metavar="N",
-    help=f"Without files, so many random bytes per user.  [default: {defaults.RANDOM_BYTES}]",
+    help="Without files, each user sends this many random bytes.  "
+    f"[default: {defaults.RANDOM_BYTES}]",
 )
-show_slots = count("--show-slots", 0, 64, 0, "Log so many slots of each of the first rounds.")
+show_slots = count("--show-slots", 0, 64, 0, "Log this many slots of each of the first rounds.")
 trace = click.option("--trace", type=PATH, metavar="FILE", help="Record all sums and events.")
 
 seed, timeout = _run_option("seed"), _run_option("timeout")

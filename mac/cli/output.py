@@ -1,4 +1,4 @@
-"""Results to standard output, everything else to standard error."""
+"""Prints a command's result to standard output, and everything else to standard error."""
 
 import io
 import json
@@ -21,7 +21,10 @@ class ReaderGone(Exception):
 
 
 class _Stream(io.FileIO):
-    """Fails at most once, and then discards: leaving would flush again."""
+    """An output stream that reports only its first failure, and then discards what it is given.
+
+    Python flushes once more when it exits, which would otherwise fail again.
+    """
 
     failed = False
 
@@ -38,6 +41,7 @@ class _Stream(io.FileIO):
 
 
 def guard_output() -> None:
+    """Replace standard output and error by streams that survive being closed, full or cut off."""
     for number, name in enumerate(["stdout", "stderr"], 1):
         if (stream := getattr(sys, name)) is None:  # closed; no other file may get its number
             os.dup2(os.open(os.devnull, os.O_WRONLY), number)
@@ -51,14 +55,12 @@ def guard_output() -> None:
 
 
 def print_note(message: str) -> None:
+    """Print one line to standard error, with its control characters escaped."""
     print(printable(message), file=sys.stderr, flush=True)
 
 
-def print_error(message: str) -> None:
-    print_note(f"mac: {message}")
-
-
 def print_json(result: Mapping[str, object]) -> None:
+    """Print the result to standard output as one line of JSON."""
     print(json.dumps(result), flush=True)
 
 
@@ -68,7 +70,7 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
 
 
 def print_columns(header: Sequence[str], columns: Sequence[Sequence[object]]) -> None:
-    """The same from its columns, which may have millions of cells. No copy of them is made."""
+    """Print a table that is given by its columns, without copying them, since they may be huge."""
 
     def cells(column: Sequence[object]) -> Iterator[str]:
         return map(str if all(map(str.isprintable, map(str, column))) else printable, column)
@@ -87,6 +89,7 @@ def print_columns(header: Sequence[str], columns: Sequence[Sequence[object]]) ->
 
 
 def print_report(report: Report, as_json: bool) -> None:
+    """Print a run's report, as JSON or as a summary for people."""
     if as_json:
         print_json(report.to_json())
     else:
@@ -95,7 +98,7 @@ def print_report(report: Report, as_json: bool) -> None:
 
 @contextmanager
 def system_errors() -> Iterator[None]:
-    """The system's refusals, where no job has better words for them."""
+    """Turn an `OSError` or a `MemoryError` from the body into a `Failure` with a short message."""
     try:
         yield
     except OSError as error:
@@ -107,7 +110,11 @@ def system_errors() -> Iterator[None]:
 
 @contextmanager
 def working(as_json: bool, **on_failure: object) -> Iterator[None]:
-    """Keep standard output for the result, even if a user's code prints or fails."""
+    """Send all printing to standard error while the body works, since a user's code may print.
+
+    If the body raises a `Failure` and `as_json` is set, a JSON object is printed with the error and
+    the `on_failure` keys.
+    """
     try:
         with redirect_stdout(sys.stderr), system_errors():
             yield
@@ -120,6 +127,7 @@ def working(as_json: bool, **on_failure: object) -> Iterator[None]:
 
 @contextmanager
 def if_interrupted(note: str | None) -> Iterator[None]:
+    """Print the note, if there is one, when Ctrl-C interrupts the body."""
     try:
         yield
     except KeyboardInterrupt:

@@ -1,3 +1,5 @@
+"""Defines `mac plot`, which draws the results of sweeps."""
+
 from pathlib import Path
 
 import click
@@ -36,4 +38,5 @@ def command(
 
 
 def figure_path(source: Path, out: Path | None) -> Path:
+    """Return where to save a figure: `out`, or else the source's name with the ending .png."""
     return out or source.parent / f"{source.stem}.png"

@@ -1,4 +1,4 @@
-"""Progress on standard error: a bar on a terminal, and a line now and then in a log."""
+"""Shows progress on standard error: as a bar on a terminal, or as an occasional line in a log."""
 
 import sys
 import time
@@ -14,7 +14,7 @@ LONGEST_SECONDS = 1e13  # that a timedelta can hold
 
 @contextmanager
 def progress_bar(title: str) -> Iterator[Callable[[float, float], None]]:
-    """Give a function of (done, total)."""
+    """Show progress during the body, which is given a function to call with (done, total)."""
     if not sys.stderr.isatty():
         yield ProgressLines(title, time.monotonic)
         return
@@ -33,7 +33,10 @@ def progress_bar(title: str) -> Iterator[Callable[[float, float], None]]:
 
 
 class ProgressLines:
-    """The pace counts from the first call, so work that was resumed does not flatter it."""
+    """A progress function that prints the share done and the time left, every ten seconds.
+
+    The pace is measured from the first call, so that resumed work does not count as fast.
+    """
 
     def __init__(self, title: str, clock: Callable[[], float]) -> None:
         self._title, self._clock = title, clock

@@ -1,3 +1,5 @@
+"""Defines `mac run`, which runs all nodes on this machine."""
+
 from pathlib import Path
 from typing import Any
 
@@ -13,13 +15,20 @@ from mac.common.sizes import size
 @click.command("run")
 @click.argument("files", nargs=-1, type=options.PATH, metavar="[FILE]...")
 @click.option(
-    "--text", "texts", multiple=True, help="In the place of files. Give it once for each user."
+    "--text",
+    "texts",
+    multiple=True,
+    help="Send this text instead of a file. Give one for each user.",
 )
 @click.option("--out", type=options.PATH, metavar="DIR", help="Keep the decoded messages here.")
 @options.code
 @options.random_bytes
 @click.option(
-    "--blocks", "random_blocks", type=size, metavar="N", help="Or so many whole random blocks."
+    "--blocks",
+    "random_blocks",
+    type=size,
+    metavar="N",
+    help="Without files, send this many whole blocks of random bits.",
 )
 @click.option(
     "--transport",
@@ -43,7 +52,7 @@ def command(files: tuple[Path, ...], as_json: bool, **arguments: Any) -> int:
     options.warn_of_unused_settings(arguments, draws_messages=not (files or arguments["texts"]))
     if not (arguments["out"] or arguments["trace"]):
         options.warn_if_given("force", "without --out or --trace")
-    resuming = arguments["out"] and "The same command goes on from here."
+    resuming = arguments["out"] and "To resume, run the same command again."
     with (
         if_interrupted(resuming),
         working(as_json, delivered=False),

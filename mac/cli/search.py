@@ -1,3 +1,5 @@
+"""Defines `mac search`, which looks for better codes."""
+
 import math
 import time
 from fractions import Fraction
@@ -27,8 +29,10 @@ TABLE_STATES, COOPERATIVE_STATES = 300, 40
     help="How many states the code may run through.  "
     f"[default: {TABLE_STATES}; {COOPERATIVE_STATES} with --cooperative]",
 )
-@options.count("--rounds", 1, None, 40, "Stop after so many, with the same code each time.")
-@click.option("--seconds", type=float, default=math.inf, help="Stop after about so long.")
+@options.count(
+    "--rounds", 1, None, 40, "Stop after this many iterations. That always gives the same code."
+)
+@click.option("--seconds", type=float, default=math.inf, help="Stop after about this many seconds.")
 @options.count("--seed", 0, None, defaults.SEED)
 @options.force
 @options.as_json

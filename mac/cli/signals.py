@@ -22,6 +22,7 @@ _leaving = Lock()
 
 
 def end_on_signals() -> None:
+    """Make Ctrl-C and SIGTERM raise `KeyboardInterrupt`, and end the process soon after."""
     heard, told = os.pipe()
     os.set_blocking(told, False)
     signal.set_wakeup_fd(told)  # written at once, while a handler must wait for Python to run
@@ -31,7 +32,7 @@ def end_on_signals() -> None:
 
 
 def leave_interrupted() -> NoReturn:
-    """Without taking the interpreter apart, which would wait for other threads."""
+    """Exit at once with status 130. A normal exit would wait for other threads."""
     with suppress(Exception):
         sys.stdout.flush()
     _leave()

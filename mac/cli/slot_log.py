@@ -1,4 +1,4 @@
-"""The first slots of a transfer, as each node tells them with --show-slots."""
+"""Logs the first slots of a transfer, for the option --show-slots."""
 
 import time
 
@@ -15,6 +15,8 @@ LAST_WORD_SECONDS = 0.5  # in a log that the nodes share, the encoders' last lin
 
 
 class EncoderLog:
+    """A listener that prints up to `most` bits that an encoder sends in each early round."""
+
     def __init__(self, user: int, most: int) -> None:
         self._user, self._most = user, most
         self._job: int | None = None
@@ -32,6 +34,8 @@ class EncoderLog:
 
 
 class ChannelLog:
+    """A listener that prints up to `most` sums of each early round, and what they settle."""
+
     def __init__(self, code: Code, settings: Settings, most: int) -> None:
         self._code, self._positions, self._most = settings.on_wire(code), Positions(code), most
         self._check = settings.check_bits
@@ -47,6 +51,7 @@ class ChannelLog:
 
 
 def point_to_the_lab() -> None:
+    """Print a last line that tells the reader of the log how to open the lab."""
     time.sleep(LAST_WORD_SECONDS)
     print_note(
         "To watch every slot in a browser, and break the run: docker compose up lab, or mac lab"

@@ -1,3 +1,5 @@
+"""Defines `mac sweep`, which measures a grid of settings."""
+
 import shlex
 from collections import defaultdict
 from collections.abc import Sequence
@@ -50,7 +52,7 @@ def command(
 
     # Dask logs a traceback for a lost scheduler, which the sweep reports in a line of its own.
     logging.getLogger("distributed.client").addFilter(lambda record: not record.exc_info)
-    resuming = f"The same command{' without --force' * force} goes on from here."
+    resuming = f"To resume, run the same command again{' without --force' if force else ''}."
     with if_interrupted(resuming), working(as_json), progress_bar("sweep") as progress:
         rows = sweep(
             plan, out, workers=workers, scheduler=scheduler, force=force, progress=progress
@@ -98,8 +100,9 @@ def _print_rows(rows: Sequence[dict[str, Any]]) -> None:
     if waiting or any(row["transport"] != "memory" for row in rows):
         for line, row in zip(table, rows, strict=True):
             speed, simulated = throughput(row, waiting)
-            line["throughput"] = f"{scaled(speed)}bit/s{' simulated' * simulated}"
-            line["throughput"] += " (run too short)" * (row["steady"] is False)
+            line["throughput"] = f"{scaled(speed)}bit/s{' simulated' if simulated else ''}"
+            if row["steady"] is False:
+                line["throughput"] += " (run too short)"
     print_table(list(table[0]), (list(line.values()) for line in table))
 
 

@@ -1,3 +1,5 @@
+"""Defines `mac trace`, whose subcommands show, draw and decode a recorded run."""
+
 from dataclasses import asdict
 from pathlib import Path
 

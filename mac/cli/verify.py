@@ -1,3 +1,5 @@
+"""Defines `mac verify`, which proves a code zero-error or finds a counterexample."""
+
 import click
 
 from mac.cli import options

@@ -1,4 +1,4 @@
-"""Finds a code by the name that a user gives.
+"""Finds and loads a code by the name, the class or the object that a user gives.
 
 Every node imports this, so the loaders of users' codes are imported only when needed. Loading may
 run Python, so a name must never come from a peer.
@@ -37,7 +37,7 @@ _OUR_OWN = (Tdma, ChangWeldon, TwoStage, ThreeStage, TableCode, CodebookCode, Co
 
 @contextmanager
 def open_code(spec: AnyCode | Packed, timeout: float = defaults.TIMEOUT) -> Iterator[Code]:
-    """Give the code for a body that plays all its parties, and then end the processes it needed.
+    """Load a code for a `with` block, and at its end stop any processes that the code needed.
 
     A code that is already open may be opened again. `timeout` is the run's.
     """
@@ -48,7 +48,7 @@ def open_code(spec: AnyCode | Packed, timeout: float = defaults.TIMEOUT) -> Iter
 
 
 def load_code(spec: AnyCode | Packed, timeout: float = defaults.TIMEOUT) -> Code:
-    """Return the code, whose processes then end only with the object. Prefer `open_code`."""
+    """Load a code whose processes end only when it is garbage collected. Prefer `open_code`."""
     is_class = isinstance(spec, type) and issubclass(spec, Code)
     if not (is_class or isinstance(spec, str | Code | Packed)):
         raise BadInput(f"a code is a name, or a class or object of mac.Code, not {spec!r:.80}")
@@ -88,7 +88,7 @@ def time_limit_for_code(timeout: float) -> float:
 
 
 def installed() -> dict[str, str]:
-    """The codes that other packages offer, each with its module:Name."""
+    """Return the `module:Name` of each code that another installed package offers, by its name."""
     from importlib.metadata import entry_points
 
     points = entry_points(group=ENTRY_POINT_GROUP)
@@ -96,7 +96,7 @@ def installed() -> dict[str, str]:
 
 
 def _find(spec: str) -> Code | str:
-    """A code of the product's own, or the place and name of one in Python."""
+    """Return the code itself if it is built in or in a JSON file, and else its `place:Name`."""
     if spec in BUILT_IN:
         code = BUILT_IN[spec]()
         code.origin = Origin(spec=spec)

@@ -1,4 +1,4 @@
-"""What a job does unless it is told otherwise. It loads at once, so `--help` can show it."""
+"""The default values of the commands. This module loads at once, so `--help` can show them."""
 
 from typing import Final
 

@@ -1,4 +1,4 @@
-"""Which files a Python file imports, found by reading it. Nothing is run."""
+"""Finds the files that a Python file imports, by parsing it. None of them is run."""
 
 import ast
 import sys
@@ -11,13 +11,17 @@ from xxhash import xxh3_64_hexdigest
 
 
 def digest_of(files: Iterable[Path]) -> str:
-    """The same for any kind of line ending."""
+    """Return one hash of the contents of these files, whatever line endings they have."""
     lines = [line for file in files for line in file.read_bytes().splitlines()]
     return xxh3_64_hexdigest(b"\n".join(lines))
 
 
 def imported_files(roots: Mapping[str, Path], wanted: Callable[[Path], bool]) -> dict[str, Path]:
-    """The wanted modules that these import, also through one another or inside a function."""
+    """Return, by name, the file of each module that the `roots` import, directly or not.
+
+    Imports inside functions count too. Only files for which `wanted` is true are returned and
+    searched further.
+    """
     found: dict[str, Path] = {}
     unread = list(roots.items())
     while unread:
@@ -29,7 +33,7 @@ def imported_files(roots: Mapping[str, Path], wanted: Callable[[Path], bool]) ->
 
 
 def locate(name: str) -> Path | None:
-    """The file that a fresh interpreter with this one's path would import under this name."""
+    """Return the file that importing this module would load, or None. Nothing is imported."""
     spec = _spec(name)
     return Path(spec.origin) if spec and spec.origin and spec.has_location else None
 

@@ -1,4 +1,4 @@
-"""Sizes and counts as people write them."""
+"""Reads and writes sizes, counts and times as people write them."""
 
 import re
 from fractions import Fraction
@@ -17,7 +17,7 @@ _UNITS = {"": 1, "b": 1} | {
 
 
 def size(value: object) -> int:
-    """Parse 4096, 100_000, 1e6, 2^20, 64KiB, 1.5MiB or 1GB."""
+    """Return the number that a text such as 4096, 100_000, 1e6, 2^20, 1.5MiB or 1GB stands for."""
     text = str(value).strip().lower().replace("_", "")
     if power := re.fullmatch(r"(2|10)\^([0-9]{1,2})", text):
         return int(int(power[1]) ** int(power[2]))
@@ -28,7 +28,7 @@ def size(value: object) -> int:
         )
     match = re.fullmatch(rf"({_NUMBER})\s?([a-z]*)", text)
     if not match or match[2] not in _UNITS:
-        raise BadInput(f"{value!r:.40} is no size; write it like 4096, 1e6, 2^20, 64KiB or 1GB")
+        raise BadInput(f"{value!r:.40} is not a size; write it like 4096, 1e6, 2^20, 64KiB or 1GB")
     amount = Fraction(match[1]) * _UNITS[match[2]]
     if amount.denominator != 1:
         raise BadInput(f"{value!r} is not a whole number")
@@ -36,12 +36,15 @@ def size(value: object) -> int:
 
 
 def may_be_thousands(number: str) -> bool:
-    """Whether it is spelled like 10.000, which is ten thousand in much of the world."""
+    """Return whether a number is spelled like 10.000, which in many countries is ten thousand."""
     return bool(re.fullmatch(r"\+?[1-9][0-9]{0,2}(\.[0-9]{3})+", number))
 
 
 def whole_number(name: str, value: object, least: int, most: int) -> int:
-    """Any kind of integer, NumPy's too, as Python's own."""
+    """Return the value as an `int`. Raise `BadInput` unless it is an integer within the limits.
+
+    NumPy's integers are accepted, and booleans are not. `name` is the subject of the error message.
+    """
     if (
         not isinstance(value, Integral)
         or isinstance(value, bool)
@@ -61,6 +64,7 @@ def checked_timeout(seconds: object) -> float:
 
 
 def scaled(value: float) -> str:
+    """Return a number with an SI prefix, such as "1.25 G", ready for a unit to be appended."""
     for prefix, unit in (("G", 1e9), ("M", 1e6), ("k", 1e3)):
         if value >= unit:
             return f"{value / unit:.2f} {prefix}"

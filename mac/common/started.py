@@ -1,4 +1,7 @@
-"""When this process imported `mac`. A file saved later may differ from what the process runs."""
+"""Records when this process imported `mac`.
+
+A Python file that was saved later may differ from the version that this process runs.
+"""
 
 import time
 

@@ -18,7 +18,11 @@ _ZEROS = {"x000": "utf-32-le", "000x": "utf-32-be", "x0x0": "utf-16-le", "0x0x":
 
 
 def read_text(path: Path, max_bytes: int) -> str:
-    """The text of a file in UTF-8, UTF-16 or UTF-32, with plain newlines and no byte-order mark."""
+    """Return a file's text, with plain newlines and without a byte-order mark.
+
+    The file may be in UTF-8, UTF-16 or UTF-32. Any other, and one over `max_bytes`, raises
+    `BadInput`.
+    """
     with reading(path), path.open("rb") as file:
         data = file.read(max_bytes + 1)
     if len(data) > max_bytes:
@@ -39,7 +43,7 @@ def read_text(path: Path, max_bytes: int) -> str:
 
 
 def encoding_of(data: bytes) -> str:
-    """Of a text that begins with these bytes."""
+    """Return the name of the encoding of a text that begins with these bytes."""
     for mark, encoding in _MARKS.items():
         if data.startswith(mark):
             return encoding

@@ -9,7 +9,7 @@ from mac.errors import BadInput, MacError
 
 @contextmanager
 def writing(what: object, kind: type[MacError]) -> Iterator[None]:
-    """Turn the system's refusal into an error that says what could not be written."""
+    """Turn an `OSError` from the body into an error of this kind: "cannot write `what`: why"."""
     try:
         yield
     except OSError as error:
@@ -18,6 +18,7 @@ def writing(what: object, kind: type[MacError]) -> Iterator[None]:
 
 @contextmanager
 def reading(what: object) -> Iterator[None]:
+    """Turn an `OSError` from the body into the `BadInput` "cannot read `what`: why"."""
     try:
         yield
     except OSError as error:
@@ -26,7 +27,7 @@ def reading(what: object) -> Iterator[None]:
 
 @contextmanager
 def at(place: object) -> Iterator[None]:
-    """Put the place before the message of any refusal."""
+    """Put `place` and a colon before the message of any `BadInput` from the body."""
     try:
         yield
     except BadInput as error:
@@ -34,24 +35,25 @@ def at(place: object) -> Iterator[None]:
 
 
 def suggestion(word: str, choices: Collection[str]) -> str:
-    """What to tell someone whose word is not among the choices."""
+    """Return a hint for a mistyped word: the nearest of the choices, or else all of them."""
     nearest = get_close_matches(word, choices, 1)
     return f"did you mean {nearest[0]}?" if nearest else f"choose from {', '.join(choices)}"
 
 
 def notice(message: str) -> None:
-    """Tell the user of something that is no error. Python prints it unless logging is set up."""
+    """Warn the user through the logger "mac", which by default prints to standard error."""
     import logging
 
     logging.getLogger("mac").warning(printable(message))
 
 
 def printable(text: object) -> str:
-    """Escape control characters, so that a name from a file or a peer cannot drive the terminal."""
+    """Return the text with its control characters escaped, so that it cannot drive a terminal."""
     if (shown := str(text)).isprintable():
         return shown
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in shown)
 
 
 def shortened(text: str, most: int) -> str:
+    """Return the text, cut to `most` characters and followed by "..." if it was longer."""
     return text if len(text) <= most else f"{text[:most]}..."

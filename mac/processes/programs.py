@@ -19,7 +19,7 @@ from mac.protocol import events
 from mac.protocol.ports import READ_BYTES, Source
 from mac.storage.sources import FileSource
 
-CAUSE_SECONDS = 0.5  # in which the channel may show that a program had reason to exit
+CAUSE_SECONDS = 0.5  # After a program exits, the verdict or the channel's error may yet come.
 
 Encoders = Mapping[int, str | Sequence[str]]
 
@@ -27,7 +27,10 @@ _PLACEHOLDER = re.compile(r"\{(endpoint|user|file)\}")
 
 
 def checked_programs(encoders: Encoders, users: int) -> dict[int, list[str]]:
-    """Each user's command as words. A text is split as a shell would, but no shell runs it."""
+    """Return each user's command as a list of words, or raise `BadInput` if it cannot be run.
+
+    A text is split as a shell would split it, but no shell runs it.
+    """
     if not isinstance(encoders, Mapping):
         raise BadInput("encoders maps users to commands, as in {2: './mine {endpoint} {file}'}")
     programs = {}
@@ -47,7 +50,8 @@ def checked_programs(encoders: Encoders, users: int) -> dict[int, list[str]]:
 
 def _why_not(name: str) -> str:
     if "/" not in name:
-        return "it is not on PATH" + f"; for the one here, write ./{name}" * Path(name).exists()
+        hint = f"; for the file in this folder, write ./{name}" if Path(name).exists() else ""
+        return f"it is not on PATH{hint}"
     return "it is not executable" if Path(name).exists() else "there is no such file"
 
 
@@ -91,7 +95,9 @@ class Programs:
                 self._farewell_ends = time.monotonic() + self._setup.settings.timeout / 2
             case events.Ended() if time.monotonic() > self._farewell_ends:
                 for user in self._alive:
-                    notice(f"the program of user {user} hangs after `finish`, or says no `bye`")
+                    notice(
+                        f"the program of user {user} hangs after `finish`, or does not send `bye`"
+                    )
             case events.ProtocolViolation():
                 notice(str(event))
             case events.Refused(user, reason) if self._files and user not in self._refused_users:
@@ -116,7 +122,7 @@ class Programs:
     def with_cause(self, error: PeerSilent) -> PeerSilent:
         """Return the error, extended by which of the silent users' programs are still running."""
         causes = [
-            f"the program of user {user} still runs, so it hangs or is not heard"
+            f"the program of user {user} still runs, so it hangs or its messages are lost"
             for user in error.users
             if user in self._alive
         ]

@@ -1,8 +1,10 @@
-"""Whole jobs, as the command line and the Python API offer them.
+"""Carries out whole runs, as the command line and the Python API offer them.
 
-`local` is a run on one machine: after its `preflight` checks, `execute` hands a setup to the
-launcher or to the simulation. `remote` is one node by itself, and `replay` decodes a trace. Each
-listens to the channel's events and ends in a `report`. Only a local run has the inputs, to count
-the `damage`. `command` spells a run as a line for the shell, and `notes` says what
-really ran. `questions` are about a code alone.
+`local` runs all nodes on one machine. It opens and checks everything in `preflight`, and then
+`execute` hands the run to real processes or to the simulation. `remote` runs a single node, and
+`replay` decodes a recorded trace. In each case a `reporter` listens to the channel's events and
+builds the `report`, to which `notes` adds explanations. Only a local run has the inputs, so only it
+can count wrong bits, in `damage`.
+
+`command` writes a run as a shell command, and `code_analysis` has `verify` and `explain`.
 """

@@ -1,4 +1,4 @@
-"""Plain functions from coroutine functions."""
+"""Runs coroutines from ordinary functions, also where an event loop is already running."""
 
 import asyncio
 from collections.abc import Callable, Coroutine, Iterator
@@ -14,7 +14,10 @@ T = TypeVar("T")
 
 
 def blocking(function: Callable[P, Coroutine[Any, Any, T]]) -> Callable[P, T]:
-    """The result also works inside a running loop, such as a notebook's."""
+    """Return an ordinary function that runs this coroutine function and waits for its result.
+
+    It also works inside a running event loop, such as a notebook's.
+    """
 
     @wraps(function)
     def call(*args: P.args, **kwargs: P.kwargs) -> T:
@@ -33,7 +36,10 @@ def blocking(function: Callable[P, Coroutine[Any, Any, T]]) -> Callable[P, T]:
 
 @contextmanager
 def running_in_thread(coroutine: Coroutine[Any, Any, T]) -> Iterator[Future[T]]:
-    """Leaving cancels the coroutine, and waits until it has cleaned up."""
+    """Run a coroutine in a new thread, and give a future for its result.
+
+    Leaving the `with` block cancels the coroutine, and waits until it has cleaned up.
+    """
     with closing(asyncio.new_event_loop()) as loop, ThreadPoolExecutor(1) as thread:
         task = loop.create_task(coroutine)
         try:

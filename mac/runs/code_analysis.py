@@ -1,4 +1,4 @@
-"""`verify` and `explain`, for a code as a user gives it."""
+"""Provides `mac.verify` and `mac.explain`, which load a code and analyse it without a network."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -25,7 +25,7 @@ def verify(code: AnyCode, bits: int | None = None, *, timeout: float = defaults.
     Args:
         code: A name, a file, a class or an object, as for `run`.
         bits: The longest block to try. By default 4, or a whole codebook, strategy or table.
-        timeout: A step of a named code may take half of so many seconds.
+        timeout: A named code may take half of this many seconds for one round.
 
     >>> import mac
     >>> verdict = mac.verify("two-stage", bits=2)
@@ -42,9 +42,8 @@ def verify(code: AnyCode, bits: int | None = None, *, timeout: float = defaults.
         verdict = Verdict("the file, up to its first fault", Counterexample(str(fault), []))
     except Failure as error:
         stopped = Verdict("nothing to its end", code=name, users=users)
-        if (
-            type(error) is CodeError
-        ):  # only one that raises or breaks a rule is at fault for certain
+        # Only a code that raises or breaks a rule is at fault for certain.
+        if type(error) is CodeError:
             return replace(stopped, zero_error=False, error=str(error))
         hint = "; a longer --timeout may decide it" if isinstance(error, Stalled) else ""
         return replace(stopped, error=f"undecided: {error}{hint}")
@@ -77,13 +76,17 @@ def explain(
 def explained(
     messages: Sequence[str | bytes], code: AnyCode, text: bool, with_clues: bool
 ) -> Explanation:
+    """Do what `explain` does. `with_clues` adds the details that only a notebook's grid shows."""
     given = [messages] if isinstance(messages, str | bytes) else messages
     strings = [_bit_string(message, user, text) for user, message in enumerate(given, 1)]
     with open_code(code) as loaded:
-        told = explaining.explain(loaded, strings, with_clues=with_clues)
+        explanation = explaining.explain(loaded, strings, with_clues=with_clues)
     if text:
-        return replace(told, texts=[texts.decoded(texts.from_bit_string(b)) for b in told.decoded])
-    return told
+        return replace(
+            explanation,
+            texts=[texts.decoded(texts.from_bit_string(b)) for b in explanation.decoded],
+        )
+    return explanation
 
 
 def _bit_string(message: object, user: int, text: bool) -> str:

@@ -1,4 +1,4 @@
-"""A run as a line for a POSIX shell."""
+"""Writes a run as a `mac run` command for a POSIX shell."""
 
 import os
 import shlex
@@ -9,7 +9,7 @@ from mac.protocol.options import flag_of
 
 
 def run_command(options: Mapping[str, object]) -> str:
-    """`options` are keyword arguments of `mac.run`. Those that are None or False are left out."""
+    """Return the `mac run` command for these keywords of `mac.run`, without None and False."""
     words = ["mac", "run"]
     for key, value in options.items():
         flag = flag_of(key)
@@ -23,7 +23,10 @@ def run_command(options: Mapping[str, object]) -> str:
 
 
 def _quoted(word: str) -> str:
-    """Control characters are spelled out, since a terminal would obey them when they are pasted."""
+    """Return the word quoted for a shell, with its control characters written as escapes.
+
+    A terminal would obey raw control characters when the command is printed or pasted.
+    """
     parts = []
     # The shell would drop a newline from the end of $(...).
     for plain, characters in groupby(word, lambda each: each.isprintable() or each == "\n"):

@@ -1,4 +1,4 @@
-"""Counts errors by holding the results against the inputs, which only the launcher can do."""
+"""Counts wrong bits and blocks, by comparing the decoded messages with the users' inputs."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -15,6 +15,10 @@ LISTED_BLOCKS = 100
 
 
 def with_damage(report: Report, setup: RunSetup, intact: Sequence[bool]) -> Report:
+    """Return the report with its error counts and its goodput filled in.
+
+    `intact` says for each user whether the message matched its digest. Only the others are read.
+    """
     code, sources = setup.code, setup.sources
     layout = Layout(code, report.block_bits, [source.bits for source in sources])
     damaged = {

@@ -1,4 +1,4 @@
-"""Takes a run that is set up from its first slot to its report."""
+"""Carries out a run that is already set up, and returns its report."""
 
 import asyncio
 import time
@@ -20,7 +20,10 @@ from mac.storage.message_store import has_verdict
 async def execute(
     setup: RunSetup, launcher: Launcher | None, progress: Progress | None = None
 ) -> Report:
-    """Without a launcher, the run is simulated."""
+    """Run the transfer in the launcher's processes, or simulate it if there is no launcher.
+
+    A failure is not raised, but described in the report that is returned.
+    """
     reporter = Reporter(setup.code, setup.settings, progress)
     setup.listeners.append(reporter)
     simulation, failure = Simulation(setup), None
@@ -60,7 +63,11 @@ async def _simulate(simulation: Simulation) -> None:
 
 
 def _wind_up(setup: RunSetup, reporter: Reporter, error: Failure, now: float) -> Failure | None:
-    """A node has failed. If the channel had its verdict by then, only the goodbye was lost."""
+    """Tell the observers how a run with a failed node has ended, and return its failure.
+
+    If the channel had stored its verdict by then, only the goodbye was lost, and the result is
+    None.
+    """
     failure: Failure | None = error
     try:
         trace = [setup.trace.recorder(lambda: now)] if setup.trace else []

@@ -1,4 +1,4 @@
-"""A whole run on this machine: all encoders and the channel."""
+"""Provides `mac.run`, which runs all encoders and the channel on this machine."""
 
 import asyncio
 import os
@@ -80,7 +80,7 @@ async def run_async(
         arq: Check each block, and repeat it until it passes.
         arq_limit: The most attempts at one block.
         trace: A file in which to record all sums and events.
-        timeout: Seconds to wait for a silent peer. A step of a named code may take half.
+        timeout: Seconds to wait for a silent peer. A named code may take half for one round.
         force: Replace earlier results.
         progress: Called with the blocks done and their total.
         batch_bits: Bits per user in a batch, rounded to whole blocks. By default the code's own.

@@ -1,4 +1,4 @@
-"""What a local run opens and checks before any node starts. A refusal here changes nothing."""
+"""Opens and checks the files of a local run before any node starts. A refusal changes nothing."""
 
 import os
 from collections.abc import Sequence
@@ -25,18 +25,22 @@ Message = str | os.PathLike[str] | bytes
 
 
 def scratch_needed(code: Code, settings: Settings, returned: bool) -> Keep:
-    """Without `out`, messages are written only to be `returned`, resumed, or checked for errors."""
+    """Return how a run without an output folder should keep the decoded messages.
+
+    They are written to a temporary folder only if they must be `returned` to the caller, resumed
+    after a crash, or searched for errors. Otherwise their digests are enough.
+    """
     needed = any(fault.layer == "channel" or fault.kind == "crash" for fault in settings.faults)
     own = isinstance(code, UserCode | CodebookCode)
     return "briefly" if returned or needed or own else "digests"
 
 
 def messages_given(files: Message | Sequence[Message], texts: Sequence[str]) -> list[Path | bytes]:
-    """Each user's file, or its very bytes."""
+    """Return each user's message as a path or as bytes, from the `files` or the `texts`."""
     files = [files] if isinstance(files, str | bytes | os.PathLike) else list(files)
     texts = [texts] if isinstance(texts, str) else list(texts)
     if files and texts:
-        raise BadInput("give files or texts, only one of them")
+        raise BadInput("give either files or texts, not both")
     messages: list[Path | bytes] = [encoded(text, user) for user, text in enumerate(texts, 1)]
     for user, file in enumerate(files, 1):
         if isinstance(file, bytes | bytearray | memoryview):
@@ -56,11 +60,14 @@ def open_sources(
     size: int | None,
     blocks: int | None,
 ) -> Sequence[FileSource | RandomSource]:
+    """Return each user's source: its message, or random bits of `size` bytes or `blocks`."""
     users = range(1, code.users + 1)
     paths = [message for message in messages if isinstance(message, Path)]
     given = "messages" if messages and not paths else "files"
     if bool(messages) + (size is not None) + (blocks is not None) > 1:
-        raise BadInput(f"give {given} or an amount of random data, only one of them")
+        raise BadInput(
+            f"give only one of these: {given}, a number of random bytes, or one of blocks"
+        )
     if messages:
         if len(messages) != code.users:
             raise BadInput(
@@ -75,7 +82,7 @@ def open_sources(
         ]
     if blocks is None:
         return [RandomSource.of_size(settings.seed, user, size) for user in users]
-    blocks = whole_number("the blocks", blocks, 0, 8 * MAX_BYTES // settings.block_bits)
+    blocks = whole_number("the number of blocks", blocks, 0, 8 * MAX_BYTES // settings.block_bits)
     return [
         RandomSource(settings.seed, user, blocks * carried(code, user, settings.block_bits))
         for user in users
@@ -85,6 +92,11 @@ def open_sources(
 def prepare_files(
     setup: RunSetup, trace: Path | None, inputs: Sequence[Path], stack: ExitStack
 ) -> None:
+    """Check the faults and the output folder against the inputs, and open the trace, if any.
+
+    An unfinished transfer in the folder is resumed if its inputs are the same. The trace stays open
+    until `stack` is closed.
+    """
     code, settings, sources = setup.code, setup.settings, setup.sources
     layout = Layout(code, settings.block_bits, [source.bits for source in sources])
     check_faults_fit(code, settings, layout)

@@ -1,4 +1,4 @@
-"""One node by itself, for runs that span terminals, containers or machines."""
+"""Runs a single node, for runs that span several terminals, containers or machines."""
 
 import asyncio
 import time
@@ -41,13 +41,19 @@ def serving_channel(
     log: Observers,
     progress: Progress,
 ) -> Iterator[Report]:
-    """Serve one transfer. Its resume state stays until the exit, so no kill loses the verdict."""
+    """Be the channel for one transfer, and give its report.
+
+    The resume state is removed only when the `with` block ends, so that a kill cannot lose the
+    verdict before it is printed.
+    """
     endpoint = checked_endpoint(bind)
     if is_open_to_other_machines(endpoint) and not (keys or no_auth):
         raise BadInput(f"{endpoint} is open to other machines; give --keys DIR, or --no-auth")
     for fault in settings.faults:
         if fault.layer == "process" and not fault.hits(CHANNEL):
-            raise BadInput(f"fault {fault} is an encoder's, and only `mac run` can cause it")
+            raise BadInput(
+                f"the channel cannot cause {fault} on an encoder; use `mac run` for that"
+            )
     socket = ChannelSocket(endpoint, ChannelKeys(keys, code.users) if keys else None)
     reporter = Reporter(code, settings, progress)
     listeners: list[Listener] = [reporter, *log.listeners]
@@ -91,7 +97,7 @@ def send_message(
     timeout: float,
     log: Observers,
 ) -> bool:
-    """Return whether the channel found every user's message intact."""
+    """Be one user's encoder, and return whether the channel found all messages intact."""
     endpoint = checked_endpoint(connect)
     encoder_keys = EncoderKeys(keys, user) if keys else None
     warm_up(code, ANY_SIZE, None, isinstance(source, RandomSource))

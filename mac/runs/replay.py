@@ -1,4 +1,4 @@
-"""Decodes a trace again, from its sums alone."""
+"""Decodes the messages of a recorded run again, from the sums in its trace alone."""
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -25,7 +25,11 @@ from mac.storage.trace import planes_from_text, read_trace
 
 
 def replay(trace: Path, code: str | None, out: Path | None, force: bool) -> Report:
-    """A trace may name a built-in code. Any other must be given: a file never loads Python."""
+    """Decode a trace, and return the report. The messages are kept only if `out` is given.
+
+    `code` is needed unless the trace names a built-in one, because a data file must never load
+    Python.
+    """
     with read_trace(trace) as (header, records), ExitStack() as stack:
         loaded = stack.enter_context(open_traced_code(header, code))
         settings = Settings.from_header(loaded, header)
@@ -89,7 +93,10 @@ def _decode(code: Code, settings: Settings, records: Iterator[Record], store: Me
 
 
 def _without_redone_batches(records: Iterator[Record]) -> Iterator[Record]:
-    """A channel that died between tracing a batch and saving it played that batch again."""
+    """Yield the trace's `terms` and `sums` records, without the batches that were played again.
+
+    A channel that died between tracing a batch and saving it has recorded that batch twice.
+    """
     held = None
     for record in records:
         if record["event"] in ("terms", "sums"):

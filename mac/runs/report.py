@@ -1,4 +1,4 @@
-"""What a transfer came to."""
+"""Defines the result of a transfer, and its summary for people."""
 
 from collections.abc import Iterator
 from copy import deepcopy
@@ -15,12 +15,12 @@ FORMAT, VERSION = "adder-mac/report", 1
 
 @dataclass(frozen=True, kw_only=True)
 class Report:
-    """What a transfer came to. None stands for "not known". docs/cli.md has the fine print.
+    """The result of a transfer. None stands for "not known". docs/cli.md has the details.
 
     Attributes:
         delivered: Whether every message matched its digest.
         error: Why not, or what else failed.
-        code, seed, block_bits, payload_bits: The job. The last has an entry for each user.
+        code, seed, block_bits, payload_bits: What was run. The last has an entry for each user.
         blocks, slots, slots_squared: Decoded blocks, their slots, and the sum of slots² over them.
         rate_per_user: Mean payload bits per user and slot.
         nominal_rate_per_user: The code's rate on long blocks of uniform bits.
@@ -33,7 +33,7 @@ class Report:
         files: The files written.
         batch_bits, window: Bits per user in a full batch, and batches in flight.
         steady: Whether the run was long enough for its throughput to be that of a longer one.
-        missed_faults: Those whose time had not come when the run ended.
+        missed_faults: The faults whose time had not come when the run ended.
         arq, repair, scramble: Whether these were on.
         padding_bits: The zeros that filled the blocks of all users up to the longest message.
         notes: Sentences on what really ran, and on a rate that is not the nominal one.
@@ -85,7 +85,7 @@ class Report:
     failure: MacError | None = field(default=None, repr=False, compare=False)
 
     def to_json(self) -> dict[str, object]:
-        """What `--json` prints: the attributes, and the name and version of the format."""
+        """Return what `--json` prints: the attributes, and the format's name and version."""
         values = {
             each.name: deepcopy(getattr(self, each.name)) for each in fields(self) if each.repr
         }
@@ -119,7 +119,10 @@ def summary_rows(report: Report) -> Iterator[tuple[str, str]]:
             if report.simulated_seconds:
                 yield "simulated", _throughput(report, report.simulated_seconds)
             if report.steady is False:
-                yield "", "too short for a steady rate: send more, or lower --batch-bits"
+                yield (
+                    "",
+                    "too short for a steady rate: send more, or lower --batch-bits",
+                )
     for note in report.notes:
         yield "note", note
     if report.missed_faults:
@@ -127,9 +130,12 @@ def summary_rows(report: Report) -> Iterator[tuple[str, str]]:
     if report.block_errors:
         first = ", ".join(map(str, report.failed_blocks[:5]))
         counts = f"{report.bit_errors:,} bit(s) in {report.block_errors:,} block(s)"
-        yield "errors", f"{counts}: no. {first}{', ...' if report.block_errors > 5 else ''}"
+        yield "errors", f"{counts}, numbers {first}{', ...' if report.block_errors > 5 else ''}"
     if report.noticed_errors or report.block_errors:
-        yield "noticed", f"{report.noticed_errors:,} block(s), by the decoder alone"
+        yield (
+            "noticed",
+            f"{report.noticed_errors:,} wrong block(s), which the decoder saw from the sums",
+        )
     if report.repeats:
         yield "ARQ", f"{report.repeats:,} block(s) sent again"
     if report.retransmissions or report.restarts:

@@ -21,7 +21,7 @@ Progress = Callable[[int, int], None]
 
 
 class Reporter:
-    """Listens to the channel's events, so that it can report however far the transfer came."""
+    """A listener to the channel's events that can report on the transfer, however far it came."""
 
     def __init__(self, code: Code, settings: Settings, progress: Progress | None) -> None:
         self._code, self._settings, self._progress = code, settings, progress
@@ -40,6 +40,7 @@ class Reporter:
                 self._progress(event.tally.blocks, event.total_blocks)
 
     def report(self, folder: OutputFolder | None, failure: MacError | None = None) -> Report:
+        """Return the report so far. `folder` is where the results are kept, if they are."""
         tally, counters = self.latest.tally, self.latest.counters
         payload = [offer.bits for offer in self.latest.offers or ()]
         intact = self.latest.intact or []

@@ -1,4 +1,4 @@
-"""A chunk is the unit of work: consecutive blocks of one point, sent as one run.
+"""Cuts a point's blocks into chunks. A chunk is a sweep's unit of work, and is sent as one run.
 
 Its size and seed follow from its place alone, so counts do not depend on who runs it or when.
 Stored results rest on these rules, so they must never change.
@@ -37,6 +37,8 @@ _LARGEST_BITS: dict[type[Code], int] = {
 
 @dataclass(frozen=True)
 class Chunk:
+    """Consecutive blocks of one point, with the seed of the run that sends them."""
+
     point: Point
     first_block: int
     blocks: int
@@ -44,20 +46,22 @@ class Chunk:
 
     @classmethod
     def from_record(cls, record: Record, plans_seed: int = 0) -> Chunk:
-        """A stored point may leave its seed to the header before it."""
+        """Return the chunk that a journal has stored. A point with no seed gets the plan's."""
         values: Record = record | {"point": Point(**{"seed": plans_seed} | record["point"])}
         return cls(**values)
 
     @property
     def end(self) -> int:
+        """The number of the first block after this chunk."""
         return self.first_block + self.blocks
 
 
 @dataclass(frozen=True)
 class Measurement:
-    """Times are comparable only where the batches are known, as they are for the `timed_` part.
+    """The counts and times of one chunk, or the sum of those of several chunks.
 
-    So once there is such a part, the times and resends of the rest are left out of a sum.
+    The `timed_` fields cover only the chunks whose batch size is known, since only their times can
+    be compared. If a sum has any such chunk, it leaves out the times and resends of the others.
     """
 
     blocks: int = 0
@@ -80,6 +84,7 @@ class Measurement:
 
     @classmethod
     def from_record(cls, record: Record) -> Measurement:
+        """Return the measurement that a journal has stored. A damaged one raises `TypeError`."""
         values: Record = record | {"failed_blocks": tuple(record["failed_blocks"])}
         return cls() + cls(**values)  # the sum raises a TypeError on anything that is no number
 
@@ -92,7 +97,7 @@ class Measurement:
 
 
 def chunk_at(plan: Plan, point: Point, block: int) -> Chunk:
-    """The chunk that holds this block.
+    """Return the chunk of this point that holds the block with this number.
 
     Unless the plan sets their size, chunks start small, to stop soon after `max_errors`, and grow.
     """
@@ -111,7 +116,10 @@ def chunk_at(plan: Plan, point: Point, block: int) -> Chunk:
 
 
 def check_faults_happen(plan: Plan, point: Point) -> None:
-    """A fault's `block=` counts within each chunk, so some chunk must be long enough."""
+    """Raise `BadInput` if one of the point's faults would never happen, or its link must time out.
+
+    A fault's `block=` counts within each chunk, so at least one chunk must be that long.
+    """
     longest = _longest_chunk(plan, point) if point.faults else 0
     for fault in point.faults:
         if fault.waits_for_block and fault.block >= longest:

@@ -1,4 +1,4 @@
-"""The journal beside a results file: every finished chunk, so that a sweep can resume.
+"""Keeps the journal beside a results file, with every finished chunk, so that a sweep can resume.
 
 It also has a digest of each table written, which tells the sweep's own file from an edited one.
 """
@@ -26,7 +26,10 @@ _REMEDY = "choose another --out, or start again with --force"
 
 
 class SweepJournal:
-    """Nothing on disk changes before the first new chunk is in, not even with `force`."""
+    """An open journal, through which a sweep records its chunks and writes its results table.
+
+    Nothing on disk changes before the first new chunk is finished, not even with `force`.
+    """
 
     def __init__(self, path: Path, descriptor: int, out: Path, plan: Plan, force: bool) -> None:
         self._path, self._descriptor, self._out = path, descriptor, out
@@ -35,6 +38,7 @@ class SweepJournal:
         self._tables = {str(record.get("table")) for record in journal.read_records(path)}
 
     def earlier(self) -> Iterator[tuple[Chunk, Measurement]]:
+        """Yield the stored chunks and their counts. Raise `BadInput` for another plan's."""
         if self._force:
             return
         journal.check_appendable(self._path)
@@ -57,7 +61,10 @@ class SweepJournal:
                     yield chunk, Measurement.from_record(record["counts"])
                 elif not spoilt:
                     spoilt = True
-                    notice("stored counts of table codes under feedback-noise are not reused")
+                    notice(
+                        "table codes under feedback-noise are measured again, "
+                        "since their old counts were wrong"
+                    )
         except (LookupError, TypeError, AttributeError):
             raise BadInput(f"{self._path} is damaged; {_REMEDY}") from None
         if header is None and safe.holds_data(self._out):
@@ -71,6 +78,7 @@ class SweepJournal:
         self._append({"chunk": asdict(chunk), "counts": asdict(counts)} | stamp)
 
     def write_table(self, table: bytes) -> None:
+        """Write the results file. An old one that someone has edited is kept under another name."""
         with writing(self._out, Unwritable):
             present = self._digest_of_table()
         digest = xxh3_64_hexdigest(table)
@@ -104,7 +112,10 @@ class SweepJournal:
             raise self._foreign(f"{module}, which {name} uses, has changed")
 
     def _needs_barriers(self, point: Point) -> bool:
-        """Without them, one misheard block spoilt others."""
+        """Return whether this point's counts are wrong if stored before table codes had barriers.
+
+        Without barriers, one misheard block spoilt the others of its batch.
+        """
         misheard = any(fault.kind == "feedback-noise" for fault in point.faults)
         return misheard and isinstance(self._plan.codes[point.code], TableCode)
 
@@ -133,6 +144,7 @@ class SweepJournal:
 
 @contextmanager
 def open_journal(out: Path, plan: Plan, force: bool) -> Iterator[SweepJournal]:
+    """Check that the results file `out` can be written, and give its journal, locked."""
     path = Path(f"{out}.journal")
     with ExitStack() as stack:
         with writing(out, BadInput):

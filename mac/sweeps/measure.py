@@ -1,4 +1,4 @@
-"""Sends one chunk and counts what happened. This is all that a worker does."""
+"""Sends one chunk and counts what happened. This is all that a sweep's worker does."""
 
 from typing import Any, NamedTuple
 
@@ -15,16 +15,22 @@ TRIES = 3
 DIED = f"its worker died {TRIES} times"
 
 Outcome = Measurement | str
-"""A chunk's counts, or why there are none."""
+"""A chunk's counts, or the text of the error that ended it."""
 
 
 class Task(NamedTuple):
+    """All that a worker needs to measure one chunk."""
+
     chunk: Chunk
     code: PortableCode
     timeout: float
 
 
 def measure(task: Task) -> Outcome:
+    """Run the task's chunk, and return its counts or else the text of its error.
+
+    If a process of a user's code dies, the chunk is tried again.
+    """
     for _ in range(TRIES):
         try:
             return _send(task, task.code.load(task.timeout))
@@ -38,9 +44,9 @@ def measure(task: Task) -> Outcome:
 
 
 def replay_command(plan: Plan, chunk: Chunk) -> str:
-    """The `mac run` that does what a worker did with this chunk, quoted for a POSIX shell.
+    """Return the `mac run` command that repeats what a worker did with this chunk.
 
-    No shell can name a code that lives in this process, so that gets a line of Python.
+    A class or an object has no name that a shell could give, so it gets a line of Python instead.
     """
     file, rest = locate_code(chunk.point.code, plan.file)
     options = {"random_blocks": chunk.blocks} | _options(chunk, plan.timeout)

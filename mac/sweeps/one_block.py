@@ -1,4 +1,4 @@
-"""Any one block of a sweep, sent again alone."""
+"""Sends any one block of a sweep again by itself, for `mac sweep --explain`."""
 
 import numpy as np
 
@@ -17,7 +17,10 @@ from mac.sweeps.plan import Plan
 
 
 def explain_block(plan: Plan, number: int, block: int) -> Explanation:
-    """Points count from 1 and blocks from 0. With ARQ this is the block's last attempt."""
+    """Return one block of the point with this number, explained slot by slot.
+
+    Points count from 1 and blocks from 0. With ARQ, the block's last attempt is shown.
+    """
     point = plan.points[whole_number("the point", number, 1, len(plan.points)) - 1]
     whole_number("the block", block, 0, plan.blocks_at(point) - 1)
     chunk = chunk_at(plan, point, block)

@@ -1,4 +1,4 @@
-"""A plan: the grid of points to measure, and when to stop at each."""
+"""Checks a sweep's plan, which gives the grid of points to measure and when to stop at each."""
 
 import os
 import re
@@ -68,11 +68,12 @@ class Point(record_class(AXES)):  # type: ignore[misc]
 
     @property
     def faults(self) -> tuple[Fault, ...]:
+        """The faults that the point's `fault` text names."""
         return faults_in(self.fault)
 
     @property
     def timed(self) -> bool:
-        """Whether it runs in real processes, against the wall clock."""
+        """True if the point runs in real processes, so that its times are real ones."""
         return self.transport != "memory"
 
     def __str__(self) -> str:
@@ -82,6 +83,8 @@ class Point(record_class(AXES)):  # type: ignore[misc]
 
 @dataclass(frozen=True)
 class Plan:
+    """A checked plan: its points, its loaded codes by name, and the limits that end each point."""
+
     points: list[Point]
     codes: dict[str, Code]
     file: Path | None
@@ -93,20 +96,22 @@ class Plan:
 
     @property
     def inputs(self) -> list[Path]:
+        """The files that the sweep reads, and so must not overwrite."""
         of_codes = (file for code in self.codes.values() for file in code.origin.files)
         return [*filter(None, [self.file]), *of_codes]
 
     def settings_at(self, point: Point) -> Settings:
+        """Return the settings of a run at this point."""
         return Settings.checked(self.codes[point.code], **point.options(), timeout=self.timeout)
 
     def blocks_at(self, point: Point) -> int:
-        """The most blocks that this point may take."""
+        """Return the most blocks that the plan's limits let this point send."""
         by_bits = self.max_bits and -(-self.max_bits // point.block_bits)
         return min(limit for limit in (self.max_blocks, by_bits) if limit)
 
 
 def load_plan(plan: AnyPath | Mapping[str, object]) -> Plan:
-    """Check a TOML file, or a mapping with the same keys."""
+    """Read and check a plan from a TOML file, or from a mapping with the same keys."""
     if isinstance(plan, Mapping):
         return _checked(plan, None)
     given = read_plan_file(Path(plan))
@@ -115,26 +120,32 @@ def load_plan(plan: AnyPath | Mapping[str, object]) -> Plan:
 
 
 def telling_axes(rows: Sequence[Mapping[str, Any]], axes: Iterable[str] = AXES) -> list[str]:
-    """The axes in which the rows differ, but for batches that merely follow from other axes."""
+    """Return the axes whose values differ between the rows.
+
+    The batch size and the window are left out where they only follow from the other axes.
+    """
 
     def distinct(chosen: Iterable[str]) -> int:
         return len({tuple(row[axis] for axis in chosen) for row in rows})
 
-    telling = [axis for axis in axes if distinct([axis]) > 1]
+    varying = [axis for axis in axes if distinct([axis]) > 1]
     for axis in ("window", "batch_bits"):
-        others = [other for other in telling if other != axis]
-        if distinct(others) == distinct(telling):
-            telling = others
-    return telling
+        others = [other for other in varying if other != axis]
+        if distinct(others) == distinct(varying):
+            varying = others
+    return varying
 
 
 def faults_in(fault: str) -> tuple[Fault, ...]:
-    """The faults in a value of the axis `fault`."""
+    """Return the faults in a plan's text such as "drop:p=0.1 + delay:ms=5"."""
     return parse_faults(_specs(fault), MAX_USERS)
 
 
 def locate_code(spec: str, plan: Path | None) -> tuple[Path | None, str]:
-    """Split a code into its file, if it has one, and the rest. Files beside the plan come first."""
+    """Split a code's name into the absolute path of its file, if it has one, and the rest.
+
+    A file beside the plan is preferred to one in the working folder.
+    """
     match = re.fullmatch(r"(.+\.(?:json|py))(:\w+)?", spec, re.IGNORECASE)
     if not match:
         return None, spec
@@ -162,7 +173,10 @@ def _checked(given: Mapping[str, object], plan: Path | None) -> Plan:
 
 
 def _load_codes(given: Sequence[AnyCode], plan: Path | None, timeout: float) -> dict[str, Code]:
-    """By the name that their rows get. A class or an object has its own, numbered if need be."""
+    """Load the codes, and return them by the names for their rows.
+
+    A class or an object is named after itself, with a number added if that name is taken.
+    """
     codes: dict[str, Code] = {}
     for each in {id(each): each for each in given}.values():
         if isinstance(each, str):
@@ -218,7 +232,7 @@ def _value(axis: str, value: object) -> object:
 
 
 def _number(key: str, value: object) -> object:
-    """People write a million as 1e6, which TOML reads as a float, or in quotes."""
+    """Return the value as an `int` if it is a whole number written as 1e6 or in quotes."""
     if isinstance(value, str):
         with at(key):
             return size(value)
@@ -236,7 +250,7 @@ def _seconds(value: object) -> float:
 
 
 def _point(codes: Mapping[str, Code], given: Point) -> Point:
-    """The same in its one spelling."""
+    """Check a point, and return it in its standard spelling, so that equal points compare equal."""
     for axis in _OPTION_AXES:
         if OPTIONS[axis].default is None and axis != "block_bits":
             whole_number(axis, getattr(given, axis), 0, MAX_COUNT)
@@ -257,6 +271,7 @@ def _specs(fault: str) -> list[str]:
 
 
 def checked_choice(noun: str, written: str, choices: Collection[str]) -> Any:
+    """Return the word in lower case if it is among the choices, and else raise `BadInput`."""
     if (word := written.strip().lower()) in choices:
         return word
     raise BadInput(f"unknown {noun} {written!r}; {suggestion(word, choices)}")

@@ -29,6 +29,7 @@ _HINTS = {
 
 
 def read_plan_file(path: Path) -> dict[str, Any]:
+    """Return the keys and values of a plan's TOML file, or raise `BadInput` with a hint."""
     text = read_text(path, MAX_BYTES)
     try:
         with suppress(tomllib.TOMLDecodeError):
@@ -42,12 +43,12 @@ def read_plan_file(path: Path) -> dict[str, Any]:
 
 
 def _float(written: str) -> float | str:
-    """An ambiguous number stays as it was written, for its key to refuse."""
+    """Parse a TOML float. An ambiguous one like 10.000 stays text, to be refused with its key."""
     return written if may_be_thousands(written) else float(written)
 
 
 def _mended(text: str) -> str:
-    """Undo what has only one meaning: curly quotes, special spaces, and Python's True."""
+    """Return the text with curly quotes, special spaces and Python's True made into valid TOML."""
     text = re.sub(r"[^\S\n]", " ", text.translate(_TYPOGRAPHY))
     return re.sub(rf"{_KEPT}|\b(?i:true|false)\b", lambda match: match[1] or match[0].lower(), text)
 

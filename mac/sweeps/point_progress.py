@@ -1,4 +1,4 @@
-"""One point's counts. Chunks are added in order, so where it stops does not depend on luck."""
+"""Adds up the chunks of one point in their order, so that where it stops is not up to chance."""
 
 from collections.abc import Iterator
 
@@ -8,6 +8,8 @@ from mac.sweeps.plan import Plan, Point
 
 
 class PointProgress:
+    """The counts of one point so far. A chunk that finishes early waits for those before it."""
+
     def __init__(self, plan: Plan, point: Point) -> None:
         self._plan, self.point, self._limit = plan, point, plan.blocks_at(point)
         self._ahead: dict[int, Outcome] = {}  # by first block
@@ -16,26 +18,30 @@ class PointProgress:
 
     @property
     def complete(self) -> bool:
+        """True if the point has reached its limit of blocks or of errors."""
         enough = self._plan.max_errors and self.counts.block_errors >= self._plan.max_errors
         return bool(enough) or self.counts.blocks == self._limit
 
     @property
     def open(self) -> bool:
+        """True if the point still needs chunks: it is neither complete nor failed."""
         return not self.complete and self.failure is None
 
     @property
     def replay(self) -> str | None:
-        """The command for the chunk that failed."""
+        """The command that repeats the chunk which failed, or None if none has."""
         if self.failure is None:
             return None
         return replay_command(self._plan, chunk_at(self._plan, self.point, self.counts.blocks))
 
     @property
     def done_bits(self) -> int:
+        """The bits of one user that have been counted so far."""
         return self.counts.blocks * self.point.block_bits
 
     @property
     def expected_bits(self) -> int:
+        """An estimate of the bits of one user that the point will have sent at its end."""
         if not self.open:
             return self.done_bits
         most, errors = self._limit * self.point.block_bits, self.counts.block_errors
@@ -44,6 +50,7 @@ class PointProgress:
         return most
 
     def missing(self) -> Iterator[Chunk]:
+        """Yield the chunks that are still to be measured, for as long as the point needs any."""
         block = 0
         while self.open and (block := max(block, self.counts.blocks)) < self._limit:
             chunk = chunk_at(self._plan, self.point, block)
@@ -52,7 +59,10 @@ class PointProgress:
             block = chunk.end
 
     def add(self, chunk: Chunk, outcome: Outcome) -> None:
-        """A chunk that this plan would cut otherwise, as an earlier short last one, is left out."""
+        """Count a chunk's outcome, once all chunks before it are in.
+
+        A stored chunk that this plan would cut differently, such as a short last one, is ignored.
+        """
         first = chunk.first_block
         if not (self.open and self.counts.blocks <= first < self._limit):
             return

@@ -1,4 +1,4 @@
-"""A plan's code on its way to a worker."""
+"""Brings a plan's code to the workers, and keeps it loaded there from chunk to chunk."""
 
 from collections.abc import Mapping
 from contextlib import ExitStack
@@ -19,19 +19,23 @@ _loaded: dict[tuple[int, str], tuple[Code, ExitStack]] = {}
 
 @dataclass(frozen=True)
 class PortableCode:
-    """With `source`, the worker need not see the user's file. `packed` is a code without a name."""
+    """What a worker needs to load one of a plan's codes, and to check that it is the same.
+
+    `source` is the content of the code's file, for a worker on a machine that does not have it.
+    """
 
     spec: str | Packed
     fingerprint: str
     imports: Mapping[str, str]
     source: bytes | None = None
     stays_here: bool = False
-    """It cannot be packed, so only the sweep's own thread can run it."""
+    """True if the code cannot be pickled, so that only the sweep's own thread can run it."""
     sweep: str = field(default_factory=token_hex)
-    """A worker that outlives the sweep loads the code afresh for the next one."""
+    """A random token, so that a worker which outlives this sweep loads the code afresh later."""
 
     @classmethod
     def of(cls, plan: Plan, name: str, for_cluster: bool) -> Self:
+        """Return the portable form of the plan's code with this name."""
         code = plan.codes[name]
         identity = code.fingerprint, code.origin.imports
         if code.origin.spec:
@@ -70,6 +74,6 @@ class PortableCode:
 
 
 def unload(sweeps: set[str]) -> None:
-    """End what this process keeps for these values of `PortableCode.sweep`."""
+    """Close the codes that this process has loaded for these values of `PortableCode.sweep`."""
     for key in [key for key in list(_loaded) if key[1] in sweeps]:
         _loaded.pop(key)[1].close()

@@ -55,7 +55,7 @@ class CodeTraits(NamedTuple):
 
 
 class _Delay(NamedTuple):
-    """An event that makes a block longer, and that a small sample may show too seldom or often."""
+    """An event that makes a block longer, and of which a small sample may show too few or many."""
 
     slots: float
     """About how many slots one such event adds."""

@@ -22,7 +22,10 @@ Row = dict[str, Any]
 
 
 def row_of(plan: Plan, number: int, progress: PointProgress) -> Row:
-    """A point that failed before its first block has a row too, without any rates."""
+    """Return the row of the results table for a point, with its counts, rates and intervals.
+
+    A point that failed before its first block has a row too, without any rates.
+    """
     point, counts = progress.point, progress.counts
     code, settings = plan.codes[point.code], plan.settings_at(point)
     rate_low, rate_high = rate_interval(CodeTraits.of(code, point.block_bits), point, counts)
@@ -91,13 +94,14 @@ def _ratio(part: float, whole: float) -> float | None:
 
 
 def given(row: Row, column: str) -> float:
-    """A number that a table cut down in a spreadsheet may lack."""
+    """Return a row's number in this column. Raise `BadInput` if it was deleted from the table."""
     if row[column] is None:
         raise BadInput(f"this figure needs {column} in every row")
     return float(row[column])
 
 
 def as_csv(rows: Sequence[Row]) -> bytes:
+    """Return the rows as the bytes of a CSV file, in which no text can be taken for a formula."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(rows[0])

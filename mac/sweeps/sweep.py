@@ -1,4 +1,4 @@
-"""Measures every point of a plan."""
+"""Provides `mac.sweep`, which measures every point of a plan."""
 
 import time
 from collections import defaultdict, deque
@@ -59,9 +59,9 @@ def sweep(
         check_faults_happen(checked, point)
     workers_for = choose_workers(workers, scheduler)
     codes = {name: PortableCode.of(checked, name, scheduler is not None) for name in checked.codes}
-    with open_journal(Path(out), checked, force) as ledger:
+    with open_journal(Path(out), checked, force) as journal:
         try:
-            return _Sweep(checked, codes, ledger, progress).finish(workers_for)
+            return _Sweep(checked, codes, journal, progress).finish(workers_for)
         finally:
             unload({code.sweep for code in codes.values()})
 
@@ -71,13 +71,13 @@ class _Sweep:
         self,
         plan: Plan,
         codes: Mapping[str, PortableCode],
-        ledger: SweepJournal,
+        journal: SweepJournal,
         progress: Progress | None,
     ) -> None:
-        self._plan, self._codes, self._ledger = plan, codes, ledger
+        self._plan, self._codes, self._journal = plan, codes, journal
         self._report_progress = progress
         self._points = {point: PointProgress(plan, point) for point in plan.points}
-        for chunk, counts in ledger.earlier():
+        for chunk, counts in journal.earlier():
             self._points[chunk.point].add(chunk, counts)
         self._done = sum(progress.done_bits for progress in self._points.values())
         self._expected = sum(progress.expected_bits for progress in self._points.values())
@@ -96,12 +96,12 @@ class _Sweep:
                         self._record(chunk, outcome)
         finally:
             if rows := self._rows():
-                self._ledger.write_table(as_csv(rows))
+                self._journal.write_table(as_csv(rows))
         self._raise_failures()
         return rows
 
     def _in_turns(self, points: Sequence[PointProgress]) -> Iterator[Task]:
-        """Points take turns, so that few chunks run ahead of a point's `max_errors`."""
+        """Yield a task of each point in turn, so that few chunks run past its `max_errors`."""
         queue = deque(progress.missing() for progress in points)
         while queue:
             chunks = queue.popleft()
@@ -118,9 +118,9 @@ class _Sweep:
         if isinstance(outcome, Measurement):
             due = time.monotonic() > self._save_at or self._done == self._expected
             table = as_csv(rows) if due and (rows := self._rows()) else None
-            self._ledger.add(chunk, outcome, table)
+            self._journal.add(chunk, outcome, table)
             if table:
-                self._ledger.write_table(table)
+                self._journal.write_table(table)
                 self._save_at = time.monotonic() + SAVE_SECONDS + SAVE_SECONDS_PER_POINT * len(rows)
         if self._report_progress:
             self._report_progress(self._done, self._expected)

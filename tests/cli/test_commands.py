@@ -56,7 +56,7 @@ def test_explain_as_json():
         ("run a b c", 2, "cannot read a: No such file"),
         ("run . . .", 2, "Is a directory"),
         ("run a b", 2, "needs 3 files"),
-        ("run --bytes lots", 2, "is no size"),
+        ("run --bytes lots", 2, "is not a size"),
         ("run --out /dev/null/out", 2, "cannot write to"),
         ("run --fault drop:p=2", 2, "from 0 to 1"),
         ("run --fault dorp:p=1", 2, "did you mean drop"),
@@ -75,7 +75,7 @@ def test_explain_as_json():
         (
             f"sweep {EXAMPLES}/rate.toml --out o --scheduler http://127.0.0.1:1",
             2,
-            "no scheduler address",
+            "not a scheduler address",
         ),
         (f"channel --bind ipc://{'p' * 300} --out out", 2, "has 300 bytes"),
         (f"encoder --connect ipc://{'p' * 300} --user 1", 2, "has 300 bytes"),

@@ -55,7 +55,7 @@ def test_bytes_are_messages_and_come_back(tmp_path):
         ({"texts": ["a", "b", b"c"]}, "user 3 must be a str"),
         ({"files": [b"a", 7, b"c"]}, "user 2 must be bytes or a path, not int"),
         ({"texts": ["a"] * 3, "files": ["x"] * 3}, "files or texts"),
-        ({"texts": ["a"] * 3, "random_bytes": 1}, "only one of them"),
+        ({"texts": ["a"] * 3, "random_bytes": 1}, "only one of these"),
     ],
 )
 def test_messages_that_do_not_fit_are_refused(options, cause):

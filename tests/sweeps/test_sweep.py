@@ -91,7 +91,7 @@ def test_a_journal_cut_short_loses_only_its_last_chunk(tmp_path):
         ({"max_block": 4}, {}, "did you mean max_blocks"),
         ({"fault": "noise:p=2"}, {"force": True}, "from 0 to 1"),
         ({"fault": "crash:block=500"}, {"force": True}, "the longest has 500 block"),
-        ({}, {"force": True, "scheduler": "nonsense://"}, "no scheduler address"),
+        ({}, {"force": True, "scheduler": "nonsense://"}, "not a scheduler address"),
     ],
 )
 def test_refusals_leave_results_untouched(tmp_path, change, options, message):

@@ -1,4 +1,4 @@
-"""The interface that every code implements."""
+"""Defines `Code`, the interface that every code implements, and the values that it yields."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Generator, Mapping, Sequence
@@ -46,7 +46,7 @@ class Decoded(NamedTuple):
 
 
 class Barrier:
-    """Yielded by every party between two phases, if the first lasts as long as the slowest block.
+    """A marker that all parties yield after a phase that lasts as long as its slowest block.
 
     An encoder that misheard would end that phase in another round than the decoder, and so spoil
     every block of the batch. It is held back or hurried on, to pass the barrier with the decoder.
@@ -58,10 +58,10 @@ Decoding = Generator[Round | Barrier, Sums, Decoded]
 
 
 class Origin(NamedTuple):
-    """The files that a user's code was loaded from."""
+    """Where a code was loaded from, with digests that show whether its files have been edited."""
 
     digest: str = ""
-    """Of the Python that defines it."""
+    """A digest of the Python files that define the code."""
     imports: Mapping[str, str] = {}
     """A digest for each module of the user's that it imports."""
     files: Sequence[Path] = ()
@@ -69,13 +69,13 @@ class Origin(NamedTuple):
     """The name by which another process can load the code. A class or an object has none."""
 
     def changed_since(self, imports: Mapping[str, str]) -> str | None:
-        """The first module whose digest is no longer the one given."""
+        """Return the first module whose digest differs from that in `imports`, or None."""
         changed = (name for name, then in imports.items() if self.imports.get(name, then) != then)
         return next(changed, None)
 
 
 class Packed(NamedTuple):
-    """A code from this process's memory, on its way to another of the user's processes."""
+    """A pickled code, for sending a class or an object to another of the user's processes."""
 
     text: str
 
@@ -116,13 +116,13 @@ class Code(ABC):
     block_bits: int = 4096
     batch_bits: int = 1 << 23
     fixed_slots = False
-    """Whether a block's length alone decides its slots. Only the product's own codes may say so."""
+    """True if a block's length alone decides its slots. It is ignored on a user's code."""
     slot_by_slot = False
-    """Whether a block has a round for each slot. `SlotCode` says so."""
+    """True if every slot of a block is a round of its own, as in a `SlotCode`."""
     spare_slots = 4096
-    """A block may take so many beyond its limit for each bit. This too is for the product's own."""
+    """The slots that a block may take beyond the limit per bit. It is ignored on a user's code."""
     origin = Origin()
-    """Set by the loader."""
+    """Where the code came from. The loader sets this."""
 
     @abstractmethod
     def encode(self, user: int, message: Bits) -> Encoding:
@@ -141,7 +141,7 @@ class Code(ABC):
         """
 
     def message_bits(self, user: int, lengths: Lengths) -> Lengths:
-        """How many bits of `user` each block carries, given the blocks' `lengths`.
+        """Return how many bits of `user` each block carries, given the blocks' `lengths`.
 
         Only a code with unequal rates overrides this. A block's length is then a unit of the code's
         choosing, such as the bits of its slowest user: `2 * lengths` for user 1 and `lengths` for
@@ -153,11 +153,11 @@ class Code(ABC):
 
     @property
     def fingerprint(self) -> str:
-        """Equal on two nodes only if they run the same code."""
+        """A text that identifies the code. Two nodes work together only if theirs are equal."""
         return self.name
 
     def warm_up(self) -> None:  # noqa: B027 (optional hook)
-        """Load or compile whatever should not count as time on the channel."""
+        """Load or compile what the code needs, so that this is not counted in the run's time."""
 
     def narrate(self, length: int, sums: Sequence[int]) -> list[str] | None:
         """Say what each of the `sums` of a block of this `length` tells the decoder, a line each.

@@ -1,4 +1,4 @@
-"""Steps a code's generators, and holds them to the rules of the interface.
+"""Runs a code's encoder or decoder round by round, and holds it to the rules of the interface.
 
 The types of what a user's code yields were checked by its host, on the way here.
 """
@@ -26,13 +26,13 @@ class _Party:
         self.round_number = 1
         self.barriers = 0
 
-    def _next(self, steps: Generator[T | Barrier, Any, object], sums: Sums | None) -> T:
-        """What the generator yields after these sums, past any barriers."""
+    def _next(self, generator: Generator[T | Barrier, Any, object], sums: Sums | None) -> T:
+        """Send the sums to the generator, and return its next value that is not a barrier."""
         try:
-            value = steps.send(sums)
+            value = generator.send(sums)
             while isinstance(value, Barrier):
                 self.barriers += 1
-                value = next(steps)
+                value = next(generator)
         except CodeError as error:
             if error.names_its_place:  # It comes from a party inside this one, as under repair.
                 raise
@@ -51,12 +51,12 @@ class Encoder(_Party):
     def __init__(self, code: Code, user: int, message: Bits) -> None:
         super().__init__(code, f"encoder {user}")
         self.blocks = len(message.lengths)
-        self._steps = code.encode(user, message)
+        self._generator = code.encode(user, message)
         self._bits = self._advance(None)
         self._held_back = False
 
     def bits(self, slots: int) -> Bits:
-        """The bits of this round, which the decoder expects to fill so many slots."""
+        """Return this round's bits. Raise `CodeError` unless they fill exactly this many slots."""
         if self._bits is None:
             if slots:
                 raise self._error(f"ended while the decoder expects {slots} more slots")
@@ -66,16 +66,17 @@ class Encoder(_Party):
         return self._bits
 
     def exact_bits(self, lengths: Lengths) -> Bits:
-        """The bits of this round, held to the decoder's length in every single block."""
+        """Return this round's bits. Raise `CodeError` unless each block has the given length."""
         bits = self.bits(int(lengths.sum()))
         if not np.array_equal(bits.lengths, lengths):
-            raise self._error("shared out the slots among the blocks unlike the decoder")
+            raise self._error("its blocks have other numbers of slots than the decoder expects")
         return bits
 
     def fitted_bits(self, lengths: Lengths, barriers: int | None = None) -> Bits:
-        """The bits of an encoder that may have misheard, cut or padded to the decoder's lengths.
+        """Return this round's bits, cut or padded to the decoder's `lengths`.
 
-        `barriers` is how many the decoder has passed, where that is known.
+        This is for an encoder that may have misheard, and so disagrees with the decoder. `barriers`
+        is how many the decoder has passed, where that is known.
         """
         if barriers is not None:
             while self._bits is not None and self.barriers < barriers:
@@ -88,6 +89,7 @@ class Encoder(_Party):
         return self._bits.cut(lengths)
 
     def hear(self, sums: Sums) -> None:
+        """Take the sums of this round, and go on to the next."""
         if self._held_back:
             self._held_back = False
         elif self._bits is not None:
@@ -97,7 +99,7 @@ class Encoder(_Party):
 
     def _advance(self, sums: Sums | None) -> Bits | None:
         try:
-            bits = self._next(self._steps, sums)
+            bits = self._next(self._generator, sums)
         except StopIteration:
             return None
         if len(bits.lengths) != self.blocks:
@@ -118,16 +120,17 @@ class Decoder(_Party):
         self._most_slots = MAX_SLOTS_PER_BIT * lengths + code.spare_slots
         self.messages: list[Bits] = []
         self.suspect = np.zeros(len(lengths), np.bool_)
-        self._steps = code.decode(lengths)
+        self._generator = code.decode(lengths)
         self.round = self._advance(None)
 
     def hear(self, sums: Sums) -> None:
+        """Take the sums of this round, and go on to the next or to the decoded messages."""
         self.round_number += 1
         self.round = self._advance(sums)
 
     def _advance(self, sums: Sums | None) -> Round | None:
         try:
-            upcoming = self._next(self._steps, sums)
+            upcoming = self._next(self._generator, sums)
         except StopIteration as finished:
             self._accept(finished.value)
             return None
@@ -147,7 +150,7 @@ class Decoder(_Party):
             raise self._error(f"returned {len(self.messages)} messages, not {self._code.users}")
         for user, message in enumerate(self.messages, 1):
             if not np.array_equal(message.lengths, self._code.message_bits(user, self._lengths)):
-                raise self._error(f"the message of user {user} is not of the blocks' lengths")
+                raise self._error(f"the decoded blocks of user {user} have the wrong lengths")
         if decoded.suspect is not None:
             self.suspect = decoded.suspect
             if self.suspect.shape != self.slots.shape:

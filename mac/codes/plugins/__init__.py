@@ -1,7 +1,11 @@
-"""Users' codes: loading them, and keeping them to the model.
+"""Loads users' own codes, and holds them to the model: no party may see another's state.
 
-A JSON file becomes a codebook, a table or rules, which run the product's own code. Python is
-trusted with nothing. `python_file` or `in_memory` puts it into a `Host`, which steps it and answers
-in plain data. The rest of the product sees a `UserCode`, which passes each call to a host: to one
-in a thread where the process is a single party, or (`apart`) to one process for each party.
+A JSON file becomes a codebook, a table or cooperative rules, all of which run the product's own
+Python. A code written in Python comes from a file (`python_file`) or from the caller's memory
+(`in_memory`). It is put into a `Host`, which runs its generators and checks what they yield. Each
+party has a host of its own, normally in a child process (`party`). The rest of the product sees
+only a `UserCode`, which passes each call to the right party, and does not know where that runs.
+
+For `mac verify`, `answer_log` repeats a party's `questions` to see whether its answers change.
+`shared_state` finds out whether a code has failed because its parties share state.
 """

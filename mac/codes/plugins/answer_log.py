@@ -15,7 +15,7 @@ import numpy as np
 
 from mac.codes.interface.base import Code
 from mac.codes.interface.watching import WATCHER
-from mac.codes.plugins.questions import Batch, Call, Change, Steps, comparable
+from mac.codes.plugins.questions import Answers, Batch, Call, Change, comparable
 
 MAX_CALLS = 1 << 17  # A call beyond these is repeated at once and not kept, to bound the memory.
 # Each question is asked again once. Further passes go on until they have cost as much as this many
@@ -53,23 +53,24 @@ class AnswerLog:
         self.missing_message: str | None = None
 
     def watch(
-        self, start: Callable[..., Steps], arguments: Sequence[object], by_calls: bool
-    ) -> Steps:
+        self, start: Callable[..., Answers], arguments: Sequence[object], by_calls: bool
+    ) -> Answers:
         """Play `start(*arguments)`, and log either its single calls or the batch as a whole."""
-        steps = start(*arguments)
+        generator = start(*arguments)
         if not by_calls:
             self._batches.append(Batch(start, arguments))
-            steps = self._batches[-1].recording(steps)
+            generator = self._batches[-1].recording(generator)
         sums = None
         while True:
             self._logs_calls, token = by_calls, WATCHER.set(self)
             try:
-                answer = steps.send(sums)
+                answer = generator.send(sums)
             finally:
                 WATCHER.reset(token)
             sums = yield answer
 
     def note_call(self, method: str, arguments: tuple[Any, ...], answer: object) -> None:
+        """Log one call of `next_bit` or `messages`, or compare it with the same call before."""
         if self.change or not self._logs_calls:
             return
         if earlier := self._calls.get((method, arguments)):
@@ -82,6 +83,7 @@ class AnswerLog:
             self.change = call.compared_with(getattr(self._code, method)(*arguments))
 
     def note_missing_message(self, sums: Sequence[int], user: int, named: int, size: int) -> None:
+        """Remember the first time that the decoder named a message which does not exist."""
         self.missing_message = self.missing_message or (
             f"the decoder names a message that does not exist: messages(sums={sums!r:.200}) gave "
             f"{named} for user {user}, whose messages are 0 to {size - 1}"

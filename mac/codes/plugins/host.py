@@ -1,4 +1,4 @@
-"""Runs a user's Python code, and answers for it in plain data that can cross a pipe."""
+"""Runs a user's Python code, checks the types of its answers, and returns them as plain data."""
 
 import traceback
 from collections.abc import Callable, Generator, Sequence
@@ -21,7 +21,7 @@ from mac.codes.interface.slotwise import SlotCode
 from mac.codes.interface.strategy import StrategyCode, decode_single_words, encode_words, layout_of
 from mac.codes.plugins.answer_log import AnswerLog
 from mac.codes.plugins.own_files import is_own
-from mac.codes.plugins.questions import Change, Finished, Step, Steps
+from mac.codes.plugins.questions import Answer, Answers, Change, Finished
 from mac.common.sizes import whole_number
 from mac.common.wording import shortened
 from mac.errors import BadInput, CodeError, MacError
@@ -33,7 +33,7 @@ T = TypeVar("T")
 
 @dataclass(frozen=True)
 class Profile:
-    """What can be known of a code without asking it again."""
+    """The attributes of a user's code, as plain data that can be sent between processes."""
 
     name: str
     users: int
@@ -45,66 +45,76 @@ class Profile:
     slot_by_slot: bool
     origin: Origin
     sizes: tuple[int, ...] | None
-    """Of a strategy."""
+    """Each user's number of messages, if the code is a strategy."""
 
 
 class Host:
-    """Each running generator is a *job*, under a number that the caller chooses."""
+    """The wrapper through which a party calls a user's code. It keeps the running generators."""
 
     def __init__(self, code: Code, default_name: str, origin: Origin) -> None:
         if not hasattr(code, "name"):
             vars(code)["name"] = default_name
         self.code, self._profile = code, _profile(code, origin)
-        self._jobs: dict[int, Steps] = {}
+        self._generators: dict[int, Answers] = {}
         self._logs: dict[int, AnswerLog] = {}
 
-    def answer(self, ended_jobs: Sequence[int], request: str, *arguments: object) -> Any:
-        """Call the method named. Whatever the code raises comes out as a short CodeError."""
+    def answer(self, ended: Sequence[int], request: str, *arguments: object) -> Any:
+        """Call the method of this class that `request` names, and return its result.
+
+        The generators with the `ended` numbers are dropped first. Whatever the user's code raises
+        comes out as a short `CodeError`.
+        """
         try:
-            for job in ended_jobs:
-                self._jobs.pop(job, None)
+            for number in ended:
+                self._generators.pop(number, None)
             return getattr(self, request)(*arguments)
         except BaseException as error:
             cause = str(error) if isinstance(error, CodeError) else f"raised {described(error)}"
             raise CodeError(cause) from error
 
     def profile(self) -> Profile:
+        """Return the code's attributes, which were checked when it was loaded."""
         return self._profile
 
     def load_kernels(self, bits: int) -> None:
+        """Load the bit kernels that suit messages of this many bits."""
         kernels.for_size(bits)
 
     def warm_up(self) -> None:
+        """Call the code's `warm_up`."""
         self.code.warm_up()
 
     def message_bits(self, user: int, lengths: Lengths) -> Lengths:
+        """Call the code's `message_bits`, and check its result."""
         bits = np.asarray(self.code.message_bits(user, lengths.copy()))
         if bits.shape != lengths.shape or bits.dtype.kind not in "iu" or (bits < lengths).any():
-            raise CodeError("needs a whole number for each block, and none below its length")
+            raise CodeError("it must return a whole number for each block, at least its length")
         return bits.astype(np.int64)
 
     def narrate(self, length: int, sums: Sequence[int]) -> list[str] | None:
+        """Call the code's `narrate`, and check its result."""
         lines = self.code.narrate(length, sums)
         if lines and len(lines) != len(sums):
-            raise CodeError("needs one line for each sum")
+            raise CodeError("it must return one line for each sum")
         return list(map(str, lines)) if lines else None
 
-    def begin(self, job: int, logged_party: int | None, play: str, *arguments: object) -> Step:
-        """Start the generator that `play` names, and return its first step.
+    def begin(self, number: int, logged_party: int | None, play: str, *arguments: object) -> Answer:
+        """Start the generator that `play` names, under this number, and return its first value.
 
         If a party is given, the questions and answers go into that party's log.
         """
-        start = partial(self._plain_steps, play)
+        start = partial(self._checked_generator, play)
         if logged_party is None:
-            self._jobs[job] = start(*arguments)
+            self._generators[number] = start(*arguments)
         else:
-            self._jobs[job] = self._log(logged_party).watch(
+            self._generators[number] = self._log(logged_party).watch(
                 start, arguments, self._calls_only(play)
             )
-        return self.step(job, None)
+        return self.resume(number, None)
 
-    def step(self, job: int, sums: Sums | None) -> Step:
-        return self._jobs[job].send(sums)
+    def resume(self, number: int, sums: Sums | None) -> Answer:
+        """Send the sums to the generator with this number, and return its next value."""
+        return self._generators[number].send(sums)
 
     def missing_message(self, party: int) -> str | None:
         """Return a sentence on a message that the party named and that does not exist, if any."""
@@ -131,15 +141,15 @@ class Host:
             for form in (SlotCode, StrategyCode)
         )
 
-    def _plain_steps(self, play: str, *arguments: object) -> Steps:
+    def _checked_generator(self, play: str, *arguments: object) -> Answers:
         """Yield what the code's generator yields, with its type checked, and last `Finished`."""
         decodes = play in ("decode", "decode_words")
-        steps, sums = getattr(self, f"_{play}")(*arguments), None
-        if not isinstance(steps, Generator):
-            raise CodeError("must be a generator, which yields each round")
+        generator, sums = getattr(self, f"_{play}")(*arguments), None
+        if not isinstance(generator, Generator):
+            raise CodeError("the method must be a generator, which yields each round")
         while True:
             try:
-                value = steps.send(sums)
+                value = generator.send(sums)
             except StopIteration as finished:
                 decoded = finished.value
                 break
@@ -164,7 +174,7 @@ class Host:
 
 
 def loaded(what: str, load: Callable[[], Host]) -> Host:
-    """Whatever goes wrong on the way is a refusal of this code."""
+    """Return what `load` returns. Any exception becomes a `BadInput` that names `what`."""
     try:
         return load()
     except (Exception, SystemExit) as error:
@@ -173,7 +183,7 @@ def loaded(what: str, load: Callable[[], Host]) -> Host:
 
 
 def described(error: BaseException) -> str:
-    """An exception in one short line, with the place in the user's file where it arose."""
+    """Return an exception as one short line, with its place in the user's file."""
     summary = traceback.TracebackException.from_exception(error)  # survives a broken __str__
     frames = [frame for frame in summary.stack if is_own(Path(frame.filename))]
     places = [f"{Path(at.filename).name}, line {at.lineno}, in {at.name}" for at in frames[-1:]]

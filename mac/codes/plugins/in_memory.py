@@ -1,4 +1,4 @@
-"""A user's code that is already in this process: a class, an object, or "__main__:Name".
+"""Loads a user's code that is already in this process: a class, an object, or "__main__:Name".
 
 Its parties, nodes and workers are sent it `Packed`, over a socket from their own parent or through
 the user's own cluster. Nothing that a peer or a file supplies is unpacked.
@@ -33,12 +33,16 @@ _CACHED_FUNCTION: Any = type(cache(len))
 
 
 def lives_in_memory(target: str) -> bool:
-    """Whether no other process could import it, as in a script or a notebook."""
+    """Return whether `module:Name` is in a module that no other process could import.
+
+    That is so for the main script, and for a notebook.
+    """
     place = target.rpartition(":")[0]
     return place == "__main__" or (place in sys.modules and not locate(place))
 
 
 def load_from_memory(target: str) -> Host:
+    """Return a host for `module:Name`, where the module is already imported."""
     place, _, attribute = target.rpartition(":")
 
     def load() -> Host:
@@ -49,6 +53,7 @@ def load_from_memory(target: str) -> Host:
 
 
 def load_object(given: Code | type[Code]) -> Host:
+    """Return a host for a code that is given as an object, or as a class to be instantiated."""
     kind = given if isinstance(given, type) else type(given)
 
     def load() -> Host:
@@ -65,7 +70,11 @@ def load_object(given: Code | type[Code]) -> Host:
 
 
 def pack(host: Host) -> Packed:
-    """The user's own modules go as they are in memory, unless only their names can be sent."""
+    """Return the host's code pickled for another process, or raise `BadInput` with the reason.
+
+    The user's own modules are included as they are in memory. If that fails, only their names are,
+    for the other process to import.
+    """
     profile = host.profile()
     names = [*profile.origin.imports, *(kind.__module__ for kind in type(host.code).__mro__)]
     contents = host.code, profile.name, profile.origin
@@ -80,6 +89,7 @@ def pack(host: Host) -> Packed:
 
 
 def unpack(packed: Packed) -> Host:
+    """Return a host for a code that `pack` has pickled in another of the user's processes."""
     return loaded("its pickled copy", lambda: Host(*pickle.loads(b64decode(packed.text))))
 
 
@@ -131,13 +141,16 @@ def _origin(module: ModuleType, code: Code) -> Origin:
 
 
 def _digest_as_imported(files: list[Path]) -> str:
-    """A file that was saved while this process ran may not hold the text that it runs."""
+    """Return a digest of the files, made unique to this process if one was saved since it began.
+
+    Such a file may no longer hold the text that this process runs.
+    """
     saved_since = any(file.stat().st_mtime > IMPORTED_AT for file in files)
     return digest_of(files) + _THIS_PROCESS * saved_since
 
 
 def _digest_of_values(values: object, kind: type) -> str:
-    """For a code, of its attributes and methods, and of the variables that they use."""
+    """Return a digest of the pickled values. For a code, that covers the variables that it uses."""
     try:
         return xxh3_64_hexdigest(_dumps(values))
     except Exception:  # it holds a lock or a file, say
@@ -146,5 +159,5 @@ def _digest_of_values(values: object, kind: type) -> str:
 
 @cache
 def _identity(kind: type) -> str:
-    """A class without a file, as in a notebook, may differ each time that it is defined."""
+    """Return a random token for a class that has no file, and so may differ when redefined."""
     return token_hex(8)

@@ -18,6 +18,7 @@ MAX_BYTES = 16 << 20
 
 
 def load_json_code(path: Path) -> Code:
+    """Return the codebook, table or cooperative code that this JSON file describes."""
     text = read_text(path, MAX_BYTES)
     with at(str(path)):
         document = _parse(text)

@@ -23,6 +23,7 @@ def is_own(path: Path) -> bool:
 
 
 def file_of(module: ModuleType | None) -> Path | None:
+    """Return the file from which a module was loaded, or None if it has none."""
     file = Path(getattr(module, "__file__", None) or "")
     return file if file.is_file() else None
 
@@ -36,7 +37,10 @@ def import_own_files_from_source() -> None:
 
 
 class SourceOnlyLoader(SourceFileLoader):
+    """A module loader that always compiles the source, and ignores cached bytecode."""
+
     def get_code(self, fullname: str) -> CodeType:
+        """Compile the module's source file as it is now."""
         return self.source_to_code(self.get_data(self.path), self.path)
 
 

@@ -43,9 +43,11 @@ class LocalParty(Party):
         self._host, self._time_limit = host, time_limit
 
     def profile(self) -> Profile:
+        """Return the host's profile."""
         return self._host.profile()
 
     def ask(self, *question: Any) -> Any:
+        """Call the host, in a thread if there is a time limit."""
         if self._time_limit is not None:
             return call_within(self._time_limit, self._host.answer, *question)
         try:
@@ -56,7 +58,7 @@ class LocalParty(Party):
             raise
 
     def end(self) -> None:
-        pass
+        """Do nothing, since this party has no process of its own."""
 
 
 class _Printed(NamedTuple):
@@ -82,16 +84,19 @@ class PartyProcess(Party):
         self._child.send(code)
 
     def profile(self) -> Profile:
+        """Return the code's attributes, once the child has loaded it."""
         if self._profile is None:
             self._receive(None)  # the interpreter's start is not the code's time
             self._profile = self._receive(self._time_limit)
         return self._profile
 
     def ask(self, *question: Any) -> Any:
+        """Send the question to the child, and return its answer or raise its error."""
         self._child.send(question)
         return self._receive(self._time_limit)
 
     def end(self) -> None:
+        """Kill the child."""
         self._child.stop()
 
     def _receive(self, seconds: float | None) -> Any:

@@ -27,7 +27,11 @@ from mac.errors import BadInput
 
 
 def load_from_source(target: str) -> Host:
-    """For a process that runs no other code of a user's, since this changes how it imports."""
+    """Import `path.py:Name` or `module:Name` from its source, and return a host for the code.
+
+    This changes how the process imports modules, so call it only in a process that serves this one
+    code.
+    """
     place, _, attribute = target.rpartition(":")
 
     def load() -> Host:
@@ -65,6 +69,7 @@ def _import(place: str, attribute: str) -> ModuleType:
 
 
 def code_in(module: ModuleType, attribute: str) -> tuple[str, Code]:
+    """Return the name and the code that a module's attribute gives, or its only code class."""
     if not hasattr(module, attribute):
         classes = [
             name
@@ -85,7 +90,7 @@ def code_in(module: ModuleType, attribute: str) -> tuple[str, Code]:
 
 
 def files_of(module: ModuleType, code: Code, used: list[str]) -> tuple[list[Path], dict[str, Path]]:
-    """The files that define the code, and by module the user's others that it may run."""
+    """Return the files that define the code and, by name, the user's modules that it imports."""
     own = list(filter(None, map(file_of, [module, sys.modules.get(type(code).__module__)])))
     roots = {
         name: file

@@ -17,7 +17,7 @@ from mac.codes.interface.strategy import StrategyCode
 from mac.common.wording import shortened
 
 MAX_SHOWN = 200  # characters of one question or answer
-STEP_COST = 32  # A step of a generator takes about as long as so many calls of `next_bit`.
+ROUND_COST = 32  # A round of a generator takes about as long as so many calls of `next_bit`.
 
 
 class Finished(NamedTuple):
@@ -26,8 +26,8 @@ class Finished(NamedTuple):
     decoded: Decoded | None
 
 
-Step = Bits | Round | Barrier | Finished
-Steps = Generator[Step, Any, None]
+Answer = Bits | Round | Barrier | Finished
+Answers = Generator[Answer, Any, None]
 
 
 class Change(NamedTuple):
@@ -48,6 +48,7 @@ class Call(NamedTuple):
 
     @property
     def cost(self) -> int:
+        """The work of asking this again, counted in calls."""
         return 1
 
     def ask_again(self) -> Iterable[Change | None]:
@@ -55,11 +56,13 @@ class Call(NamedTuple):
         return (self.compared_with(getattr(self.code, self.method)(*self.arguments)),)
 
     def compared_with(self, later: object) -> Change | None:
+        """Return the change if a later answer differs from the first one, or else None."""
         if later is self.answer or (later := comparable(later)) == self.answer:
             return None
         return self.changed_to(f"gave {later!r:.{MAX_SHOWN}}")
 
     def changed_to(self, later: str) -> Change:
+        """Return the change from the first answer to `later`, which is a phrase like "gave 1"."""
         names = ["user", "message", "sums"]
         if self.method == "messages":
             names = ["sums"] if isinstance(self.code, StrategyCode) else ["length", "sums"]
@@ -80,41 +83,43 @@ def comparable(answer: object) -> object:
 
 
 class Batch:
-    """One play of a generator: its arguments, and in each step what it heard and what it answered.
+    """One play of a generator: its arguments, and in each round what it heard and what it answered.
 
     All of that is kept as pickles, because the code may write to the arrays that it has seen.
     """
 
-    def __init__(self, start: Callable[..., Steps], arguments: Sequence[object]) -> None:
+    def __init__(self, start: Callable[..., Answers], arguments: Sequence[object]) -> None:
         self._start, self._arguments = start, pickle.dumps(arguments)
-        self._steps: list[tuple[bytes, bytes]] = []
-        self._at = 0  # the step that is being asked again
+        self._rounds: list[tuple[bytes, bytes]] = []
+        self._at = 0  # the round that is being asked again
 
-    def recording(self, steps: Steps) -> Steps:
-        """Pass on these steps, and record them."""
+    def recording(self, generator: Answers) -> Answers:
+        """Pass on these answers, and record them."""
         sums = None
         while True:
-            heard, answer = pickle.dumps(sums), steps.send(sums)
-            self._steps.append((heard, pickle.dumps(answer)))
+            heard, answer = pickle.dumps(sums), generator.send(sums)
+            self._rounds.append((heard, pickle.dumps(answer)))
             sums = yield answer
 
     @property
     def cost(self) -> int:
-        return STEP_COST * max(len(self._steps), 1)
+        """The work of asking this again, counted in calls of `next_bit`."""
+        return ROUND_COST * max(len(self._rounds), 1)
 
     def ask_again(self) -> Iterable[Change | None]:
-        """Yield an outcome for each step: the change, or None if the answer is the same."""
-        steps = self._start(*pickle.loads(self._arguments))
-        for at, (heard, first) in enumerate(self._steps):
+        """Yield an outcome for each round: the change, or None if the answer is the same."""
+        generator = self._start(*pickle.loads(self._arguments))
+        for at, (heard, first) in enumerate(self._rounds):
             self._at = at
-            later = steps.send(pickle.loads(heard))
+            later = generator.send(pickle.loads(heard))
             is_same = pickle.dumps(later) == first  # which is quick, but may miss equal answers
             yield None if is_same else self._compared_with(later)
 
     def changed_to(self, later: str) -> Change:
+        """Return the change from the recorded answer to `later`, which is a phrase."""
         return self._change(0, self._first_phrases()[0], later)
 
-    def _compared_with(self, later: Step) -> Change | None:
+    def _compared_with(self, later: Answer) -> Change | None:
         pairs = zip(self._first_phrases(), _phrases(later, self._blocks()), strict=True)
         for block, (first_phrase, later_phrase) in enumerate(pairs):
             if first_phrase != later_phrase:
@@ -122,7 +127,7 @@ class Batch:
         return None
 
     def _first_phrases(self) -> list[str]:
-        return _phrases(pickle.loads(self._steps[self._at][1]), self._blocks())
+        return _phrases(pickle.loads(self._rounds[self._at][1]), self._blocks())
 
     def _blocks(self) -> int:
         given = pickle.loads(self._arguments)[-1]
@@ -134,7 +139,7 @@ class Batch:
             subject = f"for the message {given.to_strings()[block]}"
         else:
             subject = f"for a block of length {given[block]}"
-        rounds: list[Sums | None] = [pickle.loads(sums) for sums, _ in self._steps[: self._at + 1]]
+        rounds: list[Sums | None] = [pickle.loads(sums) for sums, _ in self._rounds[: self._at + 1]]
         own = [sums.select(np.array([block])) for sums in rounds if sums is not None]
         heard = tuple(total for sums in own for total in sums.to_array().tolist())
         moment = f"after the sums {heard}" if heard else "before any sum"
@@ -143,17 +148,17 @@ class Batch:
         )
 
 
-def _phrases(step: Step, blocks: int) -> list[str]:
-    """Say for each block what the party did in this step."""
-    if isinstance(step, Bits):
-        phrases = [f"sent {bits or 'nothing'}" for bits in step.to_strings()]
-    elif isinstance(step, Round):
-        phrases = [f"asked for {slots} slot(s)" for slots in step.lengths.ravel().tolist()]
-    elif isinstance(step, Barrier):
+def _phrases(answer: Answer, blocks: int) -> list[str]:
+    """Say for each block what the party did in this round."""
+    if isinstance(answer, Bits):
+        phrases = [f"sent {bits or 'nothing'}" for bits in answer.to_strings()]
+    elif isinstance(answer, Round):
+        phrases = [f"asked for {slots} slot(s)" for slots in answer.lengths.ravel().tolist()]
+    elif isinstance(answer, Barrier):
         phrases = ["reached a barrier"] * blocks
-    elif step.decoded is None:
+    elif answer.decoded is None:
         phrases = ["ended"] * blocks
     else:
-        by_user = [message.to_strings() for message in step.decoded.messages]
+        by_user = [message.to_strings() for message in answer.decoded.messages]
         phrases = [f"decoded {' and '.join(own)}" for own in zip(*by_user, strict=False)]
     return phrases if len(phrases) == blocks else [f"answered for {len(phrases)} blocks"] * blocks

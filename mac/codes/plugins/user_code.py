@@ -82,21 +82,26 @@ class UserCode(Code):
 
     @property
     def fingerprint(self) -> str:
+        """The code's own fingerprint, followed by a digest of its source."""
         return " ".join(filter(None, [self.profile.fingerprint, self.origin.digest]))
 
     def encode(self, user: int, message: Bits) -> Encoding:
-        return self.steps(user, "encode", user, message)
+        """Run the code's `encode` in this user's party."""
+        return self.generator(user, "encode", user, message)
 
     def decode(self, lengths: Lengths) -> Decoding:
-        return self.steps(DECODER, "decode", lengths)
+        """Run the code's `decode` in the decoder's party."""
+        return self.generator(DECODER, "decode", lengths)
 
     def message_bits(self, user: int, lengths: Lengths) -> Lengths:
+        """Ask the decoder's party for `message_bits`, unless the code does not override it."""
         if self.profile.equal_rates:
             return lengths
         bits: Lengths = self._hook(DECODER, "message_bits", user, lengths)
         return bits
 
     def warm_up(self) -> None:
+        """Start all parties, and call the code's `warm_up` in each."""
         self.tell_all("warm_up")
 
     def tell_all(self, request: str, *arguments: object) -> None:
@@ -105,24 +110,26 @@ class UserCode(Code):
             self._hook(number, request, *arguments)
 
     def narrate(self, length: int, sums: Sequence[int]) -> list[str] | None:
+        """Call the code's `narrate` in the decoder's party."""
         lines: list[str] | None = self._hook(DECODER, "narrate", length, sums)
         return lines
 
-    def steps(self, party: int, play: str, *arguments: object) -> Generator[Any, Sums, Any]:
-        job, logged_party = next(_generator_numbers), party if self._logs_answers else None
+    def generator(self, party: int, play: str, *arguments: object) -> Generator[Any, Sums, Any]:
+        """Run the generator that `play` names in this party, and pass on its values and sums."""
+        number, logged_party = next(_generator_numbers), party if self._logs_answers else None
         try:
             # A generator may be dropped at any moment, so its host hears of that with the next one.
             ended, self._ended[party] = self._ended[party], []
-            value = self._ask(party, ended, "begin", job, logged_party, play, *arguments)
+            value = self._ask(party, ended, "begin", number, logged_party, play, *arguments)
             while not isinstance(value, Finished):
-                value = self._ask(party, (), "step", job, (yield value))
+                value = self._ask(party, (), "resume", number, (yield value))
             return value.decoded
         finally:
-            self._ended[party].append(job)
+            self._ended[party].append(number)
 
     @contextmanager
     def logging_answers(self) -> Iterator[None]:
-        """Have each party's host log the questions and answers of the jobs that begin meanwhile."""
+        """Have the hosts log the questions and answers of all generators begun in the body."""
         self._logs_answers = True
         try:
             yield
@@ -177,22 +184,28 @@ def _end_all(parties: dict[int, Party]) -> None:
 
 
 class SingleWords(Code):
-    """A strategy with one word in each block of length 1: a user's bits are its word's number."""
+    """A view of a strategy in which each block is one message of each user, written in binary.
+
+    All blocks have the length 1. `mac verify` uses it to try every tuple of messages.
+    """
 
     def __init__(self, strategy: UserCode, sizes: Sequence[int]) -> None:
         self._strategy, self._sizes = strategy, sizes
         self.name, self.users = strategy.name, strategy.users
 
     def message_bits(self, user: int, lengths: Lengths) -> Lengths:
+        """Return the binary digits that this user's largest message needs, for each block."""
         return lengths * (self._sizes[user - 1] - 1).bit_length()
 
     def encode(self, user: int, message: Bits) -> Encoding:
+        """Play the strategy on the message that each block's bits spell."""
         words = np.array([int(bits, 2) for bits in message.to_strings()])
-        return self._strategy.steps(user, "encode_words", user, words)
+        return self._strategy.generator(user, "encode_words", user, words)
 
     def decode(self, lengths: Lengths) -> Decoding:
-        return self._strategy.steps(DECODER, "decode_words", len(lengths))
+        """Decode one message of each user for each block."""
+        return self._strategy.generator(DECODER, "decode_words", len(lengths))
 
     def narrate(self, length: int, sums: Sequence[int]) -> list[str]:
-        """Or else all bits would be tried, and some are the number of no word."""
+        """Return empty lines, so that `explain` does not try bit patterns that are no message."""
         return [""] * len(sums)

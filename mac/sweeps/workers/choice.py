@@ -1,4 +1,4 @@
-"""Chooses the workers for each point."""
+"""Chooses where the chunks of each point run."""
 
 from collections.abc import Callable, Generator, Iterator
 from functools import partial
@@ -18,6 +18,7 @@ Workers = Callable[[Iterator[Task]], Generator[tuple[Chunk, Outcome]]]
 
 
 def choose_workers(count: int | None, scheduler: str | None) -> Callable[[Point], Workers]:
+    """Return a function that gives each point its workers: `count` local ones, or a cluster."""
     if scheduler is not None:
         if count is not None:
             raise BadInput("give --workers or --scheduler, not both")
@@ -32,5 +33,6 @@ def choose_workers(count: int | None, scheduler: str | None) -> Callable[[Point]
 
 
 def in_this_process(tasks: Iterator[Task]) -> Generator[tuple[Chunk, Outcome]]:
+    """Measure the tasks one after another in this process, and yield each outcome."""
     for task in tasks:
         yield task.chunk, measure(task)

@@ -1,4 +1,4 @@
-"""Workers on a Dask cluster."""
+"""Runs a sweep's chunks on a Dask cluster."""
 
 from collections.abc import Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
@@ -14,6 +14,7 @@ TASKS_PER_THREAD = 2  # so that none waits for the scheduler
 
 
 def on_dask(address: str, tasks: Iterator[Task]) -> Generator[tuple[Chunk, Outcome]]:
+    """Measure the tasks on the cluster of this scheduler, and yield each outcome as it comes."""
     running: dict[Future[Outcome], Chunk] = {}
     sweeps: set[str] = set()
     with _connect(address) as client:
@@ -43,20 +44,20 @@ def _connect(address: str) -> Any:
 
     class ClosedByItsOwner(Client):
         def __del__(self) -> None:
-            """One that failed to start would hang here, and then print a traceback."""
+            """Do nothing. A client that failed to start would hang here, and print a traceback."""
 
     try:
         return ClosedByItsOwner(address, timeout=CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
     except (ValueError, TypeError, ImportError) as error:
         raise BadInput(
-            f"{address!r} is no scheduler address like tcp://HOST:8786: {error}"
+            f"{address!r} is not a scheduler address like tcp://HOST:8786: {error}"
         ) from None
     except OSError:
         raise Failure(f"no Dask scheduler answers at {address}") from None
 
 
 def _threads(client: Any, address: str) -> int:
-    """Asked again and again, since workers come and go."""
+    """Return how many threads the cluster has now, after waiting for a worker if it has none."""
     if threads := sum(client.nthreads().values()):
         return int(threads)
     try:

@@ -126,7 +126,7 @@ def test_a_failing_code_is_named_with_its_round(tmp_path, statement, problem):
     failing = f"if slot == 2: {statement}\n        if slot < length:"
     path.write_text(EXAMPLE.read_text().replace("if slot < length:", failing))
     with pytest.raises(CodeError, match=f"RepeatTies, encoder 1, round 3: {problem}"):
-        explain(load_code(f"{path}:RepeatTies", timeout=2 * 2), ["1010", "0110"])
+        explain(load_code(f"{path}:RepeatTies", timeout=4), ["1010", "0110"])
 
 
 def test_the_fingerprint_follows_the_source_but_not_its_place_or_newlines(tmp_path):

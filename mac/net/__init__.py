@@ -1,5 +1,6 @@
-"""Runs a node on ZeroMQ.
+"""Runs a node of the protocol on ZeroMQ sockets.
 
-`sockets` opens the channel's ROUTER or an encoder's DEALER on one of the `endpoints`, with `keys`
-if asked. The `driver` passes frames and the time between such a socket and a node.
+The channel binds a ROUTER socket, and each encoder connects a DEALER socket to it. If keys are
+given, both use CURVE to authenticate and encrypt. A `Driver` passes frames and the time between a
+socket and its node, inside an asyncio loop.
 """

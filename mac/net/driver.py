@@ -16,18 +16,23 @@ import zmq
 from mac.protocol.node import Node
 from mac.protocol.state_machine import THE_CHANNEL, StateMachine
 
-MESSAGES_PER_TURN = 64  # then timers and other tasks get theirs
-WAIT_MS = 1  # for the next message: in a quick exchange it comes sooner than the loop could turn
+MESSAGES_PER_TURN = 64  # After this many, the loop's timers and other tasks get to run.
+# How long to block for the next message, which often comes sooner than the loop could come round.
+WAIT_MS = 1
 
 # pyzmq's flags are enums, whose operators are slow.
 _NOW, _NOW_MORE = int(zmq.DONTWAIT), int(zmq.DONTWAIT | zmq.SNDMORE)
 
 
 class Driver:
-    """`key_owners` maps the public key of each peer to its user, where keys are in use."""
+    """The link between one node and a socket, which feeds the node until it is done.
+
+    The future `finished` then completes, or holds any exception. If keys are in use, `key_owners`
+    maps each peer's public key to its user.
+    """
 
     def __init__(self, node: Node[StateMachine], key_owners: dict[str, int] | None = None) -> None:
-        self._node, self._key_owners = node, key_owners
+        self.node, self._key_owners = node, key_owners
         self._loop = asyncio.get_running_loop()
         self._socket: zmq.Socket[bytes] | None = None
         self._timer: asyncio.TimerHandle | None = None
@@ -36,16 +41,18 @@ class Driver:
         self.last_received = time.monotonic()
 
     def attach(self, socket: zmq.Socket[bytes]) -> None:
+        """Start serving the node on this socket."""
         self._socket, self._routed = socket, socket.type == zmq.ROUTER
         socket.rcvtimeo = WAIT_MS
-        self._loop.add_reader(socket.FD, self._guarded, self._pump)
-        self._loop.call_soon(self._guarded, self._pump)
+        self._loop.add_reader(socket.FD, self._run_safely, self._drain)
+        self._loop.call_soon(self._run_safely, self._drain)
 
     def wake(self) -> None:
-        """The node has been changed from outside, and may have something to send."""
-        self._guarded(self._tick)
+        """Tick the node now, because it was changed from outside and may have something to send."""
+        self._run_safely(self._tick)
 
     def detach(self) -> None:
+        """Stop using the socket and cancel the timer. Another socket may then be attached."""
         if self._socket is not None:
             self._loop.remove_reader(self._socket.FD)
             self._socket = None
@@ -53,37 +60,39 @@ class Driver:
             self._timer.cancel()
             self._timer_at = math.inf
 
-    def _guarded(self, step: Callable[[zmq.Socket[bytes]], None]) -> None:
+    def _run_safely(self, action: Callable[[zmq.Socket[bytes]], None]) -> None:
+        """Call `action` with the socket, if still serving, and put any exception in `finished`."""
         if self._socket is None or self.finished.done():
             return
         try:
-            step(self._socket)
+            action(self._socket)
         except Exception as error:
             self.finished.set_exception(error)
 
     def _tick(self, socket: zmq.Socket[bytes]) -> None:
         self._timer_at = math.inf
         self._read(socket)  # an answer that is already here must not be taken for lost
-        self._node.tick(time.monotonic())
+        self.node.tick(time.monotonic())
         self._flush(socket)
-        self._pump(socket)
+        self._drain(socket)
 
-    def _pump(self, socket: zmq.Socket[bytes]) -> None:
+    def _drain(self, socket: zmq.Socket[bytes]) -> None:
+        """Read the socket, and then either finish or set the timer for the node's deadline."""
         # The descriptor signals edges only, so after any use the socket must be read until empty.
         if not self._read(socket):
-            self._loop.call_soon(self._guarded, self._pump)
-        if self._node.machine.done:
+            self._loop.call_soon(self._run_safely, self._drain)
+        if self.node.machine.done:
             self.finished.set_result(None)
-        elif (deadline := self._node.deadline) < self._timer_at:
+        elif (deadline := self.node.deadline) < self._timer_at:
             if self._timer:
                 self._timer.cancel()
             self._timer_at = deadline
             wait = deadline - time.monotonic()
-            self._timer = self._loop.call_later(wait, self._guarded, self._tick)
+            self._timer = self._loop.call_later(wait, self._run_safely, self._tick)
 
     def _read(self, socket: zmq.Socket[bytes]) -> bool:
         """Handle the messages that wait. Return whether that was all of them."""
-        node, now = self._node, time.monotonic()
+        node, now = self.node, time.monotonic()
         for _ in range(MESSAGES_PER_TURN):
             flags = 0 if node.deadline - now > WAIT_MS / 1000 else _NOW
             try:
@@ -102,7 +111,8 @@ class Driver:
         return False
 
     def _flush(self, socket: zmq.Socket[bytes]) -> None:
-        node = self._node
+        """Carry out the node's crashes and stalls, and then send its outgoing frames."""
+        node = self.node
         while node.process_faults:
             fault = node.process_faults.pop(0)
             if fault.kind == "crash":

@@ -27,7 +27,7 @@ _LOOPBACK_NAMES = dict.fromkeys(["localhost", "lo", "lo0"], "127.0.0.1") | {
 def checked_endpoint(text: str) -> str:
     """Return the endpoint as ZeroMQ wants it. `tcp://` may be left out."""
     if not text.isprintable():
-        raise BadInput(f"{text!r:.200} is no endpoint; it must be plain text in UTF-8")
+        raise BadInput(f"{text!r:.200} is not an endpoint; it must be plain text in UTF-8")
     if text.startswith("ipc://") and text != "ipc://":
         if (size := len(text[6:].encode())) > zmq.IPC_PATH_MAX_LEN:
             raise BadInput(
@@ -36,7 +36,7 @@ def checked_endpoint(text: str) -> str:
         return text
     match = _TCP.fullmatch(text)
     if not match or not 0 < int(match["port"]) < 1 << 16:
-        raise BadInput(f"{text!r} is no endpoint; write tcp://HOST:PORT or ipc://PATH")
+        raise BadInput(f"{text!r} is not an endpoint; write tcp://HOST:PORT or ipc://PATH")
     host = _LOOPBACK_NAMES.get(match["host"].lower().removesuffix("."), match["host"])
     return f"tcp://{host}:{match['port']}"
 
@@ -61,7 +61,10 @@ def is_open_to_other_machines(endpoint: str) -> bool:
 
 
 def check_ipc_path_is_free(endpoint: str) -> None:
-    """ZeroMQ would take the path from a running channel, or delete a file, without a word."""
+    """Raise `BadInput` if an ipc endpoint's path is a live socket, or any other kind of file.
+
+    ZeroMQ would silently take the path from a running channel, or delete the file.
+    """
     if not endpoint.startswith("ipc://") or not os.path.lexists(path := Path(endpoint[6:])):
         return
     if not stat.S_ISSOCK(path.lstat().st_mode):
@@ -73,7 +76,7 @@ def check_ipc_path_is_free(endpoint: str) -> None:
 
 @contextmanager
 def removing_ipc_file(endpoint: str) -> Iterator[None]:
-    """ZeroMQ leaves the file of a bound socket behind."""
+    """Remove a bound ipc socket's file when the block ends, since ZeroMQ leaves it behind."""
     path = Path(endpoint.removeprefix("ipc://")).absolute()
     bound = path.lstat() if endpoint.startswith("ipc://") and path.is_socket() else None
     try:

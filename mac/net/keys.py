@@ -1,4 +1,8 @@
-"""CURVE keys, in ZeroMQ's certificate files: `channel` and `user-N`, public and secret."""
+"""Generates and loads CURVE keys, which are stored as ZeroMQ certificate files.
+
+The channel and each user have a public and a secret file, such as `channel.key` and
+`user-1.key_secret`.
+"""
 
 import os
 import re
@@ -25,6 +29,7 @@ _KEY = re.compile(
 
 
 def generate_keys(folder: Path, users: int) -> list[str]:
+    """Write a new key pair for the channel and for each user, and return the pairs' names."""
     names = ["channel", *(f"user-{user}" for user in range(1, users + 1))]
     paths = [folder / f"{name}.{suffix}" for name in names for suffix in ("key", "key_secret")]
     for path in paths:
@@ -34,7 +39,7 @@ def generate_keys(folder: Path, users: int) -> list[str]:
     with scratch_folder() as scratch, ExitStack() as undo, writing(f"keys to {folder}", Unwritable):
         for name in names:
             zmq.auth.create_certificates(scratch, name, {"format": FORMAT, "version": VERSION})
-        for path in paths:  # all or none, since half a set would only block the next try
+        for path in paths:  # Write all or none, since half a set would block the next try.
             mode = 0o644 if path.suffix == ".key" else 0o600
             write_file(path, (scratch / path.name).read_bytes(), may_replace=False, mode=mode)
             undo.callback(path.unlink)
@@ -43,17 +48,23 @@ def generate_keys(folder: Path, users: int) -> list[str]:
 
 
 class EncoderKeys:
+    """The keys that an encoder needs: its own pair, and the channel's public key."""
+
     def __init__(self, folder: Path, user: int) -> None:
         self._pair = _key_pair(folder / f"user-{user}.key_secret")
         self._channel, _ = _load(folder / "channel.key")
 
     def secure(self, socket: zmq.Socket[bytes]) -> None:
+        """Set the socket to use these keys. Call this before connecting."""
         socket.curve_publickey, socket.curve_secretkey = self._pair
         socket.curve_serverkey = self._channel
 
 
 class ChannelKeys:
-    """`owners` is the allow-list: the user of each public key."""
+    """The keys that the channel needs: its own pair, and the users' public keys.
+
+    `owners` maps each public key that may connect to its user.
+    """
 
     def __init__(self, folder: Path, users: int) -> None:
         self._pair = _key_pair(folder / "channel.key_secret")
@@ -65,7 +76,10 @@ class ChannelKeys:
 
     @contextmanager
     def securing(self, socket: zmq.Socket[bytes], on_denial: Callable[[], None]) -> Iterator[None]:
-        """Enter before binding: without its authenticator, CURVE admits every key."""
+        """Admit only the users' keys to the socket, and call `on_denial` for any other.
+
+        Enter this before binding: without a running authenticator, CURVE admits every key.
+        """
         authenticator = ThreadAuthenticator(socket.context)
         authenticator.start()
         try:
@@ -78,6 +92,8 @@ class ChannelKeys:
 
 
 class _AllowList:
+    """The object that ZeroMQ's authenticator asks whether a public key may connect."""
+
     def __init__(self, owners: dict[str, int], on_denial: Callable[[], None]) -> None:
         self._owners, self._on_denial = owners, on_denial
 
@@ -91,12 +107,15 @@ class _AllowList:
 def _key_pair(path: Path) -> tuple[bytes, bytes]:
     public, secret = _load(path)
     if secret is None or zmq.curve_public(secret) != public:
-        raise BadInput(f"{path} holds no secret key that fits its public key")
+        raise BadInput(f"{path} holds no secret key that matches its public key")
     return public, secret
 
 
 def _load(path: Path) -> tuple[bytes, bytes | None]:
-    """Not `zmq.auth.load_certificate`, which reads ASCII only and names no cause."""
+    """Return the public key in a certificate file, and the secret key if it has one.
+
+    `zmq.auth.load_certificate` is not used, since it reads only ASCII and does not say what failed.
+    """
     keys = {kind.lower(): key.encode() for kind, key in _KEY.findall(read_text(path, MAX_BYTES))}
     with suppress(Exception):  # z85 fails with whichever error the stray character happens to cause
         if all(len(z85.decode(key)) == 32 for key in keys.values()):

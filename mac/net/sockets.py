@@ -1,4 +1,4 @@
-"""The channel's ROUTER and an encoder's DEALER."""
+"""Opens the channel's ROUTER socket and an encoder's DEALER socket, and serves nodes on them."""
 
 import asyncio
 import time
@@ -21,21 +21,24 @@ from mac.protocol.wire import MAX_FRAME_BYTES
 LINGER_MS = 250
 CHECK_SECONDS = 0.1
 FIRST_RECONNECT_SECONDS = 2.0
-FAILED_HANDSHAKES = 5  # one alone may only mean that the channel died at that moment
+FAILED_HANDSHAKES = 5  # A single failure may only mean that the channel died at that moment.
 
 
 class ChannelSocket:
-    """Listens from the moment it is entered. `listener` is a descriptor that already does."""
+    """The socket on which the channel serves its encoders.
+
+    `listener` is the descriptor of a socket that already listens at the endpoint, if there is one.
+    """
 
     def __init__(
         self, endpoint: str, keys: ChannelKeys | None = None, listener: int | None = None
     ) -> None:
         self._endpoint, self._keys, self._listener = endpoint, keys, listener
-        self._node: Node[ChannelMachine] | None = None
         self._driver: Driver | None = None
 
     @contextmanager
     def listening(self) -> Iterator[None]:
+        """Bind the socket, and keep it open for the duration of the block."""
         with zmq.Context() as context, ExitStack() as stack:
             self._socket = stack.enter_context(_socket(context, zmq.ROUTER, self._endpoint))
             if self._keys:
@@ -44,14 +47,14 @@ class ChannelSocket:
                 check_ipc_path_is_free(self._endpoint)
             else:
                 self._socket.set(zmq.USE_FD, self._listener)
-            with _refusing(f"listen on {self._endpoint}"):
+            with _as_bad_input(f"listen on {self._endpoint}"):
                 self._socket.bind(self._endpoint)
             if self._listener is None:
                 stack.enter_context(removing_ipc_file(self._endpoint))
             yield
 
     async def serve(self, node: Node[ChannelMachine]) -> None:
-        self._node = node
+        """Run the channel's node until it is done. Call this inside `listening`."""
         driver = self._driver = Driver(node, self._keys.owners if self._keys else None)
         driver.attach(self._socket)
         try:
@@ -60,46 +63,50 @@ class ChannelSocket:
             driver.detach()
 
     def wake(self) -> None:
+        """Tick the node that is being served, if any, after it was changed from outside."""
         if self._driver:
             self._driver.wake()
 
     def _count_denial(self) -> None:
-        if self._node:
-            self._node.machine.counters["refused"] += 1
+        if self._driver:
+            self._driver.node.machine.counters["refused"] += 1
 
 
 async def serve_encoder(
     node: Node[EncoderMachine], endpoint: str, keys: EncoderKeys | None = None
 ) -> None:
-    """Run until the node is done, on a new socket whenever the old one seems dead.
+    """Run an encoder's node until it is done, reconnecting whenever the socket seems dead.
 
     ZeroMQ never reconnects after a failed handshake, and cannot tell that a link went quiet.
     """
     driver = Driver(node)
-    patience, failures = FIRST_RECONNECT_SECONDS, 0
+    max_silence, failures = FIRST_RECONNECT_SECONDS, 0
     with zmq.Context() as context:
         while not driver.finished.done():
             opened = time.monotonic()
             with _connection(context, endpoint, keys, driver) as monitor:
-                failure = await _watch(driver, monitor, opened, patience)
+                failure = await _watch(driver, monitor, opened, max_silence)
             if driver.last_received > opened:
-                patience, failures = FIRST_RECONNECT_SECONDS, 0
+                max_silence, failures = FIRST_RECONNECT_SECONDS, 0
             elif failure is None:
-                patience *= 2  # the link may be slow, not dead
+                max_silence *= 2  # the link may be slow, not dead
             failures += failure is not None
             if failure == zmq.EVENT_HANDSHAKE_FAILED_AUTH:
                 raise BadInput(f"could not get in: the channel at {endpoint} denied this key")
-            if failures == FAILED_HANDSHAKES and node.machine.state is EncoderState.KNOCKING:
+            if failures == FAILED_HANDSHAKES and node.machine.state is EncoderState.JOINING:
                 hint = "does it use these --keys?" if keys else "does it need --keys?"
                 raise BadInput(f"could not get in: the handshake with {endpoint} failed; {hint}")
         await driver.finished
 
 
 async def _watch(
-    driver: Driver, monitor: zmq.Socket[bytes], opened: float, patience: float
+    driver: Driver, monitor: zmq.Socket[bytes], opened: float, max_silence: float
 ) -> int | None:
-    """Wait for the end or a long silence, or return how the handshake failed."""
-    while time.monotonic() - max(opened, driver.last_received) < patience:
+    """Wait until the node is done or the channel is silent for `max_silence` seconds.
+
+    If a handshake fails first, return ZeroMQ's event for that failure.
+    """
+    while time.monotonic() - max(opened, driver.last_received) < max_silence:
         done, _ = await asyncio.wait([driver.finished], timeout=CHECK_SECONDS)
         if done:
             break
@@ -112,6 +119,7 @@ async def _watch(
 def _connection(
     context: zmq.Context[zmq.Socket[bytes]], endpoint: str, keys: EncoderKeys | None, driver: Driver
 ) -> Iterator[zmq.Socket[bytes]]:
+    """Connect a new socket, attach the driver, and yield a monitor of failed handshakes."""
     failed_handshakes = (
         zmq.EVENT_HANDSHAKE_FAILED_AUTH
         | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL
@@ -123,7 +131,7 @@ def _connection(
         address = f"inproc://monitor-{time.monotonic_ns()}"
         monitor = socket.get_monitor_socket(failed_handshakes, address)
         try:
-            with _refusing(f"connect to {endpoint}"):
+            with _as_bad_input(f"connect to {endpoint}"):
                 socket.connect(endpoint)
             driver.attach(socket)
             yield monitor
@@ -134,7 +142,7 @@ def _connection(
 
 
 @contextmanager
-def _refusing(action: str) -> Iterator[None]:
+def _as_bad_input(action: str) -> Iterator[None]:
     try:
         yield
     except zmq.ZMQError as error:

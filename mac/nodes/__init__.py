@@ -1,5 +1,6 @@
-"""What real processes and the simulation have in common.
+"""Holds what runs in real processes and simulated runs have in common.
 
-`assembly` builds a node from a state machine, its files and its faults. A `RunSetup` describes a
-whole run, and remembers across the lives of its nodes which faults have happened.
+Both build their nodes with the functions in `assembly.py`, from a state machine, its files and its
+faults. Both are given a `RunSetup`, which describes the whole run and remembers which faults have
+happened, so that a restarted node does not suffer them again.
 """

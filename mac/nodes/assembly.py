@@ -1,4 +1,4 @@
-"""Builds the nodes, the same way for every driver."""
+"""Builds the channel's and the encoders' nodes, the same way for sockets and the simulation."""
 
 import time
 from collections.abc import Collection
@@ -33,7 +33,7 @@ def warm_up(code: Code, bits: int, settings: Settings | None, random_messages: b
 
 
 class Surroundings(NamedTuple):
-    """What a driver gives a node."""
+    """What a new node gets from its driver: observers, the time, randomness and the epoch."""
 
     observers: Observers
     now: float
@@ -42,6 +42,7 @@ class Surroundings(NamedTuple):
 
     @classmethod
     def real(cls, observers: Observers, epoch: Epoch | None = None) -> Self:
+        """Return surroundings with the system's clock and the system's random numbers."""
         return cls(observers, time.monotonic(), SystemRandom(), epoch or Epoch())
 
 
@@ -52,6 +53,7 @@ def channel_node(
     around: Surroundings,
     programs: Collection[int] = (),
 ) -> Node[ChannelMachine]:
+    """Build the channel's node. `programs` lists the users whose encoders are external programs."""
     observers, now, nonces, epoch = around
     machine = ChannelMachine(code, settings, store, observers, nonces.getrandbits(62), now)
     rng = Random(f"links {settings.seed}")
@@ -61,6 +63,7 @@ def channel_node(
 def encoder_node(
     code: Code, settings: Settings, user: int, source: Source, around: Surroundings
 ) -> Node[EncoderMachine]:
+    """Build the node of the encoder that sends `source` as this user."""
     observers, now, nonces, epoch = around
     token = nonces.getrandbits(62)
     machine = EncoderMachine(code, user, source, token, settings.timeout, observers, now)

@@ -1,4 +1,4 @@
-"""One whole run, as the launcher and the simulation are given it."""
+"""Describes one whole run, for the process launcher or the simulation to carry out."""
 
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
@@ -23,16 +23,21 @@ MAX_UNPLANNED_RESTARTS = 20  # of one node
 
 
 def node_name(node: int) -> str:
+    """Return a node's name for use in a sentence, such as "the channel" or "user 2"."""
     return "the channel" if node == CHANNEL else f"user {node}"
 
 
 def strikes_program(event: FaultTriggered, programs: Collection[int]) -> bool:
+    """Return whether the event is a crash or stall of a user who runs an external program."""
     return event.user in programs and KINDS[event.fault].layer == "process"
 
 
 @dataclass
 class RunSetup:
-    """It remembers across the lives of its nodes which planned faults have happened."""
+    """The code, settings, inputs and output of a run, and the state that outlives its nodes.
+
+    It remembers which planned faults have happened, so a restarted node is not hit again.
+    """
 
     code: Code
     settings: Settings
@@ -42,9 +47,9 @@ class RunSetup:
     keep: Keep = "briefly"
     returns_messages: bool = False
     programs: Mapping[int, Sequence[str]] = field(default_factory=dict)
-    """The command line for each user whose encoder is not ours."""
+    """The command line of each user whose encoder is an external program."""
     steered: bool = False
-    """Whether its settings and `slot_limit` may change as it runs, with somebody looking on."""
+    """True if `settings` and `slot_limit` may change during the run, as they do in the lab."""
     slot_limit: float = inf
     trace: OpenTrace | None = None
     listeners: list[Listener] = field(default_factory=list)
@@ -52,15 +57,17 @@ class RunSetup:
     restarts: Counter[int] = field(default_factory=Counter)
     killed_by_hand: int = 0
     committed: Committed = field(default_factory=lambda: Committed(0, Tally(), {}))
-    """A stream has no files, so its channel goes on from here."""
+    """The latest progress. A stream has no files, so its channel resumes from this."""
     _spent: Counter[tuple[int, str]] = field(default_factory=Counter)
 
     @property
     def nodes(self) -> range:
+        """The numbers of all nodes: 0 for the channel, and then the users."""
         return range(self.code.users + 1)
 
     @property
     def longest(self) -> int:
+        """The length in bits of the longest message."""
         return max(source.bits for source in self.sources)
 
     @property
@@ -70,12 +77,15 @@ class RunSetup:
 
     @property
     def folder(self) -> OutputFolder:
+        """The run's output folder."""
         return OutputFolder(self.out, self.code.users)
 
     def open_store(self) -> MessageStore:
+        """Lock the output folder, and return the store for the decoded messages."""
         return MessageStore(self.out, self.code, self.settings, self.force, self.keep)
 
     def settings_for(self, node: int) -> Settings:
+        """Return the settings to start a node with, without the faults that it has triggered."""
         spent, faults = self._spent.copy(), []
         for fault in self._faults_for(node):
             spent[node, str(fault)] -= 1
@@ -84,13 +94,18 @@ class RunSetup:
         return replace(self.settings, faults=tuple(faults))
 
     def _faults_for(self, node: int) -> Iterator[Fault]:
-        """The channel gets a fault on every user once more for each program."""
+        """Yield the faults that a node is given.
+
+        External programs cannot inject faults. So for a process fault on all users, the channel
+        gets one more copy for each program.
+        """
         for fault in self.settings.faults:
             yield fault
             if node == CHANNEL and fault.layer == "process" and fault.node is None:
                 yield from (replace(fault, node=user) for user in self.programs)
 
     def hear(self, node: int, event: Event) -> None:
+        """Record an event from this node, and pass it to the listeners."""
         if isinstance(event, FaultTriggered):
             self._spent[node, event.spec] += 1
         elif isinstance(event, Committed):
@@ -98,6 +113,7 @@ class RunSetup:
         Observers(self.listeners).tell(event)
 
     def restart(self, node: int, clock: Callable[[], float]) -> None:
+        """Count and report a node's restart. Raise `Failure` if it has been killed too often."""
         self.restarts[node] += 1
         planned = len(self.settings.faults) + self.killed_by_hand
         if self.restarts[node] > MAX_UNPLANNED_RESTARTS + planned:

@@ -1,8 +1,12 @@
-"""The protocol, with no I/O: messages and the time go in, messages and a deadline come out.
+"""Implements the protocol between the encoders and the channel, without any I/O.
 
-The `channel_machine` gives out `seats` and runs a `transfer`, which keeps a few batches of the
-`layout` in flight. Each is an `exchange`: it asks for a round in `pieces`, adds the answers, and
-feeds a `batch_decoder`. The `encoder_machine` only answers. A `node` puts either machine behind
-the `wire` format and faulty `links`. They reach files through `ports`, and tell of `events`.
-`arq` and `repair` change what a block is on its way to the code and back.
+Each side is a state machine: it is given a message or the time, and leaves messages to send and its
+next deadline. The channel's machine waits for every user to join, and then runs a `Transfer`, which
+keeps a few batches in flight. Each batch is an `Exchange`, which asks the encoders for their bits
+piece by piece, adds them, and gives the sums to a `BatchDecoder`. An encoder's machine only
+answers.
+
+A `Node` wraps either machine: it turns messages into frames and back, and injects link and process
+faults. The machines reach files only through the interfaces in `ports.py`, and report what happens
+as the events in `events.py`. docs/protocol.md specifies the messages.
 """

@@ -18,20 +18,27 @@ from mac.remedies.scrambling import scrambled
 
 @dataclass(frozen=True, slots=True)
 class Tally:
-    """Counts over decoded blocks."""
+    """Totals over the blocks decoded so far. Two tallies can be added."""
 
     blocks: int = 0
     slots: int = 0
     slots_squared: int = 0
+    """The sum over blocks of the square of their slots, for computing a variance."""
     noticed_errors: int = 0
+    """The blocks that were accepted although the decoder or ARQ's check found them faulty."""
     repeats: int = 0
+    """How many times ARQ sent a block again."""
 
     def __add__(self, other: Tally) -> Tally:
         return Tally(*map(add, astuple(self), astuple(other)))
 
 
 class BatchDecoder:
-    """Play `decoder` to its end, then call `next_attempt` to learn whether the batch is done."""
+    """The decoder of one batch, across all the attempts that ARQ makes.
+
+    Give `decoder` its sums until it has no round left, and then call `next_attempt`. `pending`
+    holds the indices of the blocks in the current attempt.
+    """
 
     def __init__(self, code: Code, batch: Batch, settings: Settings) -> None:
         self._code, self._batch, self._settings = settings.on_wire(code), batch, settings
@@ -46,7 +53,11 @@ class BatchDecoder:
         self.decoder = self._new_decoder()
 
     def next_attempt(self) -> bool:
-        """Set up `decoder` for the blocks to repeat, or if none is left `messages` and `tally`."""
+        """Finish the current attempt, and return whether another is needed.
+
+        If so, `decoder` is a new one for the blocks to repeat. If not, `messages` and `tally` hold
+        the batch's result.
+        """
         self._slots[self.pending] += self.decoder.slots
         if not self._settings.arq:
             self._close(self.decoder.messages, int(self.decoder.suspect.sum()))
@@ -77,6 +88,7 @@ class BatchDecoder:
         return Decoder(self._code, self._lengths[self.pending] + self._settings.check_bits)
 
     def _close(self, messages: list[Bits], noticed: int) -> None:
+        """Set `messages` and `tally`. `noticed` counts the blocks known to be faulty."""
         self.messages = [
             scrambled(bits, user, self._batch.offset(self._code, user))
             if self._settings.scramble
@@ -93,7 +105,7 @@ class BatchDecoder:
 
 
 def _sum_of_squares(counts: Lengths) -> int:
-    """Exact also where it passes 64 bits, so that it is the same for any batches."""
+    """Return the exact sum of squares, even past 64 bits, so that batching cannot change it."""
     if int(counts.max()) ** 2 * len(counts) < 1 << 63:
         return int(counts @ counts)
     return sum(count**2 for count in counts.tolist())

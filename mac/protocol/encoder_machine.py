@@ -1,4 +1,24 @@
-"""The encoder's state machine. It only answers: the channel asks, and asks again."""
+"""Holds an encoder's state machine, which answers the channel's questions.
+
+An encoder begins in JOINING, and sends `hello` until the channel answers `welcome`. It is then
+JOINED. From there on it repeats `hello` only when the channel is silent, which serves as a
+heartbeat and lets a restarted channel learn of it.
+
+The channel leads the transfer. A `start` opens a job, which is one attempt at one batch: the
+encoder reads those blocks from its source, and answers with the first piece of the first round.
+Each `feedback` brings the sums of the last piece and asks for the next one. When the sums of a
+round are complete, the code's encoder hears them and makes the next round. Several jobs may be open
+at once, and questions are answered in any state, since `welcome` may have been lost.
+
+An encoder never resends an answer of its own accord. Each job keeps its last piece, so a repeated
+question gets the same answer, and an older question is ignored. Nothing is stored on disk. A
+restarted encoder therefore answers `lost` when asked about a job that it does not know, and the
+channel starts that batch again.
+
+`finish` says whether the messages were delivered. The encoder is then LEAVING, and repeats `bye`
+until the channel sends it back or `MAX_BYES` have gone out; then it has LEFT. In any state, an
+`abort` ends it with an error, and so does a channel that is silent for the timeout before `finish`.
+"""
 
 from collections import Counter
 from enum import Enum, auto
@@ -35,18 +55,24 @@ from mac.remedies.arq import CHECK_BITS, with_check
 from mac.remedies.repair.code import Repairing
 from mac.remedies.scrambling import scrambled
 
-GOODBYES, GOODBYE_INTERVAL = 16, 0.05
+MAX_BYES, BYE_INTERVAL = 16, 0.05
 
 
 class EncoderState(Enum):
-    KNOCKING = auto()
-    SEATED = auto()
+    """The states of an encoder, in the order in which it passes through them."""
+
+    JOINING = auto()
+    JOINED = auto()
     LEAVING = auto()
-    GONE = auto()
+    LEFT = auto()
 
 
 class EncoderMachine(StateMachine):
-    """`token` tells this life of the encoder from earlier ones and from rivals for its seat."""
+    """One user's side of the protocol, which sends the message in `source`.
+
+    `token` is a random number that distinguishes this process from any other, earlier or
+    concurrent, that claims the same user number.
+    """
 
     def __init__(
         self,
@@ -72,27 +98,29 @@ class EncoderMachine(StateMachine):
             repairs=True,
             scrambles=True,
         )
-        self._jobs: dict[int, _Job] = {}  # the most recently used last
-        self._goodbyes = 0
+        self._jobs: dict[int, _Job] = {}  # The most recently used job comes last.
+        self._byes_sent = 0
         self._heard = now
         self._asked_for_last_bit = not source.bits
-        self.state, self.delivered = EncoderState.KNOCKING, False
+        self.state, self.delivered = EncoderState.JOINING, False
 
     @property
     def done(self) -> bool:
-        return self.state is EncoderState.GONE or self.error is not None
+        """True once the encoder has left or given up."""
+        return self.state is EncoderState.LEFT or self.error is not None
 
     def receive(self, message: Message, peer: Peer, now: float) -> None:
+        """Handle a message from the channel. Raise `Malformed` if it must be dropped."""
         match message:
             case Feedback():
-                self._go_on(message)
+                self._receive_feedback(message)
             case Start():
-                self._start(message)
+                self._receive_start(message)
             case Probe():
                 self._send(Alive(self._user, self._token, message.stamp))
             case Welcome(token=self._token):
-                if self.state is EncoderState.KNOCKING:
-                    self.state = EncoderState.SEATED
+                if self.state is EncoderState.JOINING:
+                    self.state = EncoderState.JOINED
                 if message.challenge != self._hello.echo:
                     self._hello = self._hello._replace(echo=message.challenge)
                     self._send(self._hello)
@@ -100,7 +128,7 @@ class EncoderMachine(StateMachine):
                 self.state, self.delivered = EncoderState.LEAVING, message.delivered
                 self.deadline = now
             case Bye(token=self._token) if self.state is EncoderState.LEAVING:
-                self.state = EncoderState.GONE
+                self.state = EncoderState.LEFT
             case Abort(token=self._token, refused=True):
                 name = f"user {self._user} ({self._source.name})"
                 super().give_up(BadInput(f"the channel refused {name}: {message.reason}"))
@@ -111,44 +139,46 @@ class EncoderMachine(StateMachine):
         self._heard = now
 
     def tick(self, now: float) -> None:
+        """Repeat `hello` or `bye` as needed, and raise if the channel has timed out."""
         if self.state is EncoderState.LEAVING:
             self._send(Bye(self._user, self._token))
-            self._goodbyes += 1
-            if self._goodbyes == GOODBYES:
-                self.state = EncoderState.GONE
-            self.deadline = now + GOODBYE_INTERVAL
+            self._byes_sent += 1
+            if self._byes_sent == MAX_BYES:
+                self.state = EncoderState.LEFT
+            self.deadline = now + BYE_INTERVAL
             return
-        silence, seated = now - self._heard, self.state is EncoderState.SEATED
+        silence, joined = now - self._heard, self.state is EncoderState.JOINED
         if silence >= self._timeout:
-            problem = "has been silent for" if seated else "did not answer within"
+            problem = "has been silent for" if joined else "did not answer within"
             silent = f"the channel {problem} {self._timeout:g} s"
-            if seated and self._asked_for_last_bit:
+            if joined and self._asked_for_last_bit:
                 raise VerdictUnknown(f"{silent}, so its verdict is not known here")
             raise PeerSilent(silent)
-        if not seated or silence >= self._heartbeat / 2:
+        if not joined or silence >= self._heartbeat / 2:
             self._send(self._hello)
-        self.deadline = now + (self._heartbeat / 2 if seated else self._heartbeat / 4)
+        self.deadline = now + (self._heartbeat / 2 if joined else self._heartbeat / 4)
 
     def give_up(self, error: MacError) -> None:
+        """End with this error, and send `abort` to the channel."""
         super().give_up(error)
         self._send(Abort(self._user, self._token, str(error)[:MAX_TEXT]))
 
-    def _start(self, start: Start) -> None:
+    def _receive_start(self, start: Start) -> None:
         if start.job not in self._jobs:
             window = min(max(start.window, limits.BASIC_WINDOW), limits.MAX_WINDOW)
-            while len(self._jobs) >= 2 * window:  # late copies of a start leave jobs without end
+            # A late copy of a `start` opens a job that never ends, so old jobs are evicted.
+            while len(self._jobs) >= 2 * window:
                 del self._jobs[next(iter(self._jobs))]
             code = Repairing(self._code) if start.repair else self._code
-            job = _Job(
-                code, Encoder(code, self._user, self._blocks_of(start)), start, self._observers
-            )
+            encoder = Encoder(code, self._user, self._blocks_of(start))
+            job = _Job(code, encoder, start, self._observers)
             if not job.open_round(start):
                 return
             self._jobs[start.job] = job
             self.reached = max(self.reached, start.first_block + start.blocks)
         self._answer(start, 0)
 
-    def _go_on(self, feedback: Feedback) -> None:
+    def _receive_feedback(self, feedback: Feedback) -> None:
         job = self._jobs.get(feedback.job)
         if job is None or feedback.step > job.step + 1:
             self._send(Lost(self._user, self._token, feedback.job, feedback.step))
@@ -157,13 +187,15 @@ class EncoderMachine(StateMachine):
         else:
             self._answer(feedback, feedback.step)
 
-    def _answer(self, poll: Start | Feedback, step: int) -> None:
-        job = self._jobs[poll.job] = self._jobs.pop(poll.job)
+    def _answer(self, question: Start | Feedback, step: int) -> None:
+        """Send the job's current piece, and mark the job as the most recently used."""
+        job = self._jobs[question.job] = self._jobs.pop(question.job)
         if step < job.step:
             raise Malformed("stale")
-        self._send(Input(self._user, self._token, poll.job, poll.stamp, step, (job.piece,)))
+        self._send(Input(self._user, self._token, question.job, question.stamp, step, (job.piece,)))
 
     def _blocks_of(self, start: Start) -> Bits:
+        """Read the blocks that `start` asks for, with scrambling and ARQ's checksums applied."""
         if not (
             1 <= start.blocks <= limits.MAX_BATCH_BLOCKS
             and 1 <= start.last_bits <= start.block_bits <= limits.MAX_BLOCK_BITS
@@ -194,7 +226,7 @@ class EncoderMachine(StateMachine):
 
 
 class _Job:
-    """One attempt at one batch. It keeps its last piece, to answer a repeated question alike."""
+    """One attempt at one batch. It keeps its last piece, to answer a repeated question."""
 
     def __init__(self, code: Code, encoder: Encoder, start: Start, observers: Observers) -> None:
         self._encoder, self._start, self._observers = encoder, start, observers
@@ -204,17 +236,20 @@ class _Job:
         self.piece: Buffer = b""
 
     def expects(self, step: int) -> bool:
+        """Return whether this step directly follows the one last answered."""
         return step == self.step + 1
 
-    def open_round(self, poll: Start | Feedback) -> bool:
-        if poll.round is None:
+    def open_round(self, question: Start | Feedback) -> bool:
+        """Encode the round that the question announces. Return False if it announces none."""
+        if question.round is None:
             return False
-        if poll.lengths is None:
-            bits = self._encoder.bits(poll.round)
+        if question.lengths is None:
+            bits = self._encoder.bits(question.round)
         else:
-            bits = self._encoder.fitted_bits(self._decoders_lengths(poll.lengths), poll.barriers)
+            lengths = self._decoders_lengths(question.lengths)
+            bits = self._encoder.fitted_bits(lengths, question.barriers)
         if self._observers.slots:
-            self._observers.tell(Encoded(poll.job, self._start.first_block, bits))
+            self._observers.tell(Encoded(question.job, self._start.first_block, bits))
         self._lengths = bits.lengths
         self._pieces = Pieces(bits.size, self._start.piece)
         self._unsent = self._pieces.split(bits)
@@ -234,6 +269,7 @@ class _Job:
         return self.open_round(feedback)
 
     def _decoders_lengths(self, packed: bytes) -> Lengths:
+        """Unpack and check the slots that the decoder expects of each block in this round."""
         if len(packed) == 4 * self._encoder.blocks:
             lengths = np.frombuffer(packed, ">u4").astype(np.int64)
             if lengths.max() <= self._most_slots:

@@ -1,4 +1,7 @@
-"""What the nodes tell their observers. Nothing that an observer hears reaches a decoder."""
+"""Defines the events that nodes report to observers, such as traces and progress bars.
+
+Observers only listen: nothing that they hear reaches a decoder.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
@@ -10,21 +13,27 @@ from mac.protocol.ports import Offer
 
 
 class Listening(NamedTuple):
+    """The event that the channel has begun to listen at `endpoint`."""
+
     endpoint: str
 
 
 class Joined(NamedTuple):
+    """The event that an encoder has joined. `again` is true if it replaces an earlier one."""
+
     user: int
     again: bool
 
 
 class Refused(NamedTuple):
+    """The event that the channel has refused to let an encoder join."""
+
     user: int
     reason: str
 
 
 class ProtocolViolation(NamedTuple):
-    """A message broke a rule of the protocol. Each rule is told once for each sender."""
+    """The event that a message broke a rule of the protocol, once for each rule and sender."""
 
     user: int | None
     rule: str
@@ -35,7 +44,7 @@ class ProtocolViolation(NamedTuple):
 
 
 class Began(NamedTuple):
-    """All are seated, and the transfer goes on from `tally`."""
+    """The event that all users have joined, and the transfer starts or resumes from `tally`."""
 
     offers: Sequence[Offer]
     total_blocks: int
@@ -44,7 +53,7 @@ class Began(NamedTuple):
 
 
 class Polled(NamedTuple):
-    """The channel asks for a step of the batch whose first block is `block`."""
+    """The event that the channel asks for a piece of the batch whose first block is `block`."""
 
     slots: int
     block: int
@@ -52,32 +61,35 @@ class Polled(NamedTuple):
 
 
 class Answered(NamedTuple):
+    """The event that a user has sent a piece of the batch whose first block is `block`."""
+
     user: int
     block: int
     step: int
 
 
 class Resent(Answered):
-    """The same question went to this user again."""
+    """The event that the channel has sent this user the same question again."""
 
 
 class Added(NamedTuple):
-    """A piece has crossed the adder. Its bits and sums are a digit for each slot."""
+    """The event that a piece has crossed the adder. `inputs` and `sums` have a digit per slot."""
 
     attempt: int
     round: int
     stage: str
     blocks: Sequence[int]
-    """Those of the attempt. `slots` has their shares of the round."""
+    """The numbers of the blocks in this attempt."""
     slots: Sequence[int]
+    """The slots that each of those blocks has in the whole round."""
     offset: int
-    """Where in the round the piece begins."""
+    """The slot of the round at which the piece begins."""
     inputs: Sequence[str]
     sums: str
 
 
 class Encoded(NamedTuple):
-    """An encoder has made its bits for a round of a job."""
+    """The event that an encoder has made its bits for a round of the batch starting at `block`."""
 
     job: int
     block: int
@@ -85,14 +97,14 @@ class Encoded(NamedTuple):
 
 
 class Redone(NamedTuple):
-    """This user lost its place, so the batch is played afresh."""
+    """The event that a batch starts again, because this user no longer knew its job."""
 
     user: int
     block: int
 
 
 class Summed(NamedTuple):
-    """A batch is decoded. These are the sums of all its rounds and attempts."""
+    """The event that a batch is decoded. `rounds` has the sums of all its rounds and attempts."""
 
     first_block: int
     blocks: int
@@ -102,25 +114,32 @@ class Summed(NamedTuple):
 
 
 class Committed(NamedTuple):
+    """The event that a batch has been stored. `tally` and `counters` are the totals so far."""
+
     total_blocks: int
     tally: Tally
     counters: Mapping[str, int]
 
 
 class Checked(NamedTuple):
-    """Whether each user's message matches its digest."""
+    """The event that the messages have been checked. `intact` says which match their digests."""
 
     intact: Sequence[bool] | None
 
 
 class MessageHit(NamedTuple):
+    """The event that a link fault has hit a message. `inbound` means towards the channel."""
+
     fault: str
     user: int
     inbound: bool
 
 
 class FaultTriggered(NamedTuple):
-    """A fault that waited for its block. Without a user, it is on every link."""
+    """The event that a fault planned for a block or a time has happened.
+
+    `fault` is its kind, and `spec` its full spelling. `user` is None if it is on every link.
+    """
 
     fault: str
     user: int | None
@@ -129,13 +148,16 @@ class FaultTriggered(NamedTuple):
 
 
 class Restarted(NamedTuple):
-    """This node was killed, and its next life is starting."""
+    """The event that a node was killed and is being started again. `user` is 0 for the channel."""
 
     user: int
 
 
 class Ended(NamedTuple):
-    """How the transfer stands. `intact` is known once the files have their names."""
+    """The event that the channel has stopped, with the transfer's final state.
+
+    `intact` is None unless the output files have been given their final names.
+    """
 
     offers: Sequence[Offer] | None = None
     tally: Tally = Tally()
@@ -145,20 +167,25 @@ class Ended(NamedTuple):
     error: str | None = None
 
 
-Step = Polled | Answered | Resent | Summed
-Milestone = Listening | Joined | Refused | ProtocolViolation | Began | Committed | Checked | Ended
-Slots = Added | Encoded
-Event = Step | Slots | Milestone | Redone | MessageHit | FaultTriggered | Restarted
+DetailEvent = Polled | Answered | Resent | Summed
+RunEvent = Listening | Joined | Refused | ProtocolViolation | Began | Committed | Checked | Ended
+SlotEvent = Added | Encoded
+Event = DetailEvent | SlotEvent | RunEvent | Redone | MessageHit | FaultTriggered | Restarted
 Listener = Callable[[Event], None]
 
 
 class Observers(NamedTuple):
-    """Only if they are `detailed` do they hear of each `Step`, and only with `slots` of those."""
+    """The listeners to a node's events, and which of the frequent events they want.
+
+    A `DetailEvent` is meant for them only if `detailed` is set, and a `SlotEvent` only if `slots`
+    is. The sender checks that, to save the cost of making the event. `Resent` is always sent.
+    """
 
     listeners: Sequence[Listener] = ()
     detailed: bool = False
     slots: bool = False
 
     def tell(self, event: Event) -> None:
+        """Pass the event to every listener."""
         for listener in self.listeners:
             listener(event)

@@ -1,4 +1,4 @@
-"""The channel's side of one batch: asks for bits, adds them, and hands the sums to the decoder."""
+"""Plays the channel's side of one batch: adds the users' bits and feeds the decoder."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -17,11 +17,15 @@ from mac.protocol.messages import Feedback, Start
 from mac.protocol.pieces import Pieces
 from mac.protocol.settings import Settings
 
-Polls = list[Start] | list[Feedback]  # one for all users, or one for each
+Questions = list[Start] | list[Feedback]  # One for all users, or one for each user.
 
 
 class _Announcement(NamedTuple):
-    """A new round: its size and, where an encoder may have misheard, the decoder's view of it."""
+    """The fields of a question that announce a new round. All are None if no round begins.
+
+    `lengths` and `barriers` are the decoder's view of the round, sent only where an encoder may
+    have misheard its feedback.
+    """
 
     slots: int | None = None
     lengths: bytes | None = None
@@ -29,7 +33,12 @@ class _Announcement(NamedTuple):
 
 
 class Exchange:
-    """`polls` are the questions that are out, and `inputs` the answers so far, by user."""
+    """One batch in flight, from its first question until it is decoded.
+
+    `questions` are the messages that ask for the current piece, and `inputs` the answers so far, by
+    user. The caller sends the former, fills in the latter, and calls `add_inputs` once all users
+    have answered. `jobs` yields an unused job number for each attempt.
+    """
 
     def __init__(
         self,
@@ -45,7 +54,7 @@ class Exchange:
         self.batch_decoder = BatchDecoder(code, batch, settings)
         self.sums: list[Sums] = []
         self.inputs: dict[int, Buffer] = {}
-        self.polls: Polls = []
+        self.questions: Questions = []
         self.job = self.step = 0
         self.finished = self.held = False
         self.restarts = self.slots_played = 0
@@ -53,10 +62,14 @@ class Exchange:
 
     @property
     def piece_slots(self) -> int:
+        """The number of slots in the piece that is being asked for."""
         return self._pieces.slots
 
     def add_inputs(self) -> list[Feedback] | None:
-        """Play the step whose inputs are all in. Return the last feedback of a job that ends."""
+        """Add the users' bits for the current piece, and prepare the next `questions`.
+
+        If that ends the job, return its last feedback, which must be sent but gets no answer.
+        """
         inputs = [self.inputs[user] for user in range(1, len(self.inputs) + 1)]
         self.inputs = {}
         sums, heard = self._adder.add_packed(inputs, self._share_of_blocks)
@@ -73,7 +86,7 @@ class Exchange:
             upcoming = self._open_round()
         feedback = [Feedback(self.job, 0.0, self.step, planes, *upcoming) for planes in heard]
         if self.batch_decoder.decoder.round:
-            self.polls = feedback
+            self.questions = feedback
             return None
         self.finished = not self.batch_decoder.next_attempt()
         if not self.finished:
@@ -81,6 +94,7 @@ class Exchange:
         return feedback
 
     def _open_job(self) -> None:
+        """Prepare the `start` of the next attempt, or set `finished` if none needs a slot."""
         batch_decoder = self.batch_decoder
         while not batch_decoder.decoder.round:  # a code may need no slot at all for these blocks
             if not batch_decoder.next_attempt():
@@ -93,10 +107,9 @@ class Exchange:
         )
         repeat = None
         if batch_decoder.attempt:
-            repeat = np.packbits(
-                np.isin(np.arange(self.batch.blocks), batch_decoder.pending)
-            ).tobytes()
-        self.polls = [
+            is_pending = np.isin(np.arange(self.batch.blocks), batch_decoder.pending)
+            repeat = np.packbits(is_pending).tobytes()
+        self.questions = [
             Start(
                 self.job,
                 0.0,

@@ -1,7 +1,7 @@
 """Refuses, before the first slot, faults that would never happen and links that are too slow.
 
 A node gives up when it hears nothing for the timeout. On a slow link that happens as soon as one
-round takes so long to cross, so what counts is the size of the code's rounds, not of the messages.
+round takes that long to cross, so what counts is the size of the code's rounds, not of the files.
 """
 
 from math import ceil
@@ -39,17 +39,18 @@ def check_faults_fit(code: Code, settings: Settings, layout: Layout) -> None:
 def slow_link_advice(code: Code, settings: Settings, layout: Layout) -> str | None:
     """Return what to do about a timeout, if a slow link may have caused it."""
     for link in _slow_links(code, settings, layout):
-        return f"under {link.fault} a round may take longer than that to cross; {link.remedies()}"
+        return f"under {link.fault} a round may outlast the timeout; {link.remedies()}"
     return None
 
 
 def _slow_links(code: Code, settings: Settings, layout: Layout) -> list["_Link"]:
+    """Return the links whose `bandwidth` fault might make a node time out."""
     links = (_Link(f, code, settings, layout) for f in settings.faults if f.kind == "bandwidth")
     return [link for link in links if layout.blocks and link.longest_wait() >= settings.timeout]
 
 
 class _Link:
-    """Estimates the seconds for which a link under a `bandwidth` fault keeps a node waiting."""
+    """A link under a `bandwidth` fault, with estimates of the seconds that a node waits on it."""
 
     def __init__(self, fault: Fault, code: Code, settings: Settings, layout: Layout) -> None:
         self.fault, self._code, self._settings, self._layout = fault, code, settings, layout
@@ -72,7 +73,7 @@ class _Link:
         return (bits + SHORT_HEADER_BITS) / self.fault.rate
 
     def longest_wait(self) -> float:
-        """Bound the wait generously, as if the users took turns and all within one round."""
+        """Return a generous bound on the wait, as if the users took turns within one round."""
         blocks = min(self._settings.batch_blocks, self._layout.blocks)
         lengths = self._layout.cut(0, blocks).lengths() + self._settings.check_bits
         slots = min(self._code.users * int(lengths.sum()), self._piece)

@@ -1,7 +1,7 @@
-"""Link faults. They sit at the channel's end of each link, and each direction has its own state.
+"""Applies link faults to messages, at the channel's end and separately for each direction.
 
-A message is first squeezed through any `bandwidth`, and then meets the other faults in the order
-given. What is left of it waits in one queue, by the time at which it arrives.
+A message first passes any `bandwidth` limit, and then the other faults in the order given. The
+copies that survive wait in one queue, which is ordered by their time of arrival.
 """
 
 import heapq
@@ -19,49 +19,55 @@ from mac.protocol.state_machine import Peer
 from mac.protocol.wire import Frames
 
 REORDER_SECONDS = (0.001, 0.010)  # how long a reordered message is held back
-# Like any real queue, a full one drops.
+# As in a real network, a message is dropped when its queue is full.
 MAX_HELD = 4096  # messages on all links
 MAX_BACKLOG_BYTES = 1 << 26  # behind one slow link
 
-_Lane = tuple[int, int, bool]  # a fault's number, a user, and whether it is the way in
+_StateKey = tuple[int, int, bool]  # a fault's index, a user, and whether the message is inbound
 
 
 @dataclass
 class Epoch:
-    """The time of the run's first slot, once it is known. Timed faults count from it."""
+    """The time of the run's first slot, from which timed faults count. None until it is known."""
 
     at: float | None = None
 
     def after(self, ms: float) -> float:
+        """Return the time `ms` milliseconds after the first slot, or infinity if not yet known."""
         return inf if self.at is None else self.at + ms / 1000
 
 
 class Packet(NamedTuple):
+    """A message in transit. It comes from `peer` if `inbound`, and otherwise goes to `peer`."""
+
     inbound: bool
     peer: Peer
     frames: Frames
     message: Message | None = None
-    """What the frames hold, unless they were damaged."""
+    """The message that the frames hold, or None if a fault has corrupted them."""
 
 
 class Links:
+    """The faulty links between the channel and all encoders, with the packets in transit."""
+
     def __init__(
         self, faults: Sequence[Fault], rng: Random, observers: Observers, epoch: Epoch
     ) -> None:
         self._faults, self._changed_at = _lasting(faults), -inf
         self._rng, self._observers, self._epoch = rng, observers, epoch
         self._cuts: list[tuple[Fault, float]] = []
-        self._free_at: dict[_Lane, float] = {}
-        self._in_burst: dict[_Lane, bool] = {}
+        self._free_at: dict[_StateKey, float] = {}
+        self._in_burst: dict[_StateKey, bool] = {}
         self._held: list[tuple[float, int, Packet]] = []
         self._order = count()
 
     @property
     def deadline(self) -> float:
+        """The time at which the next packet arrives, or infinity if none is in transit."""
         return self._held[0][0] if self._held else inf
 
     def change(self, faults: Sequence[Fault], now: float) -> None:
-        """Put these faults in the place of the others. What those held back arrives at once."""
+        """Replace the lasting link faults. If they differ, all held packets arrive at once."""
         if (lasting := _lasting(faults)) != self._faults:
             self._faults, self._changed_at = lasting, now
             self._held = [(now, next(self._order), packet) for *_, packet in sorted(self._held)]
@@ -69,24 +75,28 @@ class Links:
             self._in_burst.clear()
 
     def cut(self, partition: Fault, now: float) -> None:
+        """Start a partition, which drops every packet on its links for its duration."""
         self._cuts.append((partition, now + partition.ms / 1000))
 
     def carry(self, packet: Packet, user: int, now: float) -> None:
-        def on_its_way(fault: Fault) -> bool:
+        """Apply the faults of this user's link to a packet, and queue the copies that survive."""
+
+        def applies(fault: Fault) -> bool:
             return fault.hits(user) and fault.dir in (None, "up" if packet.inbound else "down")
 
-        if any(now < healed and on_its_way(cut) for cut, healed in self._cuts):
+        if any(now < healed and applies(cut) for cut, healed in self._cuts):
             return
         copies = [(now, packet)]
         for number, fault in enumerate(self._faults):
-            if on_its_way(fault) and self._begins(fault) <= now < self._ends(fault):
-                lane = number, user, packet.inbound
-                copies = [out for copy in copies for out in self._suffer(fault, lane, *copy)]
+            if applies(fault) and self._begins(fault) <= now < self._ends(fault):
+                key = number, user, packet.inbound
+                copies = [out for copy in copies for out in self._apply(fault, key, *copy)]
                 del copies[MAX_HELD:]
         for due, copy in copies[: MAX_HELD - len(self._held)]:
             heapq.heappush(self._held, (due, next(self._order), copy))
 
     def arrivals(self, now: float) -> Iterator[Packet]:
+        """Remove and yield the packets that have arrived by `now`, earliest first."""
         while self._held and self.deadline <= now:
             yield heapq.heappop(self._held)[2]
 
@@ -97,25 +107,26 @@ class Links:
     def _ends(self, fault: Fault) -> float:
         return inf if fault.until_ms is None else self._epoch.after(fault.until_ms)
 
-    def _suffer(
-        self, fault: Fault, lane: _Lane, due: float, packet: Packet
+    def _apply(
+        self, fault: Fault, key: _StateKey, due: float, packet: Packet
     ) -> list[tuple[float, Packet]]:
+        """Return the copies of a packet that one fault lets through, each with its arrival time."""
         if fault.kind == "delay":
             ms = fault.ms + self._rng.uniform(-fault.jitter, fault.jitter)
             return [(due + max(ms, 0) / 1000, packet)]
         if fault.kind == "bandwidth":
             if isinstance(packet.message, Input) and packet.message.stamp < self._changed_at:
-                return [(due, packet)]  # it was cut to size for the link as it was before
-            backlog = max(self._free_at.get(lane, due) - due, 0)
+                return [(due, packet)]  # Its size was chosen before the link became slow.
+            backlog = max(self._free_at.get(key, due) - due, 0)
             if backlog and isinstance(packet.message, Heartbeat):
-                return []  # it comes again anyway, and would crowd out the data
+                return []  # A heartbeat is repeated anyway, and would crowd out the data.
             if backlog * fault.rate <= 8 * MAX_BACKLOG_BYTES:
                 sent = due + backlog + 8 * sum(map(len, packet.frames)) / fault.rate
-                self._free_at[lane] = sent
+                self._free_at[key] = sent
                 return [(max(due, min(sent, self._ends(fault))), packet)]
-        elif not self._strikes(fault, lane):
+        elif not self._hits_next(fault, key):
             return [(due, packet)]
-        self._observers.tell(MessageHit(fault.kind, lane[1], packet.inbound))
+        self._observers.tell(MessageHit(fault.kind, key[1], packet.inbound))
         match fault.kind:
             case "duplicate":
                 return [(due, packet)] * 2
@@ -126,13 +137,17 @@ class Links:
                 return [(due, packet._replace(frames=damaged, message=None))]
         return []
 
-    def _strikes(self, fault: Fault, lane: _Lane) -> bool:
-        """By chance alone, or by Gilbert's chain, which hits every message while in a burst."""
+    def _hits_next(self, fault: Fault, key: _StateKey) -> bool:
+        """Draw whether the fault hits the next message.
+
+        With `burst`, the draw follows Gilbert's two-state chain, which hits every message during a
+        burst.
+        """
         chance = fault.p
-        if fault.burst is not None and lane in self._in_burst:
-            chance = 1 - 1 / fault.burst if self._in_burst[lane] else fault.burst_entry
-        self._in_burst[lane] = self._rng.random() < chance
-        return self._in_burst[lane]
+        if fault.burst is not None and key in self._in_burst:
+            chance = 1 - 1 / fault.burst if self._in_burst[key] else fault.burst_entry
+        self._in_burst[key] = self._rng.random() < chance
+        return self._in_burst[key]
 
     def _with_flipped_bit(self, frames: Frames) -> Frames:
         index = self._rng.choice([index for index, frame in enumerate(frames) if len(frame)])
@@ -142,5 +157,6 @@ class Links:
 
 
 def _lasting(faults: Sequence[Fault]) -> list[Fault]:
+    """Return the link faults that act continuously, with those of kind `bandwidth` first."""
     lasting = [fault for fault in faults if fault.layer == "link" and not fault.planned]
     return sorted(lasting, key=lambda fault: fault.kind != "bandwidth")

@@ -1,4 +1,4 @@
-"""The messages. docs/protocol.md is their specification."""
+"""Defines the messages of the protocol, which docs/protocol.md specifies field by field."""
 
 from typing import NamedTuple
 
@@ -9,7 +9,7 @@ VERSION = 1
 
 
 class Hello(NamedTuple):
-    """An encoder asks for its seat. Repeated whenever the channel is silent, as a heartbeat."""
+    """An encoder's request to join. It is repeated as a heartbeat while the channel is silent."""
 
     user: int
     token: int
@@ -25,14 +25,14 @@ class Hello(NamedTuple):
 
 
 class Welcome(NamedTuple):
-    """The answer to each hello. The next hello echoes `challenge`, to prove that it is alive."""
+    """The channel's answer to `Hello`. The encoder echoes `challenge` to prove that it is alive."""
 
     token: int
     challenge: int
 
 
 class Start(NamedTuple):
-    """The channel opens a job, one attempt at a batch, and asks for its step 0."""
+    """The channel's question that opens a job (one attempt at a batch) and asks for step 0."""
 
     job: int
     stamp: float
@@ -52,7 +52,7 @@ class Start(NamedTuple):
 
 
 class Feedback(NamedTuple):
-    """The sums of the step before `step`. It asks for `step`, unless the job is over."""
+    """The channel's message with the sums of `step - 1`. It asks for `step`, if there is one."""
 
     job: int
     stamp: float
@@ -64,7 +64,7 @@ class Feedback(NamedTuple):
 
 
 class Input(NamedTuple):
-    """An encoder's bits for one step."""
+    """An encoder's answer, with its bits for one piece. `stamp` echoes that of the question."""
 
     user: int
     token: int
@@ -75,7 +75,7 @@ class Input(NamedTuple):
 
 
 class Lost(NamedTuple):
-    """An encoder was asked to go on with a job that it does not know."""
+    """An encoder's answer that it does not know the job, or has not reached the step asked for."""
 
     user: int
     token: int
@@ -84,13 +84,16 @@ class Lost(NamedTuple):
 
 
 class Probe(NamedTuple):
-    """It follows the question with this stamp. If it alone is answered, that one was lost."""
+    """The channel's test for a loss, sent after the question that has this stamp.
+
+    If the probe is answered and the question is not, the question or its answer was lost.
+    """
 
     stamp: float
 
 
 class Alive(NamedTuple):
-    """The answer to a probe, given after those to all questions before it."""
+    """An encoder's answer to `Probe`, sent after its answers to all earlier questions."""
 
     user: int
     token: int
@@ -98,19 +101,21 @@ class Alive(NamedTuple):
 
 
 class Finish(NamedTuple):
+    """The channel's notice that the transfer is over, and whether all messages arrived intact."""
+
     token: int
     delivered: bool
 
 
 class Bye(NamedTuple):
-    """An encoder has the verdict. The channel sends it back as the last acknowledgement."""
+    """An encoder's acknowledgement of `Finish`, which the channel acknowledges by sending back."""
 
     user: int
     token: int
 
 
 class Abort(NamedTuple):
-    """The sender gives up, or with `refused` turns this encoder away."""
+    """A notice that the sender gives up or, with `refused`, that this encoder may not join."""
 
     user: int
     token: int
@@ -119,7 +124,7 @@ class Abort(NamedTuple):
 
 
 class ForeignHello(NamedTuple):
-    """What can be read of a hello from another version of the protocol."""
+    """The fields that can be read from a `hello` of another protocol version, `v`."""
 
     user: int
     token: int
@@ -127,5 +132,5 @@ class ForeignHello(NamedTuple):
 
 
 Heartbeat = Hello | Welcome | Probe | Alive | Finish | Bye
-"""Small, and repeated for as long as they matter."""
+"""The small messages that recur for as long as they matter, so any one may be dropped."""
 Message = Heartbeat | Start | Feedback | Input | Lost | Abort | ForeignHello

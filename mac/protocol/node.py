@@ -1,4 +1,4 @@
-"""A machine as a driver sees it: frames in, frames out, with its link and process faults."""
+"""Wraps a state machine for a driver: converts its messages to frames, and injects faults."""
 
 from collections.abc import Collection, Sequence
 from random import Random
@@ -15,16 +15,20 @@ from mac.protocol.settings import Settings
 from mac.protocol.state_machine import Peer, StateMachine
 
 KNOWN_PEERS = 256
-EPOCH_POLL = 0.002  # seconds; an encoder is told of the epoch by another thread
+# Another thread tells an encoder when the first slot was, so it looks again after these seconds.
+EPOCH_POLL = 0.002
 
 M = TypeVar("M", bound=StateMachine, covariant=True)
 
 
 class Node(Generic[M]):
-    """After each call the driver carries out `process_faults`, then sends `outgoing`.
+    """A state machine with its faults, which takes frames and the time and leaves frames to send.
 
-    The users in `programs` cannot be told of their faults. The channel sets those off, and leaves
-    it to an observer to carry them out.
+    After each call the driver must carry out `process_faults`, and then send `outgoing`. `number`
+    is the user's number, or `CHANNEL`.
+
+    `programs` lists the users whose encoders are external programs, which cannot inject their own
+    faults. The channel triggers those faults, and an observer carries them out.
     """
 
     def __init__(
@@ -46,54 +50,60 @@ class Node(Generic[M]):
         self._planned.sort(key=lambda fault: (fault.block, fault.at_ms or 0))
         on_links = any(fault.layer == "link" for fault in mine)
         self._links = Links(mine, rng, observers, epoch) if on_links else None
-        self._senders: dict[Peer, tuple[int, int]] = {}  # user and token, the latest peer last
+        # The user and token behind each address. The address heard most recently comes last.
+        self._senders: dict[Peer, tuple[int, int]] = {}
         self._now = machine.deadline
 
     @property
     def deadline(self) -> float:
+        """The time at which `tick` must next be called."""
         due = self.machine.deadline
         for fault in self._planned:
             if fault.at_ms is not None:
                 unknown = self._epoch.at is None and self._number != CHANNEL
-                due = min(
-                    due, self._now + EPOCH_POLL if unknown else self._epoch.after(fault.at_ms)
-                )
+                at = self._now + EPOCH_POLL if unknown else self._epoch.after(fault.at_ms)
+                due = min(due, at)
         return min(due, self._links.deadline) if self._links else due
 
     def receive(
         self, frames: wire.Frames, peer: Peer, now: float, key_owner: int | None = None
     ) -> None:
-        """`key_owner` is the user whose key the peer holds, where keys are in use."""
+        """Handle frames from `peer`. If keys are in use, `key_owner` is the user of its key."""
         if message := self._parse(frames):
             if key_owner is not None and getattr(message, "user", None) != key_owner:
-                self._turn_away(message, peer, key_owner)
+                self._reject_wrong_key(message, peer, key_owner)
             elif self._links:
                 user = self._learn_user(message, peer)
                 self._links.carry(Packet(True, peer, frames, message), user, now)
             else:
                 self._deliver(message, peer, now)
-            self._settle(now)
+            self._process_pending(now)
 
     def tick(self, now: float) -> None:
-        self._settle(now)
+        """Deliver delayed messages, trigger due faults, and tick the machine if it is due."""
+        self._process_pending(now)
         if now >= self.machine.deadline and not self.machine.done:
             try:
                 self.machine.tick(now)
             except MacError as error:
                 self.machine.give_up(error)
-            self._settle(now)
+            self._process_pending(now)
 
     def steer(self, settings: Settings, slot_limit: float, now: float) -> None:
-        """Change the channel's faults and pace while it runs."""
+        """Change the channel's settings and faults during a run; see `ChannelMachine.steer`."""
         assert isinstance(self.machine, ChannelMachine)
         if any(fault.layer == "link" for fault in settings.faults):
             self._links = self._links or Links((), self._rng, self._observers, self._epoch)
         if self._links:
             self._links.change(settings.faults, now)
         self.machine.steer(settings, slot_limit, now)
-        self._settle(now)
+        self._process_pending(now)
 
     def _parse(self, frames: wire.Frames, as_sent: bool = True) -> Message | None:
+        """Return the message in the frames, or count it as dropped and return None.
+
+        `as_sent` is False if one of our own faults corrupted it, so the sender is not blamed.
+        """
         try:
             return wire.decode(frames)
         except wire.Malformed as problem:
@@ -110,13 +120,14 @@ class Node(Generic[M]):
         except MacError as error:
             self.machine.give_up(error)
 
-    def _turn_away(self, message: Message, peer: Peer, key_owner: int) -> None:
+    def _reject_wrong_key(self, message: Message, peer: Peer, key_owner: int) -> None:
         if isinstance(self.machine, ChannelMachine) and isinstance(message, Hello | ForeignHello):
             self.machine.refuse(message, peer, f"its key belongs to user {key_owner}")
         else:
             self.machine.counters["foreign"] += 1
 
     def _learn_user(self, message: Message, peer: Peer) -> int:
+        """Remember which user sends from this address, and return that user."""
         self._senders.pop(peer, None)
         if len(self._senders) == KNOWN_PEERS:
             del self._senders[next(iter(self._senders))]
@@ -124,13 +135,16 @@ class Node(Generic[M]):
         return self._senders[peer][0]
 
     def _present_address(self, peer: Peer) -> Peer:
-        """While a slow link holds a message, its encoder may take a new socket for the silence."""
-        sender = self._senders.get(peer)
-        return next(
-            (each for each in reversed(self._senders) if self._senders[each] == sender), peer
-        )
+        """Return the newest address of the encoder that once had the address `peer`.
 
-    def _settle(self, now: float) -> None:
+        While a slow link holds a message, the silence may make the encoder open a new socket.
+        """
+        sender = self._senders.get(peer)
+        addresses = (each for each in reversed(self._senders) if self._senders[each] == sender)
+        return next(addresses, peer)
+
+    def _process_pending(self, now: float) -> None:
+        """Collect the machine's output, and pass on the packets that have crossed the links."""
         self._now = now
         self._collect(now)
         if self._links:
@@ -142,13 +156,14 @@ class Node(Generic[M]):
                     self._collect(now)
 
     def _collect(self, now: float) -> None:
+        """Trigger the faults that are due, and send the machine's outbox on its way."""
         machine = self.machine
         if self._epoch.at is None and self._number == CHANNEL and machine.reached:
             self._epoch.at = now
         if self._planned:
             for fault in [fault for fault in self._planned if self._is_due(fault, now)]:
                 self._planned.remove(fault)
-                self._set_off(fault, now)
+                self._trigger(fault, now)
         for peers, message in machine.outbox:
             frames = wire.encode(message)
             for peer in peers:
@@ -164,8 +179,8 @@ class Node(Generic[M]):
             return fault.block < self.machine.reached
         return now >= self._epoch.after(fault.at_ms)
 
-    def _set_off(self, fault: Fault, now: float) -> None:
-        # A node dies of its first crash, so later faults must wait for its next life.
+    def _trigger(self, fault: Fault, now: float) -> None:
+        # A node dies of its first crash, so later faults must wait until it has restarted.
         if self.process_faults and self.process_faults[-1].kind == "crash":
             return
         own = fault.layer == "process" and fault.hits(self._number)
@@ -178,4 +193,5 @@ class Node(Generic[M]):
 
 
 def _runs_on(fault: Fault, node: int) -> bool:
+    """Return whether this node injects the fault. The channel injects all but process faults."""
     return fault.hits(node) if fault.layer == "process" else node == CHANNEL

@@ -1,4 +1,4 @@
-"""Cuts a round into the pieces that cross the wire one step at a time, and joins them again."""
+"""Cuts a round into pieces that each cross the wire in one message, and joins their sums."""
 
 from collections.abc import Iterator
 
@@ -10,20 +10,26 @@ from mac.channel.adder import Planes
 
 
 class Pieces:
-    """One round on its way. Each piece starts on a byte, and an empty round is one empty piece."""
+    """One round of `slots` slots, which is sent in pieces of at most `piece` slots.
+
+    Each piece is packed by itself, and an empty round is one empty piece. `done` counts the slots
+    whose sums have been heard.
+    """
 
     def __init__(self, slots: int, piece: int) -> None:
         self._slots, self._piece = slots, piece
         self.done = 0
         self._sums: Planes = ()
         self.slots = min(piece, slots)
-        """The size of the piece that is due."""
+        """The number of slots in the current piece."""
 
     @property
     def bytes(self) -> int:
+        """The size in bytes of one bit plane of the current piece."""
         return -(-self.slots // 8)
 
     def split(self, bits: Bits) -> Iterator[Buffer]:
+        """Yield the round's bits piece by piece. Call `hear` before taking each further piece."""
         if self._slots <= self._piece:
             yield bits.data
             return
@@ -35,14 +41,14 @@ class Pieces:
             yield data[start : start + self.bytes]
 
     def share_of_blocks(self, lengths: Lengths) -> Lengths:
-        """How many slots of each block the piece that is due holds."""
+        """Return each block's slots in the current piece, given its slots in the whole round."""
         if self._slots <= self._piece:
             return lengths
         ends = np.clip(np.cumsum(lengths) - self.done, 0, self.slots)
         return np.diff(ends, prepend=0)
 
     def hear(self, planes: Planes) -> bool:
-        """Take the sums of the piece that is due. Return whether it was the last."""
+        """Take the sums of the current piece and move on. Return whether it was the last."""
         if self._slots <= self._piece:
             self._sums = planes
         elif not self.done:
@@ -55,6 +61,7 @@ class Pieces:
         return not self.slots
 
     def sums(self, lengths: Lengths) -> Sums:
+        """Return the sums of the whole round, divided into blocks of these lengths."""
         if self._slots <= self._piece or self._piece % 8 == 0:
             return Sums.from_bytes(self._sums, lengths)
         return Sums(tuple(Bits.from_array(self._unpadded(p), lengths) for p in self._sums))

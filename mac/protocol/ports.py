@@ -1,4 +1,4 @@
-"""What the machines need from the world: a message to read, and a place to write."""
+"""Defines the interfaces through which the state machines read and store users' messages."""
 
 from abc import ABC, abstractmethod
 from collections import Counter
@@ -15,14 +15,17 @@ READ_BYTES = 1 << 20
 
 
 class Offer(NamedTuple):
-    """An encoder's word on its message. It serves to frame and to check, never to decode."""
+    """The size and digest that an encoder announces for its message.
+
+    They are used to lay out the blocks and to check the result, never to decode.
+    """
 
     bits: int
     digest: str
 
 
 class Source(ABC):
-    """A message that can be read again from any byte, as a resumed transfer needs."""
+    """A user's message, which can be read again from any byte, as a resumed transfer needs."""
 
     name: str
     bits: int
@@ -30,7 +33,7 @@ class Source(ABC):
 
     @abstractmethod
     def read(self, start: int, size: int) -> Buffer:
-        """So many bytes from byte `start` on; fewer only at the end of the message."""
+        """Return `size` bytes from byte `start` on, or fewer at the end of the message."""
 
     @property
     def offer(self) -> Offer:
@@ -51,20 +54,25 @@ class Source(ABC):
 
 
 class Sink(Protocol):
+    """The place where the channel stores decoded messages and the progress of its transfer."""
+
     offers: Sequence[Offer] | None
-    """The messages that the stored blocks belong to."""
+    """The size and digest of the messages that the stored blocks belong to, if there are any."""
     may_start_over: bool
+    """True if the stored blocks may be discarded when the encoders offer other messages."""
     tally: Tally
     counters: Counter[str]
     intact: Sequence[bool] | None
-    """After `check`, whether each user's message matches its digest."""
+    """Whether each user's message matches its digest. None until `check` has been called."""
 
     def begin(self, offers: Sequence[Offer]) -> None:
-        """Go on from `tally` if these are the stored offers, else from nothing."""
+        """Prepare to store these messages: resume if they are the stored ones, else start anew."""
 
-    def commit(self, messages: Sequence[Bits], tally: Tally) -> None: ...
+    def commit(self, messages: Sequence[Bits], tally: Tally) -> None:
+        """Append one decoded batch of each user's message, and add its tally to the total."""
 
-    def check(self) -> None: ...
+    def check(self) -> None:
+        """Compare each complete message with its digest, and set `intact`."""
 
     def publish(self) -> None:
         """Give the checked files their final names."""

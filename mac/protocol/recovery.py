@@ -1,58 +1,78 @@
-"""When to ask one encoder again.
+"""Decides when the channel must repeat a question to an encoder.
 
-A late answer may only mean a busy peer or a slow link, so time alone never repeats a question.
-Links keep order and encoders answer in order. So a question is lost once something sent after it
-has been answered: a later question or, if there is none, a small *probe*. A loss thus costs one
-round trip. Where answers turn out to overtake one another, they are given that much longer.
+A question is a `start` or a `feedback` that awaits an `input`. Each job has at most one open
+question per encoder. A late answer may only mean a busy encoder or a slow link, where a repeat
+would add to the load. So the passing of time alone does not repeat a question.
 
-An encoder that knows no probes is asked again by the clock, patiently until its first loss.
+Instead, losses are inferred from order. Every question carries a stamp, the time at which it was
+sent, and the answer echoes it. Links keep order, and encoders answer in order. So a question is
+lost once something sent after it has been answered. That is either a later question or, if there is
+none, a *probe*: a small message that the channel sends at growing intervals while a question is
+open. A loss thus costs about one round trip. Each time that the same question is lost again, twice
+as many copies are sent, up to eight.
+
+A faulty link may reorder messages after all. When an answer that was taken for lost arrives late,
+its lag is remembered, and from then on an overtaken question is given somewhat more than the
+longest such lag before it is repeated.
+
+An encoder that does not support probes is asked again by the clock. The wait is long until its
+first loss. After that it is about two round trips, and grows with each repeat.
 """
 
 from dataclasses import dataclass
 from math import inf
 
 FIRST_PROBE = 0.002  # seconds after the last question
-# The pause between probes is this share of the silence so far, which is what an outage costs extra.
-CALM_PAUSE, LOSSY_PAUSE = 1 / 8, 1 / 32
+# The pause between probes is this share of the silence so far. So an outage is prolonged by at most
+# this share of its length.
+PAUSE_BEFORE_LOSS, PAUSE_AFTER_LOSS = 1 / 8, 1 / 32
 PROBES_PER_TIMEOUT = 256
 MAX_DOUBLINGS = 3
-PATIENT_WAIT, EAGER_WAIT, BACKOFF = 1.0, 0.005, 1.5
+# For an encoder without probes: the least seconds before a resend, and their growth with each one.
+WAIT_BEFORE_LOSS, WAIT_AFTER_LOSS, BACKOFF = 1.0, 0.005, 1.5
 
 
 @dataclass(slots=True)
 class _Question:
+    """A question that awaits its answer: when it was last sent, and when to repeat it."""
+
     stamp: float
     due: float
     resends: int = 0
     overtaken: float | None = None
-    """When it, or its last copy but one, was found to be behind."""
+    """The time at which something sent later was last found to have been answered first."""
 
 
 class Recovery:
-    """Questions go by their job. Their stamps are the times of sending, no two of them equal."""
+    """The open questions to one encoder, by job, and the times at which to repeat them.
+
+    A stamp is the time at which a question was sent. No two questions may have the same stamp.
+    """
 
     def __init__(self, timeout: float) -> None:
         self._timeout = timeout
         self._open: dict[int, _Question] = {}
-        self._probe_at = self._quiet_since = self._disorder = 0.0
+        self._probe_at = self._quiet_since = self._max_lag = 0.0
         self._round_trip = 0.0
         self._probes = self._lossy = False
         self.last_stamp = 0.0
 
     @property
     def deadline(self) -> float:
+        """The time at which the next repeat or probe is due, or infinity."""
         due = self._probe_at if self._probes and self._open else inf
         for question in self._open.values():
             due = min(due, question.due)
         return due
 
-    def meet(self, probes: bool, now: float) -> None:
-        """An encoder has taken the seat. Whatever is open went to another."""
+    def encoder_joined(self, probes: bool, now: float) -> None:
+        """Note whether a new encoder supports probes, and make all open questions due again."""
         self._probes = probes
         for question in self._open.values():
             question.due = now
 
     def asked(self, job: int, stamp: float) -> None:
+        """Record that the job's question was sent, or sent again, with this stamp."""
         if question := self._open.get(job):
             question.stamp, question.resends = stamp, question.resends + 1
             self._lossy = True
@@ -63,42 +83,46 @@ class Recovery:
         self._probe_at = stamp + FIRST_PROBE
 
     def answered(self, job: int, stamp: float, now: float) -> None:
+        """Close the job's question, whose answer echoed this stamp."""
         question = self._open.pop(job)
         if 0 <= now - stamp <= self._timeout:
             self._round_trip = now - stamp
         was_only_late = stamp < question.stamp or (self._probes and question.due < inf)
         if question.overtaken is not None and was_only_late:
-            self._disorder = max(self._disorder, min(now - question.overtaken, self._timeout / 16))
+            self._max_lag = max(self._max_lag, min(now - question.overtaken, self._timeout / 16))
         self.caught_up(stamp, now)
 
     def caught_up(self, stamp: float, now: float) -> None:
-        """The encoder has answered something that was sent no earlier than this stamp."""
-        self._quiet_since, due = now, now + 1.25 * self._disorder
+        """Schedule a repeat of each open question sent up to `stamp`, which has been answered."""
+        self._quiet_since, due = now, now + 1.25 * self._max_lag
         for question in self._open.values():
             if question.stamp <= stamp and due < question.due:
                 question.due, question.overtaken = due, now
 
     def forget(self, job: int) -> None:
+        """Stop waiting for an answer in this job."""
         self._open.pop(job, None)
 
     def overdue(self, now: float) -> list[tuple[int, int]]:
-        """The jobs to ask about again, each with its copies: twice as many as were last lost."""
+        """Return each job whose question must be repeated now, with the copies to send."""
         return [
             (job, 1 << min(question.resends, MAX_DOUBLINGS) if self._probes else 1)
             for job, question in self._open.items()
             if now >= question.due
         ]
 
-    def probes_now(self, now: float) -> bool:
+    def take_due_probe(self, now: float) -> bool:
+        """Return whether a probe must be sent now. If so, schedule the next one."""
         if not (self._probes and self._open and now >= self._probe_at):
             return False
-        share = LOSSY_PAUSE if self._lossy else CALM_PAUSE
+        share = PAUSE_AFTER_LOSS if self._lossy else PAUSE_BEFORE_LOSS
         pause = max(self._round_trip / 2, share * (now - self._quiet_since))
         self._probe_at = now + max(FIRST_PROBE, min(pause, self._timeout / PROBES_PER_TIMEOUT))
         return True
 
     def _wait(self, resends: int) -> float:
-        least = min(EAGER_WAIT if self._lossy else PATIENT_WAIT, self._timeout / 8)
+        """Return the seconds before a repeat to an encoder that does not support probes."""
+        least = min(WAIT_AFTER_LOSS if self._lossy else WAIT_BEFORE_LOSS, self._timeout / 8)
         expected = 2 * self._round_trip or min(0.1, self._timeout / 8)
         # A stall inflates the round trip. There must still be room for many tries in the timeout.
         longest = self._timeout / (64 if resends else 4)

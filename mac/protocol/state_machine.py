@@ -1,4 +1,4 @@
-"""What the encoder's and the channel's state machines have in common."""
+"""Holds the base class of the encoder's and the channel's state machines."""
 
 from abc import ABC, abstractmethod
 from collections import Counter
@@ -8,12 +8,15 @@ from mac.errors import MacError
 from mac.protocol.messages import Message
 from mac.protocol.wire import Malformed
 
-Peer = bytes  # an address that means something to the driver alone
+Peer = bytes  # A peer's address, which only the driver interprets.
 THE_CHANNEL: Peer = b""
 
 
 class StateMachine(ABC):
-    """It is `done` in the last of its states, or with an `error` in any."""
+    """One side of the protocol, which takes messages and the time and does no I/O.
+
+    It leaves the messages to send in `outbox`, each with the peers that it goes to.
+    """
 
     def __init__(self, timeout: float, now: float, counters: Counter[str]) -> None:
         self._timeout = timeout
@@ -21,23 +24,26 @@ class StateMachine(ABC):
         self.counters = counters
         self.outbox: list[tuple[Sequence[Peer], Message]] = []
         self.deadline = now
-        """`tick` is due at this time."""
+        """The time at which `tick` must next be called."""
         self.reached = 0
-        """Work has begun on the blocks below this one."""
+        """The number of the first block on which work has not begun."""
         self.error: MacError | None = None
 
     @property
     @abstractmethod
-    def done(self) -> bool: ...
+    def done(self) -> bool:
+        """True once the machine has reached its last state, or has ended with an `error`."""
 
     @abstractmethod
-    def receive(self, message: Message, peer: Peer, now: float) -> None: ...
+    def receive(self, message: Message, peer: Peer, now: float) -> None:
+        """Handle a message from `peer`. Raise `Malformed` to drop it, or `MacError` to give up."""
 
     @abstractmethod
-    def tick(self, now: float) -> None: ...
+    def tick(self, now: float) -> None:
+        """Do the work that is due at `deadline`, and set the next one. May raise `MacError`."""
 
     def drop(self, problem: Malformed) -> None:
-        """A peer's message was no good."""
+        """Count a message that was dropped as invalid."""
         self.counters[problem.cause] += 1
 
     def give_up(self, error: MacError) -> None:

@@ -1,4 +1,24 @@
-"""Keeps a window of batches in flight, repeats unanswered questions, and commits in order."""
+"""Runs the channel's side of a transfer, from the first batch to the last.
+
+The users' messages are cut into blocks, and consecutive blocks form a batch. Each batch in flight
+is an `Exchange`. It has one open question at a time, which asks every user for the next piece of a
+round. When all have answered, the exchange adds their bits, and the sums go out as feedback that is
+also the next question. One batch would leave the network idle for most of each round trip, so up to
+`window` batches are in flight together.
+
+Batches may finish in any order, but are committed to the sink strictly in order, and each commit
+makes room for a new batch. So the sink always holds a prefix of the messages, and a new `Transfer`
+on the same sink resumes at its end.
+
+Only the channel repeats messages. For each user, a `Recovery` watches the open questions and says
+which to send again. An answer that fits no open question is a duplicate or late, and is dropped. An
+encoder that has been restarted answers `lost`, and its batch starts again as a new job. The sums
+come out the same, since noise depends only on the seed and on a slot's place in the run.
+
+Two things hold a transfer back on purpose. A batch that begins where a fault is planned waits until
+all earlier ones are stored, so the fault always meets the same state. And the lab may set a limit
+on slots, at which a batch pauses.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from math import inf, nextafter
@@ -16,7 +36,7 @@ from mac.protocol.events import (
     Resent,
     Summed,
 )
-from mac.protocol.exchange import Exchange, Polls
+from mac.protocol.exchange import Exchange, Questions
 from mac.protocol.feasibility import check_faults_fit
 from mac.protocol.messages import Input, Lost, Message, Probe
 from mac.protocol.ports import Offer, Sink
@@ -30,7 +50,11 @@ Send = Callable[[Sequence[int], Message], None]
 
 
 class Transfer:
-    """A batch that has played `slot_limit` slots is held: nobody is asked, so nobody is late."""
+    """The batches in flight between the channel and encoders that have all joined.
+
+    `jobs` yields unused job numbers, and `send` sends a message to the given users. A batch that
+    has played `slot_limit` slots is held: no question is open, so no user can time out.
+    """
 
     def __init__(
         self,
@@ -48,7 +72,7 @@ class Transfer:
         self._users = range(1, code.users + 1)
         self._layout = layout_for(code, settings.block_bits, [offer.bits for offer in offers])
         check_faults_fit(code, settings, self._layout)
-        self._cuts = settings.forced_batch_starts(self._layout.unit)
+        self._forced_starts = settings.forced_batch_starts(self._layout.unit)
         self._exchanges: list[Exchange] = []
         self._stamp = 0.0
         self.recoveries = {user: Recovery(settings.timeout) for user in self._users}
@@ -59,18 +83,21 @@ class Transfer:
 
     @property
     def complete(self) -> bool:
+        """True once every block has been committed to the sink."""
         return self._sink.tally.blocks == self._layout.blocks
 
     @property
     def deadline(self) -> float:
-        """When `recover` has work."""
+        """The time at which `recover` must next be called."""
         return min([recovery.deadline for recovery in self.recoveries.values()])
 
     def awaits(self, user: int) -> bool:
+        """Return whether this user owes an answer to any open question."""
         asked = (ex for ex in self._exchanges if not (ex.finished or ex.held))
         return any(user not in exchange.inputs for exchange in asked)
 
-    def allow(self, slot_limit: float, now: float) -> None:
+    def set_slot_limit(self, slot_limit: float, now: float) -> None:
+        """Change the slots after which a batch is held, and resume the batches now below that."""
         self._slot_limit = slot_limit
         for exchange in self._exchanges:
             if exchange.held:
@@ -89,8 +116,9 @@ class Transfer:
             else:
                 return
 
-    def take(self, reply: Input, now: float) -> None:
-        exchange = self._asking(reply)
+    def receive_input(self, reply: Input, now: float) -> None:
+        """Take a user's bits. Once all users have answered, add them and ask the next question."""
+        exchange = self._exchange_awaiting(reply)
         sizes, size = list(map(len, reply.planes)), -(-exchange.piece_slots // 8)
         if sizes != [size]:
             raise _wrong_planes(sizes, size, reply.user)
@@ -101,15 +129,15 @@ class Transfer:
         if len(exchange.inputs) < len(self._users):
             return
         if last_feedback := exchange.add_inputs():
-            self._poll(last_feedback, self._users, self._new_stamp(now))
+            self._send_questions(last_feedback, self._users, self._new_stamp(now))
         if exchange.finished:
             self.advance(now)
         else:
             self._ask(exchange, now)
 
-    def start_again(self, lost: Lost, now: float) -> None:
-        """An encoder's state is gone. The batch gives the same sums when it is played afresh."""
-        old = self._asking(lost)
+    def restart_batch(self, lost: Lost, now: float) -> None:
+        """Start a batch again as a new job, because an encoder no longer knows the old one."""
+        old = self._exchange_awaiting(lost)
         if old.restarts == MAX_RESTARTS_OF_BATCH:
             raise Failure(f"user {lost.user} keeps losing its place in block {old.batch[0]}")
         self._observers.tell(Redone(lost.user, old.batch.first_block))
@@ -119,31 +147,38 @@ class Transfer:
         new.restarts = old.restarts + 1
 
     def recover(self, now: float) -> None:
+        """Repeat the questions that count as lost, and send the probes that are due."""
         for user, recovery in self.recoveries.items():
             for job, copies in recovery.overdue(now):
                 (exchange,) = (each for each in self._exchanges if each.job == job)
                 recovery.asked(job, stamp := self._new_stamp(now))
                 for _ in range(copies):
-                    self._poll(exchange.polls, (user,), stamp)
+                    self._send_questions(exchange.questions, (user,), stamp)
                     self._sink.counters["retransmissions"] += 1
                     self._observers.tell(Resent(user, *_position(exchange)))
-            if recovery.probes_now(now):
+            if recovery.take_due_probe(now):
                 self._send((user,), Probe(recovery.last_stamp))
 
     def _has_room(self) -> bool:
-        """A planned fault strikes when all blocks before its own are stored, and none after."""
-        return len(self._exchanges) < (1 if self.reached in self._cuts else self._settings.window)
+        """Return whether another batch may be opened.
+
+        A batch at which a fault is planned waits until all earlier ones are stored.
+        """
+        window = 1 if self.reached in self._forced_starts else self._settings.window
+        return len(self._exchanges) < window
 
     def _next_batch(self) -> Batch:
-        full = self.reached + self._settings.batch_blocks
-        end = min(full, self._layout.blocks, *(cut for cut in self._cuts if cut > self.reached))
+        forced = (start for start in self._forced_starts if start > self.reached)
+        end = min(self.reached + self._settings.batch_blocks, self._layout.blocks, *forced)
         return self._layout.cut(self.reached, end - self.reached)
 
     def _new_stamp(self, now: float) -> float:
+        """Return the current time, raised if needed so that it exceeds every earlier stamp."""
         self._stamp = max(now, nextafter(self._stamp, inf))
         return self._stamp
 
-    def _asking(self, reply: Input | Lost) -> Exchange:
+    def _exchange_awaiting(self, reply: Input | Lost) -> Exchange:
+        """Return the exchange whose open question this answers, or raise `Malformed`."""
         for exchange in self._exchanges:
             if exchange.job == reply.job and exchange.step == reply.step:
                 if exchange.finished or exchange.held or reply.user in exchange.inputs:
@@ -161,18 +196,18 @@ class Transfer:
         exchange.held = exchange.slots_played >= self._slot_limit and exchange.piece_slots > 0
         if exchange.held:
             return
-        self._poll(exchange.polls, self._users, stamp := self._new_stamp(now))
+        self._send_questions(exchange.questions, self._users, stamp := self._new_stamp(now))
         for recovery in self.recoveries.values():
             recovery.asked(exchange.job, stamp)
         if self._observers.detailed:
             self._observers.tell(Polled(exchange.piece_slots, *_position(exchange)))
 
-    def _poll(self, polls: Polls, users: Sequence[int], stamp: float) -> None:
-        if len(polls) == 1:
-            self._send(users, polls[0]._replace(stamp=stamp))
+    def _send_questions(self, questions: Questions, users: Sequence[int], stamp: float) -> None:
+        if len(questions) == 1:
+            self._send(users, questions[0]._replace(stamp=stamp))
         else:
             for user in users:
-                self._send((user,), polls[user - 1]._replace(stamp=stamp))
+                self._send((user,), questions[user - 1]._replace(stamp=stamp))
 
     def _commit(self, exchange: Exchange) -> None:
         # The trace comes first: a replay can drop a batch that it has twice, not fill a gap.
@@ -190,10 +225,10 @@ def _position(exchange: Exchange) -> tuple[int, int]:
 
 
 def _wrong_planes(sizes: list[int], size: int, user: int) -> Malformed:
+    """Return the error for an `input` whose planes have `sizes` bytes, not one of `size`."""
     if len(sizes) != 1:
-        return Malformed(
-            rule=f"`planes` of `input` must hold one plane, not {len(sizes)}", user=user
-        )
+        rule = f"`planes` of `input` must hold one plane, not {len(sizes)}"
+        return Malformed(rule=rule, user=user)
     excess = sizes[0] - size
     return Malformed(
         rule="`planes` of `input` must have a byte for each 8 slots of the piece",

@@ -1,4 +1,7 @@
-"""Messages as frames: a checksum and a msgpack header, then any bulk in frames of its own."""
+"""Converts messages to frames and back, and checks everything that is received.
+
+The first frame is a checksum and a msgpack header. Large bit planes follow as further frames.
+"""
 
 import math
 from collections.abc import Callable, Sequence
@@ -15,7 +18,7 @@ from mac.protocol.messages import VERSION, ForeignHello, Message
 Frames = Sequence[Buffer]
 
 CHECKSUM_BYTES = 8
-INLINE_BYTES = 1024  # smaller planes ride in the header, which saves a frame each
+INLINE_BYTES = 1024  # Planes up to this size go inside the header, which saves a frame each.
 MAX_FRAME_BYTES = MAX_PIECE_SLOTS // 8
 MAX_HEADER_BYTES = 1 << 20
 MAX_PLANES = 4
@@ -23,11 +26,11 @@ MAX_TEXT = 2000
 
 
 class Malformed(Exception):
-    """Frames that are no message, or not one that fits.
+    """The error for frames that hold no valid message, or a message that is out of place.
 
-    `cause` is the counter that they go to. `rule` is the one that they broke, in words for whoever
-    wrote the sender, and `user` is the sender if that can be told. `text` is the rule with any
-    `detail` that may differ each time that it is broken.
+    `cause` names the counter to increase. `rule` is the rule that was broken, worded for the author
+    of the sending program, and `user` is the sender if that is known. `text` is the rule followed
+    by any `detail`, which may differ each time that the rule is broken.
     """
 
     def __init__(
@@ -39,6 +42,7 @@ class Malformed(Exception):
 
 
 def encode(message: Message) -> list[Buffer]:
+    """Return the frames that carry a message."""
     fields = zip(message._fields, message, strict=True)
     header: dict[str, Any] = dict(fields, v=VERSION, type=_NAMES[type(message)])
     if header.get("barriers") is None:
@@ -50,7 +54,7 @@ def encode(message: Message) -> list[Buffer]:
 
 
 def decode(frames: Frames) -> Message:
-    """Check and parse what a peer sent. Raises `Malformed`, and nothing else."""
+    """Return the message in a peer's frames. For any bad input, raise only `Malformed`."""
     if not frames or len(frames) > 1 + MAX_PLANES:
         raise Malformed(rule=f"a message must have 1 to {1 + MAX_PLANES} frames")
     first, *bulk = frames
@@ -83,7 +87,10 @@ def decode(frames: Frames) -> Message:
 
 
 def _unpacked(packed: Buffer) -> dict[Any, Any]:
-    """Known fields are small. Whatever else a header holds is skipped, and never built."""
+    """Return a header's map, or raise `Malformed`.
+
+    Known fields are small. A large value under an unknown key is skipped without being built.
+    """
     try:  # msgpack has no common base for its errors
         if type(header := msgpack.unpackb(packed, **_LIMITS)) is dict:
             return header
@@ -108,7 +115,7 @@ def _unpacked(packed: Buffer) -> dict[Any, Any]:
 
 
 def _shown(value: object) -> str:
-    """Its kind and not its value, so that a mistake reads the same each time that it is made."""
+    """Describe a bad value by its kind alone, so that a repeated mistake gives the same text."""
     if type(value) is int and not _is_count(value):
         return "a negative integer" if value < 0 else "a larger integer"
     if type(value) is list and value:

@@ -1,5 +1,6 @@
-"""A run in one process, on a virtual clock.
+"""Simulates a run in one process, on a virtual clock.
 
-The nodes are the ones that sockets drive. At each step the node with the earliest message or
-deadline acts, and the clock jumps there. So waiting takes no time, and one seed replays a run.
+The nodes are the same ones that sockets drive. The node with the earliest message or deadline acts
+next, and the clock jumps to that time. So waiting takes no real time, and the seed replays a run
+exactly.
 """

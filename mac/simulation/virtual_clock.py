@@ -1,4 +1,4 @@
-"""The same nodes in one process, on a virtual clock. One seed replays the whole run."""
+"""Drives all the nodes of a run in one process, in the order of a virtual clock."""
 
 import math
 from collections import deque
@@ -23,6 +23,8 @@ RESTART_SECONDS = 0.5
 
 @dataclass
 class _Computer:
+    """A simulated process: one node, from its start until it is killed, and its inbox."""
+
     number: int
     address: Peer
     node: Node[StateMachine] | None = None
@@ -31,6 +33,7 @@ class _Computer:
     resources: ExitStack = field(default_factory=ExitStack)
 
     def next_action(self) -> float:
+        """Return the virtual time at which this process next has something to do."""
         node = self.node
         if node is None or node.outgoing or node.process_faults:
             return self.asleep_until
@@ -41,7 +44,10 @@ class _Computer:
 
 
 class Simulation:
-    """Computing takes no virtual time. `kills` names the node to kill before a given step."""
+    """A run on a virtual clock, on which computing takes no time.
+
+    `kills` maps a count of actions to the node that is killed after that many.
+    """
 
     def __init__(self, setup: RunSetup, kills: Mapping[int, int] | None = None) -> None:
         self._setup, self._kills = setup, kills or {}
@@ -53,26 +59,28 @@ class Simulation:
 
     @property
     def transfer_seconds(self) -> float:
-        """Virtual time from the first slot to the verdict."""
+        """The virtual time from the first slot until the messages were checked."""
         return self._times.get(Checked, self.now) - self._times.get(Began, self.now)
 
     def steps(self) -> Generator[None]:
-        """Run until the channel is done, pausing after each step. The first error is raised."""
-        code, longest = self._setup.code, self._setup.longest
-        warm_up(code, longest, self._setup.settings, self._setup.has_random_messages)
-        load_kernels(code, longest)
-        with ExitStack() as stack:
-            stack.callback(lambda: self._computers[CHANNEL].resources.close())
-            if self._setup.trace:
-                self._listeners.append(self._setup.trace.recorder(lambda: self.now))
-            step = 0
-            while not self._step():
-                step += 1
-                if step in self._kills:
-                    self._kill(self._computers[self._kills[step]])
+        """Run until the channel is done, yielding after each action. Raise any node's error."""
+        setup = self._setup
+        warm_up(setup.code, setup.longest, setup.settings, setup.has_random_messages)
+        load_kernels(setup.code, setup.longest)
+        try:
+            if setup.trace:
+                self._listeners.append(setup.trace.recorder(lambda: self.now))
+            actions = 0
+            while not self._act():
+                actions += 1
+                if actions in self._kills:
+                    self._kill(self._computers[self._kills[actions]])
                 yield
+        finally:
+            self._computers[CHANNEL].resources.close()
 
-    def _step(self) -> bool:
+    def _act(self) -> bool:
+        """Let the node that is due first act once. Return whether the channel is done."""
         computer = min(self._computers, key=_Computer.next_action)
         self.now = max(self.now, computer.next_action())
         node = computer.node = computer.node or self._start(computer)
@@ -120,8 +128,8 @@ class Simulation:
         successor.asleep_until = self.now + RESTART_SECONDS
 
     def _new_computer(self, number: int) -> _Computer:
-        life = self._setup.restarts[number]
-        return _Computer(number, THE_CHANNEL if number == CHANNEL else b"%d.%d" % (number, life))
+        address = b"%d.%d" % (number, self._setup.restarts[number])
+        return _Computer(number, THE_CHANNEL if number == CHANNEL else address)
 
     def _observers(self, number: int) -> Observers:
         hear = partial(self._setup.hear, number)

@@ -52,11 +52,11 @@ class Channel(Driven):
     def sent(self):
         return [(int(peer), message) for peer, message in self.take_outgoing()]
 
-    def seat_all(self):
+    def join_all(self):
         return self.hear(*map(hello, USERS))[-1][1]
 
     def finish(self, bits=b"\x00"):
-        job = self.seat_all().job
+        job = self.join_all().job
         for step in range(3):
             sent = self.hear(*(Input(user, 100 + user, job, 0, step, [bits]) for user in USERS))
         return [(peer, message) for peer, message in sent if isinstance(message, Finish)]
@@ -104,7 +104,7 @@ def test_a_key_speaks_for_its_own_user_only(channel):
 
 
 def test_only_the_holder_of_a_seat_is_heard(channel):
-    job = channel.seat_all().job
+    job = channel.join_all().job
     channel.hear(Abort(1, 999, "forged"), Abort(7, 101, "forged"), Welcome(101, 0))
     channel.hear(Input(1, 101, job, 0, 1, [b"\0"]), Input(1, 101, job + 1, 0, 0, [b"\0"]))
     channel.hear(Input(1, 101, job, 0, 0, [b"\0\0"]), Input(1, 101, job, 0, 0, [b"\0"] * 2))
@@ -120,12 +120,12 @@ def test_the_absent_are_named_and_those_present_told(channel):
     assert not channel.machine.done
     ((peer, abort),) = channel.wait(0.5)
     first, second = abort.reason.split("; ")
-    assert (peer, abort.refused, second) == (101, False, "user 3 did not come within 8 s")
-    assert first.startswith("user 2 did not come within 8 s (an encoder was refused: it runs")
+    assert (peer, abort.refused, second) == (101, False, "user 3 did not join within 8 s")
+    assert first.startswith("user 2 did not join within 8 s (an encoder was refused: it runs")
 
 
 def test_hellos_alone_do_not_keep_a_seat_that_owes_an_answer(channel):
-    job = channel.seat_all().job
+    job = channel.join_all().job
     channel.hear(*(Input(user, 100 + user, job, 0, 0, [b"\0"]) for user in (1, 2)))
     for _ in range(TIMEOUT):
         channel.hear(*map(hello, USERS))
@@ -156,7 +156,7 @@ def test_a_live_holder_keeps_its_seat(channel):
 
 
 def test_a_silent_holder_loses_it_to_the_same_message_only(channel):
-    channel.seat_all()
+    channel.join_all()
     channel.wait(0.7)
     assert channel.hear(hello(1, token=7))[0][0] == 101
     channel.wait(0.05)
@@ -200,13 +200,13 @@ def test_a_verdict_outlives_the_channel(start_channel, tmp_path, published):
 
 
 def test_an_encoder_that_gives_up_ends_the_transfer(channel):
-    channel.seat_all()
+    channel.join_all()
     told = channel.hear(Abort(2, 102, "why"))
     assert [abort.reason for _, abort in told] == ["user 2 gave up: why"] * 3
 
 
 def test_a_batch_is_played_afresh_a_hundred_times_and_no_more(channel):
-    question = channel.seat_all()
+    question = channel.join_all()
     for _ in range(100):
         question = channel.hear(Lost(1, 101, question.job, 0))[0][1]
         assert isinstance(question, Start)
@@ -215,7 +215,7 @@ def test_a_batch_is_played_afresh_a_hundred_times_and_no_more(channel):
 
 
 def test_only_the_silent_are_asked_again(channel):
-    job = channel.seat_all().job
+    job = channel.join_all().job
     channel.hear(*(Input(user, 100 + user, job, 0, 0, [b"\0"]) for user in USERS))
     channel.hear(Input(2, 102, job, 0, 1, [b"\0"]))
     asked = [peer for _ in range(2) for peer, m in channel.wait(2) if isinstance(m, Feedback)]

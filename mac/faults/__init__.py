@@ -1,8 +1,9 @@
-"""Fault specifications, such as `drop:p=0.2,node=1`.
+"""Defines and parses fault specs, such as `drop:p=0.2,node=1`.
 
-`kinds` says which faults there are and which keys each takes. `parsing` turns a spec into a
-`Fault`, or else asks `mending` for the spelling that was probably meant. The faults themselves act
-elsewhere: in `channel`, in `protocol.links`, and for processes in `protocol.node`.
+`KINDS` lists the kinds of fault and the keys that each takes. `parse_faults` turns specs into
+`Fault` objects, and for a mistyped spec suggests the spelling that was probably meant. The faults
+are injected elsewhere: channel faults in `mac.channel`, link faults in `mac.protocol.links`, and
+process faults in `mac.protocol.node`.
 """
 
 from mac.faults.kinds import CHANNEL, KINDS, Fault

@@ -5,7 +5,7 @@ from difflib import get_close_matches
 
 from mac.faults.kinds import KINDS
 
-# As other fault injectors, and people, name things.
+# Synonyms that people and other fault injectors use for our kinds and keys.
 _KINDS = {
     "loss": "drop",
     "latency": "delay",
@@ -21,6 +21,7 @@ _QUANTITY = re.compile(r"([0-9]*\.?[0-9]+(?:e[-+]?[0-9]{1,3})?)\s*(\D*)", re.IGN
 
 
 def guess_spec(spec: str) -> str:
+    """Return the spec that was probably meant. The caller must check that it is valid."""
     match = re.match(r"\s*([A-Za-z_-]*)[\s:=(,]*(.*?)[\s)]*$", spec, re.DOTALL)
     assert match is not None
     name = _nearest(match[1].lower(), list(KINDS), _KINDS)
@@ -28,7 +29,7 @@ def guess_spec(spec: str) -> str:
         return name
     keys = [*KINDS[name].required, *KINDS[name].optional]
     text = re.sub(r"(?<=\b0),(?=\d)|(?<=\d),(?=\d\d?\b)", ".", re.sub(r"\s*[=:]\s*", "=", match[2]))
-    if re.search(r"[1-9],\d{3}\b", text):  # a thousand, or one and a bit
+    if re.search(r"[1-9],\d{3}\b", text):  # 1,000 is ambiguous: it may mean 1000 or 1.000.
         return ""
     settings: dict[str, str] = {}
     for setting in filter(str.strip, re.split(r"[,;]|\s+(?=\w+=)", text)):
@@ -43,6 +44,7 @@ def guess_spec(spec: str) -> str:
 
 
 def _key(written: str, value: str, keys: list[str], taken: dict[str, str]) -> str:
+    """Return which of `keys` was meant. A value without a key gets the first one not `taken`."""
     if value.lower() in ("up", "down"):
         return "dir"
     if not written or written in _MS:
@@ -54,10 +56,12 @@ def _key(written: str, value: str, keys: list[str], taken: dict[str, str]) -> st
 
 
 def _value(key: str, value: str, written_key: str) -> str:
+    """Return a value in the unit that its key takes, such as 0.05 for `5%`."""
     if key == "dir":
         return value.lower().removesuffix("stream").removesuffix("link")
     if key in ("ms", "jitter") or key.endswith("_ms"):
-        return _ms(value + written_key * (written_key in _MS and value[-1:].isdigit()))
+        key_is_unit = written_key in _MS and value[-1:].isdigit()  # as in `s=2`
+        return _ms(value + written_key if key_is_unit else value)
     if not (match := _QUANTITY.fullmatch(value)):
         return value
     number, unit = float(match[1]), match[2].strip()
@@ -70,12 +74,14 @@ def _value(key: str, value: str, written_key: str) -> str:
 
 
 def _ms(value: str) -> str:
+    """Convert a time such as `2s` to milliseconds, or to "nan" if it cannot be read."""
     match = _QUANTITY.fullmatch(value)
     scale = _MS.get(match[2].strip().lower() or "ms") if match else None
     return f"{float(match[1]) * scale:.12g}" if match and scale else "nan"
 
 
 def _nearest(word: str, choices: list[str], synonyms: dict[str, str]) -> str:
+    """Return the word's synonym or the closest of the choices, or else the word itself."""
     if word in choices:
         return word
     return synonyms.get(word) or next(iter(get_close_matches(word, choices, 1)), word)

@@ -1,4 +1,4 @@
-"""The kinds of fault, and one fault with its settings."""
+"""Defines the kinds of fault, and the `Fault` that holds one with its settings."""
 
 import re
 from dataclasses import dataclass
@@ -11,6 +11,8 @@ RATE_UNITS = {"Gbit": 1e9, "Mbit": 1e6, "kbit": 1e3, "bit": 1.0}
 
 
 class Kind(NamedTuple):
+    """A kind of fault: the layer on which it acts, and the keys that its spec takes."""
+
     layer: Layer
     required: tuple[str, ...]
     optional: tuple[str, ...] = ("node",)
@@ -37,7 +39,11 @@ KINDS = {
 
 @dataclass(frozen=True, slots=True)
 class Fault:
-    """Times count from the first slot. A key that is None is left out of the fault's spelling."""
+    """One fault to inject, with a field for each key of its spec; see docs/faults.md.
+
+    Times count from the run's first slot. A field that is None is left out when the spec is
+    written.
+    """
 
     kind: str
     node: int | None = None
@@ -56,40 +62,46 @@ class Fault:
 
     @property
     def layer(self) -> Layer:
+        """Where the fault acts: on a link, on a process, or on the adder channel itself."""
         return KINDS[self.kind].layer
 
     @property
     def planned(self) -> bool:
-        """Whether it happens once, at a block or a time."""
+        """True if the fault happens once, at a given block or time."""
         return "block" in KINDS[self.kind].optional
 
     @property
     def waits_for_block(self) -> bool:
+        """True if the fault happens once, when the run reaches its `block`."""
         return self.planned and self.at_ms is None
 
     @property
     def inert(self) -> bool:
-        """Whether it is so weak that it does nothing at all."""
+        """True if the fault has no effect, as with `p=0`."""
         return self.kind not in ("crash", "stuck") and not (self.strength or self.jitter)
 
     @property
     def strength(self) -> float:
-        """The value of its required key."""
+        """The fault's probability, duration, slots or rate, whichever its kind has; else 0."""
         return self.p or self.ms or self.slots or self.rate
 
     @property
     def burst_entry(self) -> float:
-        """Gilbert's chance that a burst begins, for the mean share p. It ends by 1/burst."""
+        """The chance that a burst begins, in Gilbert's two-state model.
+
+        A burst ends with chance 1/burst, so this value makes bursts cover a share p on average.
+        """
         assert self.burst is not None
         return self.p / (self.burst * (1 - self.p))
 
     def hits(self, node: int) -> bool:
-        """Whether this fault is on that node, or for a link fault on that user's link."""
+        """Return whether the fault is on this node or, for a link fault, on this user's link."""
         if self.node is None or (self.node == CHANNEL and self.layer == "link"):
             return node != CHANNEL
         return node == self.node
 
     def settings(self) -> dict[str, str]:
+        """Return the keys and values of the fault's spec as text, with `node` first."""
         kind = KINDS[self.kind]
         keys = [key for key in (*kind.required, *kind.optional) if getattr(self, key) is not None]
         spelled = {key: str(getattr(self, key)).removesuffix(".0") for key in keys}
@@ -103,14 +115,15 @@ class Fault:
 
     @property
     def brief(self) -> str:
-        """As a person would write it."""
+        """The fault's spec as a person would write it, without `jitter=0`."""
         return re.sub(r",jitter=0(?=,|$)", "", str(self))
 
     def __str__(self) -> str:
-        """The one spelling that all specs of this fault share."""
+        """Return the canonical spec, which is the same however the fault was spelled."""
         return f"{self.kind}:{','.join(map('='.join, self.settings().items()))}"
 
 
 def rate_text(rate: float) -> str:
+    """Write a rate in bits per second with the largest unit that fits, as in `64kbit`."""
     unit = next(unit for unit, size in RATE_UNITS.items() if rate >= size)
     return f"{rate / RATE_UNITS[unit]:.15g}{unit}"

@@ -16,7 +16,7 @@ MAX_FAULTS, MAX_SPEC_LENGTH = 64, 1000
 MAX_RATE = 1e15
 
 _HOUR_MS, _WEEK_MS = 3_600_000, 604_800_000
-# Each key's type, and its least and largest value.
+# Each numeric key's type, and its least and largest value.
 _NUMBERS: dict[str, tuple[type[float] | type[int], int, int]] = {
     "p": (float, 0, 1),
     "burst": (float, 1, 10**9),
@@ -38,14 +38,16 @@ class _BadFault(BadInput):
 
 
 def parse_faults(specs: Iterable[str], users: int) -> tuple[Fault, ...]:
-    """Parse the specs of a run with so many users. The spec `none` stands for no fault."""
-    faults = [_explained(str(spec), users) for spec in specs if str(spec).strip().lower() != "none"]
+    """Parse the fault specs of a run with `users` users. The spec `none` stands for no fault."""
+    given = [spec for spec in map(str, specs) if spec.strip().lower() != "none"]
+    faults = [_parse_or_advise(spec, users) for spec in given]
     if len(faults) > MAX_FAULTS:
         raise BadInput(f"a run takes at most {MAX_FAULTS} faults, not {len(faults)}")
     return tuple(faults)
 
 
-def _explained(spec: str, users: int) -> Fault:
+def _parse_or_advise(spec: str, users: int) -> Fault:
+    """Parse one spec. If it is bad, raise `BadInput` with a corrected spec where one is found."""
     if len(spec) > MAX_SPEC_LENGTH:
         raise BadInput(f"fault {shortened(spec, 40)!r} has more than {MAX_SPEC_LENGTH} characters")
     try:
@@ -80,20 +82,21 @@ def _parse(spec: str, users: int) -> Fault:
         raise BadInput(f"{name} needs {missing[0]}=")
     fault = Fault(name, **values)
     if {"block", "at_ms"} <= values.keys():
-        raise _BadFault("it happens once", f"{replace(fault, at_ms=None)} or {fault}")
+        raise _BadFault("give block or at_ms, not both", f"{replace(fault, at_ms=None)} or {fault}")
     return fault
 
 
 def _achievable(fault: Fault) -> Fault:
+    """Return the fault, or raise `_BadFault` if its values contradict one another."""
     if fault.burst is not None and fault.p == 1:
         raise _BadFault("at p=1 a burst never ends", replace(fault, burst=None))
     if fault.burst is not None and fault.burst_entry > 1 + 1e-12:
         least = replace(fault, burst=math.ceil(round(fault.p / (1 - fault.p), 9)))
-        raise _BadFault("bursts so short cannot make up so large a share", f"{least} or longer")
+        raise _BadFault("bursts this short cannot add up to a share of p", f"{least} or longer")
     begins, ends = fault.from_ms or 0, fault.until_ms
     if ends is not None and ends <= begins:
         later = replace(fault, until_ms=begins + ends if ends else None)
-        raise _BadFault("until_ms counts from the first slot too, and must be later", later)
+        raise _BadFault("until_ms must exceed from_ms, as both count from the first slot", later)
     return fault
 
 
@@ -116,7 +119,7 @@ def _value(key: str, text: str) -> float | str:
         match, units = _RATE.fullmatch(text), {unit.lower(): n for unit, n in RATE_UNITS.items()}
         rate = _number(float, match[1]) * units[match[2] or "bit"] if match else math.nan
         if not 1 <= rate <= MAX_RATE:
-            raise BadInput(f"rate must be like 64kbit, 10Mbit or 1Gbit, from 1bit on, not {text!r}")
+            raise BadInput(f"rate must be 1bit or more, as in 64kbit or 10Mbit, not {text!r}")
         return float(f"{rate:.15g}")
     kind, least, most = _NUMBERS[key]
     if not least <= (value := _number(kind, text)) <= most:
@@ -126,6 +129,7 @@ def _value(key: str, text: str) -> float | str:
 
 
 def _number(kind: type[float] | type[int], text: str) -> float:
+    """Convert the text to this type of number, or return NaN, which fails every range check."""
     with suppress(ValueError):
         return kind(text)
     return math.nan

@@ -1,6 +1,8 @@
-"""The files of a transfer, and the one safe way to write any file.
+"""Reads and writes the files of a transfer, and holds the one safe way to write any file.
 
-Encoders read `sources`. The channel appends to a `message_store` in an output `folder`, and to a
-`trace`, of which `overview` gives a summary. Both keep a `journal`, which a kill cannot spoil.
-A `stream` stores nothing. Every command checks and writes its outputs through `safe`.
+An encoder reads its message from a source, which is a file or seeded random bytes. The channel
+appends what it decodes to a `MessageStore` in the output folder, and may record its events in a
+trace. The store's progress and the trace are both journals: files of JSON lines that stay readable
+if the writer is killed. An endless stream stores nothing, and only counts errors. Every command
+checks and writes its output files through `safe.py`.
 """

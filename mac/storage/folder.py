@@ -1,7 +1,8 @@
-"""The names in an output folder, and which of the files there are a transfer's own.
+"""Names the files in an output folder, and tells which of them belong to a transfer.
 
-Work in progress lives in a hidden subfolder: a journal, and a part for each user. Its files count
-as ours only if the journal says so. Anything else in there is never removed.
+An unfinished transfer keeps its resume state in a hidden subfolder: a journal, and a partial file
+for each user. Those files count as ours only if the journal says so. Anything else in there is
+never removed.
 """
 
 import os
@@ -18,24 +19,28 @@ FORMAT, VERSION = "adder-mac/resume", 1
 
 
 class OutputFolder:
+    """The paths in a transfer's output folder. Creating this object touches no file."""
+
     def __init__(self, path: Path, users: int) -> None:
         self.path, self.state = path, path / ".partial"
         self.journal = self.state / "journal"
         self.parts = self._parts(users)
 
     def result(self, user: int, intact: bool) -> Path:
+        """Return the final path of a user's message, which ends in `.damaged` unless intact."""
         return self.path / f"user-{user}.bin{'' if intact else '.damaged'}"
 
     def results(self) -> list[Path]:
-        """Every name that a message may get."""
+        """Return every final path that a message may get, intact or damaged."""
         users = range(1, len(self.parts) + 1)
         return [self.result(user, intact) for user in users for intact in (True, False)]
 
     def names(self) -> list[Path]:
-        """Every name that a transfer may write or remove."""
+        """Return every path that a transfer may write or remove."""
         return [*self.results(), self.journal, *self.parts, *self.own_state()]
 
     def check(self, inputs: Iterable[Path]) -> None:
+        """Raise `BadInput` if a transfer could not write here, or would overwrite an input."""
         inputs = list(inputs)
         with writing(f"to {self.path}", BadInput):
             check_folder(self.path)
@@ -44,10 +49,11 @@ class OutputFolder:
                 check_destination(name, inputs)
 
     def locked(self) -> AbstractContextManager[int]:
+        """Return a context that locks the folder, or raises `BadInput` if it is in use."""
         return locked(self.path, os.O_RDONLY, f"another channel is writing to {self.path}")
 
     def own_state(self) -> list[Path]:
-        """The parts that exist, then the journal."""
+        """Return the existing files of the resume state: the partial files, then the journal."""
         header = None if self.journal.is_symlink() else header_of(self.journal, FORMAT)
         if header is None:
             return []
@@ -56,15 +62,13 @@ class OutputFolder:
         return [*(part for part in parts if part.is_file() and not part.is_symlink()), self.journal]
 
     def foreign_files(self) -> list[Path]:
-        """What is not ours, yet has a name that the state needs."""
+        """Return the files that are not ours, but have a name that the resume state needs."""
         own = self.own_state()
-        return [
-            name
-            for name in (self.journal, *self.parts)
-            if os.path.lexists(name) and name not in own
-        ]
+        needed = self.journal, *self.parts
+        return [name for name in needed if os.path.lexists(name) and name not in own]
 
     def discard_state(self) -> None:
+        """Remove the resume state's own files, and its subfolder if that is then empty."""
         with suppress(OSError):
             if own := self.own_state():
                 for file in own:
@@ -72,7 +76,7 @@ class OutputFolder:
                 self.state.rmdir()
 
     def tidy(self) -> None:
-        """Remove the state, unless it is in use or holds data that is nowhere else."""
+        """Remove the resume state, unless it is in use or its partial files hold data."""
         with suppress(BadInput, OSError), self.locked():
             if not any(part.stat().st_size for part in self.own_state()[:-1]):
                 self.discard_state()

@@ -1,4 +1,4 @@
-"""An append-only file of JSON records that stays readable when its writer is killed."""
+"""Reads and writes journals: append-only files of JSON lines that survive a killed writer."""
 
 import io
 import json
@@ -21,7 +21,10 @@ Record = dict[str, Any]
 
 
 class Journal:
-    """Appends to a descriptor that its caller opens and closes."""
+    """A writer that appends records to a file descriptor, which the caller opens and closes.
+
+    `encode` converts the values that JSON cannot represent.
+    """
 
     def __init__(self, descriptor: int, encode: Callable[[Any], Any] | None = None) -> None:
         self._descriptor, self._encode = descriptor, encode
@@ -30,10 +33,12 @@ class Journal:
             write_all(descriptor, b"\n")  # closes a record that was cut short
 
     def append(self, record: Record) -> None:
+        """Write one record as a line."""
         write_all(self._descriptor, line_of(record, self._encode))
 
 
 def line_of(record: Record, encode: Callable[[Any], Any] | None = None) -> bytes:
+    """Return a record as one line of compact JSON. `encode` converts values that JSON lacks."""
     return f"{json.dumps(record, default=encode, separators=(',', ':'))}\n".encode()
 
 
@@ -51,7 +56,10 @@ def read_records(path: Path) -> Generator[Record]:
 
 
 def header_of(path: Path, name: str) -> Record | None:
-    """The first record of a file in this format: empty if it was cut off, None for other files."""
+    """Return the first record of a file in the format `name`, or None for any other file.
+
+    The record is empty if the file is empty, or ends within its first line.
+    """
     if not path.is_file():
         return None
     with path.open("rb") as file:
@@ -67,6 +75,7 @@ def header_of(path: Path, name: str) -> Record | None:
 
 
 def check_appendable(path: Path) -> None:
+    """Raise `BadInput` unless the journal is in UTF-8, the encoding that is appended."""
     with path.open("rb") as file:
         encoding = encoding_of(file.read(4))
     if encoding != "utf-8":

@@ -1,6 +1,6 @@
-"""Stores the decoded messages as they come, so that a transfer can resume.
+"""Stores the decoded messages as they arrive, so that an interrupted transfer can resume.
 
-A message gets its final name only once it is whole and has been held against its digest.
+A message gets its final name only once it is complete and has been compared with its digest.
 """
 
 import os
@@ -27,21 +27,23 @@ from mac.storage.folder import FORMAT, VERSION, OutputFolder
 from mac.storage.journal import Journal, Record
 from mac.storage.safe import made_folder, move, set_aside, write_all
 
-# Messages are flushed to the disk, or written for the run's own use, or only hashed.
+# "durably" flushes the messages to the disk, "briefly" writes them for the run's own use, and
+# "digests" only hashes them.
 Keep = Literal["durably", "briefly", "digests"]
 
 
-class Position(NamedTuple):
-    """How far an earlier transfer came, by its journal."""
+class ResumePoint(NamedTuple):
+    """The messages of an earlier transfer, and how many blocks its journal records as stored."""
 
     offers: Sequence[Offer]
     blocks: int
 
 
 class MessageStore:
-    """The channel's sink. Opening it locks the folder and picks up an unfinished transfer.
+    """The channel's `Sink`, which writes the decoded messages to an output folder.
 
-    Nothing in the folder changes before `begin`.
+    Creating it locks the folder and loads any unfinished transfer. Nothing in the folder changes
+    before `begin`. `force` allows earlier results and resume state to be replaced.
     """
 
     offers: Sequence[Offer] | None
@@ -56,14 +58,15 @@ class MessageStore:
     ) -> None:
         self.folder, self.may_start_over = OutputFolder(folder, code.users), force
         self._origin, self.keep = code.origin, keep
+        # A transfer can be resumed only if all of these are unchanged.
         self._terms = {"code": code.fingerprint, **settings.outcome_depends_on()}
         self._resources = ExitStack()
         self.counters: Counter[str] = Counter()
         self.offers = None
-        self.earlier: Position | None = None
+        self.earlier: ResumePoint | None = None
         self._published = False
         self.rewind()
-        with ExitStack() as on_error, self._explaining(BadInput):
+        with ExitStack() as on_error, self._reporting_errors(BadInput):
             on_error.push(self)
             self._resources.enter_context(made_folder(folder))
             self._resources.enter_context(self.folder.locked())
@@ -81,13 +84,16 @@ class MessageStore:
         self._resources.close()
 
     def ending(self, error: MacError | None) -> Ended:
-        """Its seconds run from the first slot to the last block written or checked."""
+        """Return the event that reports the transfer's final state, with this error if any.
+
+        Its seconds run from the first slot until the last block was written or checked.
+        """
         intact, seconds = self.intact if self._published else None, self._updated - self._started
         cause = str(error) if error else None
         return Ended(self.offers, self.tally, dict(self.counters), intact, seconds, cause)
 
     def rewind(self) -> None:
-        """Have `begin` start from the first block, whatever is stored."""
+        """Make `begin` start from the first block, whatever is stored."""
         self.intact = None
         self.tally = Tally()
         self._sizes = [0] * len(self.folder.parts)
@@ -95,9 +101,10 @@ class MessageStore:
         self._started = self._updated = 0.0
 
     def begin(self, offers: Sequence[Offer]) -> None:
+        """Open the files: resume if these are the stored messages, and otherwise start anew."""
         for user, (announced, true) in enumerate(zip(offers, self.inputs, strict=False), 1):
             _check_offer(user, announced, true)
-        with self._explaining(Unwritable):
+        with self._reporting_errors(Unwritable):
             if self.offers != list(offers) or not self.tally.blocks:
                 self._start_afresh(offers)
             self._journal = Journal(self._open(self.folder.journal))
@@ -106,8 +113,9 @@ class MessageStore:
                 os.ftruncate(file, size)
 
     def commit(self, messages: Sequence[Bits], tally: Tally) -> None:
+        """Append a decoded batch to each user's file, without padding, and record the progress."""
         assert self.offers is not None
-        with self._explaining(Unwritable):
+        with self._reporting_errors(Unwritable):
             for index, (message, offer) in enumerate(zip(messages, self.offers, strict=True)):
                 bits = min(message.size, max(offer.bits - 8 * self._sizes[index], 0))
                 data = Bits.from_bytes(message.data, [bits]).data
@@ -119,24 +127,25 @@ class MessageStore:
             self._save()
 
     def check(self) -> None:
+        """Compare each message with its announced digest, and record the result in `intact`."""
         assert self.offers is not None
         pairs = zip(self._digests, self.offers, strict=True)
         self.intact = [digest.hexdigest() == offer.digest for digest, offer in pairs]
-        with self._explaining(Unwritable):
+        with self._reporting_errors(Unwritable):
             self._save()
 
     def publish(self) -> None:
+        """Give the checked files their final names."""
         assert self.intact is not None
-        with self._explaining(Unwritable):
-            for user, (part, intact) in enumerate(
-                zip(self.folder.parts, self.intact, strict=True), 1
-            ):
+        with self._reporting_errors(Unwritable):
+            verdicts = zip(self.folder.parts, self.intact, strict=True)
+            for user, (part, intact) in enumerate(verdicts, 1):
                 if part.exists():
                     if self.keep == "durably":
                         with part.open("rb") as file:
                             os.fsync(file.fileno())
                     move(part, self.folder.result(user, intact), self.may_start_over)
-                if self.may_start_over:  # the earlier result, under its other name
+                if self.may_start_over:  # Remove an earlier result with the opposite verdict.
                     self.folder.result(user, not intact).unlink(missing_ok=True)
         self._published = True
 
@@ -181,6 +190,7 @@ class MessageStore:
         )
 
     def _load(self) -> None:
+        """Load an unfinished transfer. If it cannot be resumed, raise `BadInput` unless forced."""
         records = journal.read_records(self.folder.journal)
         header, last = next(records, None), deque(records, maxlen=1)
         if header is None or not last:
@@ -188,10 +198,9 @@ class MessageStore:
         try:
             journal.check_format(header, FORMAT, VERSION, self.folder.journal)
             journal.check_appendable(self.folder.journal)
-            if changed := [
-                key for key in self._terms if header["terms"].get(key) != self._terms[key]
-            ]:
-                raise BadInput(f"it was made with another setting for {changed[0]}")
+            for key, value in self._terms.items():
+                if header["terms"].get(key) != value:
+                    raise BadInput(f"it was made with another setting for {key}")
             if module := self._origin.changed_since(header.get("imports", {})):
                 raise BadInput(f"{module}, which its code uses, has changed")
             self._restore(header, last[0])
@@ -206,9 +215,10 @@ class MessageStore:
                 ) from None
 
     def _restore(self, header: Record, last: Record) -> None:
+        """Take the state from the journal's last record, provided that the files agree with it."""
         self.offers = [Offer(*offer) for offer in header["offers"]]
         self.tally, self.intact = Tally(**last["tally"]), last["intact"]
-        self.earlier = Position(self.offers, self.tally.blocks)
+        self.earlier = ResumePoint(self.offers, self.tally.blocks)
         self._started, self._updated = float(header["started"]), float(last["time"])
         self._sizes = [int(size) for size in last["sizes"]]
         self.counters.update(last["counters"])
@@ -226,18 +236,21 @@ class MessageStore:
                 self.rewind()
                 return
 
-    def _explaining(self, kind: type[MacError]) -> AbstractContextManager[None]:
+    def _reporting_errors(self, kind: type[MacError]) -> AbstractContextManager[None]:
         return writing(f"to {self.folder.path}", kind)
 
 
 def has_verdict(folder: OutputFolder) -> bool:
-    """Whether the transfer there has been checked, without reading its data."""
+    """Return whether the folder's journal says that the messages have been checked."""
     last = deque(journal.read_records(folder.journal), maxlen=1) if folder.own_state() else ()
     return any(record.get("intact") for record in last)
 
 
 def _check_offer(user: int, announced: Offer, true: Offer) -> None:
-    """Refuse an encoder that would send other data than the user's, which its digest would pass."""
+    """Raise `Failure` if an encoder announces another size or digest than its user's file has.
+
+    Otherwise the wrong data would match the announced digest, and count as delivered.
+    """
     for field, given, right in zip(Offer._fields, announced, true, strict=True):
         if given != right:
             raise Failure(

@@ -1,4 +1,4 @@
-"""A trace at a glance."""
+"""Summarises a trace: its settings, its outcome, and its events in words."""
 
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -14,6 +14,8 @@ CUT_SHORT = "unknown: the trace is cut short"
 
 @dataclass
 class Overview:
+    """A summary of a trace, which is built up record by record."""
+
     code: str
     block_bits: int
     seed: int
@@ -23,14 +25,16 @@ class Overview:
     outcome: str = CUT_SHORT
     counts: dict[str, int] = field(default_factory=dict)
     events: list[tuple[float, str, str]] = field(default_factory=list)
-    """Seconds since the first event, its kind, and the rest of it in words."""
+    """The first events, each as seconds since the first, its kind, and its fields as text."""
 
     @classmethod
     def of(cls, header: Record) -> Self:
+        """Return an overview with the settings in a trace's header, and no events yet."""
         faults = list(map(str, header["faults"]))
         return cls(header["code"], header["block_bits"], header["seed"], faults)
 
     def note(self, kind: str, record: Record) -> None:
+        """Count an event of this kind, and update the totals and the outcome from it."""
         label = str(record.get("fault", kind))
         self.counts[label] = self.counts.get(label, 0) + 1
         if "tally" in record:
@@ -42,6 +46,7 @@ class Overview:
 
 
 def overview(path: Path, most_events: int) -> Overview:
+    """Read a trace and return its summary, which lists at most `most_events` events."""
     with read_trace(path) as (header, records):
         seen, start = Overview.of(header), None
         for record in records:
@@ -54,6 +59,7 @@ def overview(path: Path, most_events: int) -> Overview:
 
 
 def details_of(record: Record) -> str:
+    """Return the fields of a trace's record as one line of `key=value` pairs."""
     if "rounds" in record:
         planes = planes_from_text(record["rounds"][0]) if record["rounds"] else [b""]
         shown = min(SUMS_SHOWN, max(8 * len(planes[0]) - 7, 0))  # the last byte may be padded

@@ -1,7 +1,8 @@
-"""The one way to write a user's file.
+"""Writes output files without ever losing a user's data. All commands write through it.
 
-`check_destination` refuses before anything is touched. A `Draft` then takes the name in one step,
-and whatever had that name and may not be replaced is kept under another.
+`check_destination` refuses a bad path before anything is touched. The data then goes to a `Draft`,
+which takes the final name atomically. A file that already has that name, and may not be replaced,
+is kept under another name.
 """
 
 import errno
@@ -21,11 +22,12 @@ from mac.errors import BadInput, Unwritable
 
 
 def check_destination(path: Path, inputs: Iterable[Path]) -> None:
+    """Raise `BadInput` if the path cannot be written, or is one of the command's inputs."""
     with writing(path, BadInput):
         for each in inputs:
             if same_file(path, each) and not path.is_char_device():
                 alias = "" if each == path else f" (as {each})"
-                raise BadInput(f"{path} is an input{alias}, and this job would overwrite it")
+                raise BadInput(f"{path} is an input{alias}, and this command would overwrite it")
         try:
             mode = path.stat().st_mode
         except FileNotFoundError:
@@ -39,7 +41,7 @@ def check_destination(path: Path, inputs: Iterable[Path]) -> None:
 
 
 def check_folder(folder: Path) -> None:
-    """Raise the OSError that making files there would."""
+    """Raise the `OSError` that creating files in this folder would, without creating any."""
     nearest = next(each for each in (folder, *folder.parents) if os.path.lexists(each))
     if not stat.S_ISDIR(nearest.stat().st_mode):
         raise OSError(errno.ENOTDIR, f"{nearest} is not a folder")
@@ -47,23 +49,31 @@ def check_folder(folder: Path) -> None:
 
 
 def same_file(one: Path, other: Path) -> bool:
-    """Under any name: through links of either kind, or before either exists."""
+    """Return whether two paths name the same file, following symbolic and hard links.
+
+    The paths need not exist.
+    """
     with suppress(OSError):
         return one.samefile(other)
     return real(one) == real(other)
 
 
 def real(path: Path) -> Path:
-    """Like `resolve`, which before Python 3.13 raises on a loop of links."""
+    """Return the path with links resolved. Unlike `resolve`, never raise on a loop of links."""
     return Path(os.path.realpath(path))
 
 
 def holds_data(path: Path) -> bool:
+    """Return whether the path is a regular file that is not empty."""
     return path.is_file() and path.stat().st_size > 0
 
 
 class Draft:
-    """Write to `descriptor`, then `publish`. A draft that is left unpublished leaves nothing."""
+    """An output file that is written under a hidden name until it is published.
+
+    Write to `descriptor`, then call `publish`. Leaving the `with` block before that discards the
+    draft. A device, a pipe or an empty file is written in place.
+    """
 
     def __init__(self, path: Path, mode: int = 0o666) -> None:
         self._path, self._hidden = path, None
@@ -92,6 +102,7 @@ class Draft:
                 os.ftruncate(self.descriptor, 0)
 
     def publish(self, may_replace: bool) -> None:
+        """Give the draft its final name. Unless `may_replace`, a file there is set aside first."""
         if self._hidden and not self._published:
             with writing(self._path, Unwritable):
                 with suppress(FileNotFoundError, PermissionError):
@@ -101,6 +112,7 @@ class Draft:
 
 
 def write_file(path: Path, data: bytes, may_replace: bool, mode: int = 0o666) -> None:
+    """Write a whole file through a `Draft`. Unless `may_replace`, set an existing one aside."""
     with Draft(path, mode) as draft:
         with writing(path, Unwritable):
             write_all(draft.descriptor, data)
@@ -110,27 +122,30 @@ def write_file(path: Path, data: bytes, may_replace: bool, mode: int = 0o666) ->
 
 
 def write_all(descriptor: int, data: bytes | memoryview) -> None:
+    """Write all the data to a descriptor, continuing after partial writes."""
     rest = memoryview(data)
     while rest:
         rest = rest[os.write(descriptor, rest) :]
 
 
 def move(source: Path, path: Path, may_replace: bool) -> None:
+    """Rename `source` to `path`. Unless `may_replace`, first set aside any data at `path`."""
     if not may_replace and holds_data(path):
         set_aside(path)
     source.replace(path)
 
 
 def set_aside(path: Path) -> None:
+    """Rename a file to an unused name such as `NAME.kept-1.EXT`, and tell the user."""
     names = (path.with_name(f"{path.stem[:200]}.kept-{n}{path.suffix}") for n in count(1))
     kept = next(name for name in names if not os.path.lexists(name))
     path.rename(kept)
-    notice(f"{path} may hold work that is not this job's, so it is kept as {kept}")
+    notice(f"{path} may hold other work than this command's, so it is kept as {kept}")
 
 
 @contextmanager
 def made_folder(folder: Path) -> Iterator[None]:
-    """Make it and its parents. Those that were made and stay empty go again."""
+    """Create a folder and its parents. On exit, remove those created that are still empty."""
     missing = list(takewhile(lambda each: not each.exists(), (folder, *folder.parents)))
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -143,6 +158,7 @@ def made_folder(folder: Path) -> Iterator[None]:
 
 @contextmanager
 def scratch_folder() -> Iterator[Path]:
+    """Yield a new temporary folder, and remove it on exit."""
     with writing("a temporary folder", Unwritable):
         scratch = TemporaryDirectory(prefix="mac-", ignore_cleanup_errors=True)
     with scratch:
@@ -150,15 +166,18 @@ def scratch_folder() -> Iterator[Path]:
 
 
 @contextmanager
-def locked(path: Path, flags: int, rival: str) -> Iterator[int]:
-    """Open the file or folder for this job alone. `rival` is the refusal if another has it."""
+def locked(path: Path, flags: int, busy_message: str) -> Iterator[int]:
+    """Open and exclusively lock a file or folder, and yield its descriptor.
+
+    If it is locked already, raise `BadInput` with `busy_message`.
+    """
     with ExitStack() as stack:
         descriptor = os.open(path, flags, 0o666)
         stack.callback(os.close, descriptor)
         try:
             fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
-            raise BadInput(rival) from None
+            raise BadInput(busy_message) from None
         stack.callback(fcntl.flock, descriptor, fcntl.LOCK_UN)  # a fork may hold it open
         yield descriptor
 
@@ -168,7 +187,10 @@ def _through_link(path: Path) -> Path:
 
 
 def _written_in_place(path: Path) -> bool:
-    """A device, a pipe or an empty file has nothing to lose, and somebody may hold it open."""
+    """Return whether the path is a device, a pipe or an empty file, which gets no hidden draft.
+
+    Such a file has no data to lose, and another process may hold it open.
+    """
     return path.exists() and not holds_data(path)
 
 

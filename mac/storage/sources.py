@@ -1,4 +1,4 @@
-"""The messages that encoders send."""
+"""Provides the messages that encoders send, from files or from a seed."""
 
 import io
 import os
@@ -63,12 +63,14 @@ class FileSource(Source):
             return original.read(READ_BYTES)
 
     def _hold(self, file: BinaryIO) -> None:
+        """Keep a descriptor of the file, and note its size and time so that a change is noticed."""
         self.descriptor = os.dup(file.fileno())
         weakref.finalize(self, os.close, self.descriptor)
         self._stamp = self._size_and_time()
         self.bits = 8 * self._stamp[0]
 
     def read(self, start: int, size: int) -> Buffer:
+        """Return up to `size` bytes from `start`. Raise `BadInput` if the file has changed."""
         with reading(self.name):
             data = os.pread(self.descriptor, size, start) if 8 * start < self.bits else b""
         if self._size_and_time() != self._stamp:
@@ -81,7 +83,7 @@ class FileSource(Source):
 
 
 class RandomSource(Source):
-    """Uniform bits from the seed. A shorter message is the beginning of a longer one."""
+    """A message of uniform random bits from a seed. A shorter one is a prefix of a longer one."""
 
     def __init__(self, seed: int, user: int, bits: int) -> None:
         self.name = f"random bytes from seed {seed}"
@@ -90,12 +92,12 @@ class RandomSource(Source):
 
     @classmethod
     def of_size(cls, seed: int, user: int, size: int | None) -> Self:
-        size = (
-            defaults.RANDOM_BYTES if size is None else whole_number("the size", size, 0, MAX_BYTES)
-        )
-        return cls(seed, user, 8 * size)
+        """Return a random message of `size` bytes, or of the default size for None."""
+        size = defaults.RANDOM_BYTES if size is None else size
+        return cls(seed, user, 8 * whole_number("the size", size, 0, MAX_BYTES))
 
     def read(self, start: int, size: int) -> Buffer:
+        """Generate up to `size` bytes of the message, from byte `start` on."""
         bits = min(8 * size, self.bits - 8 * start)
         if bits <= 0:
             return b""

@@ -1,4 +1,4 @@
-"""The two ends of a stream: random bits without end, and a sink that only counts.
+"""Provides the two ends of a stream: endless random bits, and a sink that only counts.
 
 A stream has no digests to check. Its sink draws the users' bits again from the seed, after the
 decoder is done with a batch, and counts the differences.
@@ -17,11 +17,14 @@ from mac.protocol.batch_decoder import Tally
 from mac.protocol.ports import Offer, Source
 from mac.protocol.settings import Settings
 
-STREAMS = 1 << 32  # an address under the seed that no noise has
+STREAMS = 1 << 32  # Hashed with the seed, this gives a key that no noise generator uses.
 
 
 class StreamSource(Source):
-    """Each bit is drawn twice, so not from the slower generator of `RandomSource`."""
+    """An endless message of random bits from a seed.
+
+    The sink draws each bit a second time, so this uses a faster generator than `RandomSource`.
+    """
 
     name, bits = "a stream", ENDLESS
     _digest = ""
@@ -30,6 +33,7 @@ class StreamSource(Source):
         self._key = hashed(hashed(np.array([seed], np.uint64), STREAMS), user)[0]
 
     def read(self, start: int, size: int) -> Buffer:
+        """Generate `size` bytes of the stream, from byte `start` on."""
         from mac.channel.compiled import fill  # loads Numba
 
         words = np.empty((start % 8 + size) // 8 + 1, np.uint64)
@@ -38,7 +42,10 @@ class StreamSource(Source):
 
 
 class StreamSink:
-    """Adds `payload_bits`, `good_bits`, `bit_errors` and `block_errors` to the `counters`."""
+    """A `Sink` that stores nothing, but compares the decoded bits with those that were sent.
+
+    It adds `payload_bits`, `good_bits`, `bit_errors` and `block_errors` to `counters`.
+    """
 
     offers: Sequence[Offer] | None = None
     inputs: Sequence[Offer] = ()
@@ -53,9 +60,11 @@ class StreamSink:
         self.tally, self.counters = tally, counters
 
     def begin(self, offers: Sequence[Offer]) -> None:
+        """Note the encoders' offers. A stream has nothing else to prepare."""
         self.offers = offers
 
     def commit(self, messages: Sequence[Bits], tally: Tally) -> None:
+        """Count the bits and the errors in one decoded batch."""
         wrong, payload = np.zeros((2, tally.blocks), np.int64)
         for user, (decoded, source) in enumerate(zip(messages, self._sources, strict=True), 1):
             offset = self.tally.blocks * carried(self._code, user, self.block_bits)
@@ -71,6 +80,6 @@ class StreamSink:
         )
 
     def check(self) -> None:
-        """Never due: a stream has no last block."""
+        """Do nothing. A stream has no last block, so this is never called."""
 
     publish = check

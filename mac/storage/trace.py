@@ -1,4 +1,4 @@
-"""Traces: the channel's events and sums, one JSON record to a line."""
+"""Writes and reads traces, which hold the channel's events and sums as lines of JSON."""
 
 import base64
 from collections.abc import Callable, Iterator, Sequence
@@ -43,12 +43,14 @@ NAMES = {
 
 
 class OpenTrace(NamedTuple):
-    """Every node that inherits the descriptor can record to it."""
+    """A trace file that is open for appending, by any process that inherits the descriptor."""
 
     name: str
     descriptor: int
 
     def recorder(self, clock: Callable[[], float]) -> Listener:
+        """Return a listener that appends each event to the trace, with its time from `clock`."""
+
         def record(event: Event) -> None:
             with writing(f"the trace {self.name}", Unwritable):
                 file.append({"t": round(clock(), 6), "event": NAMES[type(event)]} | event._asdict())
@@ -62,9 +64,11 @@ class OpenTrace(NamedTuple):
 def open_trace(
     path: Path, code: Code, settings: Settings, store: MessageStore, inputs: Sequence[Path]
 ) -> Iterator[tuple[OpenTrace, Listener]]:
-    """Go on with this transfer's own trace, or else draft a new one, from the first block.
+    """Open the trace of a run, and yield it with a listener that must get the run's events.
 
-    Also gives a listener for the job's events, which keeps the draft unless the job is refused.
+    If the file is this transfer's own trace, it is continued. Otherwise a new one is drafted, and
+    the transfer starts again at block 0. The listener publishes the draft when the run begins or
+    ends, so a run that is refused leaves no file.
     """
     folder, force = store.folder, store.may_start_over
     if any(same_file(path, name) for name in (folder.state, *folder.names())) or any(
@@ -73,16 +77,15 @@ def open_trace(
     ):
         raise BadInput(f"the trace {path} has a name that the output in {folder.path} needs")
     check_destination(path, inputs)
-    header = _header(code, settings)
     with writing(f"the trace {path}", BadInput):
         resumes = _belongs_to(store, path, code, settings)
         if resumes:
             journal.check_appendable(path)
         elif holds_data(path) and not force:
-            whose = " and is not this transfer's trace" * bool(store.earlier)
+            whose = " and is not this transfer's trace" if store.earlier else ""
             raise BadInput(f"{path} exists{whose}; choose another name, or use --force")
         elif store.intact is not None:
-            raise BadInput(f"the transfer in {folder.path} has no block left to trace")
+            raise BadInput(f"the transfer in {folder.path} is complete; nothing is left to trace")
     if resumes:
         with path.open("ab+") as file:
             yield OpenTrace(str(path), file.fileno()), lambda *_: None
@@ -92,7 +95,7 @@ def open_trace(
         store.rewind()
     with Draft(path) as draft:
         with writing(f"the trace {path}", Unwritable):
-            Journal(draft.descriptor).append(header)
+            Journal(draft.descriptor).append(_header(code, settings))
 
         def keep_draft(event: Event) -> None:
             if isinstance(event, events.Began | events.Ended):
@@ -113,23 +116,16 @@ def _header(code: Code, settings: Settings) -> Record:
     }
 
 
-def _is_same_command(header: Record, code: Code, settings: Settings) -> bool:
-    """Return whether the header was written for this code and these settings, by any release.
-
-    An earlier release recorded fewer settings. Those that it lacks are compared only if they
-    decide the sums.
-    """
-    today = _header(code, settings)
-    recorded = header.keys() - {"adder_mac"}
+def _gives_same_sums(header: Record, code: Code, settings: Settings) -> bool:
+    """Return whether the header has this code, and the same settings that decide the sums."""
     return (
-        all(header[key] == today.get(key) for key in recorded)
-        and header["fingerprint"] == code.fingerprint
+        header["fingerprint"] == code.fingerprint
         and Settings.from_header(code, header).outcome_depends_on() == settings.outcome_depends_on()
     )
 
 
 def _belongs_to(store: MessageStore, path: Path, code: Code, settings: Settings) -> bool:
-    """Whether the trace is of the same messages and settings, and stops where the journal does."""
+    """Return whether the trace has the store's messages and settings, and ends where it does."""
     if not (header := journal.header_of(path, FORMAT)) or store.keep != "durably":
         return False
     with suppress(LookupError, TypeError, ValueError):
@@ -144,11 +140,13 @@ def _belongs_to(store: MessageStore, path: Path, code: Code, settings: Settings)
                 case "verdict" | "end":
                     ended = True
         if store.earlier is None:  # the same command, stopped before it had saved a block
-            return _is_same_command(header, code, settings) and not committed and not ended
+            # An earlier release recorded fewer settings, so only those in the header are compared.
+            today = _header(code, settings)
+            same = all(header[key] == today.get(key) for key in header.keys() - {"adder_mac"})
+            return same and _gives_same_sums(header, code, settings) and not committed and not ended
         return (
-            (header["version"], header["fingerprint"]) == (VERSION, code.fingerprint)
-            and Settings.from_header(code, header).outcome_depends_on()
-            == settings.outcome_depends_on()
+            header["version"] == VERSION
+            and _gives_same_sums(header, code, settings)
             and offers == list(map(list, store.earlier.offers))
             and store.earlier.blocks in (committed, summed)
         )
@@ -157,7 +155,11 @@ def _belongs_to(store: MessageStore, path: Path, code: Code, settings: Settings)
 
 @contextmanager
 def read_trace(path: Path) -> Iterator[tuple[Record, Iterator[Record]]]:
-    """Give the header and the events. A record that does not fit its use is reported as damage."""
+    """Yield a trace's header and an iterator over its events.
+
+    An error that a bad record causes inside the `with` block is raised as `BadInput`, saying that
+    the trace is damaged.
+    """
     try:
         with reading(path):
             records = journal.read_records(path)
@@ -171,6 +173,7 @@ def read_trace(path: Path) -> Iterator[tuple[Record, Iterator[Record]]]:
 
 
 def planes_from_text(planes: list[str]) -> list[bytes]:
+    """Decode one round's bit planes from the base64 in which a trace stores them."""
     return [base64.b64decode(plane, validate=True) for plane in planes]
 
 

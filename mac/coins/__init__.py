@@ -1,7 +1,10 @@
-"""Zhai's search for three forged coins, on any three-user code.
+"""Implements Zhai's search for three forged coins, on any code for three users.
 
-Halving gives three `piles` with one forged coin each. Their offsets are then three messages, and
-each `weighing` is a slot: `players` says which coins' encoders would send 1. `search` joins the two
-stages. `stats` counts their weighings, by `formulas` where there are any. `static` is the
-baseline whose weighings are fixed beforehand, by the arithmetic of a finite `field`.
+A weighing tells how many forged coins a set holds. Stage 0 halves the coins until three piles hold
+one forged coin each. The offsets of those coins in their piles are then three messages, and the
+scale is an adder channel: for each slot of the code, the search weighs the coins whose encoders
+would send 1. The code's decoder turns the results into the offsets.
+
+`stats.py` counts the weighings that the search takes. `static.py` is a baseline whose weighings are
+all fixed beforehand.
 """

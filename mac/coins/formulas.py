@@ -1,13 +1,14 @@
-"""The number of weighings of the two-stage search among 2**m coins."""
+"""Gives formulas for the number of weighings of the two-stage search among 2**m coins."""
 
 from fractions import Fraction
 from math import comb
 
 
 def exact_mean(m: int) -> Fraction:
-    """The mean over all triples.
+    """Return the mean number of weighings over all triples of forged coins among 2**m.
 
-    Stage 0 ends after s = l1 + l2 halvings, with piles of n = m - s bits, for 2**(m + 2n + l2 - 1)
+    Say that l1 halvings split one forged coin from the other two, and l2 more split those two. The
+    piles then have n = m - s bits, where s = l1 + l2. That happens for 2**(m + 2n + l2 - 1)
     triples. Their offsets are uniform, so they take s + l2 + 7n/4 weighings on average.
     """
     quarters = 0
@@ -20,10 +21,13 @@ def exact_mean(m: int) -> Fraction:
 
 
 def exact_worst(m: int) -> int:
-    """l1 + 2 l2 + 2n = 2m - l1 is largest where the first weighing already splits the three."""
+    """Return the most weighings that any triple of forged coins among 2**m takes.
+
+    In the terms of `exact_mean`, a triple takes at most l1 + 2 l2 + 2n = 2m - l1, and l1 >= 1.
+    """
     return 2 * m - 1
 
 
 def paper_mean(m: int) -> Fraction:
-    """Zhai's closed form, which tends to the true mean as m grows."""
+    """Return Zhai's closed form for the mean, which tends to the true mean as m grows."""
     return Fraction(7 * m - 2, 4) - Fraction(4 * m + 22, 4**m) - Fraction(24 * m - 45, 2 ** (m + 1))

@@ -1,4 +1,4 @@
-"""Stage 0: halve the coins until three equal piles hold one forged coin each."""
+"""Runs stage 0 of the search, which halves the coins until three piles hold one forged each."""
 
 from collections.abc import Callable
 from numbers import Integral
@@ -11,19 +11,22 @@ MAX_EXPONENT = 4096
 
 
 class Piles(NamedTuple):
-    """Three ranges of 2**bits coins, less any padding."""
+    """Three ranges with one forged coin each. Each has 2**bits coins, less any that are padding."""
 
     ranges: tuple[range, ...]
     bits: int
 
 
 class _Part(NamedTuple):
+    """A range of 2**bits coins from `start` on, of which `forged` are forged."""
+
     start: int
     bits: int
     forged: int
 
 
 def checked_coins(coins: object) -> int:
+    """Return the number of coins as an int, or raise `BadInput` if it is not a valid one."""
     if not isinstance(coins, Integral):
         raise BadInput(f"the number of coins must be a whole number, not {coins!r:.80}")
     coins = int(coins)
@@ -35,18 +38,22 @@ def checked_coins(coins: object) -> int:
 
 
 def exponent(coins: int) -> int:
-    """The m for which so many coins are padded to 2**m."""
+    """Return the least m such that 2**m is at least `coins`."""
     return (coins - 1).bit_length()
 
 
 def separate(coins: int, weigh: Callable[[range], int]) -> Piles:
-    """Find the piles. The padding comes last, so a lower half always has real coins to weigh."""
+    """Halve the coins until three equal piles hold one forged coin each, and return the piles.
+
+    `weigh` returns the number of forged coins in a range. The coins are padded to a power of two at
+    the end, so a lower half always has real coins to weigh.
+    """
 
     def real_coins(start: int, bits: int) -> range:
         return range(start, max(start, min(start + (1 << bits), coins + 1)))
 
     def halve(part: _Part) -> list[_Part]:
-        """The halves that hold a forged coin."""
+        """Weigh the lower half of a part, and return the halves that hold a forged coin."""
         bits = part.bits - 1
         middle = part.start + (1 << bits)
         lower = weigh(real_coins(part.start, bits))

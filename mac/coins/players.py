@@ -1,4 +1,4 @@
-"""A code's parties as functions of the sums so far.
+"""Runs a code's encoders and decoder for the coin search, as functions of the sums so far.
 
 Every coin of a pile has its own encoder, which is run only if someone asks about that coin.
 Answers are remembered, since one round of the code serves many weighings.
@@ -20,16 +20,19 @@ from mac.errors import BadInput
 History = tuple[bytes, ...]
 """The sums of each finished round, a byte per slot."""
 
-Played = TypeVar("Played", Encoder, Decoder)
+Party = TypeVar("Party", Encoder, Decoder)
 Answer = TypeVar("Answer")
 
 
 class NextRound(NamedTuple):
+    """The stage and the number of slots of the round that the decoder wants next."""
+
     stage: str
     slots: int
 
 
 def three_user_code(spec: AnyCode) -> Code:
+    """Load a code, and raise `BadInput` unless it is for three users."""
     code = load_code(spec)
     if code.users != FORGED:
         raise BadInput(
@@ -39,21 +42,21 @@ def three_user_code(spec: AnyCode) -> Code:
 
 
 def as_messages(offsets: Sequence[int], bits: Sequence[int]) -> Bits:
-    """Write each coin's offset in its pile as a block of so many bits."""
+    """Return a block for each offset, which holds it as a binary number of that many `bits`."""
     # The leading 1 fixes the width, also where that is zero.
     return Bits.from_strings([f"{1 << n | x:b}"[1:] for x, n in zip(offsets, bits, strict=True)])
 
 
-class _Player(Generic[Played, Answer]):
-    """A party that can be asked about any history, though its generator only runs forward."""
+class _ReplayableParty(Generic[Party, Answer]):
+    """An encoder or decoder that can be brought to any history, by restarting it if needed."""
 
-    def __init__(self, start: Callable[[], Played]) -> None:
-        self._start: Callable[[], Played] = start
-        self._party: Played = start()
+    def __init__(self, start: Callable[[], Party]) -> None:
+        self._start: Callable[[], Party] = start
+        self._party: Party = start()
         self._heard: History = ()
         self._answers: dict[History, Answer] = {}
 
-    def _after(self, history: History) -> Played:
+    def _after(self, history: History) -> Party:
         if history[: len(self._heard)] != self._heard:
             self._party, self._heard = self._start(), ()
         for sums in history[len(self._heard) :]:
@@ -62,7 +65,7 @@ class _Player(Generic[Played, Answer]):
         return self._party
 
 
-class CoinEncoder(_Player[Encoder, bytes]):
+class CoinEncoder(_ReplayableParty[Encoder, bytes]):
     """The encoder whose message is one coin's offset in its pile."""
 
     def __init__(self, code: Code, bits: int, user: int, offset: int) -> None:
@@ -71,20 +74,24 @@ class CoinEncoder(_Player[Encoder, bytes]):
         super().__init__(lambda: Encoder(code, user, padded))
 
     def sends(self, history: History, slots: int) -> bytes:
+        """Return the bits, a byte each, that this coin sends in the round after `history`."""
         if history not in self._answers:
-            # A genuine coin's encoder hears sums that it had no part in, as if it misheard.
+            # A genuine coin's encoder hears sums that it did not contribute to, so it may want
+            # another number of slots than the decoder. Its bits are cut or padded to fit.
             bits = self._after(history).fitted_bits(np.array([slots]))
             self._answers[history] = bits.to_array().tobytes()
         return self._answers[history]
 
 
-class CoinDecoder(_Player[Decoder, NextRound | list[int]]):
+class CoinDecoder(_ReplayableParty[Decoder, NextRound | list[int]]):
+    """The decoder that finds the forged coins' offsets in three piles of 2**bits coins."""
+
     def __init__(self, code: Code, bits: int) -> None:
         super().__init__(lambda: Decoder(code, np.array([bits])))
         self._bits = bits
 
-    def step(self, history: History) -> NextRound | list[int]:
-        """The round to play next or, at the end, the forged coin's offset in each pile."""
+    def next_round(self, history: History) -> NextRound | list[int]:
+        """Return the round after `history` or, at the end, each pile's forged coin's offset."""
         if history not in self._answers:
             decoder = self._after(history)
             self._answers[history] = (

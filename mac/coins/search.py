@@ -1,4 +1,4 @@
-"""The whole search: stage 0, then a channel code with the scale as its adder."""
+"""Runs the whole coin search: stage 0, and then a code with the scale as its adder."""
 
 from collections.abc import Callable
 from functools import cache, lru_cache, partial
@@ -14,11 +14,11 @@ from mac.common import defaults
 from mac.common.wording import notice
 
 MAX_LISTED_COINS = 4096
-"""Up to so many coins, all their encoders are kept, which makes listing a weighing cheap."""
+"""The most coins whose encoders are all cached, which makes listing a weighing cheap."""
 
 
 class CoinSearch:
-    """A search among so many coins. It gets faster when run again, as it keeps the code's moves."""
+    """A search for three forged coins with one code. Later runs reuse the code's cached answers."""
 
     def __init__(self, coins: int, code: AnyCode = defaults.CODE) -> None:
         self._coins = checked_coins(coins)
@@ -47,20 +47,23 @@ class CoinSearch:
         return Finding((a, b, c), weighings)
 
     def _run_code(self, piles: Piles, weigh: Callable[[Weighing], int]) -> list[int]:
+        """Weigh once per slot of the code, and return the forged coin's offset in each pile."""
+
         def sends_one(history: History, slots: int, slot: int, user: int, offset: int) -> bool:
             return self._encoder(piles.bits, user, offset).sends(history, slots)[slot] == 1
 
         decoder = self._decoder(piles.bits)
         history: History = ()
-        while isinstance(step := decoder.step(history), NextRound):
-            tests = (partial(sends_one, history, step.slots, slot) for slot in range(step.slots))
-            sums = bytes(weigh(Weighing(step.stage or "1", piles.ranges, test)) for test in tests)
+        while isinstance(answer := decoder.next_round(history), NextRound):
+            stage, slots = answer
+            tests = (partial(sends_one, history, slots, slot) for slot in range(slots))
+            sums = bytes(weigh(Weighing(stage or "1", piles.ranges, test)) for test in tests)
             history = (*history, sums)
-        return step
+        return answer
 
 
 def notes_on_search(code: Code, coins: int) -> list[str]:
-    """Return sentences that say so if another code than the one named chooses the weighings."""
+    """Return sentences that tell the user if a fallback chooses the weighings, not the code."""
     # Stage 0 halves the coins at least twice, and a coin's place in its pile is the message.
     return list(map(str, fallback_notes(code, exponent(coins) - 2)))
 
@@ -71,8 +74,8 @@ def find_forged(
     """Find three forged coins. The result has them as `forged`, and the `weighings` with results.
 
     Args:
-        coins: How many there are, from 3 to 2**4096. They are numbered from 1.
-        scale: Takes a `Weighing`, and says how many forged coins it holds.
+        coins: The number of coins, from 3 to 2**4096. They are numbered from 1.
+        scale: A function that takes a `Weighing`, and returns how many forged coins it holds.
         code: Any zero-error code for three users.
         static: Use no code, but weighings that are all fixed beforehand. For up to 2**32 coins.
 

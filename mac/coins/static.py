@@ -1,4 +1,4 @@
-"""A search whose weighings are all fixed beforehand: 3m of them for 2^m coins.
+"""Implements a search whose weighings are all fixed beforehand: 3m of them for 2^m coins.
 
 Coin c is the element x = c - 1 of GF(2^m). For each bit of x, x^3 and x^5, the coins that have it
 set are weighed. The parities of the results are the sums of those powers over the forged coins: the
@@ -17,15 +17,19 @@ POWERS = {"x": 1, "x^3": 3, "x^5": 5}
 
 
 def static_weighings(coins: int) -> int:
+    """Return the number of weighings that the static search takes among this many coins."""
     return len(POWERS) * exponent(coins)
 
 
 def check_static_fits(coins: int) -> None:
+    """Raise `BadInput` if there are too many coins for the static search."""
     if exponent(coins) > MAX_EXPONENT:
         raise BadInput(f"the limit of the static search is 2^{MAX_EXPONENT} coins")
 
 
 class StaticSearch:
+    """A search for three forged coins whose weighings do not depend on earlier results."""
+
     def __init__(self, coins: int) -> None:
         self._coins = checked_coins(coins)
         check_static_fits(self._coins)
@@ -44,31 +48,28 @@ class StaticSearch:
     def run(self, scale: Scale) -> Finding:
         """Find the forged coins, or raise Contradiction."""
         results = [(each, checked_result(scale(each))) for each in self._weighings]
-        sums = (
-            sum(
-                (result & 1) << bit
-                for bit, result in enumerate(r for w, r in results if w.stage == stage)
-            )
-            for stage in POWERS
-        )
-        forged = tuple(sorted(x + 1 for x in self._roots(*sums)))
+        sums = dict.fromkeys(POWERS, 0)
+        for index, (weighing, result) in enumerate(results):
+            sums[weighing.stage] |= (result & 1) << index % self._field.bits
+        forged = tuple(sorted(x + 1 for x in self._roots(*sums.values())))
         fits = all(sum(coin in each for coin in forged) == result for each, result in results)
         if len(forged) != 3 or forged[-1] > self._coins or not fits:
             raise Contradiction("no three coins give them all")
         return Finding(forged, results)
 
     def _roots(self, first: int, third: int, fifth: int) -> list[int]:
-        """The three elements with these power sums, if there are any.
+        """Return the three elements whose first, third and fifth powers have these sums, if any.
 
-        With y = x + first, Newton's identities make them the roots of y^3 + p y + q. Times y, that
-        is linear over GF(2), so they are the kernel of a matrix, less 0.
+        With y = x + first, Newton's identities make them the roots of y^3 + p y + q. Multiplied by
+        y, that is linear over GF(2), so the roots are the non-zero kernel of a matrix.
         """
         field = self._field
         if not (q := field.power(first, 3) ^ third):
             return []
         p = field.power(first, 2) ^ field.over(field.times(field.power(first, 2), third) ^ fifth, q)
         kernel = [0]
-        pivots: dict[int, tuple[int, int]] = {}  # by its highest bit, an image and what gives it
+        # Gaussian elimination: each image is stored with its preimage, under its highest bit.
+        pivots: dict[int, tuple[int, int]] = {}
         for y in (1 << bit for bit in range(field.bits)):
             square = field.times(y, y)
             image = field.times(square, square ^ p) ^ field.times(q, y)

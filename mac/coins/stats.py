@@ -1,4 +1,4 @@
-"""How many weighings the search takes, over all triples of forged coins."""
+"""Counts the weighings that the coin search takes, over all triples of forged coins."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -35,28 +35,32 @@ _BATCH_TRIPLES = 8192
 
 @dataclass(frozen=True)
 class CoinStats:
+    """The mean and the worst number of weighings of a search, and how they were found."""
+
     coins: int
     code: str
     method: Literal["formula", "enumeration", "sampling"]
     mean: Fraction | float
     worst: int
-    """When sampling, the worst that was seen."""
+    """The most weighings that a triple takes. When sampling, the most that were seen."""
     interval: tuple[float, float] | None = None
-    """When sampling, a 95% confidence interval for the mean."""
+    """A 95% confidence interval for the mean when sampling, and otherwise None."""
     notes: tuple[str, ...] = ()
-    """Sentences that say so if a fallback chose the weighings in the code's place."""
+    """Sentences that tell the user if a fallback chose the weighings in the code's place."""
 
     @property
     def paper_mean(self) -> float:
+        """The mean by Zhai's closed form, with the coins rounded up to a power of two."""
         return float(paper_mean(exponent(self.coins)))
 
     @property
     def counting_bound(self) -> float:
-        """No search needs fewer weighings on average, since each has only four outcomes."""
+        """The mean that no search can beat, because a weighing has only four outcomes."""
         return _fewest_weighings(self.coins)
 
     @property
     def rate(self) -> float:
+        """The bits of one coin's number that are found per weighing: log2(coins) / mean."""
         return log2(self.coins) / float(self.mean)
 
 
@@ -67,16 +71,16 @@ def coin_stats(
     seed: int = defaults.SEED,
     static: bool = False,
 ) -> CoinStats:
-    """How many weighings the search takes: the `mean`, the `worst`, and the `method` used.
+    """Return how many weighings the search takes: the `mean`, the `worst`, and the `method` used.
 
-    That is a formula where there is one, else all triples where they are few, else a sample.
+    The method is a formula if there is one, else trying all triples if they are few, else sampling.
 
     Args:
-        coins: How many there are, from 3 to 2**4096.
+        coins: The number of coins, from 3 to 2**4096.
         code: Any zero-error code for three users.
-        samples: Triples to draw. The result then has a 95% `interval` for the mean.
-        seed: For the sample.
-        static: Of the search whose weighings are all fixed beforehand, in the place of the code's.
+        samples: How many triples to draw when sampling, which gives a 95% `interval` for the mean.
+        seed: The seed from which the sample is drawn.
+        static: Use no code, but the search whose weighings are all fixed beforehand.
 
     >>> stats = coin_stats(16)
     >>> stats.method, stats.mean, stats.worst
@@ -119,7 +123,10 @@ def _random_triples(coins: int, seed: int) -> Iterator[Sequence[int]]:
 
 
 def _count_weighings(coins: int, code: Code, triples: Iterable[Sequence[int]]) -> list[int]:
-    """A truthful scale is a clean adder, so many searches can cross it as one batch of blocks."""
+    """Return the number of weighings that the search takes for each triple of forged coins.
+
+    A truthful scale is a clean adder, so many searches are sent together as one batch of blocks.
+    """
     size = max(1, min(_BATCH_TRIPLES, code.batch_bits // exponent(coins)))
     searches = (_stage_zero(coins, triple) for triple in triples)
     counts: list[int] = []
@@ -136,7 +143,7 @@ def _count_weighings(coins: int, code: Code, triples: Iterable[Sequence[int]]) -
 
 
 def _stage_zero(coins: int, forged: Sequence[int]) -> tuple[int, ...]:
-    """The weighings made, the bits of a pile, and the forged coin's offset in each pile."""
+    """Run stage 0. Return its weighings, the piles' `bits`, and the three forged coins' offsets."""
     halvings = 0
 
     def weigh(half: range) -> int:

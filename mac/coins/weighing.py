@@ -1,4 +1,4 @@
-"""What goes on the scale. Coins are numbered from 1."""
+"""Defines a weighing, the scale that answers it, and a search's result. Coins count from 1."""
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
@@ -9,10 +9,10 @@ FORGED = 3
 
 
 class Contradiction(Failure):
-    """No three forged coins could give the scale's answers.
+    """The error raised when no three forged coins could give the scale's answers.
 
     Args:
-        detail: Which answers.
+        detail: A phrase that says which answers contradict one another.
 
     >>> import mac
     >>> try:
@@ -28,12 +28,15 @@ class Contradiction(Failure):
 
 @dataclass(slots=True)
 class Weighing:
-    """A set of coins that is never stored: ask `coin in weighing`, or iterate over a small one.
+    """A set of coins to put on the scale.
+
+    The set is never stored: ask `coin in weighing`, or iterate over a small one.
 
     Attributes:
         stage: "0" while the coins are halved, and then the code's name for the round.
         ranges: In stage 0 the one range that is weighed, and then the three piles.
-        sends_one: Picks coins from the piles. It takes a pile's number and an offset in it.
+        sends_one: A function of a pile's number, from 1, and a coin's offset in that pile, which
+            returns whether the coin is weighed. If None, all coins in `ranges` are.
 
     >>> weighing = Weighing("0", (range(1, 5),))
     >>> 3 in weighing, list(weighing)
@@ -56,24 +59,27 @@ class Weighing:
 
 
 Scale = Callable[[Weighing], int]
-"""Tells how many forged coins a weighing holds."""
+"""A function that returns how many forged coins a weighing holds."""
 
 
 @dataclass(frozen=True)
 class Finding:
+    """The result of a search: the forged coins' numbers, and the weighings that found them."""
+
     forged: tuple[int, ...]
     weighings: list[tuple[Weighing, int]]
     """Each weighing with its result."""
 
 
 def checked_result(result: int) -> int:
+    """Return a scale's answer as an int, or raise `BadInput` unless it is from 0 to 3."""
     if result not in range(FORGED + 1):
         raise BadInput(f"the scale answered {result!r}, not a count from 0 to {FORGED}")
     return int(result)
 
 
 def scale_for(coins: int, forged: Iterable[int]) -> Scale:
-    """A truthful scale for these three forged coins among so many."""
+    """Return a truthful scale for the three `forged` coins, numbered from 1 to `coins`."""
     given = list(forged)
     if len(given) != FORGED or len(set(given)) != FORGED:
         raise BadInput("the forged coins must be three different coins")

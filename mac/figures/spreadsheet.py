@@ -46,7 +46,10 @@ Results = AnyPath | Sequence[Row]
 
 
 def gathered(results: Results | Sequence[Results]) -> tuple[list[Path], list[Row]]:
-    """The files among the results, and the rows of all, each with the `file` that it is from."""
+    """Read results that are CSV files or rows from `mac.sweep`. Return the files and all rows.
+
+    Each row gains the key `file`, which names where it came from.
+    """
     parts: list[Any] = [results] if isinstance(results, str | PathLike) else list(results)
     if not parts:
         raise BadInput("give at least one CSV file, or the rows of a sweep")
@@ -55,9 +58,8 @@ def gathered(results: Results | Sequence[Results]) -> tuple[list[Path], list[Row
     tables = {str(file): read_rows(file) for file in files}
     for number, part in enumerate(parts, 1):
         if not isinstance(part, str | PathLike):
-            if not (
-                isinstance(part, Sequence) and part and all(isinstance(r, Mapping) for r in part)
-            ):
+            is_rows = isinstance(part, Sequence) and all(isinstance(row, Mapping) for row in part)
+            if not (is_rows and part):
                 raise BadInput(f"results are CSV files or rows from mac.sweep, not {part!r:.80}")
             name = f"sweep {number}"
             tables[name] = _rows(as_csv(part).decode(), name)
@@ -65,7 +67,7 @@ def gathered(results: Results | Sequence[Results]) -> tuple[list[Path], list[Row
 
 
 def read_rows(path: Path) -> list[Row]:
-    """Each row has its axes, `faults`, and the numbers for figures; an empty one is None."""
+    """Read a sweep's CSV file into rows, with their axes, `faults` and numbers (None if empty)."""
     return _rows(read_text(path, MAX_BYTES), path)
 
 
@@ -81,13 +83,13 @@ def _rows(text: str, path: Path | str) -> list[Row]:
 
 
 def _table(whole: str, path: Path | str) -> list[Cells]:
+    """Return the rows of CSV text as cells by column name, skipping any title above the header."""
     lines = whole.lstrip().split("\n", MAX_TITLE_LINES)
     start = max(range(len(lines)), key=lambda n: sum(name in _name(lines[n]) for name in _REQUIRED))
     text = io.StringIO("\n".join(lines[start:]), newline="")
     try:
-        reader = csv.reader(
-            text, delimiter=max(",;\t|", key=lines[start].count), skipinitialspace=True
-        )
+        delimiter = max(",;\t|", key=lines[start].count)
+        reader = csv.reader(text, delimiter=delimiter, skipinitialspace=True)
         header = list(map(_name, next(reader, [])))
         body = [cells for line in reader if any(cells := [cell.strip() for cell in line])]
     except csv.Error as error:
@@ -101,10 +103,12 @@ def _table(whole: str, path: Path | str) -> list[Cells]:
 
 
 def _name(heading: str) -> str:
+    """Return a column's heading in lower case, with underscores for spaces and hyphens."""
     return re.sub(r"[\s-]", "_", heading.strip().lower())
 
 
 def _parsed(cells: Cells, comma: bool) -> Row:
+    """Convert one row's cells to checked values. `comma` says that decimals use a comma."""
     failed = bool(cells.get("replay") or cells.get("error"))
     if empty := [name for name in _REQUIRED[: 3 if failed else None] if not cells.get(name)]:
         raise BadInput(f"{empty[0]} is empty")
@@ -119,19 +123,15 @@ def _parsed(cells: Cells, comma: bool) -> Row:
             raise BadInput(f"{flag} must be true or false, not {cells[flag]!r:.40}")
     if transport := cells.get("transport", ""):
         transport = checked_choice("transport", transport, get_args(Transport))
-    other_axes = {axis: cells.get(axis, "") for axis in AXES if axis not in row}
-    return (
-        row
-        | other_axes
-        | {
-            "code": cells["code"].removeprefix("'"),
-            "faults": faults_in(cells["fault"]),
-            "seconds": row["seconds"] or None,  # 0 was rounded away
-            "failed": failed,
-            "steady": _FLAGS.get(cells.get("steady", "").lower() or "unknown"),
-            "transport": transport,
-        }
-    )
+    row |= {axis: cells.get(axis, "") for axis in AXES if axis not in row}
+    return row | {
+        "code": cells["code"].removeprefix("'"),
+        "faults": faults_in(cells["fault"]),
+        "seconds": row["seconds"] or None,  # A time of 0 was rounded, so it is not known.
+        "failed": failed,
+        "steady": _FLAGS.get(cells.get("steady", "").lower() or "unknown"),
+        "transport": transport,
+    }
 
 
 def _check(row: Row) -> None:
@@ -144,14 +144,14 @@ def _check(row: Row) -> None:
 
 
 def _error_rates(row: Row) -> Row:
-    """A cell's number format may have rounded them to nonsense, but not the counts behind them."""
+    """Return error rates recomputed from the counts if rounding has spoiled them, else nothing."""
     errors, blocks, bler = row["block_errors"], row["blocks"], row["bler"]
     in_order = row["bler_low"] <= bler <= row["bler_high"] <= 1
     if in_order and (row["bler_low"] if errors else row["bler_high"]):
         return {}
     if errors is None or not blocks or errors > blocks:
         raise BadInput(
-            "its error rates are rounded to 0 or out of order, and its counts do not help"
+            "its error rates are rounded to 0 or out of order, and no counts can replace them"
         )
     low, high = error_interval(errors, blocks)
     return {"bler": errors / blocks, "bler_low": low, "bler_high": high}
@@ -171,6 +171,7 @@ def _number(name: str, cell: str, comma: bool) -> float | None:
 
 
 def _value(cell: str, comma: bool, whole: bool) -> float:
+    """Read a number as a spreadsheet may write it: with grouping, a decimal comma or `%`."""
     if whole and (grouped := _GROUPED.fullmatch(cell)):
         return float(cell.removesuffix(grouped[3] or "").replace(grouped[1], ""))
     mark, grouping = ",." if comma else ".,"

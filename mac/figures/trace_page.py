@@ -1,4 +1,4 @@
-"""A trace as one HTML file, with a timeline to scrub and zoom."""
+"""Writes a trace as one HTML file, with a timeline that can be scrubbed and zoomed."""
 
 import math
 from contextlib import ExitStack
@@ -27,13 +27,16 @@ from mac.storage.trace import planes_from_text, read_trace
 
 MAX_EVENTS = 500_000  # later ones are only counted
 MAX_DETAILS = 200
-BATCHES, ROUNDS, SLOTS_PER_ROUND = 128, 12, 32  # the first so many of each are shown slot by slot
+BATCHES, ROUNDS, SLOTS_PER_ROUND = 128, 12, 32  # Only this many of each are shown slot by slot.
 
 
 def write_trace_page(path: Path, out: Path, code: str | None) -> None:
-    """Slots are shown only with their code: a built-in one, or the one given."""
+    """Write the trace at `path` to `out` as an HTML page.
+
+    Single slots are shown only if the trace's code is built in, or is named by `code`.
+    """
     if out.suffix.lower() not in (".html", ".htm"):
-        raise BadInput(f"the page's name must end in .html, unlike {out}")
+        raise BadInput(f"the page's name must end in .html, but it is {out}")
     with read_trace(path) as (header, records), ExitStack() as stack:
         known = code or header["code"] in BUILT_IN
         loaded = stack.enter_context(open_traced_code(header, code)) if known else None
@@ -46,6 +49,8 @@ def write_trace_page(path: Path, out: Path, code: str | None) -> None:
 
 
 class _Contents:
+    """The data of a trace's page, which is collected record by record."""
+
     def __init__(self, header: Record, code: Code | None) -> None:
         self._users = whole_number("the users of a trace", header["users"], 1, MAX_USERS)
         self._overview, self._code = Overview.of(header), code
@@ -58,6 +63,7 @@ class _Contents:
         self._start: float | None = None
 
     def add(self, record: Record) -> None:
+        """Count one record of the trace, and put it on the timeline unless that is full."""
         time, event = float(record.pop("t")), str(record.pop("event"))
         self._overview.note(event, record)
         if len(self._events) == MAX_EVENTS:
@@ -74,6 +80,7 @@ class _Contents:
             self._add_batch(ms, record)
 
     def for_page(self, name: str) -> dict[str, object]:
+        """Return the data for the page's script. `name` is the trace's file name."""
         self._events.sort(key=itemgetter(0))  # several processes wrote them
         shown = {"events": self._events, "batches": self._batches, "users": self._users}
         return vars(self._overview) | shown | {"name": name, "has_code": self._code is not None}

@@ -1,16 +1,16 @@
-"""Reference lines for the rate, in bits per slot and user."""
+"""Computes the theoretical limits on a code's rate, in bits per slot and user."""
 
 from math import comb, fsum, log2
 
 
 def capacity_without_feedback(users: int) -> float:
-    """Shannon's limit without feedback: the entropy of Binomial(users, 1/2), shared out."""
+    """Return Shannon's limit without feedback: the entropy of Binomial(users, 1/2), per user."""
     chances: list[float] = [comb(users, total) / 2**users for total in range(users + 1)]
     return -fsum(chance * log2(chance) for chance in chances) / users
 
 
 def counting_bound(users: int) -> float:
-    """No code does better, since a sum has only users + 1 values."""
+    """Return the rate that no code can exceed, because a sum has only users + 1 values."""
     return log2(users + 1) / users
 
 
@@ -25,6 +25,7 @@ def noisy_bound(users: int, p: float) -> float:
 
 
 def reference_lines(users: int) -> dict[str, float]:
+    """Return the limits that plots draw beside a code's rate, by their labels."""
     return {
         "capacity without feedback": capacity_without_feedback(users),
         "counting bound": counting_bound(users),

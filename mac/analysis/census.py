@@ -1,4 +1,4 @@
-"""What every tuple of one block length does, and whether that keeps to the model."""
+"""Sends every tuple of messages of one block length, and checks the result against the model."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -16,12 +16,17 @@ from mac.codes.table.code import TableCode
 
 @dataclass(frozen=True)
 class Counterexample:
+    """Evidence that a code is faulty: the problem in words, and the blocks that show it."""
+
     problem: str
     cases: list[Explanation]
 
 
-class Census:
-    """Arrays have a row for each tuple: for those with these `numbers`, or else for all."""
+class Enumeration:
+    """The result of sending every tuple of messages of one length, or those with these `numbers`.
+
+    `slots` and `sums` have a row for each tuple. `tuples.py` says how tuples are numbered.
+    """
 
     def __init__(self, code: Code, length: int, numbers: Lengths | None = None) -> None:
         self._code, self._widths = code, widths_of(code, length)
@@ -30,11 +35,9 @@ class Census:
         self.sums = stacked([sent.sums for sent in self.batches])
 
     def broken_rules(self) -> Iterator[Counterexample]:
-        """Judge the inputs and sums alone, without a look at what the decoder made of them."""
-        users, numbers = (
-            range(1, self._code.users + 1),
-            np.concatenate([sent.numbers for sent in self.batches]),
-        )
+        """Yield each way in which the inputs and sums break the model, whatever was decoded."""
+        users = range(1, self._code.users + 1)
+        numbers = np.concatenate([sent.numbers for sent in self.batches])
         inputs = [stacked([sent.inputs(user) for sent in self.batches]) for user in users]
         messages = np.unravel_index(numbers, [1 << width for width in self._widths])
         history = np.zeros_like(numbers)  # equal for tuples with equal sums so far
@@ -54,15 +57,15 @@ class Census:
             yield self._example("two tuples of messages give the same sums", pair)
 
     def wrong_decodings(self) -> Iterator[Counterexample]:
+        """Yield a counterexample for each tuple that the decoder got wrong."""
         for sent in self.batches:
             for block in sent.wrong_blocks():
-                yield Counterexample(
-                    "the decoder is wrong", [explain_sent(self._code, sent, block)]
-                )
+                case = explain_sent(self._code, sent, block)
+                yield Counterexample("the decoder is wrong", [case])
 
     def blocks_wait_for_others(self) -> bool:
-        """Whether a block sits out rounds in its batch that it does without when alone."""
-        if isinstance(self._code, TableCode):  # its barrier makes up for that
+        """Return whether some block has other rounds in its batch than when it is sent alone."""
+        if isinstance(self._code, TableCode):  # Its barrier brings the blocks back in line.
             return False
         sent = self.batches[0]
         rounds = np.transpose([played.sums.lengths for played in sent.transcript.rounds])
@@ -74,6 +77,7 @@ class Census:
         return False
 
     def case(self, number: int) -> Explanation:
+        """Return the explanation of the tuple in row `number`."""
         batch, block = divmod(number, len(self.batches[0].slots))
         return explain_sent(self._code, self.batches[batch], block)
 
@@ -82,7 +86,7 @@ class Census:
 
 
 def _disagreement(keys: NDArray[np.int64], values: NDArray[np.generic]) -> list[int]:
-    """Two places with the same key and different values, or none."""
+    """Return two indices that have the same key and different values, or an empty list."""
     _, firsts, groups = np.unique(keys, return_index=True, return_inverse=True)
     differing = np.flatnonzero(values != values[firsts[groups]])
     return [int(firsts[groups[differing[0]]]), int(differing[0])] if len(differing) else []

@@ -1,4 +1,4 @@
-"""One block, slot by slot, with what each slot tells the decoder."""
+"""Sends one block, and explains slot by slot what the decoder learns."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -8,7 +8,7 @@ import numpy as np
 
 from mac.analysis.explanation import Explanation
 from mac.analysis.positions import Positions
-from mac.analysis.tuples import Sent, every_message, send_all, stacked
+from mac.analysis.tuples import SentBatch, every_message, send_all, stacked
 from mac.bits import Bits
 from mac.channel import Sums
 from mac.channel.adder import Adder
@@ -25,33 +25,38 @@ MAX_ENUMERATED_BITS = 15  # of all users together
 def explain(
     code: Code, messages: Sequence[str], adder: Adder | None = None, with_clues: bool = False
 ) -> Explanation:
-    """Send one block. Shorter messages are padded with zeros."""
+    """Send one block with a bit string from each user, and return what happened in each slot.
+
+    Shorter messages are padded with zeros. The channel is clean unless an `adder` is given.
+    `with_clues` also works out what each sum reveals about its position, for a notebook's grid.
+    """
     _check(code, messages)
     length = _block_length(code, messages)
     blocks = [Bits.from_strings([message]) for message in messages]
     with checking_shared_state(code, length):
         transcript = transmit(code, np.array([length]), blocks, adder)
-        told = _told(code, length, messages, transcript)
+        explanation = _describe(code, length, messages, transcript)
         if not (with_clues and length and (reader := Positions(code).reader(length)).follows):
-            return told
+            return explanation
     rounds = enumerate((played.sums.to_array().tolist() for played in transcript.rounds), 1)
-    return replace(told, clues=[reader.hear(n, len(sums), s) for n, sums in rounds for s in sums])
+    deductions = [reader.hear(n, len(sums), total) for n, sums in rounds for total in sums]
+    return replace(explanation, deductions=deductions)
 
 
-def explain_sent(code: Code, sent: Sent, block: int) -> Explanation:
-    """One block of a batch, as it went there."""
+def explain_sent(code: Code, sent: SentBatch, block: int) -> Explanation:
+    """Return the explanation of one block in a batch that has been sent already."""
     messages = [bits.to_strings()[block] for bits in sent.messages]
-    return _told(code, int(sent.lengths[block]), messages, sent.transcript.of_block(block))
+    return _describe(code, int(sent.lengths[block]), messages, sent.transcript.of_block(block))
 
 
-def _told(code: Code, length: int, messages: Sequence[str], transcript: Transcript) -> Explanation:
+def _describe(code: Code, length: int, sent: Sequence[str], transcript: Transcript) -> Explanation:
     rounds = transcript.rounds
     sums = [total for played in rounds for total in played.sums.to_array().tolist()]
     decoded = [bits.to_strings()[0] for bits in transcript.decoded]
     known = code.narrate(length, sums) or _known_bits(code, length, sums, decoded)
     return Explanation(
         code=code.name,
-        messages=list(messages),
+        messages=list(sent),
         inputs=[
             "".join(played.inputs[index].to_strings()[0] for played in rounds)
             for index in range(code.users)
@@ -59,7 +64,7 @@ def _told(code: Code, length: int, messages: Sequence[str], transcript: Transcri
         sums=sums,
         stages=[played.stage for played in rounds for _ in range(played.sums.lengths[0])],
         known=known,
-        decoded=[bits[: len(message)] for bits, message in zip(decoded, messages, strict=True)],
+        decoded=[bits[: len(message)] for bits, message in zip(decoded, sent, strict=True)],
         faults=[fault for played in rounds for fault in _faults(played)],
         notes=list(map(str, fallback_notes(code, length))),
     )
@@ -78,6 +83,7 @@ def _check(code: Code, messages: Sequence[str]) -> None:
 
 
 def _block_length(code: Code, messages: Sequence[str]) -> int:
+    """Return the shortest block length that holds every user's message."""
     lengths = np.arange(max(map(len, messages)) + 1)
     return max(
         int(np.searchsorted(code.message_bits(user, lengths), len(message)))
@@ -86,6 +92,7 @@ def _block_length(code: Code, messages: Sequence[str]) -> int:
 
 
 def _faults(played: PlayedRound) -> list[str]:
+    """Describe for each slot of a round how the channel falsified its sum or its feedback."""
     right = Adder((), 0, np.arange(1)).add(played.inputs)[0].to_array()
     sums = played.sums.to_array()
     found: dict[int, list[str]] = defaultdict(list)
@@ -101,7 +108,7 @@ def _faults(played: PlayedRound) -> list[str]:
 
 
 def _known_bits(code: Code, length: int, sums: list[int], decoded: list[str]) -> list[str]:
-    """After each slot, the bits on which all messages that give these sums agree."""
+    """Return for each slot the bits on which all messages that give the sums so far agree."""
     widths = [len(bits) for bits in decoded]
     if not (sums and length) or sum(widths) > MAX_ENUMERATED_BITS:
         return [""] * len(sums)

@@ -1,17 +1,21 @@
-"""One block's story, and the ways to show it."""
+"""Holds the slot-by-slot account of one block, and shows it as JSON, tables or HTML."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
 from itertools import islice, zip_longest
 
-from mac.analysis.positions import Clue
+from mac.analysis.positions import Deduction
 from mac.analysis.slots import MAX_SHOWN, Slot
 from mac.page.tables import framed, html_table
 
 
 @dataclass(frozen=True)
 class Explanation:
-    """`messages`, `inputs` and `decoded` hold a bit string per user; the rest an entry per slot."""
+    """What happened when one block was sent, slot by slot.
+
+    `messages`, `inputs` and `decoded` hold a bit string for each user. `sums`, `stages`, `known`
+    and `faults` hold an entry for each slot.
+    """
 
     code: str
     messages: list[str]
@@ -19,20 +23,23 @@ class Explanation:
     sums: list[int]
     stages: list[str]
     known: list[str]
+    """What the decoder knows after each slot, or empty text where that is not worked out."""
     decoded: list[str]
     faults: list[str]
-    """What a faulty channel did in each slot; mostly nothing."""
+    """What a faulty channel did in each slot, or empty text where it did nothing."""
     texts: list[str] | None = None
-    """What was decoded, if texts were sent."""
-    clues: Sequence[Clue | None] = field(default=(), repr=False)
-    """For the grid alone."""
+    """The decoded messages as text, if texts were sent."""
+    deductions: Sequence[Deduction | None] = field(default=(), repr=False)
+    """What each sum reveals about its position. Only a notebook's grid of slots uses these."""
     notes: list[str] = field(default_factory=list)
-    """Sentences that say so if a fallback sent the block in the code's place."""
+    """Sentences that tell the user if a fallback sent the block in the code's place."""
 
     def to_json(self) -> dict[str, object]:
+        """Return the fields as a dict for JSON, without `deductions`."""
         return {each.name: getattr(self, each.name) for each in fields(self) if each.repr}
 
     def slot_columns(self) -> tuple[list[str], list[Sequence[object]]]:
+        """Return the header and the columns of a table that has a row for each slot."""
         header = ["slot", "stage", *self._users, "sum", "now known"]
         columns: list[Sequence[object]] = [
             range(1, len(self.sums) + 1),
@@ -46,6 +53,7 @@ class Explanation:
         return header, columns
 
     def message_table(self) -> tuple[list[str], list[list[str]]]:
+        """Return the header and the rows of a table of the sent and the decoded messages."""
         rows = [["sent", *self.messages], ["decoded", *self.decoded]]
         if self.decoded != self.messages:
             rows.append(["wrong", *map(_marks, self.messages, self.decoded)])
@@ -58,18 +66,18 @@ class Explanation:
         return [f"user {user}" for user in range(1, len(self.messages) + 1)]
 
     def _repr_html_(self) -> str:
-        """The table of slots is there too, for where a notebook runs no scripts."""
+        """Return a grid of the slots for a notebook, and a table for one that runs no scripts."""
         users, shown = len(self.inputs), min(len(self.sums), MAX_SHOWN)
         slots = [
             Slot(
                 at + 1,
                 self.stages[at],
                 self.sums[at],
-                clue,
+                deduction,
                 "".join(bits[at] for bits in self.inputs),
                 known=self.known[at],
             )._asdict()
-            for at, clue in zip_longest(range(shown), self.clues[:shown])
+            for at, deduction in zip_longest(range(shown), self.deductions[:shown])
         ]
         height = 64 + min(-(-shown // 24), 3) * (23 * users + 72)
         header, columns = self.slot_columns()
@@ -83,4 +91,5 @@ class Explanation:
 
 
 def _marks(sent: str, decoded: str) -> str:
+    """Return a line with `^` under each bit that was decoded wrongly."""
     return "".join(" " if a == b else "^" for a, b in zip(sent, decoded, strict=True))

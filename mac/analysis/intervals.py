@@ -1,4 +1,4 @@
-"""This module computes 95% confidence intervals.
+"""Computes 95% confidence intervals.
 
 SciPy is imported inside the functions, so that it loads while a sweep's workers are already busy.
 """

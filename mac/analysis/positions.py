@@ -1,12 +1,13 @@
-"""What each sum settles, for codes that treat the positions of a block one by one.
+"""Works out what each sum reveals, for codes that treat a block's bit positions one by one.
 
-In `two-stage`, say, a block is as many blocks of one bit, side by side. So all there is to know
-comes from playing the code itself on every tuple of single bits: a position has a slot in a round
-if its candidates do, and the sum there leaves those that would have given it.
+In `two-stage`, for example, a block of n bits behaves like n blocks of one bit side by side. So
+running the code on every tuple of single bits gives a table of all that can happen at a position.
+The *candidates* of a position are the tuples that fit its sums so far. It has a slot in a round if
+its candidates do, and the sum there leaves those that would have given that sum.
 """
 
-from collections.abc import Iterable
 from contextlib import suppress
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -18,14 +19,17 @@ from mac.codes.interface.transmit import transmit
 from mac.errors import CodeError
 
 MAX_LENGTH = 1 << 13
-TRIAL_BITS = 256  # of each user, which a code must get right to be taken for such a one
+# A code counts as treating positions one by one if this many random bits per user are read right.
+TRIAL_BITS = 256
 
 
-class Clue(NamedTuple):
+class Deduction(NamedTuple):
+    """What is known about one bit position of a block after one of its sums."""
+
     position: int
-    """In the block, from 0."""
+    """The index of the position in its block, from 0."""
     candidates: tuple[str, ...]
-    """The users' bits that may be there. Only a faulty channel leaves none."""
+    """The users' bits that may be there, such as "010". Only a faulty channel leaves none."""
 
     def __str__(self) -> str:
         return f"position {self.position + 1} is {' or '.join(self.candidates) or 'impossible'}"
@@ -35,7 +39,10 @@ _Table = dict[str, dict[int, int]]  # for each tuple of bits, its sum in each ro
 
 
 class BlockReader:
-    """Follows one block from its sums alone. With no table, or once a round misfits, it is mute."""
+    """A reader that deduces one block's bits from its sums alone.
+
+    It deduces nothing if the table is empty, or after a round whose size does not fit the table.
+    """
 
     def __init__(self, table: _Table, length: int) -> None:
         self._table = table
@@ -44,10 +51,14 @@ class BlockReader:
 
     @property
     def follows(self) -> bool:
+        """True while the reader can still make deductions about this block."""
         return bool(self._candidates)
 
-    def hear(self, round_number: int, round_slots: int, total: int) -> Clue | None:
-        """Take the next sum, which belongs to this round (from 1) of so many slots."""
+    def hear(self, round_number: int, round_slots: int, total: int) -> Deduction | None:
+        """Take the next sum, `total`, and return what it reveals, or None if that is not known.
+
+        The sum belongs to round `round_number`, from 1, in which the block has `round_slots` slots.
+        """
         if round_number != self._round:
             self._open_round(round_number, round_slots)
         if (position := next(self._due, None)) is None:
@@ -58,20 +69,22 @@ class BlockReader:
             if self._table[bits].get(round_number) == total
         ]
         self._candidates[position] = tuple(left)
-        return Clue(position, tuple(left))
+        return Deduction(position, tuple(left))
 
     def _open_round(self, number: int, slots: int) -> None:
-        def take_part(candidates: Iterable[str]) -> bool:
-            return all(number in self._table[bits] for bits in candidates)
+        """Find the positions that have a slot in this round. Give up unless they number `slots`."""
 
-        taking_part = {each for each in set(self._candidates) if take_part(each or self._table)}
-        positions = [at for at, each in enumerate(self._candidates) if each in taking_part]
+        sending = {bits for bits, sums in self._table.items() if number in sums}
+        active = {each for each in set(self._candidates) if set(each or self._table) <= sending}
+        positions = [at for at, each in enumerate(self._candidates) if each in active]
         if len(positions) != slots:
             self._candidates, positions = [], []
         self._round, self._due = number, iter(positions)
 
 
 class Positions:
+    """A factory of `BlockReader`s for one code. Creating it runs the code on single bits."""
+
     def __init__(self, code: Code) -> None:
         self._code = code
         self._table: _Table = {}
@@ -80,43 +93,48 @@ class Positions:
             self._table = _table(code)
 
     def reader(self, length: int) -> BlockReader:
+        """Return a reader for a block of this length.
+
+        It deduces nothing unless the code treats the positions of such blocks one by one.
+        """
         if self._table and length not in self._fits:
             self._fits[length] = False
             with suppress(CodeError):
-                self._fits[length] = length <= MAX_LENGTH and self._tried(length)
+                self._fits[length] = length <= MAX_LENGTH and self._passes_trial(length)
         return BlockReader(self._table if self._fits.get(length) else {}, length)
 
-    def _tried(self, length: int) -> bool:
-        """Whether the clues of random blocks of this length lead to their messages."""
+    def _passes_trial(self, length: int) -> bool:
+        """Return whether a reader deduces the right messages for random blocks of this length."""
         lengths, users = np.full(-(-TRIAL_BITS // length), length), self._code.users
         sent = np.random.default_rng(0).integers(2, size=(users, len(lengths), length))
-        rounds = transmit(
-            self._code, lengths, [Bits.from_array(m.ravel(), lengths) for m in sent]
-        ).rounds
+        messages = [Bits.from_array(bits.ravel(), lengths) for bits in sent]
+        rounds = transmit(self._code, lengths, messages).rounds
         for block in range(len(lengths)):
             reader = BlockReader(self._table, length)
             found: dict[int, tuple[str, ...]] = {}
             for number, played in enumerate(rounds, 1):
                 sums = played.sums.select(np.array([block])).to_array().tolist()
                 found |= dict(filter(None, (reader.hear(number, len(sums), s) for s in sums)))
-            if found != {
-                at: ("".join(map(str, bits)),) for at, bits in enumerate(sent[:, block].T)
-            }:
+            right = {at: ("".join(map(str, bits)),) for at, bits in enumerate(sent[:, block].T)}
+            if found != right:
                 return False
         return True
 
 
 def _table(code: Code) -> _Table:
+    """Return each tuple of single bits with its sum in each round.
+
+    The table is empty if a block of length 1 is not one bit per user, with at most one slot a
+    round.
+    """
     if widths_of(code, 1) != [1] * code.users:
         return {}
     tuples = np.arange(1 << code.users)[::-1]
     table: _Table = {f"{bits:0{code.users}b}": {} for bits in tuples}
-    for number, played in enumerate(send(code, 0 * tuples + 1, tuples).transcript.rounds, 1):
+    for number, played in enumerate(send(code, np.ones_like(tuples), tuples).transcript.rounds, 1):
         if played.sums.lengths.max() > 1:
             return {}
-        taking_part = (
-            bits for bits, slots in zip(table, played.sums.lengths, strict=True) if slots
-        )
+        taking_part = compress(table, played.sums.lengths)
         for bits, total in zip(taking_part, played.sums.to_array().tolist(), strict=True):
             table[bits][number] = total
     return table

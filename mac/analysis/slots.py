@@ -1,9 +1,9 @@
-"""Slots as the pages and the logs show them."""
+"""Describes single slots in the form in which pages and logs show them."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from mac.analysis.positions import Clue, Positions
+from mac.analysis.positions import Deduction, Positions
 from mac.bits import Buffer, Lengths
 from mac.channel import Sums
 from mac.codes.interface.base import Code
@@ -13,17 +13,20 @@ MAX_SHOWN = 6144  # in one grid
 
 
 class Slot(NamedTuple):
+    """One use of the channel, with what an observer knows about it."""
+
     number: int
-    """From 1."""
+    """The slot's place in the sequence, from 1."""
     stage: str
     sum: int
-    clue: Clue | None
+    clue: Deduction | None
+    """What the sum reveals about its position in the block, if that is known."""
     inputs: str | None = None
     """Each user's bit, for an observer that has seen them."""
     block: int = 0
     attempt: int = 0
     known: str = ""
-    """What `explain` has to say, where there is no clue."""
+    """The text of `explain` on what the decoder knows, which is shown if `clue` is None."""
 
 
 def first_slots(
@@ -33,7 +36,11 @@ def first_slots(
     rounds: Iterable[Sequence[Buffer]],
     most: int,
 ) -> Iterator[Slot]:
-    """The first few slots in each round of a batch's first block, from the sums alone."""
+    """Yield up to `most` slots from each round of a batch's first block, using the sums alone.
+
+    `lengths` are those of the batch's blocks, and `rounds` gives the bit planes of each round's
+    sums.
+    """
     decoder, reader = Decoder(code, lengths), positions.reader(int(lengths[0]))
     before = 0
     for planes in rounds:
@@ -44,8 +51,8 @@ def first_slots(
         slots = int(decoder.round.lengths[0])
         sums = Sums.from_bytes(planes, [slots if reader.follows else min(slots, most)])
         for place, total in enumerate(sums.to_array().tolist()):
-            clue = reader.hear(decoder.round_number, slots, total)
+            deduction = reader.hear(decoder.round_number, slots, total)
             if place < most:
-                yield Slot(before + place + 1, decoder.round.stage, total, clue)
+                yield Slot(before + place + 1, decoder.round.stage, total, deduction)
         before += slots
         decoder.hear(Sums.from_bytes(planes, decoder.round.lengths))

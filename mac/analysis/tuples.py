@@ -1,6 +1,7 @@
-"""Sends chosen tuples of short messages on a clean channel, and lays out what happened as arrays.
+"""Sends tuples of short messages on a clean channel, and returns what happened as arrays.
 
-A tuple is a number, whose binary digits are the users' messages side by side.
+A tuple has one message for each user. It is identified by a number whose binary digits are those
+messages side by side.
 """
 
 from collections.abc import Iterator, Sequence
@@ -21,8 +22,11 @@ Rows = NDArray[np.uint8]
 
 
 @dataclass(frozen=True)
-class Sent:
-    """One batch of tuples. Arrays have a row for each, filled up with zeros."""
+class SentBatch:
+    """A batch of tuples that has been sent, one tuple to a block.
+
+    Its arrays have a row for each tuple, padded with zeros to the longest.
+    """
 
     lengths: Lengths
     numbers: Lengths
@@ -31,31 +35,36 @@ class Sent:
 
     @cached_property
     def sums(self) -> Rows:
+        """The sums of each tuple, slot by slot."""
         return sums_by_block(self.transcript)
 
     def inputs(self, user: int) -> Rows:
+        """Return the bits that this user sent for each tuple, slot by slot."""
         return _rows([played.inputs[user - 1] for played in self.transcript.rounds], self.slots)
 
     @property
     def slots(self) -> Lengths:
+        """The number of slots that each tuple took."""
         return self.transcript.slots
 
     def wrong_blocks(self) -> list[int]:
+        """Return the indices of the blocks that were decoded wrongly."""
         pairs = zip(self.messages, self.transcript.decoded, strict=True)
         wrong: list[int] = np.flatnonzero(sum((a ^ b).count() for a, b in pairs)).tolist()
         return wrong
 
 
-def send(code: Code, lengths: Lengths, numbers: Lengths) -> Sent:
+def send(code: Code, lengths: Lengths, numbers: Lengths) -> SentBatch:
+    """Send the tuples with these numbers as one batch, in blocks of these lengths."""
     digits = Bits.from_bytes(numbers.astype(">u4").tobytes(), np.full(len(numbers), _NUMBER_BITS))
     widths = [code.message_bits(user, lengths) for user in range(1, code.users + 1)]
     starts = _NUMBER_BITS - np.cumsum(widths[::-1], axis=0)[::-1]
     messages = [digits.cut(width, start) for width, start in zip(widths, starts, strict=True)]
-    return Sent(lengths, numbers, messages, transmit(code, lengths, messages))
+    return SentBatch(lengths, numbers, messages, transmit(code, lengths, messages))
 
 
-def send_all(code: Code, length: int, numbers: Lengths | None = None) -> Iterator[Sent]:
-    """These tuples of one block length, or else every one, in order."""
+def send_all(code: Code, length: int, numbers: Lengths | None = None) -> Iterator[SentBatch]:
+    """Send the tuples with these numbers, or else all, at one block length. Yield each batch."""
     numbers = np.arange(1 << sum(widths_of(code, length))) if numbers is None else numbers
     size = batch_blocks(code, length)
     for batch in np.split(numbers, range(size, len(numbers), size)):
@@ -63,22 +72,27 @@ def send_all(code: Code, length: int, numbers: Lengths | None = None) -> Iterato
 
 
 def batch_blocks(code: Code, length: int) -> int:
-    """No more than the code is given in a run, so that a slow one is not taken for stalled."""
+    """Return how many blocks of this length to send in one batch.
+
+    A batch stays near the size that a run would use, so a slow code is not taken for stalled.
+    """
     return min(max(code.batch_bits // length, MIN_BATCH_BLOCKS), MAX_BATCH_BLOCKS)
 
 
 def widths_of(code: Code, length: int) -> list[int]:
+    """Return how many message bits each user has in a block of this length."""
     lengths = np.array([length])
     return [int(code.message_bits(user, lengths)[0]) for user in range(1, code.users + 1)]
 
 
 def every_message(widths: Sequence[int]) -> Rows:
-    """The digits of all tuples of messages of these widths, one tuple to a row."""
+    """Return the bits of all tuples of messages of these widths, one tuple to a row."""
     total = sum(widths)
     return (np.arange(1 << total)[:, None] >> np.arange(total)[::-1] & 1).astype(np.uint8)
 
 
 def sums_by_block(transcript: Transcript) -> Rows:
+    """Return a transcript's sums with a row for each block, padded with zeros."""
     planes = zip(*(played.sums.planes for played in transcript.rounds), strict=True)
     sums = _rows([], transcript.slots)
     for weight, plane in enumerate(planes):
@@ -87,11 +101,13 @@ def sums_by_block(transcript: Transcript) -> Rows:
 
 
 def stacked(parts: Sequence[Rows]) -> Rows:
+    """Join arrays row-wise, padding the narrower ones with zeros."""
     width = max(part.shape[1] for part in parts)
     return np.concatenate([np.pad(part, [(0, 0), (0, width - part.shape[1])]) for part in parts])
 
 
 def _rows(rounds: Sequence[Bits], slots: Lengths) -> Rows:
+    """Join each block's bits from all rounds into one row. `slots` has each block's total."""
     shape = len(slots), int(slots.max())
     if not rounds:
         return np.zeros(shape, np.uint8)

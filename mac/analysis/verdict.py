@@ -1,4 +1,4 @@
-"""What verifying a code came to."""
+"""Holds the result of verifying a code, and shows it as JSON, a table or HTML."""
 
 from dataclasses import dataclass, fields
 from fractions import Fraction
@@ -10,7 +10,10 @@ from mac.page.tables import html_table
 
 @dataclass(frozen=True)
 class Verdict:
-    """docs/codes.md explains the attributes, which are the keys of `mac verify --json`."""
+    """The result of verifying a code.
+
+    Its attributes are the keys of `mac verify --json`, which docs/codes.md explains.
+    """
 
     checked: str
     counterexample: Counterexample | None = None
@@ -18,15 +21,16 @@ class Verdict:
     max_slots: int | None = None
     sum_rate: float | None = None
     exact_sum_rate: Fraction | None = None
-    """Of a table, on long blocks."""
+    """The exact sum rate on long blocks. Only a table code has one."""
     warning: str | None = None
     code: str = ""
     users: int | None = None
     zero_error: bool | None = None
-    """None is undecided."""
+    """Whether the code is zero-error, or None if that could not be decided."""
     error: str | None = None
 
     def to_json(self) -> dict[str, object]:
+        """Return the fields as a dict for JSON, with fractions as text."""
         example, mean, exact = self.counterexample, self.mean_slots, self.exact_sum_rate
         return {field.name: getattr(self, field.name) for field in fields(self)} | {
             "counterexample": example
@@ -36,6 +40,7 @@ class Verdict:
         }
 
     def rows(self) -> list[tuple[str, object]]:
+        """Return a label and a value for each known result, as the rows of a table."""
         rate, exact = self.sum_rate, self.exact_sum_rate
         rows = {
             "zero-error" if self.zero_error else "problem": self.error or self.code,

@@ -1,9 +1,9 @@
 """Decides whether a code is zero-error by trying every tuple of messages.
 
 The tuples of each length are first sent in order, which gives the code's whole table of inputs and
-sums. That table is held to the model. Then tuples are sent alone and in mixed batches, where each
-must be decoded again and take the very same slots. Last, each party of a user's Python code is
-asked the same questions again, because all this proves nothing if its answers can change.
+sums. That table is checked against the model. Then tuples are sent alone and in mixed batches,
+where each must be decoded again and take the very same slots. Last, each party of a user's Python
+code is asked the same questions again, because all this proves nothing if its answers can change.
 """
 
 from collections.abc import Iterator, Sequence
@@ -15,7 +15,7 @@ from math import log2, prod
 
 import numpy as np
 
-from mac.analysis.census import Census, Counterexample
+from mac.analysis.census import Counterexample, Enumeration
 from mac.analysis.explain import explain_sent
 from mac.analysis.explanation import Explanation
 from mac.analysis.tuples import batch_blocks, send, widths_of
@@ -36,9 +36,10 @@ from mac.errors import BadInput, CodeError, CutOff, PartyDied, Stalled
 
 MAX_TOTAL_BITS = 18  # of all users together
 SAMPLE = 256  # tuples of each length that are sent in mixed batches, and half as many alone
-# Up to here and the default length, a user's code gets every tuple alone.
+# A user's code is sent every tuple alone if that takes at most this many rounds, and the blocks are
+# no longer than the default.
 MAX_ROUNDS_ALONE = 1 << 14
-WAITS = (
+BATCH_DEPENDENCE_WARNING = (
     "a block's rounds depend on the other blocks of its batch, so under feedback-noise one "
     "misheard block can spoil them all; play every round, also with no slots"
 )
@@ -78,6 +79,7 @@ def _verify_python(code: UserCode, bits: int | None) -> Verdict:
 
 
 def _changed_answer(code: UserCode) -> Verdict | None:
+    """Return a verdict against the code if a party answers a repeated question differently."""
     for party in [*range(1, code.users + 1), DECODER]:
         if change := code.changed_answer(party):
             title = "the decoder" if party == DECODER else f"encoder {party}"
@@ -86,9 +88,8 @@ def _changed_answer(code: UserCode) -> Verdict | None:
                 f"first, and later it {change.later}; an answer must not depend on chance or on "
                 "earlier calls"
             )
-            return Verdict(
-                "each party's answers to repeated questions", Counterexample(problem, [])
-            )
+            checked = "each party's answers to repeated questions"
+            return Verdict(checked, Counterexample(problem, []))
     return None
 
 
@@ -98,6 +99,7 @@ def _missing_messages(code: Code) -> Iterator[Counterexample]:
 
 
 def _verify_by_trying(code: Code, bits: int | None) -> Verdict:
+    """Verify by sending messages: all words of a codebook or strategy, else all short blocks."""
     verdict = None
     if isinstance(code, CodebookCode):
         verdict = _verify_codebook(code)
@@ -112,26 +114,31 @@ def _verify_by_trying(code: Code, bits: int | None) -> Verdict:
 
 
 def verify_blocks(code: Code, bits: int) -> Verdict:
-    """Go from short blocks to long ones, so that a counterexample is a smallest one."""
+    """Check every tuple of messages at each block length from 1 to `bits`.
+
+    Shorter blocks come first, so a counterexample is as short as possible.
+    """
     if bits < 1 or not _fits(code, bits):
         raise BadInput(
             f"blocks of {bits} bits cannot be enumerated: "
             f"all {code.users} users together may have 1 to {MAX_TOTAL_BITS} bits"
         )
-    census: dict[int, Census] = {}
+    by_length: dict[int, Enumeration] = {}
     for length in range(1, bits + 1):
         with checking_shared_state(code, length):
-            every = census[length] = Census(code, length)
-            faults = _faults(code, census, length)
-            checked = f"all {len(every.slots)} tuples of messages at block length {length}"
-            if found := next(faults, None):
+            tuples = by_length[length] = Enumeration(code, length)
+            examples = _counterexamples(code, by_length)
+            checked = f"all {len(tuples.slots)} tuples of messages at block length {length}"
+            if found := next(examples, None):
                 problem = with_shared_state(found.problem, code, length)
                 return Verdict(checked, replace(found, problem=problem))
-    mean = Fraction(int(every.slots.sum()), len(every.slots))
+    mean = Fraction(int(tuples.slots.sum()), len(tuples.slots))
     rate = float(sum(widths_of(code, bits)) / mean)
-    verdict = Verdict(f"{checked}, and all shorter ones", None, mean, int(every.slots.max()), rate)
-    warnings = [*map(str, fallback_notes(code, bits)), *[WAITS] * every.blocks_wait_for_others()]
-    return replace(verdict, warning=" ".join(warnings) or None)
+    warnings = list(map(str, fallback_notes(code, bits)))
+    if tuples.blocks_wait_for_others():
+        warnings.append(BATCH_DEPENDENCE_WARNING)
+    checked, worst = f"{checked}, and all shorter ones", int(tuples.slots.max())
+    return Verdict(checked, None, mean, worst, rate, warning=" ".join(warnings) or None)
 
 
 def _verify_table(code: TableCode, bits: int | None) -> Verdict:
@@ -146,7 +153,10 @@ def _verify_table(code: TableCode, bits: int | None) -> Verdict:
 
 
 def _verify_rules(code: CooperativeCode, bits: int | None) -> Verdict:
-    """Blocks so short that they can be listed go by the plain code, so `bits` tries only that."""
+    """Prove a cooperative code's rules correct, and with `bits` also check short blocks.
+
+    Blocks short enough to enumerate are sent by the fallback, so `bits` tests only that.
+    """
     prove_rules(code.rules)
     if bits is not None:
         return verify_blocks(code, bits)
@@ -169,60 +179,67 @@ def _verify_codebook(code: CodebookCode) -> Verdict:
 
 def _verify_strategy(code: UserCode, sizes: Sequence[int]) -> Verdict:
     if (count := prod(sizes)) > MAX_TUPLES:
-        raise BadInput(f"its {count} tuples of messages are more than the limit of {MAX_TUPLES}")
+        raise BadInput(f"the code has {count} tuples of messages, and the limit is {MAX_TUPLES}")
     words = SingleWords(code, sizes)
     fields = [1 << width for width in widths_of(words, 1)]
-    every = Census(words, 1, np.ravel_multi_index(tuple(np.indices(sizes)), fields).ravel())
+    tuples = Enumeration(words, 1, np.ravel_multi_index(tuple(np.indices(sizes)), fields).ravel())
     checked = f"all {count} tuples of messages"
     unended = (
         Counterexample(
             f"it has not ended after `max_slots`, {sent.slots[block]}",
             [explain_sent(words, sent, block)],
         )
-        for sent in every.batches
+        for sent in tuples.batches
         for block in np.flatnonzero(sent.transcript.suspect).tolist()
     )
-    faults = chain(unended, every.broken_rules(), _missing_messages(code), every.wrong_decodings())
-    if found := next(faults, None):
+    broken, wrong = tuples.broken_rules(), tuples.wrong_decodings()
+    if found := next(chain(unended, broken, _missing_messages(code), wrong), None):
         numbers = [str(tuple(int(bits, 2) for bits in case.messages)) for case in found.cases]
         problem = f"{found.problem}: {' and '.join(numbers)}" if numbers else found.problem
         problem = with_shared_state(problem, code, code.block_bits)
         return Verdict(checked, replace(found, problem=problem))
-    mean = Fraction(int(every.slots.sum()), count)
-    return Verdict(checked, None, mean, int(every.slots.max()), log2(count) / mean)
+    mean = Fraction(int(tuples.slots.sum()), count)
+    return Verdict(checked, None, mean, int(tuples.slots.max()), log2(count) / mean)
 
 
 def _fits(code: Code, length: int) -> bool:
+    """Return whether blocks of this length have few enough tuples to enumerate."""
     return length <= MAX_TOTAL_BITS and sum(widths_of(code, length)) <= MAX_TOTAL_BITS
 
 
-def _faults(code: Code, census: dict[int, Census], length: int) -> Iterator[Counterexample]:
-    yield from census[length].broken_rules()
+def _counterexamples(code: Code, by_length: dict[int, Enumeration]) -> Iterator[Counterexample]:
+    """Yield the code's faults at the longest length: in order, alone, and in mixed batches."""
+    length = max(by_length)
+    yield from by_length[length].broken_rules()
     yield from _missing_messages(code)
-    yield from census[length].wrong_decodings()
-    counts = np.array([0, *(len(every.slots) for every in census.values())])
-    rounds = counts[length] * len(census[length].batches[0].transcript.rounds)
+    yield from by_length[length].wrong_decodings()
+    counts = np.array([0, *(len(tuples.slots) for tuples in by_length.values())])
+    rounds = counts[length] * len(by_length[length].batches[0].transcript.rounds)
     all_alone = (
         isinstance(code, UserCode) and length <= defaults.VERIFY_BITS and rounds <= MAX_ROUNDS_ALONE
     )
     for lengths, numbers in _rearranged(counts, batch_blocks(code, length), all_alone):
         sent = send(code, lengths, numbers)
         for block in sent.wrong_blocks():
-            problem = f"the decoder is wrong when the block is {_company(lengths, block)}"
+            problem = f"the decoder is wrong when the block is {_place_in_batch(lengths, block)}"
             yield Counterexample(problem, [explain_sent(code, sent, block)])
         for block, (own, number) in enumerate(zip(lengths.tolist(), numbers.tolist(), strict=True)):
-            usual = census[own].sums[number, : census[own].slots[number]]
+            usual = by_length[own].sums[number, : by_length[own].slots[number]]
             if not np.array_equal(sent.sums[block, : sent.slots[block]], usual):
                 yield Counterexample(
-                    f"a block gives other sums when it is {_company(lengths, block)}",
-                    [census[own].case(number), explain_sent(code, sent, block)],
+                    f"a block gives other sums when it is {_place_in_batch(lengths, block)}",
+                    [by_length[own].case(number), explain_sent(code, sent, block)],
                 )
 
 
 def _rearranged(
     counts: Lengths, most_blocks: int, all_alone: bool
 ) -> Iterator[tuple[Lengths, Lengths]]:
-    """Batches, as lengths and tuples. `counts` has the tuples of each length up to the newest."""
+    """Yield batches of single tuples, and then of mixed lengths, each as lengths and numbers.
+
+    `counts[n]` is the number of tuples of length n, and its last index is the length under test.
+    Unless `all_alone`, only a sample is sent alone.
+    """
     length = len(counts) - 1
     random = np.random.default_rng(length)
     alone = np.arange(counts[length])
@@ -233,14 +250,13 @@ def _rearranged(
     size, left = 1, SAMPLE
     while left > 0:
         size = size + 1 if size < most_blocks else 2
-        lengths = np.where(
-            random.random(size) < 0.5, length, random.integers(length, size=size) + 1
-        )
+        is_longest = random.random(size) < 0.5
+        lengths = np.where(is_longest, length, random.integers(length, size=size) + 1)
         yield lengths, random.integers(counts[lengths])
         left -= size
 
 
-def _company(lengths: Lengths, block: int) -> str:
+def _place_in_batch(lengths: Lengths, block: int) -> str:
     if len(lengths) == 1:
         return "sent alone"
     return f"number {block} of a batch whose lengths are {', '.join(map(str, lengths))}"

@@ -1,7 +1,9 @@
-"""The lab: one page in a browser, over real encoder and channel processes.
+"""Serves the lab: one page in a browser, which runs real encoder and channel processes.
 
-The `server` lets in only what the `guard` admits, and passes each `tab`'s commands to the one
-`desk`. That turns the page's `choices` into a `live_run`, whose events go to a `board`: with a
-`transcript` for texts, or a `history` for a stream. Each tab is sent what has changed there since
-it last looked, so a slow tab skips states and holds nobody up. `coins` serves the second view.
+Each browser tab has a WebSocket, served by a `Tab`, which passes its commands to the one
+`Controller` that all tabs share. The controller turns the page's `Choices` into a `LiveRun`. The
+run's events update a `RunView`, which has a `Transcript` if texts are sent, or a `History` for a
+stream. Each tab is sent what has changed in the view since its last update, so a slow tab skips
+states and delays nobody. `AccessControl` decides who may connect, and `coins.py` computes the
+page's coin search.
 """

@@ -1,4 +1,4 @@
-"""What the page may choose, and the run that its choices mean."""
+"""Checks the settings chosen on the lab's page, and turns them into a run's options."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -17,12 +17,12 @@ from mac.runs.command import run_command
 
 MAX_TEXT_BYTES = 256
 MAX_SEED = 999_999
-TIMEOUT = 600.0  # for which a link may stay cut
+TIMEOUT = 600.0  # The seconds for which a link may stay cut.
 ARQ_LIMIT = 1000
-SLOTS_PER_BIT = 1.75  # of two-stage, which is near enough for choosing the blocks of any code
+SLOTS_PER_BIT = 1.75  # This is two-stage's value, near enough to size the blocks of any code.
 NOISY_BATCH_BITS = 1 << 21
 BATCHES_PER_COMMAND = 32
-CUT_MS = 2000  # a command cannot wait for somebody to mend the link
+CUT_MS = 2000  # In a `mac run` command nobody can restore a cut link, so the cut lasts this long.
 
 MENUS: dict[str, Sequence[float]] = {
     "loss": (0, 0.01, 0.05, 0.2, 0.5),
@@ -30,13 +30,16 @@ MENUS: dict[str, Sequence[float]] = {
     "bandwidth": (0, 1e9, 1e8, 1e7, 1e6, 1e5),
     "noise": (0, 0.0001, 0.001, 0.01, 0.03, 0.05, 0.1),
 }
-GREETINGS = ("Hello", "world", "again")
+INITIAL_TEXTS = ("Hello", "world", "again")
 
 T = TypeVar("T")
 
 
 class OfferedCode(NamedTuple):
-    """The page knows a code by its place in a list, and so can never name a file."""
+    """A code in the page's menu, with the facts that the lab needs without loading it again.
+
+    The page refers to a code by its index in the menu, so it can never name a file.
+    """
 
     spec: str
     name: str
@@ -49,7 +52,7 @@ class OfferedCode(NamedTuple):
 
 
 def offered_codes(own: Sequence[str]) -> list[OfferedCode]:
-    """Those named come first, and the first is chosen at the start."""
+    """Return the menu of codes: those in `own`, then the default, then the other built-in ones."""
     offered = []
     for spec in dict.fromkeys([*own, defaults.CODE, *BUILT_IN]):
         with open_code(spec) as code:
@@ -60,18 +63,22 @@ def offered_codes(own: Sequence[str]) -> list[OfferedCode]:
 
 
 class Link(NamedTuple):
+    """The faults chosen for one user's link: loss as a probability, and delay in milliseconds."""
+
     loss: float = 0
     delay: float = 0
     bandwidth: float = 0
-    """0 stands for no limit."""
+    """The limit in bits per second, or 0 for none."""
     cut: bool = False
 
     @classmethod
     def from_page(cls, given: Any) -> Self:
+        """Return the link that the page's JSON describes. Each value must be from its menu."""
         loss, delay, bandwidth = (_from_menu(given, key) for key in cls._fields[:3])
         return cls(loss, delay, bandwidth, given["cut"] is True)
 
     def faults(self, user: int, for_command: bool) -> list[str]:
+        """Return the link's fault specs. With `for_command`, a cut is a partition that ends."""
         cut = f"partition:node={user},ms={CUT_MS}" if for_command else f"drop:node={user},p=1"
         specs = [
             self.loss and f"drop:node={user},p={self.loss:g}",
@@ -84,6 +91,8 @@ class Link(NamedTuple):
 
 @dataclass(frozen=True)
 class Choices:
+    """Everything that the user has set on the page for a run."""
+
     code: OfferedCode
     texts: tuple[str, ...]
     links: tuple[Link, ...]
@@ -93,12 +102,13 @@ class Choices:
     seed: int = defaults.SEED
 
     @classmethod
-    def at_first(cls, code: OfferedCode) -> Self:
-        return cls(code, _fitted(GREETINGS, code.users, ""), (Link(),) * code.users)
+    def initial(cls, code: OfferedCode) -> Self:
+        """Return the choices that the page shows when the lab starts."""
+        return cls(code, _fitted(INITIAL_TEXTS, code.users, ""), (Link(),) * code.users)
 
     @classmethod
     def from_page(cls, given: Any, codes: Sequence[OfferedCode]) -> Self:
-        """Texts and links are cut or filled up to the code's users."""
+        """Check the page's JSON, and return its choices with one text and one link per user."""
         code = chosen_code(given["code"], codes)
         texts = _fitted(given["texts"], code.users, "")
         for user, text in enumerate(texts, 1):
@@ -108,34 +118,35 @@ class Choices:
                     "mac run sends longer ones"
                 )
             if "\0" in text:
-                raise BadInput(f"user {user}'s text holds a zero byte, which no command can")
+                raise BadInput(f"user {user}'s text holds a zero byte, which a command line cannot")
         links = list(map(Link.from_page, given["links"][: code.users]))
         seed = whole_number("the seed", given["seed"], 0, MAX_SEED)
-        noise, arq, repair = (
-            _from_menu(given, "noise"),
-            given["arq"] is True,
-            given["repair"] is True,
-        )
+        noise = _from_menu(given, "noise")
+        arq, repair = given["arq"] is True, given["repair"] is True
         return cls(code, texts, _fitted(links, code.users, Link()), noise, arq, repair, seed)
 
     def to_page(self, codes: Sequence[OfferedCode]) -> dict[str, object]:
+        """Return the choices as JSON data, with the code as its index in `codes`."""
         links = [link._asdict() for link in self.links]
         return vars(self) | {"code": codes.index(self.code), "links": links}
 
-    def same_job(self, other: Self) -> bool:
+    def same_except_links(self, other: Self) -> bool:
+        """Return whether the two choices are equal apart from their link faults."""
         return replace(self, links=other.links) == other
 
     def options(self, streams: bool, for_command: bool = False) -> dict[str, Any]:
-        """Keyword arguments for `Settings.checked` and `mac.run`."""
-        faults = [f"noise:p={self.noise:g}"] * bool(self.noise)
+        """Return the keyword arguments for `Settings.checked` and `mac.run`.
+
+        `streams` says that the run is a stream, and `for_command` that the options are for a `mac
+        run` command.
+        """
+        faults = [f"noise:p={self.noise:g}"] if self.noise else []
         for user, link in enumerate(self.links, 1):
             faults += link.faults(user, for_command)
         options: dict[str, Any] = {"faults": faults, "arq": self.arq, "repair": self.repair}
         if self._repeats_blocks and self.noise:
-            options |= {
-                "block_bits": best_block_bits(self.noise, SLOTS_PER_BIT),
-                "arq_limit": ARQ_LIMIT,
-            }
+            options["block_bits"] = best_block_bits(self.noise, SLOTS_PER_BIT)
+            options["arq_limit"] = ARQ_LIMIT
         if streams and (batch := self._batch_bits()) < self.code.batch_bits:
             options["batch_bits"] = batch
             block = self.code.repair_block_bits if self.repair else self.code.block_bits
@@ -144,6 +155,7 @@ class Choices:
         return options | ({"seed": self.seed} if self.seed != defaults.SEED else {})
 
     def command(self, streams: bool) -> str:
+        """Return the equivalent `mac run` command. For a stream, it sends random bytes."""
         size = BATCHES_PER_COMMAND * self._batch_bits() // 8
         messages = {"random_bytes": size} if streams else {"texts": self.texts}
         code = None if self.code.spec == defaults.CODE else self.code.spec
@@ -151,29 +163,27 @@ class Choices:
 
     @property
     def _repeats_blocks(self) -> bool:
-        """Under repair, ARQ finds nothing left to do."""
+        """True if ARQ may have to repeat blocks. It does not if repair has corrected them."""
         return self.arq and not self.repair
 
     def _batch_bits(self) -> int:
-        """Small enough that a stream decodes several batches a second."""
+        """Return a batch size that is small enough for a stream to decode several a second."""
         limits = [link.bandwidth / 32 for link in self.links if link.bandwidth]
         if self.noise:
             limits.append(NOISY_BATCH_BITS)
-        if self._repeats_blocks:  # its checks are made block by block
-            block = (
-                best_block_bits(self.noise, SLOTS_PER_BIT)
-                if self.noise
-                else defaults.ARQ_BLOCK_BITS
-            )
-            share = (
-                block / (block + CHECK_BITS) * chance_of_passing(block, self.noise, SLOTS_PER_BIT)
-            )
+        if self._repeats_blocks:  # ARQ checks each block by itself, which is slower.
+            block = defaults.ARQ_BLOCK_BITS
+            if self.noise:
+                block = best_block_bits(self.noise, SLOTS_PER_BIT)
+            passing = chance_of_passing(block, self.noise, SLOTS_PER_BIT)
+            share = block / (block + CHECK_BITS) * passing
             limits = [share * limit for limit in (*limits, NOISY_BATCH_BITS / 2)]
         most = max(int(min([*limits, self.code.batch_bits])), 8)
         return self.code.batch_bits if most == self.code.batch_bits else 1 << most.bit_length() - 1
 
 
 def chosen_code(place: object, codes: Sequence[OfferedCode]) -> OfferedCode:
+    """Return the code at index `place` of the menu, or raise `BadInput`."""
     return codes[whole_number("the code", place, 0, len(codes) - 1)]
 
 
@@ -184,4 +194,5 @@ def _from_menu(given: Any, key: str) -> float:
 
 
 def _fitted(items: Sequence[T], count: int, filler: T) -> tuple[T, ...]:
+    """Return exactly `count` items, dropping the last ones or adding `filler`."""
     return (*items[:count], *[filler] * (count - len(items)))

@@ -1,4 +1,4 @@
-"""The coin search for the page: each weighing, and the coins that it leaves under suspicion."""
+"""Runs the coin search for the lab's page, and finds the coins that each weighing rules out."""
 
 from collections.abc import Sequence
 
@@ -12,7 +12,12 @@ from mac.common.sizes import whole_number
 MAX_COINS = 256
 
 
-def narrowing(coins: object, forged: Sequence[object], spec: str) -> dict[str, object]:
+def search_for_page(coins: object, forged: Sequence[object], spec: str) -> dict[str, object]:
+    """Search for the `forged` coins with the code `spec`, and return the weighings as JSON data.
+
+    Each weighing comes with the number of triples that still fit, the coins that are in any of them
+    (`suspects`), and the coins that are in all (`certain`).
+    """
     count = whole_number("the number of coins", coins, FORGED, MAX_COINS)
     scale = scale_for(count, [whole_number("a forged coin", coin, 1, count) for coin in forged])
     with open_code(spec) as code:
@@ -22,12 +27,12 @@ def narrowing(coins: object, forged: Sequence[object], spec: str) -> dict[str, o
     numbers = np.arange(count + 1)
     a, b, c = np.ix_(numbers, numbers, numbers)
     triples = np.array(np.nonzero((a > 0) & (a < b) & (b < c)), np.int16)
-    steps = []
+    shown = []
     for stage, weighed, result in weighings:
         on_scale = np.isin(numbers, weighed).astype(np.int8)
         triples = triples[:, on_scale[triples].sum(axis=0, dtype=np.int8) == result]
         among = np.bincount(triples.ravel(), minlength=count + 1)
-        steps.append(
+        shown.append(
             {
                 "stage": stage,
                 "weighed": weighed,
@@ -37,4 +42,4 @@ def narrowing(coins: object, forged: Sequence[object], spec: str) -> dict[str, o
                 "certain": np.flatnonzero(among == triples.shape[1]).tolist(),
             }
         )
-    return {"coins": count, "forged": finding.forged, "weighings": steps, "notes": notes}
+    return {"coins": count, "forged": finding.forged, "weighings": shown, "notes": notes}

@@ -1,4 +1,4 @@
-"""What a stream's plots show. It takes the same room however long the stream goes on."""
+"""Collects the data for a stream's plots, in little memory however long the stream runs."""
 
 from collections import Counter, deque
 from typing import NamedTuple
@@ -8,17 +8,20 @@ from mac.protocol.events import Committed
 SAMPLE_SECONDS = 0.5
 SAMPLES, MARKS = 240, 40
 SAMPLES_PER_MEAN = 2
-SPACING = 1.15  # of the rate's points, which lie on a logarithmic axis
+# The rate plot's axis of slots is logarithmic, so its points are kept at least this factor apart.
+SPACING = 1.15
 
 
 class RatePoint(NamedTuple):
+    """The rate and the goodput per user, measured over `slots` slots."""
+
     slots: int
     rate: float
     goodput: float
 
 
 class History:
-    """Times are seconds since the stream was started."""
+    """The points of a stream's rate and throughput plots. Times are seconds since its start."""
 
     def __init__(self, users: int) -> None:
         self._users = users
@@ -29,10 +32,12 @@ class History:
         self.measure_rate_afresh()
 
     def measure_rate_afresh(self) -> None:
+        """Clear the rate plot, and measure the rate from the current totals on."""
         self._before = self.totals
         self.rates: list[RatePoint] = []
 
     def add(self, progress: Committed) -> None:
+        """Take the stream's new totals, and extend the rate plot."""
         tally = progress.tally
         self.totals = Counter({**progress.counters, "slots": tally.slots, "repeats": tally.repeats})
         since = self.totals - self._before
@@ -43,6 +48,7 @@ class History:
             self.rates.append(RatePoint(slots, *rates))
 
     def sample(self, now: float) -> None:
+        """Add a point to the throughput plot: the slots per second over the last few samples."""
         slots = self.totals["slots"]
         if self._recent and slots:
             then, before = self._recent[0]

@@ -1,4 +1,4 @@
-"""One run in real processes, whose faults and pace the lab changes as it goes."""
+"""Runs a transfer in real processes, whose faults and pace the lab can change meanwhile."""
 
 import asyncio
 from collections.abc import Callable, Sequence
@@ -9,9 +9,9 @@ from mac.codes.interface.base import Code
 from mac.codes.registry import load_code, open_code
 from mac.common.threads import in_thread
 from mac.errors import MacError
-from mac.lab.board import Board, Mode
 from mac.lab.choices import MAX_TEXT_BYTES, TIMEOUT, Choices
 from mac.lab.history import SAMPLE_SECONDS
+from mac.lab.run_view import Mode, RunView
 from mac.lab.transcript import Transcript
 from mac.nodes.run_setup import RunSetup
 from mac.processes.launcher import Launcher
@@ -23,17 +23,22 @@ from mac.storage.safe import scratch_folder
 from mac.storage.sources import FileSource
 from mac.storage.stream import StreamSource
 
-# Send goes in about so many pieces for each user's bits, and lets the first ones be seen.
+# Send cuts the longest text into about PIECES pieces. The first PACED_PIECES of a run are sent
+# PIECE_SECONDS apart, so that the user can watch them.
 PIECES = 24
 PACED_PIECES, PIECE_SECONDS = 2 * PIECES, 0.03
 
 
 class LiveRun:
-    """It starts at once. `changed` is called whenever there is news on its `board`."""
+    """A run that the lab's page can watch and steer. Creating one starts its processes.
+
+    `changed` is called whenever its `view` may have changed.
+    """
 
     def __init__(self, mode: Mode, choices: Choices, changed: Callable[[], None]) -> None:
-        self.board, self._changed = Board(mode, choices), changed
+        self.view, self._changed = RunView(mode, choices), changed
         self._messages = [text.encode() for text in choices.texts]
+        # The slots by which Send raises the slot limit each time.
         self._stride = max(8 * max(map(len, self._messages)) // PIECES, 1)
         # ARQ and repair may take many times the slots, which would be too slow in small pieces.
         wide = 8 * MAX_TEXT_BYTES if choices.arq or choices.repair else self._stride
@@ -44,22 +49,26 @@ class LiveRun:
         self._task = asyncio.create_task(self._play())
 
     def choose(self, choices: Choices) -> None:
-        self.board.choose(choices)
+        """Apply new choices to the running processes."""
+        self.view.choose(choices)
         self._steer()
 
     def step(self) -> None:
+        """Let the channel play one more slot."""
         self._slot_limit += 1
         self._steer()
 
     def kill(self, node: int) -> None:
+        """Kill this node's process, which the launcher then restarts."""
         if self._launcher:
             self._launcher.kill(node)
 
     async def stop(self) -> None:
+        """End the run, and wait until its processes are gone."""
         self._task.cancel()
         await asyncio.wait([self._task])
-        if self.board.running:
-            self.board.close()
+        if self.view.running:
+            self.view.close()
             self._changed()
 
     async def _play(self) -> None:
@@ -73,47 +82,48 @@ class LiveRun:
                     self._settings(code),
                     self._sources(),
                     scratch / "out",
-                    returns_messages=not self.board.history,
+                    returns_messages=not self.view.history,
                     steered=True,
                     slot_limit=self._slot_limit,
-                    listeners=[self.board.hear, lambda _: self._changed()],
+                    listeners=[self.view.hear, lambda _: self._changed()],
                 )
                 self._update_notes(setup)
-                self._launcher = Launcher(setup, self.board.choices.code.spec, "tcp", scratch)
-                keeping_time = self._sample() if self.board.history else self._pace()
+                self._launcher = Launcher(setup, self.view.choices.code.spec, "tcp", scratch)
+                keeping_time = self._sample() if self.view.history else self._pace()
                 stack.callback(asyncio.create_task(keeping_time).cancel)
                 report = await execute(setup, self._launcher)
                 writing = in_thread(notes_on_run, report, code, setup.settings)
-                self.board.notes = await asyncio.wrap_future(writing)
-                self.board.close(report)
+                self.view.notes = await asyncio.wrap_future(writing)
+                self.view.close(report)
         except (MacError, OSError) as error:
-            self.board.close(problem=str(error))
+            self.view.close(problem=str(error))
         self._changed()
 
     def _prepare(self) -> Code:
-        """This may take seconds, so it runs in a thread."""
-        code = load_code(self.board.choices.code.spec)
-        if not self.board.history:
-            self.board.transcript = Transcript(code, self._settings(code), self._messages)
+        """Load the code and set up the transcript. This may take seconds, so use a thread."""
+        code = load_code(self.view.choices.code.spec)
+        if not self.view.history:
+            self.view.transcript = Transcript(code, self._settings(code), self._messages)
         return code
 
     def _sources(self) -> Sequence[Source]:
         users = enumerate(self._messages, 1)
-        if self.board.history:
-            return [StreamSource(self.board.choices.seed, user) for user, _ in users]
+        if self.view.history:
+            return [StreamSource(self.view.choices.seed, user) for user, _ in users]
         return [FileSource(message, f"the text of user {user}") for user, message in users]
 
     def _settings(self, code: Code) -> Settings:
-        options = self.board.choices.options(streams=bool(self.board.history))
-        if not self.board.history:  # one batch, however small its pieces
+        options = self.view.choices.options(streams=bool(self.view.history))
+        if not self.view.history:  # one batch, however small its pieces
             options |= {"slots_per_round": self._piece, "batch_bits": 1 << 26}
         return Settings.checked(code, **options, timeout=TIMEOUT)
 
     def _update_notes(self, setup: RunSetup) -> None:
-        if self.board.history:  # a run with texts gets its notes at its end
-            self.board.notes = notes_on_stream(setup.code, setup.settings)
+        if self.view.history:  # a run with texts gets its notes at its end
+            self.view.notes = notes_on_stream(setup.code, setup.settings)
 
     def _steer(self) -> None:
+        """Send the current settings and slot limit to the channel, if it has been launched."""
         if self._setup and self._launcher:
             self._setup.settings = self._settings(self._setup.code)
             self._setup.slot_limit = self._slot_limit
@@ -121,17 +131,21 @@ class LiveRun:
             self._launcher.steer()
 
     async def _pace(self) -> None:
-        """While the mode is "send", as it may also become after some steps."""
+        """In the mode "send", raise the slot limit bit by bit, and finally remove it.
+
+        A run that is being stepped may change to that mode at any time.
+        """
         paced = 0
         while self._slot_limit < inf:
-            if self.board.mode == "send" and self.board.slots >= self._slot_limit:
+            if self.view.mode == "send" and self.view.slots >= self._slot_limit:
                 paced += 1
-                self._slot_limit = inf if paced > PACED_PIECES else self.board.slots + self._stride
+                self._slot_limit = inf if paced > PACED_PIECES else self.view.slots + self._stride
                 self._steer()
             await asyncio.sleep(PIECE_SECONDS)
 
     async def _sample(self) -> None:
-        while self.board.history:
+        """Sample a stream's throughput at regular intervals."""
+        while self.view.history:
             await asyncio.sleep(SAMPLE_SECONDS)
-            self.board.history.sample(self.board.seconds)
+            self.view.history.sample(self.view.seconds)
             self._changed()

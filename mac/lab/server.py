@@ -1,4 +1,4 @@
-"""Serves the page and its WebSocket."""
+"""Serves the lab's page, its static files and its WebSocket over HTTP."""
 
 import asyncio
 import os
@@ -8,9 +8,9 @@ from collections.abc import Callable, Sequence
 from aiohttp import web
 
 from mac.errors import BadInput
+from mac.lab.access import AccessControl
 from mac.lab.choices import offered_codes
-from mac.lab.desk import Desk
-from mac.lab.guard import Guard
+from mac.lab.controller import Controller
 from mac.lab.tab import Tab
 from mac.page import assets
 
@@ -24,19 +24,22 @@ HEADERS = {
 
 
 async def serve(host: str, port: int, codes: Sequence[str], ready: Callable[[str], None]) -> None:
-    """Until it is cancelled. `ready` is given the page's whole address."""
-    desk, guard = Desk(offered_codes(codes)), Guard(host)
-    runner = web.AppRunner(_application(desk, guard), access_log=None, shutdown_timeout=0.05)
+    """Serve the lab until cancelled, offering `codes` as well as the built-in ones.
+
+    `ready` is called with the page's address, including its token, once the server listens.
+    """
+    controller, access = Controller(offered_codes(codes)), AccessControl(host)
+    runner = web.AppRunner(_application(controller, access), access_log=None, shutdown_timeout=0.05)
     with _listener(host, port) as listener:
         await runner.setup()
         try:
             await web.SockSite(runner, listener).start()
             name = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
             name = f"[{name}]" if ":" in name else name
-            ready(f"http://{name}:{listener.getsockname()[1]}/?token={guard.token}")
+            ready(f"http://{name}:{listener.getsockname()[1]}/?token={access.token}")
             await asyncio.Future()
         finally:
-            await desk.stop()
+            await controller.stop()
             await runner.cleanup()
 
 
@@ -49,12 +52,12 @@ def _listener(host: str, port: int) -> socket.socket:
     except OSError as error:
         cause = os.strerror(error.errno or 0)
         raise BadInput(
-            f"cannot listen on {host}, port {port}: {cause}; --port 0 takes a free one"
+            f"cannot listen on {host}, port {port}: {cause}; --port 0 picks a free port"
         ) from None
 
 
-def _application(desk: Desk, guard: Guard) -> web.Application:
-    files, room = assets.all_files(), asyncio.Semaphore(MAX_TABS)
+def _application(controller: Controller, access: AccessControl) -> web.Application:
+    files, free_tabs = assets.all_files(), asyncio.Semaphore(MAX_TABS)
 
     async def file(request: web.Request) -> web.Response:
         if (name := request.match_info.get("name", "lab.html")) not in files:
@@ -62,16 +65,16 @@ def _application(desk: Desk, guard: Guard) -> web.Application:
         return web.Response(text=files[name], content_type=assets.media_type(name), headers=HEADERS)
 
     async def page(request: web.Request) -> web.Response:
-        guard.check_token(request)
+        access.check_token(request)
         return await file(request)
 
     async def tab(request: web.Request) -> web.WebSocketResponse:
-        guard.check_token(request)
-        if room.locked():
+        access.check_token(request)
+        if free_tabs.locked():
             raise web.HTTPServiceUnavailable(text=f"The lab serves {MAX_TABS} tabs at most.\n")
-        async with room:
-            return await Tab(desk).serve(request)
+        async with free_tabs:
+            return await Tab(controller).serve(request)
 
-    application = web.Application(middlewares=[guard.admit])
+    application = web.Application(middlewares=[access.check_headers])
     application.add_routes([web.get("/", page), web.get("/socket", tab), web.get("/{name}", file)])
     return application

@@ -1,4 +1,4 @@
-"""One tab's WebSocket: commands in, and out the parts of the state that it has not seen."""
+"""Serves one browser tab's WebSocket, which receives commands and sends changes of state."""
 
 import asyncio
 import json
@@ -10,42 +10,48 @@ from aiohttp import WSMsgType, web
 from mac.common.sizes import whole_number
 from mac.common.threads import in_thread
 from mac.errors import BadInput, MacError
-from mac.lab.board import Board
 from mac.lab.choices import MAX_SEED, MAX_TEXT_BYTES, MENUS, Choices, chosen_code
-from mac.lab.coins import MAX_COINS, narrowing
-from mac.lab.desk import Desk
+from mac.lab.coins import MAX_COINS, search_for_page
+from mac.lab.controller import Controller
+from mac.lab.run_view import RunView
 
 MAX_COMMAND_BYTES = 1 << 16
-STALLED_SECONDS = 20  # a tab that takes nothing for so long is dropped; it may connect again
-PAUSE_SECONDS, STREAM_PAUSE_SECONDS = 0.03, 0.25  # between two states
+# A tab is dropped when a send to it blocks for this long. A silent tab is pinged after this long,
+# and dropped if it does not answer in half as long again. It may then connect anew.
+STALLED_SECONDS = 20
+PAUSE_SECONDS, STREAM_PAUSE_SECONDS = 0.03, 0.25  # between two updates of a tab
 
 
 class Tab:
-    def __init__(self, desk: Desk) -> None:
-        self._desk = desk
+    """The connection to one browser tab, which remembers what that tab has been sent."""
+
+    def __init__(self, controller: Controller) -> None:
+        self._controller = controller
         self._socket = web.WebSocketResponse(
             max_msg_size=MAX_COMMAND_BYTES, heartbeat=STALLED_SECONDS, compress=False
         )
         self._seen: dict[str, object] = {}
-        self._board: Board | None = None
+        self._view: RunView | None = None
         self._slots_seen = 0
 
     async def serve(self, request: web.Request) -> web.WebSocketResponse:
+        """Accept the WebSocket, and serve it until the tab closes it or stalls."""
         await self._socket.prepare(request)
-        with self._desk.watched() as changed:
-            obeying, showing = map(asyncio.create_task, (self._obey(), self._show(changed)))
+        with self._controller.watched() as changed:
+            receiving = asyncio.create_task(self._receive_commands())
+            sending = asyncio.create_task(self._send_updates(changed))
             try:
-                done, _ = await asyncio.wait([obeying, showing], return_when="FIRST_COMPLETED")
+                done, _ = await asyncio.wait([receiving, sending], return_when="FIRST_COMPLETED")
                 with suppress(ConnectionError, TimeoutError):
                     done.pop().result()
             finally:
-                obeying.cancel()
-                showing.cancel()
+                receiving.cancel()
+                sending.cancel()
                 if request.transport:
                     request.transport.abort()  # closing would wait for a stalled tab
         return self._socket
 
-    async def _obey(self) -> None:
+    async def _receive_commands(self) -> None:
         async for message in self._socket:
             if message.type is not WSMsgType.TEXT:
                 return
@@ -57,56 +63,56 @@ class Tab:
                 await self._send({"refusal": "the lab does not know that command"})
 
     async def _carry_out(self, command: Any) -> None:
-        desk = self._desk
+        controller = self._controller
         match command["do"]:
             case "choose" | "send" | "step" | "stream" as verb:
-                choices = Choices.from_page(command["choices"], desk.codes)
+                choices = Choices.from_page(command["choices"], controller.codes)
                 if choices.code.users == len(command["choices"]["texts"]):
-                    # An echo would undo what has been typed since.
-                    self._seen["choices"] = choices.to_page(desk.codes)
-                await desk.choose(choices)
+                    # Sending the choices back to this tab would undo what has been typed since.
+                    self._seen["choices"] = choices.to_page(controller.codes)
+                await controller.choose(choices)
                 if verb != "choose":
-                    await desk.play(verb)
+                    await controller.play(verb)
             case "stop":
-                await desk.stop()
+                await controller.stop()
             case "kill":
-                desk.kill(whole_number("the node", command["node"], 0, desk.choices.code.users))
+                users = controller.choices.code.users
+                controller.kill(whole_number("the node", command["node"], 0, users))
             case "coins":
-                job = (
-                    command["coins"],
-                    command["forged"],
-                    chosen_code(command["code"], desk.codes).spec,
-                )
-                await self._send({"coins": await asyncio.wrap_future(in_thread(narrowing, *job))})
+                coins, forged = command["coins"], command["forged"]
+                spec = chosen_code(command["code"], controller.codes).spec
+                search = in_thread(search_for_page, coins, forged, spec)
+                await self._send({"coins": await asyncio.wrap_future(search)})
             case _:
                 raise BadInput("the lab does not know that command")
 
-    async def _show(self, changed: asyncio.Event) -> None:
-        codes = [{"name": code.name, "users": code.users} for code in self._desk.codes]
+    async def _send_updates(self, changed: asyncio.Event) -> None:
+        codes = [{"name": code.name, "users": code.users} for code in self._controller.codes]
         limits = {"text_bytes": MAX_TEXT_BYTES, "seed": MAX_SEED, "coins": MAX_COINS}
         await self._send({"offer": {"codes": codes, "menus": MENUS, "limits": limits}})
         while await changed.wait():
             changed.clear()
-            if news := self._news():
-                await self._send(news)
-            streams = self._desk.board.running and self._desk.board.mode == "stream"
+            if changes := self._unseen_changes():
+                await self._send(changes)
+            streams = self._controller.view.running and self._controller.view.mode == "stream"
             await asyncio.sleep(STREAM_PAUSE_SECONDS if streams else PAUSE_SECONDS)
 
-    def _news(self) -> dict[str, object]:
-        choices, board = self._desk.choices, self._desk.board
-        state = board.view() | {
-            "choices": choices.to_page(self._desk.codes),
-            "command": choices.command(streams=board.mode == "stream"),
+    def _unseen_changes(self) -> dict[str, object]:
+        """Return the parts of the state that this tab has not been sent, and count them as sent."""
+        choices, view = self._controller.choices, self._controller.view
+        state = view.to_page() | {
+            "choices": choices.to_page(self._controller.codes),
+            "command": choices.command(streams=view.mode == "stream"),
         }
-        if new_run := board is not self._board:
-            self._board, self._slots_seen = board, 0
+        if new_run := view is not self._view:
+            self._view, self._slots_seen = view, 0
             self._seen = {"choices": self._seen.get("choices")}
-        news = {key: part for key, part in state.items() if self._seen.get(key, ...) != part}
-        slots = board.transcript.slots[self._slots_seen :] if board.transcript else []
+        changes = {key: part for key, part in state.items() if self._seen.get(key, ...) != part}
+        slots = view.transcript.slots[self._slots_seen :] if view.transcript else []
         if slots or new_run:
-            news["slots"] = {"from": self._slots_seen, "added": [s._asdict() for s in slots]}
+            changes["slots"] = {"from": self._slots_seen, "added": [s._asdict() for s in slots]}
         self._seen, self._slots_seen = state, self._slots_seen + len(slots)
-        return news
+        return changes
 
     async def _send(self, message: dict[str, object]) -> None:
         async with asyncio.timeout(STALLED_SECONDS):

@@ -1,9 +1,9 @@
-"""The slots of a run with texts, and as much of the texts as their sums have settled."""
+"""Records the slots of a run with texts, and decodes the texts as far as the sums allow."""
 
 from collections.abc import Sequence
 from itertools import chain, groupby, islice, repeat
 
-from mac.analysis.positions import BlockReader, Clue, Positions
+from mac.analysis.positions import BlockReader, Deduction, Positions
 from mac.analysis.slots import MAX_SHOWN, Slot
 from mac.codes.interface.base import Code
 from mac.codes.layout import Layout
@@ -13,25 +13,31 @@ from mac.protocol.settings import Settings
 
 UNKNOWN = "?"
 
-Piece = tuple[str, str]  # some text, and whether it is "right", "wrong" or "unknown"
+Span = tuple[str, str]  # some text, and whether it is "right", "wrong" or "unknown"
 
 
 class Transcript:
+    """The slots of a run so far, and the bits of the `sent` texts that their sums have revealed.
+
+    `count` counts all slots, while `slots` keeps only as many as the page shows.
+    """
+
     def __init__(self, code: Code, settings: Settings, sent: Sequence[bytes]) -> None:
         self._sent, self._block_bits = sent, settings.block_bits
         self._check = settings.check_bits
         layout = Layout(code, settings.block_bits, [8 * len(message) for message in sent])
         self._lengths = layout.cut(0, layout.blocks).lengths().tolist() if layout.blocks else []
         self._positions = Positions(code)
-        self._start_attempt()  # which plays the code, and so must not wait for the first slot
+        self._start_attempt()  # This runs the code, which is too slow to do at the first slot.
         self._bits = [[UNKNOWN] * (8 * len(message)) for message in sent]
         self._latest = 0, 0, 0
         self.slots: list[Slot] = []
         self.count = 0
 
     def add(self, piece: Added) -> None:
+        """Record the slots of a piece that has crossed the adder, unless they are known already."""
         place = piece.attempt, piece.round, piece.offset
-        if place <= self._latest:  # it is played again for a node that was killed
+        if place <= self._latest:  # The piece is being repeated for a node that was killed.
             return
         if piece.attempt > self._latest[0]:
             self._start_attempt()
@@ -42,34 +48,36 @@ class Transcript:
         columns = zip(islice(owners, piece.offset, None), piece.sums, *piece.inputs, strict=False)
         for (block, slots), total, *inputs in columns:
             self.count += 1
-            if clue := self._readers[block].hear(piece.round, slots, int(total)):
-                self._learn(block, clue)
+            if deduction := self._readers[block].hear(piece.round, slots, int(total)):
+                self._learn(block, deduction)
             if self.count <= MAX_SHOWN:
                 seen = "".join(inputs), block, piece.attempt
-                self.slots.append(Slot(self.count, piece.stage, int(total), clue, *seen))
+                self.slots.append(Slot(self.count, piece.stage, int(total), deduction, *seen))
 
     def close(self, decoded: Sequence[bytes]) -> None:
-        """The channel's own result takes the place of what was read along the way."""
+        """Replace the bits deduced along the way by the messages that the channel decoded."""
         self._bits = [list(as_bit_string(message)) for message in decoded]
 
-    def received(self) -> list[list[Piece]]:
-        return list(map(_pieces, self._bits, self._sent))
+    def received(self) -> list[list[Span]]:
+        """Return each user's text as received so far, in spans that are right, wrong or unknown."""
+        return list(map(_spans, self._bits, self._sent))
 
     def _start_attempt(self) -> None:
         lengths = (length + self._check for length in self._lengths)
         self._readers: list[BlockReader] = list(map(self._positions.reader, lengths))
 
-    def _learn(self, block: int, clue: Clue) -> None:
-        at = block * self._block_bits + clue.position
+    def _learn(self, block: int, deduction: Deduction) -> None:
+        at = block * self._block_bits + deduction.position
         for user, bits in enumerate(self._bits):
-            if clue.position < self._lengths[block] and at < len(bits):
-                values = {candidate[user] for candidate in clue.candidates}
+            if deduction.position < self._lengths[block] and at < len(bits):
+                values = {candidate[user] for candidate in deduction.candidates}
                 bits[at] = values.pop() if len(values) == 1 else UNKNOWN
 
 
-def _pieces(bits: list[str], sent: bytes) -> list[Piece]:
+def _spans(bits: list[str], sent: bytes) -> list[Span]:
+    """Decode bits as UTF-8, and group the characters by how they compare with those `sent`."""
     octets = ["".join(bits[start : start + 8]) for start in range(0, len(bits), 8)]
-    characters: list[Piece] = []
+    characters: list[Span] = []
     at = 0
     for unknown, group in groupby(octets, lambda octet: UNKNOWN in octet):
         data = bytes(0 if unknown else int(octet, 2) for octet in group)

@@ -10,7 +10,7 @@ from commands import ROOT, has_ended, mac, wait_until
 from lab_client import connected, send_greetings
 from reference import two_stage_slots
 
-from mac.lab import desk
+from mac.lab import controller
 from mac.lab.history import SAMPLES, History
 from mac.lab.server import serve
 from mac.protocol.batch_decoder import Tally
@@ -23,7 +23,7 @@ SLOTS = two_stage_slots([text.encode() for text in TEXTS])
 @pytest.fixture
 async def address(monkeypatch):
     """A lab in this process, which stops a run as soon as nobody watches it."""
-    monkeypatch.setattr(desk, "UNWATCHED_SECONDS", 0)
+    monkeypatch.setattr(controller, "UNWATCHED_SECONDS", 0)
     ready = asyncio.get_running_loop().create_future()
     own = [str(ROOT / "examples/kasami-lin.json"), str(ROOT / "examples/repeat_ties.py")]
     server = asyncio.create_task(serve("127.0.0.1", 0, ["two-stage", *own], ready.set_result))

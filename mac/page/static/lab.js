@@ -13,13 +13,13 @@ const state = {};
 let form;
 let slotOnDiagram;
 
-const send = connect(hear, () => {
+const send = connect(applyUpdate, () => {
   showProblem("The lab does not answer. If it was started again, open the new address that it printed.");
 });
 const coins = new Coins(send);
 const grid = new Grid(byId("grid"), (slot) => {
   slotOnDiagram = slot;
-  showSystem();
+  showDiagram();
 });
 
 // What to draw for each part of the state, in this order.
@@ -51,8 +51,8 @@ const SHOW = {
   },
   received(texts) {
     document.querySelectorAll(".received").forEach((region, index) => {
-      const piece = ([text, kind]) => html(kind === "wrong" ? "mark" : "span", { class: kind }, text);
-      region.replaceChildren(...(texts[index] ?? []).map(piece));
+      const span = ([text, kind]) => html(kind === "wrong" ? "mark" : "span", { class: kind }, text);
+      region.replaceChildren(...(texts[index] ?? []).map(span));
     });
   },
   figures({ slots, rate, throughput, resends, restarts, repeats, bit_errors: wrong }) {
@@ -88,10 +88,11 @@ const SHOW = {
   coins: (search) => coins.learn(search),
 };
 
-function hear(news) {
-  Object.assign(state, news);
-  for (const [part, show] of Object.entries(SHOW)) if (part in news) show(news[part]);
-  if (news.nodes || news.links || news.choices) showSystem();
+// Merges an update from the server into the state, and redraws the parts that it changed.
+function applyUpdate(update) {
+  Object.assign(state, update);
+  for (const [part, show] of Object.entries(SHOW)) if (part in update) show(update[part]);
+  if (update.nodes || update.links || update.choices) showDiagram();
 }
 
 function showProblem(text) {
@@ -110,7 +111,8 @@ function showButtons() {
   for (const id of ["send", "step", "stream"]) byId(id).disabled = false;
 }
 
-function showSystem() {
+// Draws the nodes and their links, once the form and the state agree on the number of users.
+function showDiagram() {
   const choices = form?.read();
   if (choices?.links.length !== state.links?.length || !choices) return;
   const links = choices.links.map(({ cut, ...settings }, index) => {
@@ -127,16 +129,18 @@ function showSystem() {
   drawDiagram(byId("diagram"), { nodes: state.nodes, links, noise, slot: slotOnDiagram });
 }
 
+// Sends the form's choices with a verb: "choose", "send", "step" or "stream".
 function command(verb) {
   if (!form) return;
   showProblem("");
-  const stepsOn = state.run.running && state.run.mode === "step" && verb !== "stream";
+  const continuesStepping = state.run.running && state.run.mode === "step" && verb !== "stream";
   // The last run's verdict must not stand for this one while the command is on its way.
-  if (verb !== "choose" && !stepsOn) showVerdict({ kind: "busy", text: "Starting" });
+  if (verb !== "choose" && !continuesStepping) showVerdict({ kind: "busy", text: "Starting" });
   send({ do: verb, choices: form.read() });
-  showSystem();
+  showDiagram();
 }
 
+// Shows the channel or the coin search, as the address's fragment says.
 function showView() {
   const view = location.hash === "#coins" ? "coins" : "channel";
   for (const name of ["channel", "coins"]) {
@@ -158,7 +162,8 @@ byId("stream").addEventListener("click", () => command("stream"));
 byId("stop").addEventListener("click", () => send({ do: "stop" }));
 byId("copy").addEventListener("click", () => {
   getSelection().selectAllChildren(byId("command"));
-  navigator.clipboard?.writeText(state.command).catch(() => {}); // then it is selected, at least
+  // If copying fails, the text is still selected.
+  navigator.clipboard?.writeText(state.command).catch(() => {});
 });
 for (const plot of ["rates", "throughput"]) onWidthChange(byId(plot), () => SHOW[plot](state[plot]));
 addEventListener("hashchange", showView);

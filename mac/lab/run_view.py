@@ -1,4 +1,4 @@
-"""What the page shows of one run. It listens to the run's events, and changes nothing."""
+"""Holds what the page shows of one run. It follows the run's events, and never affects the run."""
 
 import time
 from collections import Counter, deque
@@ -20,7 +20,9 @@ LOG_LINES = 50
 Mode = Literal["idle", "send", "step", "stream"]
 
 
-class Board:
+class RunView:
+    """The state of one run as the page shows it: nodes, links, figures, verdict and log."""
+
     def __init__(self, mode: Mode, choices: Choices) -> None:
         self.mode, self.choices = mode, choices
         self.running = mode != "idle"
@@ -37,15 +39,18 @@ class Board:
 
     @property
     def seconds(self) -> float:
+        """The seconds since the run was started."""
         return time.monotonic() - self._began
 
     @property
     def slots(self) -> int:
+        """The number of slots played so far."""
         if self.history:
             return self.history.totals["slots"]
         return self.transcript.count if self.transcript else 0
 
     def hear(self, event: events.Event) -> None:
+        """Update the view from one of the run's events."""
         match event:
             case events.Added() if self.transcript:
                 self.transcript.add(event)
@@ -60,31 +65,34 @@ class Board:
             case events.MessageHit(_, user):
                 self._losses[user] += 1
             case events.Redone(user):
-                self._note(f"encoder {user} lost its place, so a batch is played again")
+                self._add_to_log(f"encoder {user} lost its place, so a batch is played again")
             case events.Restarted(node):
                 self._nodes[node] = "killed"
                 self._restarts[node] += 1
-                self._note(f"{_name(node)} killed", on_plot=True)
+                self._add_to_log(f"{_node_name(node)} killed", on_plot=True)
             case events.Joined(user):
                 for node in (CHANNEL, user):
                     if self._nodes[node] == "killed":
-                        self._note(f"{_name(node)} is back")
+                        self._add_to_log(f"{_node_name(node)} is back")
                     self._nodes[node] = "running"
 
     def choose(self, choices: Choices) -> None:
+        """Adopt choices that were changed during the run, and log what changed."""
         for change in _changes(self.choices, choices):
-            self._note(change, on_plot=True)
-        self._rate_is_stale |= not choices.same_job(replace(self.choices, texts=choices.texts))
+            self._add_to_log(change, on_plot=True)
+        before = replace(self.choices, texts=choices.texts)
+        self._rate_is_stale |= not choices.same_except_links(before)
         self.choices = choices
 
     def close(self, report: Report | None = None, problem: str | None = None) -> None:
-        """Show that the run has ended. With neither a report nor a problem, it was stopped."""
+        """Mark the run as ended. With neither a report nor a problem, it counts as stopped."""
         self.running, self._report, self._problem = False, report, problem
         self._nodes = ["done" if report and report.messages else "stopped"] * len(self._nodes)
         if report and report.messages and self.transcript:
             self.transcript.close(report.messages)
 
-    def view(self) -> dict[str, object]:
+    def to_page(self) -> dict[str, object]:
+        """Return the state as JSON data, with a key for each part that the page draws."""
         users = range(1, len(self._nodes))
         history = self.history
         return {
@@ -98,7 +106,7 @@ class Board:
             ],
             "verdict": dict(zip(("kind", "text"), self._verdict(), strict=True)),
             "figures": self._figures(),
-            "notes": [f"{note.finding}." for note in self.notes],  # the page has no flags
+            "notes": [f"{note.finding}." for note in self.notes],  # without the advice on flags
             "log": list(self._log),
             "received": self.transcript.received() if self.transcript else [],
             "rates": history
@@ -112,7 +120,7 @@ class Board:
         }
 
     def _figures(self) -> dict[str, float | None]:
-        """None is not known, or not yet."""
+        """Return the numbers that the page shows. One that is not known is None or left out."""
         figures: dict[str, float | None] = {
             "slots": self.slots,
             "resends": self._resends.total(),
@@ -128,15 +136,15 @@ class Board:
         return figures
 
     def _verdict(self) -> tuple[str, str]:
+        """Return the status line's kind (idle, busy, good or bad) and its text."""
         count = self._report.slots if self._report and self._report.messages else self.slots
         slots = _counted(count, "slot")
         if self.mode == "idle":
             return "idle", "Ready. Type a message for each user, and press Send."
         if self.running:
             return "busy", f"{self._activity()}: {slots} so far"
-        if problem := self._problem or (
-            self._report and not self._report.messages and self._report.error
-        ):
+        failure = self._report and not self._report.messages and self._report.error
+        if problem := self._problem or failure:
             return "bad", f"NOT delivered after {slots}: {problem}"
         if not (self._report or (self.history and count)):
             return "idle", f"Stopped after {slots}"
@@ -147,30 +155,31 @@ class Board:
     def _activity(self) -> str:
         cut = [user for user, link in enumerate(self.choices.links, 1) if link.cut]
         if "killed" in self._nodes:
-            return f"Waiting for {_name(self._nodes.index('killed'))} to restart"
+            return f"Waiting for {_node_name(self._nodes.index('killed'))} to restart"
         if cut:
             return f"Waiting, since link {cut[0]} is cut"
         if "starting" in self._nodes:
             return f"Starting {len(self._nodes)} processes"
         return {"step": "Stepping", "stream": "Streaming"}.get(self.mode, "Sending")
 
-    def _note(self, text: str, on_plot: bool = False) -> None:
+    def _add_to_log(self, text: str, on_plot: bool = False) -> None:
         entry = round(self.seconds, 1), text
         self._log.append(entry)
         if on_plot and self.history:
             self.history.marks.append(entry)
 
 
-def _name(node: int) -> str:
+def _node_name(node: int) -> str:
     return "channel" if node == CHANNEL else f"encoder {node}"
 
 
 def _counted(count: int, noun: str) -> str:
     digits = f"{count:,}" if count >= 100_000 else str(count)
-    return f"{digits} {noun}{'s' * (count != 1)}"
+    return f"{digits} {noun}" if count == 1 else f"{digits} {noun}s"
 
 
 def _changes(old: Choices, new: Choices) -> Iterator[str]:
+    """Yield a phrase for the log for each difference in noise, remedies or links."""
     if new.noise != old.noise:
         yield f"noise {100 * new.noise:g}%" if new.noise else "no noise"
     if new.arq != old.arq:
@@ -187,5 +196,5 @@ def _in_words(link: Link) -> list[str]:
         f"loses {100 * link.loss:g}%" if link.loss else "loses nothing",
         f"delays {link.delay:g} ms" if link.delay else "has no delay",
         f"at {rate_text(link.bandwidth)}/s" if link.bandwidth else "at full speed",
-        "cut" if link.cut else "mended",
+        "cut" if link.cut else "restored",
     ]

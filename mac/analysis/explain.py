@@ -23,12 +23,12 @@ MAX_ENUMERATED_BITS = 15  # of all users together
 
 
 def explain(
-    code: Code, messages: Sequence[str], adder: Adder | None = None, with_clues: bool = False
+    code: Code, messages: Sequence[str], adder: Adder | None = None, with_deductions: bool = False
 ) -> Explanation:
     """Send one block with a bit string from each user, and return what happened in each slot.
 
     Shorter messages are padded with zeros. The channel is clean unless an `adder` is given.
-    `with_clues` also works out what each sum reveals about its position, for a notebook's grid.
+    `with_deductions` also works out what each sum reveals about its position, for a notebook's grid.
     """
     _check(code, messages)
     length = _block_length(code, messages)
@@ -36,7 +36,7 @@ def explain(
     with checking_shared_state(code, length):
         transcript = transmit(code, np.array([length]), blocks, adder)
         explanation = _describe(code, length, messages, transcript)
-        if not (with_clues and length and (reader := Positions(code).reader(length)).follows):
+        if not (with_deductions and length and (reader := Positions(code).reader(length)).follows):
             return explanation
     rounds = enumerate((played.sums.to_array().tolist() for played in transcript.rounds), 1)
     deductions = [reader.hear(n, len(sums), total) for n, sums in rounds for total in sums]

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, fields
 from fractions import Fraction
 
-from mac.analysis.census import Counterexample
+from mac.analysis.enumeration import Counterexample
 from mac.codes.table.rate import fraction_text
 from mac.page.tables import html_table
 

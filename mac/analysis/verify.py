@@ -15,7 +15,7 @@ from math import log2, prod
 
 import numpy as np
 
-from mac.analysis.census import Counterexample, Enumeration
+from mac.analysis.enumeration import Counterexample, Enumeration
 from mac.analysis.explain import explain_sent
 from mac.analysis.explanation import Explanation
 from mac.analysis.tuples import batch_blocks, send, widths_of

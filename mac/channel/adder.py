@@ -50,7 +50,7 @@ class Adder:
         self._late: dict[tuple[int, int], Bits] = {}
 
     @property
-    def splits_views(self) -> bool:
+    def has_feedback_noise(self) -> bool:
         """Whether an encoder may hear different sums from the decoder, as under feedback noise."""
         return any(fault.kind == "feedback-noise" for fault in self._faults)
 
@@ -84,7 +84,7 @@ class Adder:
             return planes, [planes]
         slots = lengths()
         sums, heard = self.add([Bits.from_bytes(data, slots) for data in inputs])
-        views = heard if self.splits_views else [sums]
+        views = heard if self.has_feedback_noise else [sums]
         return _packed(sums), list(map(_packed, views))
 
     def _arriving(self, user: int, bits: Bits) -> Bits:

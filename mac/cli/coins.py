@@ -67,8 +67,8 @@ def find(
     as_json: bool,
 ) -> None:
     """Run the search, and show each weighing."""
+    from mac.coins.parties import three_user_code
     from mac.coins.piles import checked_coins
-    from mac.coins.players import three_user_code
     from mac.coins.search import MAX_LISTED_COINS, find_forged, notes_on_search
     from mac.coins.weighing import scale_for
 

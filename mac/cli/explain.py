@@ -30,7 +30,7 @@ def command(messages: tuple[str, ...], as_text: bool, code: str, as_json: bool) 
     from mac.runs.code_analysis import explained
 
     with working(as_json):
-        explanation = explained(messages, code, as_text, with_clues=False)
+        explanation = explained(messages, code, as_text, with_deductions=False)
     if as_json:
         print_json(explanation.to_json())
     else:

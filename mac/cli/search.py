@@ -60,34 +60,34 @@ def command(
     from mac.codes.table.rate import fraction_text
     from mac.common.threads import in_thread, result_of
     from mac.search.column_generation import Limits, search
-    from mac.search.keeper import Keeper
+    from mac.search.proven import LatestProven
     from mac.storage.safe import write_file
 
     max_states = max_states or (COOPERATIVE_STATES if cooperative else TABLE_STATES)
     if cooperative and max_states > MAX_RULES:
         raise BadInput(f"a cooperative code has at most {MAX_RULES} rules")
     limits = Limits(users, max_candidates, max_states, rounds, seed, cooperative)
-    keeper, began, interrupted = Keeper(limits.goal), time.monotonic(), False
+    latest, began, interrupted = LatestProven(limits.goal), time.monotonic(), False
 
     def work() -> None:
         for found in search(limits, lambda: interrupted or time.monotonic() > began + seconds):
-            keeper.offer(found)
+            latest.offer(found)
             # The cooperative search's reward is no rate.
-            reached = float(keeper.proven.sum_rate) if cooperative and keeper.proven else found.gain
+            reached = float(latest.proven.sum_rate) if cooperative and latest.proven else found.gain
             print_note(
                 f"round {found.rounds} of {rounds}: {reached / users:.5f} per user, "
                 f"{len(found.program.columns)} states, {time.monotonic() - began:.0f} s"
             )
-        keeper.keep(found)
+        latest.keep(found)
 
     with working(as_json):
         try:
             result_of(in_thread(work))  # compiled code would not hear an interrupt
         except KeyboardInterrupt:
             interrupted = True
-        if keeper.proven is None:
+        if latest.proven is None:
             raise KeyboardInterrupt
-        text, states, sum_rate = keeper.proven
+        text, states, sum_rate = latest.proven
         write_file(out, text.encode(), may_replace=force)
 
     rate, exact = float(sum_rate / users), sum_rate if isinstance(sum_rate, Fraction) else None

@@ -91,10 +91,10 @@ def _notes(rows: Sequence[dict[str, Any]]) -> list[str]:
 
 
 def _print_rows(rows: Sequence[dict[str, Any]]) -> None:
-    from mac.sweeps.plan import telling_axes
+    from mac.sweeps.plan import varying_axes
     from mac.sweeps.throughput import throughput, waits_for_network
 
-    axes = telling_axes(rows) or ["code"]
+    axes = varying_axes(rows) or ["code"]
     table = [{axis: row[axis] for axis in ("point", *axes)} | _findings(row) for row in rows]
     waiting = waits_for_network(rows)
     if waiting or any(row["transport"] != "memory" for row in rows):

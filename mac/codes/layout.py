@@ -34,7 +34,7 @@ class Batch(NamedTuple):
 
     def offset(self, code: Code, user: int) -> int:
         """Return the position, in bits, at which this batch begins in the user's message."""
-        return self.first_block * carried(code, user, self.block_bits)
+        return self.first_block * bits_in_block(code, user, self.block_bits)
 
 
 class Layout:
@@ -42,7 +42,7 @@ class Layout:
 
     def __init__(self, code: Code, block_bits: int, sizes: Sequence[int]) -> None:
         self._block_bits = block_bits
-        per_block = [carried(code, user, block_bits) for user in range(1, code.users + 1)]
+        per_block = [bits_in_block(code, user, block_bits) for user in range(1, code.users + 1)]
         self.unit = batch_unit(code, block_bits)
         self.blocks = max(-(-size // bits) for size, bits in zip(sizes, per_block, strict=True))
         rests = [
@@ -51,7 +51,9 @@ class Layout:
         self._last_bits = bisect_left(
             range(block_bits),
             True,
-            key=lambda n: all(carried(code, user, n) >= rest for user, rest in enumerate(rests, 1)),
+            key=lambda n: all(
+                bits_in_block(code, user, n) >= rest for user, rest in enumerate(rests, 1)
+            ),
         )
 
     @property
@@ -88,9 +90,11 @@ def layout_for(code: Code, block_bits: int, sizes: Sequence[int]) -> Layout:
 
 def batch_unit(code: Code, block_bits: int) -> int:
     """Return the fewest blocks that hold whole bytes of every user. Batches are multiples of it."""
-    return 8 // gcd(8, *(carried(code, user, block_bits) for user in range(1, code.users + 1)))
+    return 8 // gcd(
+        8, *(bits_in_block(code, user, block_bits) for user in range(1, code.users + 1))
+    )
 
 
-def carried(code: Code, user: int, block_bits: int) -> int:
+def bits_in_block(code: Code, user: int, block_bits: int) -> int:
     """Return how many bits of the user's message one block of this length carries."""
     return int(code.message_bits(user, np.array([block_bits]))[0])

@@ -6,8 +6,8 @@ from functools import cache, lru_cache, partial
 from mac.codes.interface.base import AnyCode, Code
 from mac.codes.notes import fallback_notes
 from mac.codes.plugins.shared_state import checking_shared_state
+from mac.coins.parties import CoinDecoder, CoinEncoder, History, NextRound, three_user_code
 from mac.coins.piles import Piles, checked_coins, exponent, separate
-from mac.coins.players import CoinDecoder, CoinEncoder, History, NextRound, three_user_code
 from mac.coins.static import StaticSearch
 from mac.coins.weighing import Contradiction, Finding, Scale, Weighing, checked_result
 from mac.common import defaults

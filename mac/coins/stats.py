@@ -18,8 +18,8 @@ from mac.codes.interface.transmit import transmit
 from mac.codes.plugins.shared_state import checking_shared_state
 from mac.codes.two_stage import TwoStage
 from mac.coins.formulas import exact_mean, exact_worst, paper_mean
+from mac.coins.parties import as_messages, three_user_code
 from mac.coins.piles import checked_coins, exponent, separate
-from mac.coins.players import as_messages, three_user_code
 from mac.coins.search import notes_on_search
 from mac.coins.static import check_static_fits, static_weighings
 from mac.coins.weighing import FORGED

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from mac.common.wording import shortened
 from mac.errors import BadInput
-from mac.figures.seal import write_sealed
+from mac.figures.checksum import write_with_checksum
 from mac.storage.safe import check_destination
 
 if TYPE_CHECKING:
@@ -59,7 +59,7 @@ def canvas(
         if out:
             picture, suffix = io.BytesIO(), out.suffix.lower()
             figure.savefig(picture, format=suffix[1:], dpi=130, metadata=FORMATS[suffix])
-            write_sealed(out, picture.getvalue())
+            write_with_checksum(out, picture.getvalue())
 
 
 def literal(text: str) -> str:

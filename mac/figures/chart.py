@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from mac.errors import BadInput
 from mac.faults import Fault
-from mac.sweeps.plan import AXES, telling_axes
+from mac.sweeps.plan import AXES, varying_axes
 from mac.sweeps.rows import Row, given
 
 MAX_CURVES = 24
@@ -102,7 +102,7 @@ def _varying(rows: Sequence[Row], timed: bool) -> list[str]:
     Only rows that differ in nothing but the seed count as repeats of one point.
     """
     table = [row["phrases"] | {"x": row["x"], "seed": row["seed"]} for row in rows]
-    varying = {"code", *telling_axes(table, ["x", *_SETTINGS])}
+    varying = {"code", *varying_axes(table, ["x", *_SETTINGS])}
     if timed and len({row["batch_bits"] is None for row in rows}) > 1:
         varying.add("batch_bits")  # times from unknown batches are not alike
     if len({tuple(row[axis] for axis in ("x", *AXES)) for row in table}) < len(rows):
@@ -135,7 +135,7 @@ def _natural_axis(rows: Sequence[Row], strengths: dict[str, dict[float, Fault]])
     if most and len(strengths[most]) > 1:
         return most
     for axis in ("block_bits", "slots_per_round", *_BATCHING):
-        if axis in telling_axes(rows) and (axis not in _BATCHING or all(row[axis] for row in rows)):
+        if axis in varying_axes(rows) and (axis not in _BATCHING or all(row[axis] for row in rows)):
             return axis
     if most and set().union(*kinds) == {most}:
         return most

@@ -24,7 +24,7 @@ from mac.figures.estimates import (
     mean_of,
     rate,
 )
-from mac.figures.spreadsheet import Results, gathered
+from mac.figures.spreadsheet import Results, read_results
 from mac.runs.local import AnyPath
 from mac.sweeps.rows import Row
 from mac.sweeps.throughput import throughput, waits_for_network
@@ -74,7 +74,7 @@ def plot(
     >>> "counting bound" in pathlib.Path("rate.svg").read_text()
     True
     """
-    files, rows = gathered(results)
+    files, rows = read_results(results)
     chart = chart_of(rows, against, [show] if isinstance(show, str) else show)
     if not chart.measured:
         raise BadInput("every point has failed, so there is nothing to draw")

@@ -45,7 +45,7 @@ Cells = dict[str, str]
 Results = AnyPath | Sequence[Row]
 
 
-def gathered(results: Results | Sequence[Results]) -> tuple[list[Path], list[Row]]:
+def read_results(results: Results | Sequence[Results]) -> tuple[list[Path], list[Row]]:
     """Read results that are CSV files or rows from `mac.sweep`. Return the files and all rows.
 
     Each row gains the key `file`, which names where it came from.

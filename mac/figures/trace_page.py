@@ -15,7 +15,7 @@ from mac.common.sizes import whole_number
 from mac.common.wording import shortened
 from mac.errors import BadInput
 from mac.faults import CHANNEL
-from mac.figures.seal import write_sealed
+from mac.figures.checksum import write_with_checksum
 from mac.page.standalone import standalone
 from mac.protocol.limits import MAX_BATCH_BITS, MAX_BATCH_BLOCKS
 from mac.protocol.settings import Settings
@@ -45,7 +45,7 @@ def write_trace_page(path: Path, out: Path, code: str | None) -> None:
         for record in records:
             contents.add(record)
         page = standalone("trace", contents.for_page(path.name))
-    write_sealed(out, page.encode())
+    write_with_checksum(out, page.encode())
 
 
 class _Contents:

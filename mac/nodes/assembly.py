@@ -32,7 +32,7 @@ def warm_up(code: Code, bits: int, settings: Settings | None, random_messages: b
     code.warm_up()
 
 
-class Surroundings(NamedTuple):
+class NodeContext(NamedTuple):
     """What a new node gets from its driver: observers, the time, randomness and the epoch."""
 
     observers: Observers
@@ -50,7 +50,7 @@ def channel_node(
     code: Code,
     settings: Settings,
     store: Sink,
-    around: Surroundings,
+    around: NodeContext,
     programs: Collection[int] = (),
 ) -> Node[ChannelMachine]:
     """Build the channel's node. `programs` lists the users whose encoders are external programs."""
@@ -61,7 +61,7 @@ def channel_node(
 
 
 def encoder_node(
-    code: Code, settings: Settings, user: int, source: Source, around: Surroundings
+    code: Code, settings: Settings, user: int, source: Source, around: NodeContext
 ) -> Node[EncoderMachine]:
     """Build the node of the encoder that sends `source` as this user."""
     observers, now, nonces, epoch = around

@@ -27,7 +27,7 @@ def node_name(node: int) -> str:
     return "the channel" if node == CHANNEL else f"user {node}"
 
 
-def strikes_program(event: FaultTriggered, programs: Collection[int]) -> bool:
+def hits_program(event: FaultTriggered, programs: Collection[int]) -> bool:
     """Return whether the event is a crash or stall of a user who runs an external program."""
     return event.user in programs and KINDS[event.fault].layer == "process"
 

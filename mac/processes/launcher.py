@@ -11,7 +11,7 @@ from mac.common.threads import in_thread
 from mac.errors import Failure, MacError, PeerGaveUp, PeerSilent
 from mac.faults import CHANNEL
 from mac.net.endpoints import private_listener
-from mac.nodes.run_setup import RunSetup, node_name, strikes_program
+from mac.nodes.run_setup import RunSetup, hits_program, node_name
 from mac.processes.orders import ChannelOrders, Done, FirstSlot, News, Orders, Ready
 from mac.processes.programs import Programs
 from mac.protocol.events import Ended, Event, FaultTriggered
@@ -172,7 +172,7 @@ class Launcher:
     def _hear(self, node: int, event: Event) -> None:
         self._programs.hear(event)
         self._setup.hear(node, event)
-        if isinstance(event, FaultTriggered) and strikes_program(event, self._setup.programs):
+        if isinstance(event, FaultTriggered) and hits_program(event, self._setup.programs):
             self._programs.carry_out(event)
             self._tell_news(node, fault_carried_out=True)
 

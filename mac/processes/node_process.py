@@ -12,8 +12,8 @@ from mac.common.children import Parent
 from mac.common.threads import in_thread
 from mac.errors import Failure, MacError
 from mac.net.sockets import ChannelSocket, serve_encoder
-from mac.nodes.assembly import Surroundings, channel_node, encoder_node, warm_up
-from mac.nodes.run_setup import strikes_program
+from mac.nodes.assembly import NodeContext, channel_node, encoder_node, warm_up
+from mac.nodes.run_setup import hits_program
 from mac.processes.orders import ChannelOrders, Done, FirstSlot, News, Orders, Ready
 from mac.protocol import events
 from mac.protocol.channel_machine import ChannelMachine
@@ -96,7 +96,7 @@ class NodeProcess:
             channel = channel_node(code, settings, sink, self._start(), own.programs)
             asyncio.run(self._serve_while_steered(socket, channel, sink))
             if isinstance(sink, MessageStore):
-                self._observers.tell(sink.ending(channel.machine.error))
+                self._observers.tell(sink.final_event(channel.machine.error))
         return channel.machine.error
 
     async def _serve_while_steered(
@@ -113,9 +113,9 @@ class NodeProcess:
             await asyncio.wait(either, return_when=asyncio.FIRST_COMPLETED)
         await serving
 
-    def _start(self) -> Surroundings:
+    def _start(self) -> NodeContext:
         self._hear_news()
-        return Surroundings.real(self._observers, self._epoch)
+        return NodeContext.real(self._observers, self._epoch)
 
     def _hear_news(self) -> News:
         news: News = self._launcher.receive()
@@ -130,6 +130,6 @@ class NodeProcess:
         ):
             self._launcher.send(event)
         programs = self._orders.channel.programs if self._orders.channel else ()
-        if isinstance(event, events.FaultTriggered) and strikes_program(event, programs):
+        if isinstance(event, events.FaultTriggered) and hits_program(event, programs):
             while not self._hear_news().fault_carried_out:  # a short run might end before its fault
                 pass

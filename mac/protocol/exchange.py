@@ -131,7 +131,7 @@ class Exchange:
         self._round: Round = decoder.round
         slots = int(self._round.lengths.sum())
         self._pieces = Pieces(slots, self._piece)
-        if not self._adder.splits_views:
+        if not self._adder.has_feedback_noise:
             return _Announcement(slots)
         return _Announcement(slots, self._round.lengths.astype(">u4").tobytes(), decoder.barriers)
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any, Self
 
 from mac.codes.interface.base import Code
-from mac.codes.layout import batch_unit, carried
+from mac.codes.layout import batch_unit, bits_in_block
 from mac.common import defaults
 from mac.common.sizes import whole_number
 from mac.faults import parse_faults
@@ -127,7 +127,9 @@ class Settings(Options):
         if self.batch_bits:
             blocks = self.batch_bits // self.block_bits
         else:
-            widest = max(carried(code, user + 1, self.block_bits) for user in range(code.users))
+            widest = max(
+                bits_in_block(code, user + 1, self.block_bits) for user in range(code.users)
+            )
             wanted = code.batch_bits
             # The work in a round of such a code grows with its blocks, and not with their length.
             if code.slot_by_slot and not self.repair:

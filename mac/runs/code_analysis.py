@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from mac.analysis import explain as explaining, verify as verifying
-from mac.analysis.census import Counterexample
+from mac.analysis.enumeration import Counterexample
 from mac.analysis.explanation import Explanation
 from mac.analysis.verdict import Verdict
 from mac.codes.interface.base import AnyCode
@@ -70,17 +70,17 @@ def explain(
     >>> told.sums, told.known[3]
     ([2, 1, 2, 2, 1, 1], 'position 1 is 101')
     """
-    return explained(messages, code, text, with_clues=True)
+    return explained(messages, code, text, with_deductions=True)
 
 
 def explained(
-    messages: Sequence[str | bytes], code: AnyCode, text: bool, with_clues: bool
+    messages: Sequence[str | bytes], code: AnyCode, text: bool, with_deductions: bool
 ) -> Explanation:
-    """Do what `explain` does. `with_clues` adds the details that only a notebook's grid shows."""
+    """Do what `explain` does. `with_deductions` adds the details that only a notebook's grid shows."""
     given = [messages] if isinstance(messages, str | bytes) else messages
     strings = [_bit_string(message, user, text) for user, message in enumerate(given, 1)]
     with open_code(code) as loaded:
-        explanation = explaining.explain(loaded, strings, with_clues=with_clues)
+        explanation = explaining.explain(loaded, strings, with_deductions=with_deductions)
     if text:
         return replace(
             explanation,

@@ -77,7 +77,7 @@ def _wind_up(setup: RunSetup, reporter: Reporter, error: Failure, now: float) ->
                 if store.intact is not None:
                     store.publish()
                     failure = error if isinstance(error, Unwritable) else None
-                    observers.tell(store.ending(failure))
+                    observers.tell(store.final_event(failure))
         if not reporter.ended:
             observers.tell(reporter.latest._replace(error=str(error)))
     except Unwritable as unwritable:

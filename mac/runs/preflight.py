@@ -7,7 +7,7 @@ from pathlib import Path
 
 from mac.codes.codebook import CodebookCode
 from mac.codes.interface.base import Code
-from mac.codes.layout import Layout, carried
+from mac.codes.layout import Layout, bits_in_block
 from mac.codes.plugins.user_code import UserCode
 from mac.common.sizes import whole_number
 from mac.common.texts import encoded
@@ -84,7 +84,7 @@ def open_sources(
         return [RandomSource.of_size(settings.seed, user, size) for user in users]
     blocks = whole_number("the number of blocks", blocks, 0, 8 * MAX_BYTES // settings.block_bits)
     return [
-        RandomSource(settings.seed, user, blocks * carried(code, user, settings.block_bits))
+        RandomSource(settings.seed, user, blocks * bits_in_block(code, user, settings.block_bits))
         for user in users
     ]
 

@@ -13,7 +13,7 @@ from mac.faults import CHANNEL
 from mac.net.endpoints import checked_endpoint, is_open_to_other_machines
 from mac.net.keys import ChannelKeys, EncoderKeys
 from mac.net.sockets import ChannelSocket, serve_encoder
-from mac.nodes.assembly import Surroundings, channel_node, encoder_node, warm_up
+from mac.nodes.assembly import NodeContext, channel_node, encoder_node, warm_up
 from mac.protocol.events import Listener, Listening, Observers
 from mac.protocol.ports import Source
 from mac.protocol.settings import Settings
@@ -75,13 +75,13 @@ def serving_channel(
         warm_up(code, ANY_SIZE, settings, random_messages=False)
         observers = Observers(listeners, detailed=log.detailed or trace is not None)
         observers.tell(Listening(endpoint))
-        node = channel_node(code, settings, store, Surroundings.real(observers))
+        node = channel_node(code, settings, store, NodeContext.real(observers))
         try:
             asyncio.run(socket.serve(node))
             error = node.machine.error
             if isinstance(error, BadInput):
                 raise error
-            observers.tell(store.ending(error))
+            observers.tell(store.final_event(error))
         except Unwritable as unwritable_trace:
             error = unwritable_trace
         report = with_notes(reporter.report(folder, error), code, settings)
@@ -103,7 +103,7 @@ def send_message(
     warm_up(code, ANY_SIZE, None, isinstance(source, RandomSource))
     source.take_digest()  # reading a large file must not count against the timeout
     settings = Settings.checked(code, timeout=timeout)
-    node = encoder_node(code, settings, user, source, Surroundings.real(log))
+    node = encoder_node(code, settings, user, source, NodeContext.real(log))
     asyncio.run(serve_encoder(node, endpoint, encoder_keys))
     if node.machine.error:
         raise node.machine.error

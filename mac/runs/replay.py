@@ -35,7 +35,7 @@ def replay(trace: Path, code: str | None, out: Path | None, force: bool) -> Repo
         settings = Settings.from_header(loaded, header)
         folder = OutputFolder(out or stack.enter_context(scratch_folder()), loaded.users)
         folder.check([trace, *loaded.origin.files])
-        if folder.own_state():
+        if folder.resume_files():
             raise BadInput(f"{out} holds an unfinished transfer; choose another folder")
         store = stack.enter_context(
             MessageStore(folder.path, loaded, settings, force, "durably" if out else "digests")
@@ -47,7 +47,7 @@ def replay(trace: Path, code: str | None, out: Path | None, force: bool) -> Repo
         except Failure as error:
             failure = error
         reporter = Reporter(loaded, settings, None)
-        reporter(store.ending(failure))
+        reporter(store.final_event(failure))
         report = with_notes(reporter.report(folder if out else None, failure), loaded, settings)
         # The first release did not record these.
         batching: Record = {key: header.get(key) for key in ("batch_bits", "window")}

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import asdict
 
 from mac.codes.interface.base import Code
-from mac.codes.layout import Layout, carried
+from mac.codes.layout import Layout, bits_in_block
 from mac.errors import MacError, PeerSilent
 from mac.protocol.events import Began, Committed, Ended, Event
 from mac.protocol.feasibility import slow_link_advice
@@ -87,5 +87,7 @@ class Reporter:
         layout = Layout(code, block_bits, payload)
         last = layout.cut(layout.blocks - 1, 1)
         users = range(1, code.users + 1)
-        ends = (last.offset(code, user) + carried(code, user, last.last_bits) for user in users)
+        ends = (
+            last.offset(code, user) + bits_in_block(code, user, last.last_bits) for user in users
+        )
         return sum(ends) - sum(payload)

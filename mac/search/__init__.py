@@ -4,5 +4,5 @@ A state is what the decoder does not yet know (`states.py`), and a column is one
 (`columns.py`). `column_generation.py` keeps a pool of states. In each search round it gives them
 values (`program.py`), and looks for better actions by simulated annealing (`pricing.py`), guessing
 the values of states outside the pool (`values.py`). `export.py` turns the best pool into a table or
-into rules, whose biases `tuning.py` chooses. `keeper.py` proves the result.
+into rules, whose biases `tuning.py` chooses. `proven.py` proves the result.
 """

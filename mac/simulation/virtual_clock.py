@@ -10,7 +10,7 @@ from random import Random
 
 from mac.codes.plugins.user_code import load_kernels
 from mac.faults import CHANNEL
-from mac.nodes.assembly import Surroundings, channel_node, encoder_node, warm_up
+from mac.nodes.assembly import NodeContext, channel_node, encoder_node, warm_up
 from mac.nodes.run_setup import RunSetup
 from mac.protocol.events import Began, Checked, Event, Listener, Observers
 from mac.protocol.node import Node
@@ -100,7 +100,7 @@ class Simulation:
 
         over = node.machine.done and computer.number == CHANNEL
         if over:
-            self._observers(CHANNEL).tell(self._store.ending(node.machine.error))
+            self._observers(CHANNEL).tell(self._store.final_event(node.machine.error))
         if node.machine.error:
             raise node.machine.error
         return over
@@ -115,7 +115,7 @@ class Simulation:
     def _start(self, computer: _Computer) -> Node[StateMachine]:
         setup, number = self._setup, computer.number
         settings = setup.settings_for(number)
-        around = Surroundings(self._observers(number), self.now, self._nonces, setup.epoch)
+        around = NodeContext(self._observers(number), self.now, self._nonces, setup.epoch)
         if number == CHANNEL:
             self._store = store = computer.resources.enter_context(setup.open_store())
             return channel_node(setup.code, settings, store, around)

@@ -37,7 +37,7 @@ class OutputFolder:
 
     def names(self) -> list[Path]:
         """Return every path that a transfer may write or remove."""
-        return [*self.results(), self.journal, *self.parts, *self.own_state()]
+        return [*self.results(), self.journal, *self.parts, *self.resume_files()]
 
     def check(self, inputs: Iterable[Path]) -> None:
         """Raise `BadInput` if a transfer could not write here, or would overwrite an input."""
@@ -52,7 +52,7 @@ class OutputFolder:
         """Return a context that locks the folder, or raises `BadInput` if it is in use."""
         return locked(self.path, os.O_RDONLY, f"another channel is writing to {self.path}")
 
-    def own_state(self) -> list[Path]:
+    def resume_files(self) -> list[Path]:
         """Return the existing files of the resume state: the partial files, then the journal."""
         header = None if self.journal.is_symlink() else header_of(self.journal, FORMAT)
         if header is None:
@@ -63,14 +63,14 @@ class OutputFolder:
 
     def foreign_files(self) -> list[Path]:
         """Return the files that are not ours, but have a name that the resume state needs."""
-        own = self.own_state()
+        own = self.resume_files()
         needed = self.journal, *self.parts
         return [name for name in needed if os.path.lexists(name) and name not in own]
 
     def discard_state(self) -> None:
         """Remove the resume state's own files, and its subfolder if that is then empty."""
         with suppress(OSError):
-            if own := self.own_state():
+            if own := self.resume_files():
                 for file in own:
                     file.unlink()
                 self.state.rmdir()
@@ -78,7 +78,7 @@ class OutputFolder:
     def tidy(self) -> None:
         """Remove the resume state, unless it is in use or its partial files hold data."""
         with suppress(BadInput, OSError), self.locked():
-            if not any(part.stat().st_size for part in self.own_state()[:-1]):
+            if not any(part.stat().st_size for part in self.resume_files()[:-1]):
                 self.discard_state()
 
     def _parts(self, users: int) -> list[Path]:

@@ -70,7 +70,7 @@ class MessageStore:
             on_error.push(self)
             self._resources.enter_context(made_folder(folder))
             self._resources.enter_context(self.folder.locked())
-            self.reopened = bool(self.folder.own_state())
+            self.reopened = bool(self.folder.resume_files())
             if self.reopened:
                 self._load()
             if not force:
@@ -83,7 +83,7 @@ class MessageStore:
     def __exit__(self, *_: object) -> None:
         self._resources.close()
 
-    def ending(self, error: MacError | None) -> Ended:
+    def final_event(self, error: MacError | None) -> Ended:
         """Return the event that reports the transfer's final state, with this error if any.
 
         Its seconds run from the first slot until the last block was written or checked.
@@ -224,7 +224,7 @@ class MessageStore:
         self.counters.update(last["counters"])
         if self.intact is not None and self.keep == "digests":
             return
-        own = self.folder.own_state()
+        own = self.folder.resume_files()
         for index, part in enumerate(self.folder.parts):
             if self.intact is not None and not part.exists():
                 part = self.folder.result(index + 1, self.intact[index])
@@ -242,7 +242,7 @@ class MessageStore:
 
 def has_verdict(folder: OutputFolder) -> bool:
     """Return whether the folder's journal says that the messages have been checked."""
-    last = deque(journal.read_records(folder.journal), maxlen=1) if folder.own_state() else ()
+    last = deque(journal.read_records(folder.journal), maxlen=1) if folder.resume_files() else ()
     return any(record.get("intact") for record in last)
 
 

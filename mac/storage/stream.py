@@ -12,7 +12,7 @@ import numpy as np
 from mac.bits import Bits, Buffer
 from mac.channel.hashing import hashed
 from mac.codes.interface.base import Code
-from mac.codes.layout import ENDLESS, carried
+from mac.codes.layout import ENDLESS, bits_in_block
 from mac.protocol.batch_decoder import Tally
 from mac.protocol.ports import Offer, Source
 from mac.protocol.settings import Settings
@@ -67,7 +67,7 @@ class StreamSink:
         """Count the bits and the errors in one decoded batch."""
         wrong, payload = np.zeros((2, tally.blocks), np.int64)
         for user, (decoded, source) in enumerate(zip(messages, self._sources, strict=True), 1):
-            offset = self.tally.blocks * carried(self._code, user, self.block_bits)
+            offset = self.tally.blocks * bits_in_block(self._code, user, self.block_bits)
             sent = Bits.from_bytes(source.read(offset // 8, len(decoded.data)), decoded.lengths)
             wrong += (sent ^ decoded).count()
             payload += decoded.lengths

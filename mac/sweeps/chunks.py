@@ -13,7 +13,7 @@ import numpy as np
 from mac.codes.chang_weldon import ChangWeldon
 from mac.codes.cooperative.code import CooperativeCode
 from mac.codes.interface.base import Code
-from mac.codes.layout import Layout, carried
+from mac.codes.layout import Layout, bits_in_block
 from mac.codes.table.code import TableCode
 from mac.codes.tdma import Tdma
 from mac.codes.three_stage import ThreeStage
@@ -128,7 +128,9 @@ def check_faults_happen(plan: Plan, point: Point) -> None:
                 f"with {point} the longest has {longest} block(s); raise chunk_bits or max_blocks"
             )
     code = plan.codes[point.code]
-    sizes = [longest * carried(code, user + 1, point.block_bits) for user in range(code.users)]
+    sizes = [
+        longest * bits_in_block(code, user + 1, point.block_bits) for user in range(code.users)
+    ]
     with at(point):
         check_faults_fit(code, plan.settings_at(point), Layout(code, point.block_bits, sizes))
 

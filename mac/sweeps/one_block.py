@@ -6,7 +6,7 @@ from mac.analysis.explain import explain
 from mac.analysis.explanation import Explanation
 from mac.bits import Bits
 from mac.channel.adder import Adder
-from mac.codes.layout import carried
+from mac.codes.layout import bits_in_block
 from mac.common import defaults
 from mac.common.sizes import whole_number
 from mac.remedies.arq import CHECK_BITS, split_check, with_check
@@ -27,14 +27,14 @@ def explain_block(plan: Plan, number: int, block: int) -> Explanation:
     code, place = plan.settings_at(point).on_wire(plan.codes[point.code]), block - chunk.first_block
     widths, sent = [], []
     for user in range(1, code.users + 1):
-        width = carried(code, user, point.block_bits)
+        width = bits_in_block(code, user, point.block_bits)
         first_byte, skipped = divmod(place * width, 8)
         data = RandomSource(chunk.seed, user, (place + 1) * width).read(first_byte, width // 8 + 2)
         message = Bits.from_bytes(data, [skipped + width]).cut(width, start=skipped)
         if point.scramble:
             message = scrambled(message, user, place * width)
         if point.arq:
-            checked_bits = carried(code, user, point.block_bits + CHECK_BITS)
+            checked_bits = bits_in_block(code, user, point.block_bits + CHECK_BITS)
             message = with_check(message, np.array([checked_bits]))
         widths.append(width)
         sent += message.to_strings()

@@ -119,7 +119,7 @@ def load_plan(plan: AnyPath | Mapping[str, object]) -> Plan:
         return _checked(given, Path(plan))
 
 
-def telling_axes(rows: Sequence[Mapping[str, Any]], axes: Iterable[str] = AXES) -> list[str]:
+def varying_axes(rows: Sequence[Mapping[str, Any]], axes: Iterable[str] = AXES) -> list[str]:
     """Return the axes whose values differ between the rows.
 
     The batch size and the window are left out where they only follow from the other axes.

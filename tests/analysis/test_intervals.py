@@ -15,7 +15,6 @@ from mac.analysis.intervals import error_interval
 from mac.codes.registry import load_code
 from mac.codes.two_stage import TwoStage
 from mac.figures.estimates import goodput, mean_of, rate
-from mac.figures.spreadsheet import gathered
 from mac.sweeps.chunks import Measurement
 from mac.sweeps.plan import Point
 from mac.sweeps.rate_interval import CodeTraits, rate_interval
@@ -178,7 +177,7 @@ def test_the_rate_of_real_sweeps_with_rare_repeats(code, per_bit):
 
 def figure_estimates(estimator, plan, seeds, figures):
     """Return the values and the bars of several figures, each made from so many seeds."""
-    _, rows = gathered(swept(plan, seeds * figures))
+    _, rows = read_results(swept(plan, seeds * figures))
     found = [estimator(rows[first : first + seeds]) for first in range(0, len(rows), seeds)]
     return [y for y, *_ in found], [bar for _, *bar in found]
 

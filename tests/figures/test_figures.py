@@ -128,7 +128,7 @@ def test_a_spoilt_cell_is_named(tmp_path, cells, message):
 def test_a_mistyped_transport_gets_no_curve_of_its_own(tmp_path):
     rows = [f"{transport},two-stage,64,none,0.57,0,0,1" for transport in ("TCP", "tcp.")]
     (tmp_path / "out.csv").write_text("\n".join([f"transport,{HEADER}", *rows]))
-    with pytest.raises(BadInput, match=r"row 2 .*transport must be one of .*'tcp\.'"):
+    with pytest.raises(BadInput, match=r"row 2 .*unknown transport .*'tcp\.'"):
         read_rows(tmp_path / "out.csv")
 
 

@@ -10,8 +10,8 @@ from mac.bits.jit import compiled
 from mac.codes.cooperative.forward import LEVEL_DIGIT, Arrays, Digits, Moves, arrays_of
 from mac.codes.cooperative.machine import ORDER_BITS, ORDER_MASK, Machine
 from mac.codes.cooperative.pools import (
-    Options,
     Pools,
+    SlotOptions,
     has_room,
     lay_out,
     new_options,
@@ -136,7 +136,7 @@ def _push_fresh_bits(
 
 @compiled(allocates=False)
 def _undo_choose(
-    role_of: Ints, options: Options, pools: Pools, common: Arrays, moves: Moves
+    role_of: Ints, options: SlotOptions, pools: Pools, common: Arrays, moves: Moves
 ) -> bool:
     """Return the moves' entries to the pools and push their choices. Return False on failure."""
     (top, height), (orders, users) = common[1], role_of.shape

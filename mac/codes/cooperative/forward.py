@@ -14,8 +14,8 @@ from mac.codes.cooperative.machine import (
     Machine,
 )
 from mac.codes.cooperative.pools import (
-    Options,
     Pools,
+    SlotOptions,
     has_room,
     lay_out,
     new_options,
@@ -111,7 +111,7 @@ def _choose(
     role_of: Ints,
     ones: Ints,
     user: int,
-    options: Options,
+    options: SlotOptions,
     pools: Pools,
     common: Arrays,
     own: Arrays,

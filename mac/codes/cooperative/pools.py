@@ -33,7 +33,7 @@ class Pools(NamedTuple):
     entries: NDArray[np.uint16]
 
 
-class Options(NamedTuple):
+class SlotOptions(NamedTuple):
     """The choices that a slot of one round can make, with their probabilities in `law`.
 
     They are the start rule in each order of the users, and then the other rules. Each comes twice,
@@ -52,11 +52,11 @@ def new_pools(shares: Ints, schedule: Schedule) -> Pools:
     return Pools(levels, firsts, np.zeros(firsts[-1], np.uint16))
 
 
-def new_options(rules: int, orders: int) -> Options:
+def new_options(rules: int, orders: int) -> SlotOptions:
     """Return blank options for so many rules and orders, which `plan` and `lay_out` fill in."""
     starts = np.zeros(2 * (orders + rules) - 1, np.int64)
     guide = np.zeros(ONE >> GUIDE_SHIFT, np.uint32)
-    return Options(np.zeros(rules, np.int64), Law(starts, guide))
+    return SlotOptions(np.zeros(rules, np.int64), Law(starts, guide))
 
 
 @compiled(allocates=False)
@@ -84,7 +84,7 @@ def take(pools: Pools, rule: int, at_start: int) -> int:
 
 
 @compiled(allocates=False)
-def plan(options: Options, shares: Ints, levels: Ints, width: int, nearer_end: int) -> None:
+def plan(options: SlotOptions, shares: Ints, levels: Ints, width: int, nearer_end: int) -> None:
     """Set each rule's chance in the next round, so that the pools move towards their targets.
 
     The round has `width` slots, and lies `nearer_end` slots from the nearer end of its block.
@@ -104,7 +104,7 @@ def plan(options: Options, shares: Ints, levels: Ints, width: int, nearer_end: i
 
 
 @compiled(allocates=False)
-def lay_out(options: Options, levels: Ints) -> None:
+def lay_out(options: SlotOptions, levels: Ints) -> None:
     """Rebuild `options.law`. Rules with empty pools get no chance, and the start gets the rest.
 
     Call it again whenever a pool becomes empty or stops being so.

@@ -68,7 +68,7 @@ def transmit(
         slots = decoder.round.lengths
         inputs = [
             encoder.fitted_bits(slots, decoder.barriers)
-            if adder.splits_views
+            if adder.has_feedback_noise
             else encoder.exact_bits(slots)
             for encoder in encoders
         ]

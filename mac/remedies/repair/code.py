@@ -9,7 +9,7 @@ import numpy as np
 from mac.bits import Bits, Lengths
 from mac.channel import Sums
 from mac.codes.interface.base import Barrier, Code, Decoded, Decoding, Encoding
-from mac.codes.layout import carried
+from mac.codes.layout import bits_in_block
 from mac.codes.tdma import Tdma
 from mac.codes.two_stage import TwoStage
 from mac.remedies.repair.announcement import Flags, announcement
@@ -115,9 +115,9 @@ class Repairing(Code):
         sizes, size_of = np.unique(message.lengths, return_inverse=True)
         lengths = [
             size
-            if carried(self._code, user, size) == size
+            if bits_in_block(self._code, user, size) == size
             else bisect_left(
-                range(size), size, key=lambda length: carried(self._code, user, length)
+                range(size), size, key=lambda length: bits_in_block(self._code, user, length)
             )
             for size in sizes.tolist()
         ]

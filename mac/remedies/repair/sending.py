@@ -6,7 +6,7 @@ from mac.bits import Bits, Lengths
 from mac.channel import Sums
 from mac.codes.interface.base import Barrier, Code, Round
 from mac.codes.interface.parties import Decoder, Encoder
-from mac.codes.layout import Layout, carried
+from mac.codes.layout import Layout, bits_in_block
 from mac.remedies.repair.rounds import OwnBits, PartyRound, PartyRounds
 
 
@@ -68,6 +68,6 @@ class _Parts:
         code = self._code
         if length <= code.block_bits:
             return np.array([length])
-        sizes = [carried(code, user, length) for user in range(1, code.users + 1)]
+        sizes = [bits_in_block(code, user, length) for user in range(1, code.users + 1)]
         layout = Layout(code, code.block_bits, sizes)
         return layout.cut(0, layout.blocks).lengths()

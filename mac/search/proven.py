@@ -26,7 +26,7 @@ class Proven(NamedTuple):
     sum_rate: Fraction | float
 
 
-class Keeper:
+class LatestProven:
     """The holder of the search's latest proven code, which is in `proven`."""
 
     def __init__(self, goal: Goal) -> None:

@@ -14,7 +14,7 @@ _MARK = re.compile(rb"adder-mac figure ([0-9a-f]{16})")
 _PNG_END_BYTES = 12
 
 
-def write_sealed(out: Path, picture: bytes) -> None:
+def write_with_checksum(out: Path, picture: bytes) -> None:
     """Write a picture or page to `out`, with its checksum in a comment.
 
     An existing file is replaced only if its own checksum is valid. Any other is kept.

@@ -1,3 +1,5 @@
+"""Runs the `mac` command, for `python -m mac`."""
+
 from mac.cli import main
 
 main()

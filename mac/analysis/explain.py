@@ -28,7 +28,7 @@ def explain(
     """Send one block with a bit string from each user, and return what happened in each slot.
 
     Shorter messages are padded with zeros. The channel is clean unless an `adder` is given.
-    `with_deductions` also works out what each sum reveals about its position, for a notebook's grid.
+    `with_deductions` also works out what each sum reveals of its position, for a notebook's grid.
     """
     _check(code, messages)
     length = _block_length(code, messages)
@@ -40,7 +40,7 @@ def explain(
             return explanation
     rounds = enumerate((played.sums.to_array().tolist() for played in transcript.rounds), 1)
     deductions = [reader.hear(n, len(sums), total) for n, sums in rounds for total in sums]
-    return replace(explanation, deductions=deductions)
+    return replace(explanation, clues=deductions)
 
 
 def explain_sent(code: Code, sent: SentBatch, block: int) -> Explanation:

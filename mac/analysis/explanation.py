@@ -29,13 +29,13 @@ class Explanation:
     """What a faulty channel did in each slot, or empty text where it did nothing."""
     texts: list[str] | None = None
     """The decoded messages as text, if texts were sent."""
-    deductions: Sequence[Deduction | None] = field(default=(), repr=False)
+    clues: Sequence[Deduction | None] = field(default=(), repr=False)
     """What each sum reveals about its position. Only a notebook's grid of slots uses these."""
     notes: list[str] = field(default_factory=list)
     """Sentences that tell the user if a fallback sent the block in the code's place."""
 
     def to_json(self) -> dict[str, object]:
-        """Return the fields as a dict for JSON, without `deductions`."""
+        """Return the fields as a dict for JSON, without `clues`."""
         return {each.name: getattr(self, each.name) for each in fields(self) if each.repr}
 
     def slot_columns(self) -> tuple[list[str], list[Sequence[object]]]:
@@ -77,7 +77,7 @@ class Explanation:
                 "".join(bits[at] for bits in self.inputs),
                 known=self.known[at],
             )._asdict()
-            for at, deduction in zip_longest(range(shown), self.deductions[:shown])
+            for at, deduction in zip_longest(range(shown), self.clues[:shown])
         ]
         height = 64 + min(-(-shown // 24), 3) * (23 * users + 72)
         header, columns = self.slot_columns()

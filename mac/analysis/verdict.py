@@ -28,6 +28,8 @@ class Verdict:
     zero_error: bool | None = None
     """Whether the code is zero-error, or None if that could not be decided."""
     error: str | None = None
+    notes: tuple[str, ...] = ()
+    """Sentences that say so if the blocks were so short that the code's fallback was tried."""
 
     def to_json(self) -> dict[str, object]:
         """Return the fields as a dict for JSON, with fractions as text."""
@@ -51,6 +53,7 @@ class Verdict:
             "rate per user": rate and self.users and f"{rate / self.users:.6f}",
             "long-run sum rate": exact and fraction_text(exact, brief=True),
             "warning": self.warning,
+            "note": " ".join(self.notes) or None,
         }
         return [row for row in rows.items() if row[1] is not None]
 

@@ -134,11 +134,10 @@ def verify_blocks(code: Code, bits: int) -> Verdict:
                 return Verdict(checked, replace(found, problem=problem))
     mean = Fraction(int(tuples.slots.sum()), len(tuples.slots))
     rate = float(sum(widths_of(code, bits)) / mean)
-    warnings = list(map(str, fallback_notes(code, bits)))
-    if tuples.blocks_wait_for_others():
-        warnings.append(BATCH_DEPENDENCE_WARNING)
+    warning = BATCH_DEPENDENCE_WARNING if tuples.blocks_wait_for_others() else None
     checked, worst = f"{checked}, and all shorter ones", int(tuples.slots.max())
-    return Verdict(checked, None, mean, worst, rate, warning=" ".join(warnings) or None)
+    notes = tuple(map(str, fallback_notes(code, bits)))
+    return Verdict(checked, None, mean, worst, rate, warning=warning, notes=notes)
 
 
 def _verify_table(code: TableCode, bits: int | None) -> Verdict:

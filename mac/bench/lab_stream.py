@@ -2,12 +2,11 @@
 
 import asyncio
 import time
-from concurrent.futures import Future
+from queue import Empty, SimpleQueue
 
 import aiohttp
 
 from mac.bench.command import start_mac
-from mac.common.threads import result_of
 from mac.errors import Failure
 
 SETTLED_SLOTS = 1 << 28  # by then its batches have grown to their full size
@@ -16,16 +15,11 @@ SECONDS, START_SECONDS = 4.0, 60
 
 def slots_per_second() -> float:
     """Start `mac lab`, let it stream for some seconds, and return its speed."""
-    address: Future[str] = Future()
-
-    def note_first(line: str) -> None:
-        if not address.done():
-            address.set_result(line)
-
-    with start_mac("lab", "--port", 0, "--no-browser", on_line=note_first):
+    lines: SimpleQueue[str] = SimpleQueue()
+    with start_mac("lab", "--port", 0, "--no-browser", on_line=lines.put):
         try:
-            return asyncio.run(_watch(result_of(address, START_SECONDS)))
-        except (aiohttp.ClientError, TimeoutError) as error:
+            return asyncio.run(_watch(lines.get(timeout=START_SECONDS)))
+        except (aiohttp.ClientError, Empty) as error:
             raise Failure(f"the benchmark's lab does not answer: {error}") from None
 
 

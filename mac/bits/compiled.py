@@ -1,4 +1,4 @@
-"""Implements the bit kernels with Numba, a word at a time. `kernels.Kernels` specifies them.
+"""Implements the bit kernels with Numba, a word at a time. `plain.py` has the same in NumPy.
 
 Swapping a word's bytes puts its first bit on top, so shifts move bits along the vector.
 Positions are unsigned, which spares every index Numba's test for a negative one.

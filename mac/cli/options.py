@@ -18,15 +18,11 @@ Command = TypeVar("Command", bound=Callable[..., Any])
 PATH = click.Path(path_type=Path, readable=False)
 
 
-def together(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
-    """Return one decorator that adds all these options, in this order."""
-
-    def decorate(command: Command) -> Command:
-        for option in reversed(options):
-            command = option(command)
-        return command
-
-    return decorate
+def settings(command: Command) -> Command:
+    """Add a flag for each of a run's `OPTIONS` to the command."""
+    for name in reversed(OPTIONS):
+        command = _run_option(name)(command)
+    return command
 
 
 def count(
@@ -116,4 +112,3 @@ show_slots = count("--show-slots", 0, 64, 0, "Log this many slots of each of the
 trace = click.option("--trace", type=PATH, metavar="FILE", help="Record all sums and events.")
 
 seed, timeout = _run_option("seed"), _run_option("timeout")
-settings = together(*map(_run_option, OPTIONS))

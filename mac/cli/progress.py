@@ -44,6 +44,7 @@ class ProgressLines:
         self._due = clock() + LINE_SECONDS
 
     def __call__(self, done: float, total: float) -> None:
+        """Note that `done` of `total` is finished, and print a line if one is due."""
         now = self._clock()
         since, before = self._first = self._first or (now, done)
         if now >= self._due and before < done < total:

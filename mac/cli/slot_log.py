@@ -23,6 +23,7 @@ class EncoderLog:
         self._rounds = self._slots = 0
 
     def __call__(self, event: Event) -> None:
+        """Print the first bits of a round, if this event is about one of the first rounds."""
         if not isinstance(event, Encoded) or event.block or self._job not in (None, event.job):
             return
         slots = int(event.bits.lengths[0])
@@ -41,6 +42,7 @@ class ChannelLog:
         self._check = settings.check_bits
 
     def __call__(self, event: Event) -> None:
+        """Print the first sums of the first rounds, if this event is about the first batch."""
         if isinstance(event, Summed) and not event.first_block:
             lengths = Batch(*event[:4]).lengths() + self._check
             rounds = ([plane.data for plane in sums.planes] for sums in event.rounds[:ROUNDS])

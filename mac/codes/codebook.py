@@ -26,6 +26,8 @@ class CodebookCode(Code):
     def __init__(self, name: str, codebooks: list[list[str]]) -> None:
         self.name, self.codebooks, self.users = name, codebooks, len(codebooks)
         self.sizes = [len(words) for words in codebooks]
+        # A block is one long number, whose digits are independent only in a base that is 2^n.
+        self.spreads_errors = any(size.bit_count() > 1 for size in self.sizes)
         self.word_slots = len(codebooks[0][0])
         self.sum_rate = log2(prod(self.sizes)) / self.word_slots
         self.rate_per_user = self.sum_rate / self.users

@@ -6,33 +6,36 @@ run Python, so a name must never come from a peer.
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
-from functools import partial
 from pathlib import Path
+from pkgutil import resolve_name
 
-from mac.codes.chang_weldon import ChangWeldon
-from mac.codes.codebook import CodebookCode
-from mac.codes.cooperative.code import CooperativeCode, built_in
 from mac.codes.interface.base import AnyCode, Code, Origin, Packed
-from mac.codes.table.code import TableCode, searched
-from mac.codes.tdma import Tdma
-from mac.codes.three_stage import ThreeStage
-from mac.codes.two_stage import TwoStage
 from mac.common import defaults
 from mac.common.sizes import checked_timeout
 from mac.errors import BadInput
 
-BUILT_IN: dict[str, Callable[[], Code]] = {
-    "tdma": Tdma,
-    "chang-weldon": ChangWeldon,
-    "two-stage": TwoStage,
-    "three-stage": ThreeStage,
-    "searched": searched,
-    "cooperative": partial(built_in, "cooperative"),
-    "cooperative-2": partial(built_in, "cooperative-2"),
+
+def _built_in(maker: str, *arguments: str) -> Callable[[], Code]:
+    """Return a function that imports and makes a code, so that a run imports only its own."""
+    return lambda: resolve_name(f"mac.codes.{maker}")(*arguments)
+
+
+BUILT_IN = {
+    "tdma": _built_in("tdma:Tdma"),
+    "chang-weldon": _built_in("chang_weldon:ChangWeldon"),
+    "two-stage": _built_in("two_stage:TwoStage"),
+    "three-stage": _built_in("three_stage:ThreeStage"),
+    "searched": _built_in("table.code:searched"),
+    "cooperative": _built_in("cooperative.code:built_in", "cooperative"),
+    "cooperative-2": _built_in("cooperative.code:built_in", "cooperative-2"),
 }
 ENTRY_POINT_GROUP = "adder_mac.codes"
 
-_OUR_OWN = (Tdma, ChangWeldon, TwoStage, ThreeStage, TableCode, CodebookCode, CooperativeCode)
+
+def is_product_code(code: object) -> bool:
+    """Return whether this is a code that runs only the product's Python, and none of a user's."""
+    in_package = type(code).__module__.startswith("mac.codes.")
+    return isinstance(code, Code) and in_package and not hasattr(code, "in_use")
 
 
 @contextmanager
@@ -53,7 +56,7 @@ def load_code(spec: AnyCode | Packed, timeout: float = defaults.TIMEOUT) -> Code
     if not (is_class or isinstance(spec, str | Code | Packed)):
         raise BadInput(f"a code is a name, or a class or object of mac.Code, not {spec!r:.80}")
     time_limit, found = time_limit_for_code(timeout), _find(spec) if isinstance(spec, str) else spec
-    if isinstance(found, Code) and type(found) in _OUR_OWN:
+    if isinstance(found, Code) and is_product_code(found):
         return found
     from mac.codes.plugins.loading import load_isolated
 
@@ -72,7 +75,7 @@ def load_for_one_party(spec: str | Packed, timeout: float) -> Code:
 
 def portable(code: Code) -> str | Packed:
     """Return what another process needs to load this code, or raise `BadInput` if none can."""
-    if type(code) in _OUR_OWN and code.origin.spec:
+    if is_product_code(code) and code.origin.spec:
         return code.origin.spec
     from mac.codes.plugins.loading import load_isolated
 

@@ -12,7 +12,6 @@ from mac.codes.two_stage import TwoStage, ambiguous, settle
 
 # The users that play roles 1, 2 and 3 in each of a block's three turns.
 ORDERS = ((1, 2, 3), (2, 3, 1), (3, 1, 2))
-SHORTEST_BITS = 5  # a shorter block has no cycle, so `two-stage` sends all of it
 
 
 class ThreeStage(Code):
@@ -31,6 +30,7 @@ class ThreeStage(Code):
     rate_per_user = Fraction(17, 27)
     block_bits = 1 << 20
     batch_bits = 1 << 25
+    fallback, shortest = TwoStage(), 5  # A shorter block has no cycle.
 
     def encode(self, user: int, message: Bits) -> Encoding:
         """Send the three stages in each of the three roles, and then the rest by `two-stage`."""

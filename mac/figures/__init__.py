@@ -3,6 +3,6 @@
 For a sweep, `spreadsheet.py` reads the rows back, `chart.py` decides what the figure shows, and
 `panels.py` draws it, with the intervals of `estimates.py` and the predictions of `theory.py`. A
 trace is drawn by `timeline.py`, or made into a web page by `trace_page.py`. `canvas.py` loads
-Matplotlib and saves figures. Each file gets a checksum (`checksum.py`), so that only our own unedited
-output is ever overwritten.
+Matplotlib and saves figures. Each file gets a `checksum`, so that only our own unedited output
+is ever overwritten.
 """

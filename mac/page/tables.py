@@ -4,7 +4,6 @@ from collections.abc import Iterable, Sequence
 from html import escape
 
 from mac.common.wording import printable
-from mac.page.standalone import standalone
 
 _CELL = 'style="text-align: left; white-space: pre-wrap; overflow-wrap: anywhere"'
 
@@ -19,6 +18,8 @@ def html_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 
 def framed(name: str, data: object, title: str, height: int) -> str:
     """Return an iframe with the page `name` and its data, isolated from the notebook's styles."""
+    from mac.page.standalone import standalone  # Every command imports this module.
+
     return (
         f'<iframe title="{title}" sandbox="allow-scripts" style="width: 100%; height: {height}px; '
         f'border: 0" srcdoc="{escape(standalone(name, data))}"></iframe>'

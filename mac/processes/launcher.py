@@ -12,7 +12,7 @@ from mac.errors import Failure, MacError, PeerGaveUp, PeerSilent
 from mac.faults import CHANNEL
 from mac.net.endpoints import private_listener
 from mac.nodes.run_setup import RunSetup, hits_program, node_name
-from mac.processes.orders import ChannelOrders, Done, FirstSlot, News, Orders, Ready
+from mac.processes.orders import FirstSlot, News, Orders, Ready
 from mac.processes.programs import Programs
 from mac.protocol.events import Ended, Event, FaultTriggered
 from mac.storage.sources import FileSource
@@ -28,7 +28,7 @@ class Launcher:
         self._own_nodes = [node for node in setup.nodes if node not in setup.programs]
         self._children: dict[int, Child] = {}
         self._running: set[int] = set()
-        self._awaited: set[int | None] = {*self._own_nodes, None}  # None stands for the digests
+        self._starting = set(self._own_nodes)
         self._all_ready = asyncio.Event()
 
     async def run(self) -> None:
@@ -40,14 +40,14 @@ class Launcher:
                     asyncio.create_task(self._programs.supervise(user, self._listener.endpoint))
                     for user in self._setup.programs
                 ),
-                asyncio.create_task(self._take_digests()),
             ]
+            self._digests = asyncio.create_task(self._take_digests())
             try:
                 await self._wait_for_channel(tasks)
             finally:
-                for task in tasks:
+                for task in (*tasks, self._digests):
                     task.cancel()
-                await asyncio.gather(*tasks, return_exceptions=True)
+                await asyncio.gather(*tasks, self._digests, return_exceptions=True)
                 for end in (Child.kill, Child.stop):  # all die side by side
                     for child in self._children.values():
                         end(child)
@@ -63,7 +63,7 @@ class Launcher:
         if CHANNEL in self._running:
             self._tell_news(CHANNEL)
 
-    async def _wait_for_channel(self, tasks: list[asyncio.Task[int | None]]) -> None:
+    async def _wait_for_channel(self, tasks: list[asyncio.Task[int]]) -> None:
         consequences: list[PeerGaveUp] = []
         for task in asyncio.as_completed(tasks):
             try:
@@ -85,12 +85,6 @@ class Launcher:
             await asyncio.gather(*map(asyncio.wrap_future, readers))
         finally:
             cancelled.set()
-        self._note_ready(None)
-
-    def _note_ready(self, node: int | None) -> None:
-        self._awaited.discard(node)
-        if not self._awaited:
-            self._all_ready.set()
 
     async def _supervise(self, node: int) -> int:
         while True:
@@ -105,13 +99,10 @@ class Launcher:
             self._setup.restart(node, time.time)
 
     def _start(self, node: int) -> Child:
-        setup, channel = self._setup, None
+        setup, listener = self._setup, self._listener.socket.fileno()
         inherited = [setup.trace.descriptor] if setup.trace else []
         if node == CHANNEL:  # the channel is never told where the messages are
-            inherited.append(listener := self._listener.socket.fileno())
-            channel = ChannelOrders(
-                listener, setup.out, setup.force, setup.keep, setup.committed, list(setup.programs)
-            )
+            inherited.append(listener)
         elif isinstance(source := setup.sources[node - 1], FileSource):
             inherited.append(source.descriptor)
         child = Child(
@@ -132,7 +123,12 @@ class Launcher:
                 random_messages=setup.has_random_messages,
                 steered=setup.steered,
                 trace=setup.trace,
-                channel=channel,
+                listener=listener,
+                out=setup.out,
+                force=setup.force,
+                keep=setup.keep,
+                committed=setup.committed,
+                programs=list(setup.programs),
             )
         )
         return child
@@ -143,7 +139,7 @@ class Launcher:
             match await child.receive_async():
                 case MacError() as error:
                     raise error
-                case Done():
+                case None:
                     return
                 case Ready():
                     await self._let_start(node, child)
@@ -156,8 +152,11 @@ class Launcher:
 
     async def _let_start(self, node: int, child: Child) -> None:
         # All start together, so that a slow start-up never counts against the timeout.
-        self._note_ready(node)
+        self._starting.discard(node)
+        if not self._starting:
+            self._all_ready.set()
         await self._all_ready.wait()
+        await self._digests
         sources = self._setup.sources
         child.send([source.offer for source in sources] if node == CHANNEL else sources[node - 1])
         self._running.add(node)

@@ -11,10 +11,11 @@ from mac.codes.registry import load_for_one_party
 from mac.common.children import Parent
 from mac.common.threads import in_thread
 from mac.errors import Failure, MacError
+from mac.faults import CHANNEL
 from mac.net.sockets import ChannelSocket, serve_encoder
 from mac.nodes.assembly import NodeContext, channel_node, encoder_node, warm_up
 from mac.nodes.run_setup import hits_program
-from mac.processes.orders import ChannelOrders, Done, FirstSlot, News, Orders, Ready
+from mac.processes.orders import FirstSlot, News, Orders, Ready
 from mac.protocol import events
 from mac.protocol.channel_machine import ChannelMachine
 from mac.protocol.events import Event, Observers
@@ -40,10 +41,9 @@ REPORTED_TO_THE_LAB = (
 def serve(launcher: Parent) -> None:
     """Be the node that the launcher's orders name, and tell the launcher how it ended."""
     try:
-        error = NodeProcess(launcher).serve()
-    except MacError as raised:
-        error = raised
-    launcher.send(error or Done())
+        launcher.send(NodeProcess(launcher).serve())
+    except MacError as error:
+        launcher.send(error)
 
 
 class NodeProcess:
@@ -58,17 +58,16 @@ class NodeProcess:
         if code.fingerprint != orders.fingerprint or code.origin.changed_since(orders.imports):
             raise Failure(f"code {code.name} has changed since this run began")
         settings = None if orders.steered else orders.settings
-        warm_up(code, orders.longest, settings, orders.random_messages and not orders.channel)
+        warm_up(code, orders.longest, settings, orders.random_messages and orders.node != CHANNEL)
         self._code, self._streams = code, orders.longest == ENDLESS
         # The trace comes first, since the launcher ends a node as soon as it reports its end.
         trace = [orders.trace.recorder(time.time)] if orders.trace else []
-        shows_slots = orders.steered and orders.channel is not None and not self._streams
+        shows_slots = orders.steered and orders.node == CHANNEL and not self._streams
         self._observers = Observers([*trace, self._report], bool(trace), shows_slots)
 
     def serve(self) -> MacError | None:
         """Take part in the transfer until it ends, and return the node's error if it has one."""
-        channel = self._orders.channel
-        return self._serve_channel(channel) if channel else self._serve_encoder()
+        return self._serve_channel() if self._orders.node == CHANNEL else self._serve_encoder()
 
     def _serve_encoder(self) -> MacError | None:
         orders = self._orders
@@ -79,21 +78,21 @@ class NodeProcess:
         asyncio.run(serve_encoder(encoder, orders.endpoint))
         return encoder.machine.error
 
-    def _serve_channel(self, own: ChannelOrders) -> MacError | None:
-        code, settings = self._code, self._orders.settings
-        socket = ChannelSocket(self._orders.endpoint, listener=own.listener)
+    def _serve_channel(self) -> MacError | None:
+        code, orders, settings = self._code, self._orders, self._orders.settings
+        socket = ChannelSocket(orders.endpoint, listener=orders.listener)
         with ExitStack() as stack:
             sink: MessageStore | StreamSink
             if self._streams:
-                _, tally, counters = own.committed
+                _, tally, counters = orders.committed
                 sink = StreamSink(code, settings, tally, Counter(counters))
             else:
-                store = MessageStore(own.out, code, settings, own.force, own.keep)
+                store = MessageStore(orders.out, code, settings, orders.force, orders.keep)
                 sink = stack.enter_context(store)
             stack.enter_context(socket.listening())
             self._launcher.send(Ready())
             sink.inputs = self._launcher.receive()
-            channel = channel_node(code, settings, sink, self._start(), own.programs)
+            channel = channel_node(code, settings, sink, self._start(), orders.programs)
             asyncio.run(self._serve_while_steered(socket, channel, sink))
             if isinstance(sink, MessageStore):
                 self._observers.tell(sink.final_event(channel.machine.error))
@@ -129,7 +128,6 @@ class NodeProcess:
             self._orders.steered and isinstance(event, REPORTED_TO_THE_LAB)
         ):
             self._launcher.send(event)
-        programs = self._orders.channel.programs if self._orders.channel else ()
-        if isinstance(event, events.FaultTriggered) and hits_program(event, programs):
+        if isinstance(event, events.FaultTriggered) and hits_program(event, self._orders.programs):
             while not self._hear_news().fault_carried_out:  # a short run might end before its fault
                 pass

@@ -1,8 +1,8 @@
 """What the launcher and a node's process send each other, besides the node's events.
 
-The launcher sends `Orders`, and the node loads its code and answers `Ready`. Once all are ready,
-each gets its `Inputs` and then `News`, which starts it. The node's last word is its `MacError`, or
-`Done`.
+The launcher sends `Orders`, and the node loads its code and answers `Ready`. Once all are ready, an
+encoder gets its message's `Source`, and the channel only each message's size and digest. The first
+`News` then starts the node. Its last message is its `MacError`, or None if it has had none.
 """
 
 from collections.abc import Mapping, Sequence
@@ -11,22 +11,9 @@ from typing import NamedTuple
 
 from mac.codes.interface.base import Packed
 from mac.protocol.events import Committed
-from mac.protocol.ports import Offer, Source
 from mac.protocol.settings import Settings
 from mac.storage.message_store import Keep
 from mac.storage.trace import OpenTrace
-
-
-class ChannelOrders(NamedTuple):
-    """The orders that only the channel gets. The names are those of `RunSetup`."""
-
-    listener: int
-    """The descriptor of the socket that the launcher has opened for it."""
-    out: Path
-    force: bool
-    keep: Keep
-    committed: Committed
-    programs: Sequence[int]
 
 
 class Orders(NamedTuple):
@@ -44,11 +31,13 @@ class Orders(NamedTuple):
     random_messages: bool
     steered: bool
     trace: OpenTrace | None
-    channel: ChannelOrders | None
-
-
-Inputs = Source | Sequence[Offer]
-"""An encoder gets its own message. The channel gets only each message's size and digest."""
+    listener: int
+    """The descriptor of the channel's socket. Only the channel uses this and the fields below."""
+    out: Path
+    force: bool
+    keep: Keep
+    committed: Committed
+    programs: Sequence[int]
 
 
 class News(NamedTuple):
@@ -71,7 +60,3 @@ class FirstSlot(NamedTuple):
     """The channel has begun the transfer at this time of the monotonic clock, which all share."""
 
     at: float
-
-
-class Done(NamedTuple):
-    """The node has come to its end without an error."""

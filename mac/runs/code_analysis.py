@@ -76,7 +76,7 @@ def explain(
 def explained(
     messages: Sequence[str | bytes], code: AnyCode, text: bool, with_deductions: bool
 ) -> Explanation:
-    """Do what `explain` does. `with_deductions` adds the details that only a notebook's grid shows."""
+    """Do what `explain` does. `with_deductions` adds what only a notebook's grid shows."""
     given = [messages] if isinstance(messages, str | bytes) else messages
     strings = [_bit_string(message, user, text) for user, message in enumerate(given, 1)]
     with open_code(code) as loaded:

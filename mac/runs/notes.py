@@ -11,14 +11,12 @@ from math import sqrt
 import numpy as np
 
 from mac.bits import Bits
-from mac.codes.codebook import CodebookCode
-from mac.codes.cooperative.code import CooperativeCode
 from mac.codes.interface.base import Code
 from mac.codes.interface.transmit import transmit
 from mac.codes.layout import Layout
-from mac.codes.notes import Note, fallback_notes, fallback_of, repair_notes
-from mac.codes.table.code import TableCode
-from mac.codes.three_stage import ThreeStage
+from mac.codes.notes import Note, fallback_notes, repair_notes
+from mac.codes.registry import is_product_code
+from mac.codes.repeat_ties import RepeatTies
 from mac.codes.two_stage import TwoStage
 from mac.protocol.settings import Settings
 from mac.remedies.repair.announcement import vote_slots
@@ -28,8 +26,6 @@ SMALLEST_GAP = 0.005  # in bits per slot and user; a smaller one gets no note
 # On n random bits the rate of two-stage has the standard deviation 0.14 / sqrt(n). This is three.
 CHANCE = 0.42
 SAMPLE_BLOCKS, SAMPLE_BITS = 64, 1 << 18
-
-_PAY_FOR_ENDINGS = ThreeStage | TableCode | CooperativeCode | CodebookCode
 
 
 def with_notes(report: Report, code: Code, settings: Settings, random: bool = False) -> Report:
@@ -47,8 +43,8 @@ def notes_on_run(
     longest = min(settings.block_bits, layout.bits) + settings.check_bits
     last = layout.cut(layout.blocks - 1, 1).last_bits + settings.check_bits
     notes = notes_on_settings(code, settings, longest, last)
-    if (fallback := fallback_of(code)) and longest < fallback.shortest:
-        code = fallback.code
+    if code.fallback and longest < code.shortest:
+        code = code.fallback
     if report.delivered and report.rate_per_user and code.rate_per_user:
         notes += _RateGap(report, code, settings, layout, random).notes()
     return notes
@@ -57,7 +53,7 @@ def notes_on_run(
 def notes_on_stream(code: Code, settings: Settings) -> list[Note]:
     """Return the notes for a stream of the lab, whose blocks start short and grow."""
     notes = notes_on_settings(code, settings)
-    if isinstance(code, CooperativeCode) and settings.block_bits >= code.shortest:
+    if code.fallback and 8 < code.shortest <= settings.block_bits:
         early = f"The code {code.fallback.name} sends the stream's first blocks"
         notes.append(Note(f"{early}, until they have grown to {code.shortest:,} bits"))
     return notes
@@ -68,10 +64,10 @@ def notes_on_settings(
 ) -> list[Note]:
     """Return the notes that follow from the blocks' lengths, which by default are all full."""
     full = settings.block_bits + settings.check_bits
-    longest, fallback = longest or full, fallback_of(code)
+    longest = longest or full
     remedy = "send longer messages to use it"
-    if fallback and full < fallback.shortest:
-        remedy = f"to use it, give --block-bits {fallback.shortest} or more, with enough data"
+    if full < code.shortest:
+        remedy = f"to use it, set the block length (--block-bits) to {code.shortest} or more"
     notes = fallback_notes(code, longest, last, remedy)
     return notes + repair_notes(code, longest) if settings.repair and settings.noisy else notes
 
@@ -84,8 +80,7 @@ class _RateGap:
     ) -> None:
         self._report, self._code, self._settings = report, code, settings
         self._bits, self._block_bits = layout.bits, min(settings.block_bits, layout.bits)
-        # A cooperative code scrambles its messages itself.
-        self._random = random or settings.scramble or isinstance(code, CooperativeCode)
+        self._random = random or settings.scramble or getattr(code, "whitens", False)
         self._rate, self._nominal = report.rate_per_user or 0, float(code.rate_per_user or 0)
 
     def notes(self) -> list[Note]:
@@ -131,9 +126,9 @@ class _RateGap:
         remedy = "give a larger --block-bits" if self._report.blocks > 1 else "send more data"
         short = Note("because the blocks are short, and each spends slots on its ending", remedy)
         gap = rate - self._nominal
-        if isinstance(self._code, TwoStage):
+        if isinstance(self._code, TwoStage | RepeatTies):  # Their blocks have no endings.
             return self._data(gap)
-        if not isinstance(self._code, _PAY_FOR_ENDINGS):  # a user's code, which may be slow to try
+        if not is_product_code(self._code):  # a user's code, which may be slow to try
             if self._is_chance(gap):
                 return self._data(gap)
             if self._random:

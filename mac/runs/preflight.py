@@ -5,10 +5,9 @@ from collections.abc import Sequence
 from contextlib import ExitStack
 from pathlib import Path
 
-from mac.codes.codebook import CodebookCode
 from mac.codes.interface.base import Code
 from mac.codes.layout import Layout, bits_in_block
-from mac.codes.plugins.user_code import UserCode
+from mac.codes.registry import is_product_code
 from mac.common.sizes import whole_number
 from mac.common.texts import encoded
 from mac.common.wording import reading
@@ -31,8 +30,9 @@ def scratch_needed(code: Code, settings: Settings, returned: bool) -> Keep:
     after a crash, or searched for errors. Otherwise their digests are enough.
     """
     needed = any(fault.layer == "channel" or fault.kind == "crash" for fault in settings.faults)
-    own = isinstance(code, UserCode | CodebookCode)
-    return "briefly" if returned or needed or own else "digests"
+    # Tables and rules are proven when they load, but a codebook or a user's Python may be wrong.
+    unproven = not is_product_code(code) or hasattr(code, "codebooks")
+    return "briefly" if returned or needed or unproven else "digests"
 
 
 def messages_given(files: Message | Sequence[Message], texts: Sequence[str]) -> list[Path | bytes]:

@@ -51,9 +51,7 @@ def serving_channel(
         raise BadInput(f"{endpoint} is open to other machines; give --keys DIR, or --no-auth")
     for fault in settings.faults:
         if fault.layer == "process" and not fault.hits(CHANNEL):
-            raise BadInput(
-                f"the channel cannot cause {fault} on an encoder; use `mac run` for that"
-            )
+            raise BadInput(f"only `mac run` can cause the fault {fault} on an encoder")
     socket = ChannelSocket(endpoint, ChannelKeys(keys, code.users) if keys else None)
     reporter = Reporter(code, settings, progress)
     listeners: list[Listener] = [reporter, *log.listeners]

@@ -29,6 +29,7 @@ class Reporter:
         self.resumed = False
 
     def __call__(self, event: Event) -> None:
+        """Take note of one of the channel's events, and pass on the progress."""
         if isinstance(event, Ended):
             self.latest, self.ended = event, True
         elif isinstance(event, Began | Committed):

@@ -51,16 +51,12 @@ class FileSource(Source):
         """Copy the message, and take its digest from the original, so that a bad copy shows."""
         digest = xxh3_128()
         with writing(f"a temporary copy of {self.name}", Unwritable), TemporaryFile() as copy:
-            while data := self._next_part(original):
+            while data := original.read(READ_BYTES):
                 digest.update(data)
                 copy.write(data)
             copy.flush()
             self._hold(copy)
         self._digest = digest.hexdigest()
-
-    def _next_part(self, original: BinaryIO) -> bytes:
-        with reading(self.name):
-            return original.read(READ_BYTES)
 
     def _hold(self, file: BinaryIO) -> None:
         """Keep a descriptor of the file, and note its size and time so that a change is noticed."""

@@ -43,8 +43,8 @@ class CodeTraits(NamedTuple):
     @classmethod
     def of(cls, code: Code, block_bits: int) -> "CodeTraits":
         """Return the traits that this code has on blocks of this length."""
-        if isinstance(code, CooperativeCode) and block_bits + CHECK_BITS < code.shortest:
-            return cls.of(ThreeStage(), block_bits) if code.users == 3 else cls(code.users)
+        if code.fallback and block_bits + CHECK_BITS < code.shortest:
+            return cls.of(code.fallback, block_bits) if code.users == 3 else cls(code.users)
         return cls(
             code.users,
             float(code.rate_per_user or 0) or None,

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from mac.analysis.intervals import error_interval, sample_deviation
-from mac.codes.notes import fallback_notes, repair_notes
 from mac.common.wording import printable
 from mac.errors import BadInput
+from mac.runs.notes import notes_on_settings
 from mac.sweeps.plan import Plan
 from mac.sweeps.point_progress import PointProgress
 from mac.sweeps.rate_interval import CodeTraits, rate_interval
@@ -30,10 +30,6 @@ def row_of(plan: Plan, number: int, progress: PointProgress) -> Row:
     code, settings = plan.codes[point.code], plan.settings_at(point)
     rate_low, rate_high = rate_interval(CodeTraits.of(code, point.block_bits), point, counts)
     errors = error_interval(counts.block_errors, counts.blocks) if counts.blocks else (None, None)
-    block_bits = settings.block_bits + settings.check_bits
-    notes = fallback_notes(code, block_bits, remedy="raise block_bits to use it")
-    if settings.repair and settings.noisy:
-        notes += repair_notes(code, block_bits)
     runs = counts.timed_runs
     timed = runs or not counts.blocks  # or else the times are from batches of unknown size
     row = {
@@ -83,7 +79,7 @@ def row_of(plan: Plan, number: int, progress: PointProgress) -> Row:
         "slots_deviation": sample_deviation(counts.blocks, counts.slots, counts.slots_squared)
         if counts.blocks > 1
         else None,
-        "notes": list(map(str, notes)),
+        "notes": list(map(str, notes_on_settings(code, settings))),
     }
     # Released columns keep their places, so any newer axis comes last.
     return row | {axis: value for axis, value in vars(point).items() if axis not in row}

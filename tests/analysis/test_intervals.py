@@ -15,6 +15,7 @@ from mac.analysis.intervals import error_interval
 from mac.codes.registry import load_code
 from mac.codes.two_stage import TwoStage
 from mac.figures.estimates import goodput, mean_of, rate
+from mac.figures.spreadsheet import read_results
 from mac.sweeps.chunks import Measurement
 from mac.sweeps.plan import Point
 from mac.sweeps.rate_interval import CodeTraits, rate_interval

@@ -92,7 +92,7 @@ def test_a_sweep_and_a_verification_say_that_the_fallback_ran(here):
     said = "three-stage ran in the place of cooperative"
     assert f"Point 1: The code {said}" in command("sweep", "plan.toml", "--out", "o.csv").stdout
     assert said in (here / "o.csv").read_text()
-    assert said in mac.verify("cooperative", 1).warning
+    assert said in mac.verify("cooperative", 1).notes[0]
 
 
 @pytest.mark.parametrize("code", ["searched", "cooperative"])

@@ -48,6 +48,8 @@ class CooperativeCode(Code):
     """
 
     block_bits = batch_bits = 1 << 25
+    spreads_errors = whitens = True
+    fallback: Code
     _is_warm = False
 
     def __init__(self, name: str, rules: Rules) -> None:

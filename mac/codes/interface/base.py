@@ -121,6 +121,11 @@ class Code(ABC):
     """True if every slot of a block is a round of its own, as in a `SlotCode`."""
     spare_slots = 4096
     """The slots that a block may take beyond the limit per bit. It is ignored on a user's code."""
+    fallback: "Code | None" = None
+    """The simpler code that sends the blocks of under `shortest` bits. A user's code has none."""
+    shortest = 0
+    spreads_errors = False
+    """True if one wrong sum spoils much of a block. It is ignored on a user's code."""
     origin = Origin()
     """Where the code came from. The loader sets this."""
 

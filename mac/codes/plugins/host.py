@@ -1,6 +1,7 @@
 """Runs a user's Python code, checks the types of its answers, and returns them as plain data."""
 
 import traceback
+from collections import defaultdict
 from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -54,9 +55,9 @@ class Host:
     def __init__(self, code: Code, default_name: str, origin: Origin) -> None:
         if not hasattr(code, "name"):
             vars(code)["name"] = default_name
-        self.code, self._profile = code, _profile(code, origin)
+        self.code, self.profile = code, _profile(code, origin)
         self._generators: dict[int, Answers] = {}
-        self._logs: dict[int, AnswerLog] = {}
+        self._logs: dict[int, AnswerLog] = defaultdict(partial(AnswerLog, code, described))
 
     def answer(self, ended: Sequence[int], request: str, *arguments: object) -> Any:
         """Call the method of this class that `request` names, and return its result.
@@ -71,10 +72,6 @@ class Host:
         except BaseException as error:
             cause = str(error) if isinstance(error, CodeError) else f"raised {described(error)}"
             raise CodeError(cause) from error
-
-    def profile(self) -> Profile:
-        """Return the code's attributes, which were checked when it was loaded."""
-        return self._profile
 
     def load_kernels(self, bits: int) -> None:
         """Load the bit kernels that suit messages of this many bits."""
@@ -107,9 +104,8 @@ class Host:
         if logged_party is None:
             self._generators[number] = start(*arguments)
         else:
-            self._generators[number] = self._log(logged_party).watch(
-                start, arguments, self._calls_only(play)
-            )
+            log = self._logs[logged_party]
+            self._generators[number] = log.watch(start, arguments, self._calls_only(play))
         return self.resume(number, None)
 
     def resume(self, number: int, sums: Sums | None) -> Answer:
@@ -118,21 +114,15 @@ class Host:
 
     def missing_message(self, party: int) -> str | None:
         """Return a sentence on a message that the party named and that does not exist, if any."""
-        return self._log(party).missing_message
+        return self._logs[party].missing_message
 
     def ask_again(self, party: int) -> bool:
         """Repeat the party's logged questions for a moment, and return whether more are left."""
-        return self._log(party).ask_again()
+        return self._logs[party].ask_again()
 
     def close_log(self, party: int) -> Change | None:
         """Forget the party's log, and return the question that got two answers, if any."""
-        log = self._logs.pop(party, None)
-        return log.change if log else None
-
-    def _log(self, party: int) -> AnswerLog:
-        if party not in self._logs:
-            self._logs[party] = AnswerLog(self.code, described)
-        return self._logs[party]
+        return self._logs.pop(party).change
 
     def _calls_only(self, play: str) -> bool:
         """Return whether the only code of the user's that runs is `next_bit` and `messages`."""

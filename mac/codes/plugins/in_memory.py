@@ -75,7 +75,7 @@ def pack(host: Host) -> Packed:
     The user's own modules are included as they are in memory. If that fails, only their names are,
     for the other process to import.
     """
-    profile = host.profile()
+    profile = host.profile
     names = [*profile.origin.imports, *(kind.__module__ for kind in type(host.code).__mro__)]
     contents = host.code, profile.name, profile.origin
     try:

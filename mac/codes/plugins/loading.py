@@ -52,7 +52,7 @@ def _from_memory(host: Host, time_limit: float | None) -> UserCode:
     try:
         return _in_children(pack(host), time_limit)
     except BadInput as error:
-        problem = f"{host.profile().name} cannot be sent to other processes ({error})"
+        problem = f"{host.profile.name} cannot be sent to other processes ({error})"
     party = LocalParty(host, time_limit)
 
     @cache
@@ -64,7 +64,7 @@ def _from_memory(host: Host, time_limit: float | None) -> UserCode:
         return party
 
     remedy = "use transport='memory', or save it in a file and name it as 'path.py:Name'"
-    return UserCode(start, BadInput(f"{problem}; {remedy}"), host.profile())
+    return UserCode(start, BadInput(f"{problem}; {remedy}"), host.profile)
 
 
 @contextmanager

@@ -6,7 +6,6 @@ A child loads a named code from the files as they are now, and a code from memor
 import io
 import sys
 import time
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -20,23 +19,7 @@ from mac.common.threads import in_thread, result_of
 from mac.errors import CodeError, MacError, PartyDied, Stalled
 
 
-class Party(ABC):
-    """A `Host` of a user's code, wherever it runs."""
-
-    @abstractmethod
-    def profile(self) -> Profile:
-        """Return the code's attributes. The first call waits until the code is loaded."""
-
-    @abstractmethod
-    def ask(self, *question: Any) -> Any:
-        """Return what `Host.answer` gives for these arguments."""
-
-    @abstractmethod
-    def end(self) -> None:
-        """End the party's process, if it has one of its own."""
-
-
-class LocalParty(Party):
+class LocalParty:
     """A party in this process. An answer may take `time_limit` seconds; None is no limit."""
 
     def __init__(self, host: Host, time_limit: float | None) -> None:
@@ -44,7 +27,7 @@ class LocalParty(Party):
 
     def profile(self) -> Profile:
         """Return the host's profile."""
-        return self._host.profile()
+        return self._host.profile
 
     def ask(self, *question: Any) -> Any:
         """Call the host, in a thread if there is a time limit."""
@@ -68,7 +51,7 @@ class _Printed(NamedTuple):
     text: str
 
 
-class PartyProcess(Party):
+class PartyProcess:
     """A party in a child process, which starts at once. `time_limit` is as for a `LocalParty`."""
 
     def __init__(
@@ -115,6 +98,10 @@ class PartyProcess(Party):
         return answer
 
 
+Party = LocalParty | PartyProcess
+"""A `Host` of a user's code, wherever it runs. Its `ask` takes the arguments of `Host.answer`."""
+
+
 def call_within(seconds: float, work: Callable[..., Any], *arguments: object) -> Any:
     """Call a user's code in a thread. After `seconds`, leave it behind and raise `Stalled`."""
     try:
@@ -135,7 +122,7 @@ def serve(parent: Parent) -> None:
         sys.stdout, sys.stderr = _PrintedInParent(parent, 1), _PrintedInParent(parent, 2)
     parent.send(None)
     host = _outcome(load, code)
-    parent.send(host.profile() if isinstance(host, Host) else host)
+    parent.send(host.profile if isinstance(host, Host) else host)
     while True:
         parent.send(_outcome(host.answer, *parent.receive()))
 

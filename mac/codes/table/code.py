@@ -24,6 +24,7 @@ class TableCode(Code):
 
     block_bits = 1 << 20
     batch_bits = 1 << 24
+    spreads_errors = True
 
     def __init__(self, name: str, table: Table) -> None:
         """Wrap a table, which must have passed `prove`: the compiled loops check no bounds."""

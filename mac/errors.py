@@ -69,7 +69,7 @@ class Unwritable(Failure):
 
 
 class VerdictUnknown(PeerSilent):
-    """An encoder sent its whole message, but the channel fell silent before giving its verdict."""
+    """An encoder sent its whole message, but the channel never said whether it arrived intact."""
 
 
 class CodeError(Failure):

@@ -17,8 +17,9 @@ def counting_bound(users: int) -> float:
 def noisy_bound(users: int, p: float) -> float:
     """Return the most that any code can deliver when noise changes a share p of the sums.
 
-    It is the counting bound less the entropy of the noise. It does not limit unprotected goodput,
-    which counts blocks that are right by luck, although the receiver cannot tell which they are.
+    The result is in bits per slot and user: `counting_bound` less the noise's entropy per user. A
+    run without error correction may get more right than this, since some blocks are right by luck,
+    but its receiver cannot tell which they are.
     """
     chances = [1 - p, *[p / users] * users]
     return counting_bound(users) + fsum(each * log2(each) for each in chances if each) / users

@@ -23,9 +23,11 @@ class Counterexample:
 
 
 class Enumeration:
-    """The result of sending every tuple of messages of one length, or those with these `numbers`.
+    """The sums and slot counts from sending every tuple of messages of one block length.
 
-    `slots` and `sums` have a row for each tuple. `tuples.py` says how tuples are numbered.
+    A tuple holds one message for each user. If `numbers` is given, only those tuples are sent; a
+    tuple's number is its messages side by side, read in binary. `slots` and `sums` have a row for
+    each tuple.
     """
 
     def __init__(self, code: Code, length: int, numbers: Lengths | None = None) -> None:
@@ -35,7 +37,11 @@ class Enumeration:
         self.sums = stacked([sent.sums for sent in self.batches])
 
     def broken_rules(self) -> Iterator[Counterexample]:
-        """Yield each way in which the inputs and sums break the model, whatever was decoded."""
+        """Yield a counterexample for each broken rule of zero-error coding, whatever was decoded.
+
+        The sums must show where a block ends, a user's bit may depend only on its own message and
+        the earlier sums, and different messages must give different sums.
+        """
         users = range(1, self._code.users + 1)
         numbers = np.concatenate([sent.numbers for sent in self.batches])
         inputs = [stacked([sent.inputs(user) for sent in self.batches]) for user in users]
@@ -64,7 +70,7 @@ class Enumeration:
                 yield Counterexample("the decoder is wrong", [case])
 
     def blocks_wait_for_others(self) -> bool:
-        """Return whether some block has other rounds in its batch than when it is sent alone."""
+        """Return whether being in a batch changes the rounds in which some block has its slots."""
         if isinstance(self._code, TableCode):  # Its barrier brings the blocks back in line.
             return False
         sent = self.batches[0]
@@ -77,7 +83,7 @@ class Enumeration:
         return False
 
     def case(self, number: int) -> Explanation:
-        """Return the explanation of the tuple in row `number`."""
+        """Return the slot-by-slot account of the block at index `number` of those sent."""
         batch, block = divmod(number, len(self.batches[0].slots))
         return explain_sent(self._code, self.batches[batch], block)
 

@@ -27,8 +27,9 @@ def explain(
 ) -> Explanation:
     """Send one block with a bit string from each user, and return what happened in each slot.
 
-    Shorter messages are padded with zeros. The channel is clean unless an `adder` is given.
-    `with_deductions` also works out what each sum reveals of its position, for a notebook's grid.
+    Shorter messages are padded with zeros. The channel is clean unless an `adder` with faults is
+    given. `with_deductions` also fills in the result's `clues`: for each sum, the bit position that
+    it concerns and the users' bits that are still possible there.
     """
     _check(code, messages)
     length = _block_length(code, messages)
@@ -44,7 +45,7 @@ def explain(
 
 
 def explain_sent(code: Code, sent: SentBatch, block: int) -> Explanation:
-    """Return the explanation of one block in a batch that has been sent already."""
+    """Return the slot-by-slot account of the block at index `block` of the batch `sent`."""
     messages = [bits.to_strings()[block] for bits in sent.messages]
     return _describe(code, int(sent.lengths[block]), messages, sent.transcript.of_block(block))
 

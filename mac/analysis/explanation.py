@@ -35,7 +35,7 @@ class Explanation:
     """Sentences that tell the user if a fallback sent the block in the code's place."""
 
     def to_json(self) -> dict[str, object]:
-        """Return the fields as a dict for JSON, without `clues`."""
+        """Return the fields as a dict for JSON, except `clues`, which only a notebook draws."""
         return {each.name: getattr(self, each.name) for each in fields(self) if each.repr}
 
     def slot_columns(self) -> tuple[list[str], list[Sequence[object]]]:

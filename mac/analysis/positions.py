@@ -39,9 +39,11 @@ _Table = dict[str, dict[int, int]]  # for each tuple of bits, its sum in each ro
 
 
 class BlockReader:
-    """A reader that deduces one block's bits from its sums alone.
+    """A reader that deduces the bits of one block of `length` bits from its sums alone.
 
-    It deduces nothing if the table is empty, or after a round whose size does not fit the table.
+    `table` maps each combination of one bit per user, such as "010", to the sum that it gives in
+    each round. Nothing is deduced if the table is empty, or once a round has another number of
+    slots than the table predicts.
     """
 
     def __init__(self, table: _Table, length: int) -> None:
@@ -83,7 +85,10 @@ class BlockReader:
 
 
 class Positions:
-    """A factory of `BlockReader`s for one code. Creating it runs the code on single bits."""
+    """A maker of `BlockReader`s, which deduce a block's bits from its sums, for one code.
+
+    Creating it runs the code on one-bit blocks, to learn which sums the users' bits give.
+    """
 
     def __init__(self, code: Code) -> None:
         self._code = code
@@ -93,9 +98,10 @@ class Positions:
             self._table = _table(code)
 
     def reader(self, length: int) -> BlockReader:
-        """Return a reader for a block of this length.
+        """Return a reader that deduces the bits of a block of this length from its sums.
 
-        It deduces nothing unless the code treats the positions of such blocks one by one.
+        It deduces nothing unless the code sends such a block as if each bit position were a one-bit
+        block of its own.
         """
         if self._table and length not in self._fits:
             self._fits[length] = False
@@ -122,7 +128,7 @@ class Positions:
 
 
 def _table(code: Code) -> _Table:
-    """Return each tuple of single bits with its sum in each round.
+    """Map each combination of one bit per user, such as "010", to its sums by round number.
 
     The table is empty if a block of length 1 is not one bit per user, with at most one slot a
     round.

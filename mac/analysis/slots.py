@@ -38,8 +38,8 @@ def first_slots(
 ) -> Iterator[Slot]:
     """Yield up to `most` slots from each round of a batch's first block, using the sums alone.
 
-    `lengths` are those of the batch's blocks, and `rounds` gives the bit planes of each round's
-    sums.
+    `lengths` are those of the batch's blocks. `rounds` gives each round's sums as bit planes, one
+    buffer for each binary digit. `positions` works out what each sum reveals of the users' bits.
     """
     decoder, reader = Decoder(code, lengths), positions.reader(int(lengths[0]))
     before = 0

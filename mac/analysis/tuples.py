@@ -23,9 +23,10 @@ Rows = NDArray[np.uint8]
 
 @dataclass(frozen=True)
 class SentBatch:
-    """A batch of tuples that has been sent, one tuple to a block.
+    """The record of a batch that has been sent, with its inputs, sums and decoded messages.
 
-    Its arrays have a row for each tuple, padded with zeros to the longest.
+    Each block carries one tuple: a message for each user. The arrays have a row for each block,
+    padded with zeros to the longest.
     """
 
     lengths: Lengths
@@ -55,7 +56,10 @@ class SentBatch:
 
 
 def send(code: Code, lengths: Lengths, numbers: Lengths) -> SentBatch:
-    """Send the tuples with these numbers as one batch, in blocks of these lengths."""
+    """Send one batch on a clean channel, with a block for each entry of `lengths` and `numbers`.
+
+    The binary digits of a number are the block's messages, those of all users side by side.
+    """
     digits = Bits.from_bytes(numbers.astype(">u4").tobytes(), np.full(len(numbers), _NUMBER_BITS))
     widths = [code.message_bits(user, lengths) for user in range(1, code.users + 1)]
     starts = _NUMBER_BITS - np.cumsum(widths[::-1], axis=0)[::-1]
@@ -64,7 +68,11 @@ def send(code: Code, lengths: Lengths, numbers: Lengths) -> SentBatch:
 
 
 def send_all(code: Code, length: int, numbers: Lengths | None = None) -> Iterator[SentBatch]:
-    """Send the tuples with these numbers, or else all, at one block length. Yield each batch."""
+    """Send every combination of the users' messages at one block length, and yield each batch.
+
+    If `numbers` is given, only those combinations are sent. The binary digits of a number are the
+    users' messages side by side.
+    """
     numbers = np.arange(1 << sum(widths_of(code, length))) if numbers is None else numbers
     size = batch_blocks(code, length)
     for batch in np.split(numbers, range(size, len(numbers), size)):

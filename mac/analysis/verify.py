@@ -46,7 +46,12 @@ BATCH_DEPENDENCE_WARNING = (
 
 
 def verify(code: Code, bits: int | None = None) -> Verdict:
-    """Check all blocks of up to `bits` bits, or else a whole codebook, strategy or table."""
+    """Return a verdict on whether the code decodes every combination of messages correctly.
+
+    With `bits`, all blocks of up to that many bits are tried. Without it, a code with a finite
+    description (lists of codewords, numbered messages, a table of states, or rules) is checked
+    whole, and any other on short blocks.
+    """
     if isinstance(code, TableCode):
         return _verify_table(code, bits)
     if isinstance(code, CooperativeCode):
@@ -57,9 +62,10 @@ def verify(code: Code, bits: int | None = None) -> Verdict:
 
 
 def _verify_python(code: UserCode, bits: int | None) -> Verdict:
-    """Verify a user's Python code. An answer that changes is reported before any other fault.
+    """Verify a user's Python code, and also that repeating a call gives the same answer.
 
-    Such an answer also makes the decoder wrong or breaks a rule, but those are only its effects.
+    `bits` is the longest block to try, or None for the default. An answer that changes is reported
+    before any wrong decoding or broken rule, since those are only its effects.
     """
     try:
         with code.logging_answers():
@@ -79,7 +85,7 @@ def _verify_python(code: UserCode, bits: int | None) -> Verdict:
 
 
 def _changed_answer(code: UserCode) -> Verdict | None:
-    """Return a verdict against the code if a party answers a repeated question differently."""
+    """Repeat the code's logged calls. Return a failing verdict if an answer differs, or None."""
     for party in [*range(1, code.users + 1), DECODER]:
         if change := code.changed_answer(party):
             title = "the decoder" if party == DECODER else f"encoder {party}"
@@ -99,7 +105,11 @@ def _missing_messages(code: Code) -> Iterator[Counterexample]:
 
 
 def _verify_by_trying(code: Code, bits: int | None) -> Verdict:
-    """Verify by sending messages: all words of a codebook or strategy, else all short blocks."""
+    """Verify a code by sending all combinations of messages in blocks of up to `bits` bits.
+
+    A code with a fixed set of messages for each user is first tried on all of those, which is
+    enough if `bits` is None. For any other code, None stands for a small default.
+    """
     verdict = None
     if isinstance(code, CodebookCode):
         verdict = _verify_codebook(code)
@@ -152,9 +162,9 @@ def _verify_table(code: TableCode, bits: int | None) -> Verdict:
 
 
 def _verify_rules(code: CooperativeCode, bits: int | None) -> Verdict:
-    """Prove a cooperative code's rules correct, and with `bits` also check short blocks.
+    """Prove a cooperative code's rules correct, and with `bits` also try blocks up to that long.
 
-    Blocks short enough to enumerate are sent by the fallback, so `bits` tests only that.
+    The code hands such short blocks to a simpler code, its fallback, so `bits` tests only that.
     """
     prove_rules(code.rules)
     if bits is not None:
@@ -207,7 +217,12 @@ def _fits(code: Code, length: int) -> bool:
 
 
 def _counterexamples(code: Code, by_length: dict[int, Enumeration]) -> Iterator[Counterexample]:
-    """Yield the code's faults at the longest length: in order, alone, and in mixed batches."""
+    """Yield evidence that the code is wrong at the longest block length in `by_length`.
+
+    `by_length` holds, for each length, the result of sending all combinations of messages. The
+    longest is checked first. Then blocks are sent again, alone and in batches of mixed lengths,
+    where they must decode correctly and give the same sums.
+    """
     length = max(by_length)
     yield from by_length[length].broken_rules()
     yield from _missing_messages(code)
@@ -234,10 +249,12 @@ def _counterexamples(code: Code, by_length: dict[int, Enumeration]) -> Iterator[
 def _rearranged(
     counts: Lengths, most_blocks: int, all_alone: bool
 ) -> Iterator[tuple[Lengths, Lengths]]:
-    """Yield batches of single tuples, and then of mixed lengths, each as lengths and numbers.
+    """Yield test batches: first of one block each, and then of 2 or more blocks of mixed length.
 
-    `counts[n]` is the number of tuples of length n, and its last index is the length under test.
-    Unless `all_alone`, only a sample is sent alone.
+    A batch is a pair of arrays: each block's length, and the number that identifies its messages.
+    `counts[n]` is how many such numbers length n has, and the last index is the length under test.
+    `all_alone` sends every block of that length alone, and not just a sample. A mixed batch has at
+    most `most_blocks` blocks, if that is 2 or more.
     """
     length = len(counts) - 1
     random = np.random.default_rng(length)

@@ -72,7 +72,7 @@ def benchmark(size: int, repeats: int, progress: Progress) -> list[Comparison]:
 
 
 def _best_shape() -> tuple[int, int]:
-    """Return the frame size and the window with which the bare star is fastest."""
+    """Return the bytes per frame and the rounds in flight at which bare ZeroMQ is fastest."""
     with bare_star() as star:
         shapes = product(FRAME_SIZES, WINDOWS)
         return max(shapes, key=lambda shape: shape[0] * star(shape[0], shape[1], STAR_SECONDS / 2))

@@ -14,7 +14,7 @@ SECONDS, START_SECONDS = 4.0, 60
 
 
 def slots_per_second() -> float:
-    """Start `mac lab`, let it stream for some seconds, and return its speed."""
+    """Start `mac lab`, let it send random bits for some seconds, and return the slots a second."""
     lines: SimpleQueue[str] = SimpleQueue()
     with start_mac("lab", "--port", 0, "--no-browser", on_line=lines.put):
         try:

@@ -1,7 +1,7 @@
-"""The bare star: three DEALERs and a ROUTER that move a code's traffic, and compute nothing.
+"""The baseline for network speed: ZeroMQ sockets that move a code's traffic, and compute nothing.
 
-Each slot takes 1 bit up and 2 bits down per user. All four are processes of their own, with the
-allocator settings that the product's nodes get.
+Three DEALERs and a ROUTER form a star. Each slot takes 1 bit up and 2 bits down per user. All four
+are processes of their own, with the allocator settings that the product's nodes get.
 """
 
 import time
@@ -23,7 +23,7 @@ Star = Callable[[int, int, float], float]
 
 @contextmanager
 def bare_star() -> Iterator[Star]:
-    """Start the four processes, and give a function that measures their rounds a second.
+    """Start a ZeroMQ hub and three peers, and give a function that measures their rounds a second.
 
     Its arguments are the bytes per frame, the rounds in flight, and the seconds to measure for.
     """
@@ -38,7 +38,7 @@ def bare_star() -> Iterator[Star]:
 
 
 def serve(parent: Parent) -> None:
-    """Be a DEALER if the parent sends an endpoint, and otherwise the hub with the ROUTER."""
+    """Run one process of the ZeroMQ baseline: a peer if sent an endpoint, and else the hub."""
     if endpoint := parent.receive():
         _be_dealer(endpoint)
     with _router() as star:

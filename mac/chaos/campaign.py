@@ -36,7 +36,10 @@ class Campaign:
     def __init__(
         self, generator: ScenarioGenerator, judge: Judge, tell: Callable[[Finding | None], None]
     ) -> None:
-        """Prepare a campaign. `tell` is called with None after each run, and with each finding."""
+        """Prepare to draw random runs from `generator`, and have `judge` run and check them.
+
+        `tell` is called with None after each run, and with a `Finding` for each failure to report.
+        """
         self._drawer, self._judge, self._tell = generator, judge, tell
         self._failed: list[tuple[Scenario, str]] = []
         self._shrinking_left = SHRINKING_SECONDS if judge.real else inf
@@ -87,7 +90,7 @@ class Campaign:
             finding.failed_again = sum(map(bool, await asyncio.gather(*repeats)))
 
     def _without_known_causes(self, scenario: Scenario) -> Scenario:
-        """Return the scenario without the kinds of fault that an earlier finding needed.
+        """Return the run's description without the kinds of fault that earlier failures needed.
 
         Otherwise the same bug would be found again and again, and hide all others.
         """

@@ -56,7 +56,11 @@ REAL = Pace(0.3, 48, 4, 400, (1e6, 1e7))
 
 
 class ScenarioGenerator(NamedTuple):
-    """A source of random scenarios. Faults favour the `suspects`, the users that run a program."""
+    """A source of random scenarios, each of which is one run's messages, options and faults.
+
+    `pace` sets the size of the messages and faults. Faults fall more often on the `suspects`, the
+    users whose encoders are external programs.
+    """
 
     code: Code
     pace: Pace
@@ -101,7 +105,11 @@ class _Draw:
         return replace(scenario, faults=tuple(map(self._fault, kinds)))
 
     def _long_run(self, shortest: int, noisy: bool) -> Scenario:
-        """Draw a run with a block that is just long enough for a cooperative code to play it."""
+        """Draw a run with a block of about `shortest` bits, the least that the code itself sends.
+
+        `noisy` says that the run will get noise. Error repair is then turned on, unless an encoder
+        is an external program.
+        """
         rng = self._rng
         block_bytes = -(-shortest // 8) + rng.randrange(64)
         return Scenario(

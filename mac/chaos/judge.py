@@ -20,10 +20,11 @@ RUN_IN_TIMEOUTS = 10
 
 
 class Judge:
-    """A runner of scenarios, which says whether each behaved as it must.
+    """A runner of test scenarios, which says whether each delivered as it would on clean links.
 
-    `spec` is the name under which the user gave the `code`. Without a `timeout`, `calibrate`
-    chooses one.
+    A scenario is one run's messages, options and faults. `spec` is the name under which the user
+    gave the `code`, and `encoders` maps users to the external programs that act as their encoders.
+    Without a `timeout`, `calibrate` chooses one.
     """
 
     def __init__(
@@ -41,9 +42,10 @@ class Judge:
         self._room = asyncio.Semaphore(self.at_once)
 
     async def calibrate(self, clean: Scenario) -> str | None:
-        """Return the problem of a run without faults, if any, and set the timeout by its length.
+        """Run `clean`, which has no faults, and return what went wrong, or None.
 
-        The timeout should be short, to notice a hang soon, but long enough for a node's restart.
+        On real processes, a timeout that was not given is set from how long this took. It should be
+        short, to notice a hang soon, but long enough for a node's restart.
         """
         began = time.monotonic()
         problem = await self.problem(clean)

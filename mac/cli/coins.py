@@ -66,7 +66,7 @@ def find(
     code: str,
     as_json: bool,
 ) -> None:
-    """Run the search, and show each weighing."""
+    """Find three forged coins with a scale that counts them, and show each weighing."""
     from mac.coins.parties import three_user_code
     from mac.coins.piles import checked_coins
     from mac.coins.search import MAX_LISTED_COINS, find_forged, notes_on_search
@@ -76,7 +76,7 @@ def find(
         raise click.UsageError("give either --forged A B C or --interactive")
     if interactive and coins > MAX_LISTED_COINS:
         raise BadInput(
-            f"--interactive lists the coins to weigh, so its limit is {MAX_LISTED_COINS}"
+            f"--interactive lists the coins to weigh, so --coins is at most {MAX_LISTED_COINS}"
         )
     with working(as_json, forged=None):
         scale = scale_for(checked_coins(coins), forged) if forged else _asking_scale()
@@ -113,7 +113,11 @@ def find(
 @options.seed
 @options.as_json
 def stats(coins: int, static: bool, code: str, samples: int, seed: int, as_json: bool) -> None:
-    """Show the mean and the worst number of weighings, adaptive beside static."""
+    """Show the mean and the worst number of weighings that it takes to find three forged coins.
+
+    The adaptive search, which chooses each weighing from the earlier results, is shown beside the
+    static one, which fixes all weighings beforehand.
+    """
     from mac.coins.static import static_weighings
     from mac.coins.stats import coin_stats
 
@@ -168,7 +172,7 @@ def _asking_scale() -> Scale:
             print_note("How many of these are forged (0 to 3)?")
             line = sys.stdin.buffer.readline() if sys.stdin else b""
             if not line:
-                raise BadInput("the input ended before the search did")
+                raise BadInput("standard input ended before all weighings were answered")
             answer = line.decode("utf-8-sig", "replace").strip()
             if answer in ("0", "1", "2", "3"):
                 return int(answer)

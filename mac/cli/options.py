@@ -28,13 +28,16 @@ def settings(command: Command) -> Command:
 def count(
     flag: str, least: int, most: int | None, default: int, help: str = ""
 ) -> Callable[[Command], Command]:
-    """Return a click option that takes a whole number from `least` to `most`."""
+    """Return a click option that takes a whole number from `least` to `most` (None: no limit)."""
     kind = click.IntRange(least, most)
     return click.option(flag, type=kind, default=default, show_default=True, metavar="N", help=help)
 
 
 def warn_if_given(name: str, condition: str) -> bool:
-    """Return whether the user gave this parameter's option, and if so warn that it is unused."""
+    """Return whether the option `name` is on the command line, and if so warn that it is unused.
+
+    `condition` ends the warning, as in "--arq-limit has no effect without --arq".
+    """
     context = click.get_current_context()
     if context.get_parameter_source(name) is not ParameterSource.COMMANDLINE:
         return False

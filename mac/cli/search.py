@@ -65,7 +65,7 @@ def command(
 
     max_states = max_states or (COOPERATIVE_STATES if cooperative else TABLE_STATES)
     if cooperative and max_states > MAX_RULES:
-        raise BadInput(f"a cooperative code has at most {MAX_RULES} rules")
+        raise BadInput(f"with --cooperative, --max-states can be at most {MAX_RULES}")
     limits = Limits(users, max_candidates, max_states, rounds, seed, cooperative)
     latest, began, interrupted = LatestProven(limits.goal), time.monotonic(), False
 
@@ -121,7 +121,7 @@ def _check_out(out: Path, force: bool) -> None:
     from mac.storage.safe import check_destination, holds_data
 
     if out.suffix.lower() != ".json":
-        raise BadInput(f"{out} must end in .json, or it could not be named as a CODE")
+        raise BadInput(f"{out} must end in .json, or --code could not load it")
     check_destination(out, ())
     if not out.parent.is_dir():
         raise BadInput(f"cannot write {out}: there is no folder {out.parent}")

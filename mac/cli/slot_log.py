@@ -35,7 +35,7 @@ class EncoderLog:
 
 
 class ChannelLog:
-    """A listener that prints up to `most` sums of each early round, and what they settle."""
+    """A listener that prints up to `most` sums of each early round, and the bits they reveal."""
 
     def __init__(self, code: Code, settings: Settings, most: int) -> None:
         self._code, self._positions, self._most = settings.on_wire(code), Positions(code), most

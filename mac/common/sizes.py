@@ -23,7 +23,7 @@ def size(value: object) -> int:
         return int(int(power[1]) ** int(power[2]))
     if may_be_thousands(text.removesuffix("b").rstrip()):
         raise BadInput(
-            f"{text} is ambiguous: its point may separate thousands; "
+            f"{text} is ambiguous: its dot may separate thousands; "
             f"write a whole number without one, like {text.replace('.', '')}"
         )
     match = re.fullmatch(rf"({_NUMBER})\s?([a-z]*)", text)

@@ -44,7 +44,10 @@ def guess_spec(spec: str) -> str:
 
 
 def _key(written: str, value: str, keys: list[str], taken: dict[str, str]) -> str:
-    """Return which of `keys` was meant. A value without a key gets the first one not `taken`."""
+    """Return which of `keys` was meant by `written` in the setting `written=value` of a fault.
+
+    A value without a key gets the first one that is not yet in `taken`.
+    """
     if value.lower() in ("up", "down"):
         return "dir"
     if not written or written in _MS:
@@ -56,7 +59,10 @@ def _key(written: str, value: str, keys: list[str], taken: dict[str, str]) -> st
 
 
 def _value(key: str, value: str, written_key: str) -> str:
-    """Return a value in the unit that its key takes, such as 0.05 for `5%`."""
+    """Return a value in the unit that its key takes, such as 0.05 for `5%`.
+
+    `written_key` is the key as it was typed, which may itself be a unit, as in `s=2`.
+    """
     if key == "dir":
         return value.lower().removesuffix("stream").removesuffix("link")
     if key in ("ms", "jitter") or key.endswith("_ms"):

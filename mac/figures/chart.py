@@ -75,7 +75,7 @@ def chart_of(rows: Sequence[Row], against: str | None, show: Sequence[str]) -> C
         curves[", ".join(filter(None, (row["phrases"][axis] for axis in varying)))].append(row)
     if len(curves) > MAX_CURVES:
         raise BadInput(
-            f"that makes {len(curves)} curves, and a figure holds {MAX_CURVES}; "
+            f"these results make {len(curves)} curves, and a figure holds {MAX_CURVES}; "
             "plot a copy with fewer rows"
         )
     said = [axis for axis in _SETTINGS if "throughput" in panels or axis not in _BATCHING]
@@ -111,7 +111,10 @@ def _varying(rows: Sequence[Row], timed: bool) -> list[str]:
 
 
 def _strengths(rows: Sequence[Row]) -> dict[str, dict[float, Fault]]:
-    """Return for each kind of fault the strengths that occur, each with a fault that has it."""
+    """Map each kind of fault in the rows to its strengths, each with a fault that has it.
+
+    A strength is the fault's main number: its probability, duration, slots or rate.
+    """
     by_kind: dict[str, dict[float, Fault]] = defaultdict(dict)
     for row in rows:
         for fault in row["faults"]:
@@ -184,7 +187,8 @@ def _category(row: Row, against: str) -> str:
 def _placed(row: Row, against: str, places: dict[str, int]) -> Row:
     """Return the row with its `x`, and with `phrases` that describe its other settings.
 
-    An axis that has no phrase of its own here is described as name=value.
+    `against` is the setting on the x-axis. If that axis is not numeric, `places` maps its labels to
+    their x. A setting that has no phrase of its own here is described as name=value.
     """
     slots = row["slots_per_round"] or 0
     phrases = {axis: "" if row.get(axis) is None else f"{axis}={row[axis]}" for axis in _SETTINGS}
@@ -214,7 +218,9 @@ def _placed(row: Row, against: str, places: dict[str, int]) -> Row:
             rest.append(_DETAILS.get(key, "{key}={}").format(value, kind=against, key=key))
     phrases["fault"] = ", ".join(filter(None, rest))
     if against == "bandwidth" and not own:  # no limit is not a limit of 0
-        raise BadInput("a row without bandwidth has no place on that axis; use --against fault")
+        raise BadInput(
+            "a row without a bandwidth fault cannot be drawn against bandwidth; use --against fault"
+        )
     return row | {"x": own.strength if own else 0, "phrases": phrases}
 
 

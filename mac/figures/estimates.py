@@ -34,7 +34,10 @@ def estimates(curve: Sequence[Row], estimator: Estimator) -> list[Estimate]:
 
 
 def mean_of(value: Callable[[Row], float]) -> Estimator:
-    """Return an estimator that gives Student's interval over the seeds, and none for one seed."""
+    """Return a function that gives (mean, low, high) of `value` over rows that differ in seed.
+
+    `low` and `high` are the ends of Student's 95% interval. For one row, both equal the mean.
+    """
 
     def estimator(repeats: Sequence[Row]) -> tuple[float, float, float]:
         values = list(map(value, repeats))
@@ -48,6 +51,9 @@ def is_delivered(row: Row) -> bool:
     """Return whether the receiver knows which of this row's blocks are right.
 
     It does on a clean channel, under ARQ, and under repair if the only fault is `noise`.
+
+    ARQ resends the blocks whose checksum fails. Repair is the option that corrects a block's errors
+    in extra slots.
     """
     kinds = {fault.kind for fault in channel_faults(row["faults"])}
     if row["arq"] or (row["repair"] and kinds == {"noise"}):
@@ -56,7 +62,10 @@ def is_delivered(row: Row) -> bool:
 
 
 def rate(repeats: Sequence[Row]) -> tuple[float, float, float]:
-    """Estimate the rate. The blocks of several seeds are taken together as one sample."""
+    """Return the rate per user and its 95% interval, as (rate, low, high).
+
+    `repeats` are rows that differ only in their seed. Their blocks count as one sample.
+    """
     y = fmean(row["rate_per_user"] for row in repeats)
     if len(repeats) > 1 and not all(row["rate_low"] for row in repeats):
         _, low, high = mean_of(lambda row: row["rate_per_user"])(repeats)
@@ -98,7 +107,10 @@ def _pooled_rate(repeats: Sequence[Row]) -> tuple[float, float | None, float | N
 
 
 def goodput(repeats: Sequence[Row]) -> tuple[float, float, float]:
-    """Estimate the goodput, which is the rate times the share of right blocks."""
+    """Return the goodput (the rate times the share of right blocks) as (value, low, high).
+
+    `repeats` are rows that differ only in their seed. `low` and `high` bound the 95% interval.
+    """
     values = [given(row, "goodput_per_user") for row in repeats]
     if len(repeats) > 1 and any(row[name] is None for row in repeats for name in _COUNTS[:2]):
         return mean_of(lambda row: row["goodput_per_user"])(repeats)
@@ -111,7 +123,10 @@ def goodput(repeats: Sequence[Row]) -> tuple[float, float, float]:
 
 
 def error_rate(repeats: Sequence[Row]) -> tuple[float, float, float]:
-    """Estimate the block error rate from the blocks of all seeds."""
+    """Return the block error rate and its 95% interval, as (rate, low, high).
+
+    `repeats` are rows that differ only in their seed. Their blocks count as one sample.
+    """
     if len(repeats) == 1:
         return repeats[0]["bler"], repeats[0]["bler_low"], repeats[0]["bler_high"]
     errors, blocks = (

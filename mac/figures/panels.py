@@ -104,7 +104,10 @@ def plot(
 
 
 def _painters(chart: Chart) -> list[Callable[[Axes, Chart], None]]:
-    """Return a function to draw each panel. Delivered and unprotected goodput never share one."""
+    """Return a function to draw each panel of the chart.
+
+    Goodput gets two panels if the receiver knows which blocks are right in only some curves.
+    """
     painters: list[Callable[[Axes, Chart], None]] = []
     for name in chart.panels:
         if name == "goodput":
@@ -174,7 +177,11 @@ def _error_rates(axes: Axes, chart: Chart) -> None:
 
 
 def _goodputs(axes: Axes, chart: Chart, delivered: bool) -> None:
-    """Draw either the curves of delivered data, with their bound, or the unprotected ones."""
+    """Draw the goodput (the rate of right blocks) of one of two groups of curves.
+
+    With `delivered`, they are those whose receiver knows which blocks are right, drawn with their
+    theoretical bound. Otherwise they are the rest.
+    """
     shown: list[Row] = []
     for index, (label, rows) in enumerate(chart.curves.items()):
         if _delivers(rows) == delivered:

@@ -151,7 +151,8 @@ def _error_rates(row: Row) -> Row:
         return {}
     if errors is None or not blocks or errors > blocks:
         raise BadInput(
-            "its error rates are rounded to 0 or out of order, and no counts can replace them"
+            "bler, bler_low and bler_high are rounded to 0 or out of order, "
+            "and cannot be recomputed without valid block_errors and blocks"
         )
     low, high = error_interval(errors, blocks)
     return {"bler": errors / blocks, "bler_low": low, "bler_high": high}

@@ -26,9 +26,10 @@ def block_error_rate(p: Any, length: Any, burst: float | None = None) -> Any:
 
 
 def error_rates(row: Row, against: str, places: Sequence[float]) -> tuple[Any, Any] | None:
-    """Return the predicted block error rate as a curve (xs, ys) that spans these x values.
+    """Return the predicted block error rate as a curve (xs, ys) that spans the x values `places`.
 
-    Return None unless the row is `two-stage` with `noise` alone, and neither ARQ nor repair.
+    `against` is what x stands for: "noise" or "block_bits". Return None for any other, and unless
+    the row is `two-stage` with `noise` alone, and neither ARQ nor repair.
     """
     faults = [fault for fault in row["faults"] if fault.layer == "channel"]
     corrected = row["arq"] or row["repair"]
@@ -44,9 +45,9 @@ def error_rates(row: Row, against: str, places: Sequence[float]) -> tuple[Any, A
 
 
 def goodput_bound(rows: Sequence[Row]) -> tuple[Any, Any] | None:
-    """Return the bound on delivered data as a curve against p.
+    """Return the highest rate of reliable delivery as a curve (xs, ys) against the noise's p.
 
-    There is none unless all rows have as many users, and no channel fault but plain noise.
+    Return None unless all rows have as many users, and no channel fault but noise without bursts.
     """
     faults = [[fault for fault in row["faults"] if fault.layer == "channel"] for row in rows]
     plain = all(

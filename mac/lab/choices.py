@@ -78,7 +78,11 @@ class Link(NamedTuple):
         return cls(loss, delay, bandwidth, given["cut"] is True)
 
     def faults(self, user: int, for_command: bool) -> list[str]:
-        """Return the link's fault specs. With `for_command`, a cut is a partition that ends."""
+        """Return the `--fault` specs that put this link's faults on the link of `user`.
+
+        A cut link drops everything. With `for_command`, the specs are for a `mac run` command, in
+        which nobody could restore the link, so the cut lasts only `CUT_MS`.
+        """
         cut = f"partition:node={user},ms={CUT_MS}" if for_command else f"drop:node={user},p=1"
         specs = [
             self.loss and f"drop:node={user},p={self.loss:g}",
@@ -118,7 +122,9 @@ class Choices:
                     "mac run sends longer ones"
                 )
             if "\0" in text:
-                raise BadInput(f"user {user}'s text holds a zero byte, which a command line cannot")
+                raise BadInput(
+                    f"user {user}'s text holds a zero byte, which `mac run` could not be given"
+                )
         links = list(map(Link.from_page, given["links"][: code.users]))
         seed = whole_number("the seed", given["seed"], 0, MAX_SEED)
         noise = _from_menu(given, "noise")
@@ -137,8 +143,9 @@ class Choices:
     def options(self, streams: bool, for_command: bool = False) -> dict[str, Any]:
         """Return the keyword arguments for `Settings.checked` and `mac.run`.
 
-        `streams` says that the run is a stream, and `for_command` that the options are for a `mac
-        run` command.
+        `streams` says that the run sends endless random bits, which may call for smaller batches.
+        `for_command` says that the options are for a `mac run` command, in which a cut link
+        recovers by itself.
         """
         faults = [f"noise:p={self.noise:g}"] if self.noise else []
         for user, link in enumerate(self.links, 1):
@@ -155,7 +162,7 @@ class Choices:
         return options | ({"seed": self.seed} if self.seed != defaults.SEED else {})
 
     def command(self, streams: bool) -> str:
-        """Return the equivalent `mac run` command. For a stream, it sends random bytes."""
+        """Return the equivalent `mac run` command: with random bytes if `streams`, or the texts."""
         size = BATCHES_PER_COMMAND * self._batch_bits() // 8
         messages = {"random_bytes": size} if streams else {"texts": self.texts}
         code = None if self.code.spec == defaults.CODE else self.code.spec
@@ -163,7 +170,7 @@ class Choices:
 
     @property
     def _repeats_blocks(self) -> bool:
-        """True if ARQ may have to repeat blocks. It does not if repair has corrected them."""
+        """True if ARQ (resending bad blocks) is on, and repair (correcting them first) is off."""
         return self.arq and not self.repair
 
     def _batch_bits(self) -> int:

@@ -50,6 +50,8 @@ class Controller:
 
         A stream takes any change as it runs, but restarts for a new code or seed. A run with texts
         takes only link faults, and is discarded if the number of users changes.
+
+        A stream is an endless run of random bits.
         """
         self.choices = choices
         async with self._lock:

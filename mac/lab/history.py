@@ -37,7 +37,7 @@ class History:
         self.rates: list[RatePoint] = []
 
     def add(self, progress: Committed) -> None:
-        """Take the stream's new totals, and extend the rate plot."""
+        """Take the run's latest totals of blocks, slots and bits, and extend the rate plot."""
         tally = progress.tally
         self.totals = Counter({**progress.counters, "slots": tally.slots, "repeats": tally.repeats})
         since = self.totals - self._before

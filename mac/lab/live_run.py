@@ -1,4 +1,4 @@
-"""Runs a transfer in real processes, whose faults and pace the lab can change meanwhile."""
+"""Runs a transfer in real processes, whose faults and speed the lab can change meanwhile."""
 
 import asyncio
 from collections.abc import Callable, Sequence
@@ -123,7 +123,7 @@ class LiveRun:
             self.view.notes = notes_on_stream(setup.code, setup.settings)
 
     def _steer(self) -> None:
-        """Send the current settings and slot limit to the channel, if it has been launched."""
+        """Send the channel, if it is running, the settings and the slot count at which to pause."""
         if self._setup and self._launcher:
             self._setup.settings = self._settings(self._setup.code)
             self._setup.slot_limit = self._slot_limit
@@ -131,9 +131,10 @@ class LiveRun:
             self._launcher.steer()
 
     async def _pace(self) -> None:
-        """In the mode "send", raise the slot limit bit by bit, and finally remove it.
+        """Slow the run down for watching: allow it a few more slots at a time, and at last all.
 
-        A run that is being stepped may change to that mode at any time.
+        This acts only in the mode "send", to which a run that is being stepped may change at any
+        time.
         """
         paced = 0
         while self._slot_limit < inf:

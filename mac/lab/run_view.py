@@ -179,7 +179,7 @@ def _counted(count: int, noun: str) -> str:
 
 
 def _changes(old: Choices, new: Choices) -> Iterator[str]:
-    """Yield a phrase for the log for each difference in noise, remedies or links."""
+    """Yield a phrase for the log for each difference in noise, ARQ, repair or link faults."""
     if new.noise != old.noise:
         yield f"noise {100 * new.noise:g}%" if new.noise else "no noise"
     if new.arq != old.arq:

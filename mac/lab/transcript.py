@@ -35,7 +35,7 @@ class Transcript:
         self.count = 0
 
     def add(self, piece: Added) -> None:
-        """Record the slots of a piece that has crossed the adder, unless they are known already."""
+        """Record the slots that this event reports as added, unless they are known already."""
         place = piece.attempt, piece.round, piece.offset
         if place <= self._latest:  # The piece is being repeated for a node that was killed.
             return

@@ -48,7 +48,7 @@ class Driver:
         self._loop.call_soon(self._run_safely, self._drain)
 
     def wake(self) -> None:
-        """Tick the node now, because it was changed from outside and may have something to send."""
+        """Call the node's `tick()` now, since an outside change may give it something to send."""
         self._run_safely(self._tick)
 
     def detach(self) -> None:
@@ -111,7 +111,7 @@ class Driver:
         return False
 
     def _flush(self, socket: zmq.Socket[bytes]) -> None:
-        """Carry out the node's crashes and stalls, and then send its outgoing frames."""
+        """Crash or pause this process if an injected fault is due, then send the node's frames."""
         node = self.node
         while node.process_faults:
             fault = node.process_faults.pop(0)

@@ -19,9 +19,11 @@ from mac.protocol.settings import Settings
 
 
 def warm_up(code: Code, bits: int, settings: Settings | None, random_messages: bool) -> None:
-    """Load what messages of this many bits will need, before any clock or peer is waiting.
+    """Import the compiled routines that a run needs, and call the code's `warm_up()`.
 
-    The settings are None where they are not known yet, or may change.
+    Call it before any clock or peer is waiting. `bits` is the size of the messages, and
+    `random_messages` says that they are drawn from a seed. `settings` is None where they are not
+    known yet, or may change.
     """
     kernels.for_size(bits)
     if kernels.are_compiled():
@@ -33,7 +35,7 @@ def warm_up(code: Code, bits: int, settings: Settings | None, random_messages: b
 
 
 class NodeContext(NamedTuple):
-    """What a new node gets from its driver: observers, the time, randomness and the epoch."""
+    """What a new node is given: event listeners, the time, randomness and the run's start time."""
 
     observers: Observers
     now: float
@@ -42,7 +44,10 @@ class NodeContext(NamedTuple):
 
     @classmethod
     def real(cls, observers: Observers, epoch: Epoch | None = None) -> Self:
-        """Return surroundings with the system's clock and the system's random numbers."""
+        """Return a context with the system's clock and the system's random numbers.
+
+        `epoch` holds the time of the run's first slot. Without it, that time is not yet known.
+        """
         return cls(observers, time.monotonic(), SystemRandom(), epoch or Epoch())
 
 

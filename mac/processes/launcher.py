@@ -59,7 +59,7 @@ class Launcher:
             child.kill()
 
     def steer(self) -> None:
-        """Tell the channel of the setup's present settings and slot limit."""
+        """Send the channel the setup's present settings, and the slot count at which to pause."""
         if CHANNEL in self._running:
             self._tell_news(CHANNEL)
 
@@ -78,7 +78,7 @@ class Launcher:
         raise consequences[-1]
 
     async def _take_digests(self) -> None:
-        """Read the inputs here, so that the verdict rests on them and not on what encoders read."""
+        """Hash the inputs here, so that checking the output does not rely on the encoders."""
         cancelled = threading.Event()
         readers = [in_thread(source.take_digest, cancelled) for source in self._setup.sources]
         try:

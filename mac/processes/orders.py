@@ -41,7 +41,7 @@ class Orders(NamedTuple):
 
 
 class News(NamedTuple):
-    """What may change while a node runs."""
+    """The launcher's update to a running node: the run's start time, settings and slot limit."""
 
     epoch: float | None
     """The time of the run's first slot, once it is known."""

@@ -32,7 +32,9 @@ def checked_programs(encoders: Encoders, users: int) -> dict[int, list[str]]:
     A text is split as a shell would split it, but no shell runs it.
     """
     if not isinstance(encoders, Mapping):
-        raise BadInput("encoders maps users to commands, as in {2: './mine {endpoint} {file}'}")
+        raise BadInput(
+            "`encoders` must map users to commands, as in {2: './mine {endpoint} {file}'}"
+        )
     programs = {}
     for given, command in encoders.items():
         user = whole_number("the user of an encoder", given, 1, users)
@@ -56,7 +58,7 @@ def _why_not(name: str) -> str:
 
 
 class Programs:
-    """The programs of one run. Each is given a file that holds its user's message."""
+    """The external programs that act as encoders in one run. Each gets its message in a file."""
 
     def __init__(self, setup: RunSetup, scratch: Path) -> None:
         self._setup = setup
@@ -70,7 +72,11 @@ class Programs:
         self._has_verdict, self._farewell_ends = asyncio.Event(), inf
 
     async def supervise(self, user: int, endpoint: str) -> int:
-        """Run a user's program, again whenever it is killed, until it ends after the verdict."""
+        """Run a user's external encoder against `endpoint`, and restart it whenever it is killed.
+
+        Return `user` when it exits. Raise `Failure` if it exits before the channel has checked the
+        messages.
+        """
         while True:
             with self._start(user, endpoint) as program:
                 self._alive[user] = program
@@ -144,7 +150,9 @@ def _file_of(source: Source, copy: Path) -> Path:
     if isinstance(source, FileSource) and source.path:
         return source.path
     if source.bits % 8:
-        raise BadInput(f"a program reads whole bytes, but its message has {source.bits} bits")
+        raise BadInput(
+            f"an external encoder reads whole bytes, but its message has {source.bits} bits"
+        )
     with writing(copy, Unwritable), copy.open("wb") as file:
         starts = range(0, source.bits // 8, READ_BYTES)
         file.writelines(source.read(start, READ_BYTES) for start in starts)

@@ -88,7 +88,10 @@ class BatchDecoder:
         return Decoder(self._code, self._lengths[self.pending] + self._settings.check_bits)
 
     def _close(self, messages: list[Bits], noticed: int) -> None:
-        """Set `messages` and `tally`. `noticed` counts the blocks known to be faulty."""
+        """Store the batch's decoded `messages`, and its totals of blocks and slots in `tally`.
+
+        `noticed` counts the blocks that are known to be faulty.
+        """
         self.messages = [
             scrambled(bits, user, self._batch.offset(self._code, user))
             if self._settings.scramble

@@ -71,8 +71,8 @@ class ChannelState(Enum):
 class ChannelMachine(StateMachine):
     """The channel's side of the protocol, which writes the decoded messages to `sink`.
 
-    Jobs and challenges are numbered from `nonce`. It must be random, so that a restarted channel
-    does not reuse a number.
+    Attempts at batches, and the checks that an encoder is alive, are numbered from `nonce`. It must
+    be random, so that a restarted channel does not reuse a number.
     """
 
     def __init__(
@@ -118,7 +118,7 @@ class ChannelMachine(StateMachine):
         self._follow_transfer(now)
 
     def tick(self, now: float) -> None:
-        """Do what is due: repeat questions, time out silent users, or publish and close."""
+        """Do what is due: repeat requests, time out silent users, or finish the files and close."""
         self.deadline = self._heartbeat_at = now + self._heartbeat / 2
         if self.state is ChannelState.CHECKED:
             self._sink.publish()
@@ -272,7 +272,7 @@ class ChannelMachine(StateMachine):
             self._transfer.advance(now)
 
     def _follow_transfer(self, now: float) -> None:
-        """Take over the transfer's progress and deadline, and check the result if complete."""
+        """Copy the transfer's progress and deadline, and check the messages once complete."""
         transfer = self._transfer
         if transfer is None:
             return

@@ -188,7 +188,10 @@ class EncoderMachine(StateMachine):
             self._answer(feedback, feedback.step)
 
     def _answer(self, question: Start | Feedback, step: int) -> None:
-        """Send the job's current piece, and mark the job as the most recently used."""
+        """Send the channel the bits for `step`, the request's number within an attempt at a batch.
+
+        The attempt is marked as the most recently used. A step that is past raises `Malformed`.
+        """
         job = self._jobs[question.job] = self._jobs.pop(question.job)
         if step < job.step:
             raise Malformed("stale")
@@ -226,7 +229,7 @@ class EncoderMachine(StateMachine):
 
 
 class _Job:
-    """One attempt at one batch. It keeps its last piece, to answer a repeated question."""
+    """An encoder's attempt at one batch. It keeps the bits last sent, in case it is asked again."""
 
     def __init__(self, code: Code, encoder: Encoder, start: Start, observers: Observers) -> None:
         self._encoder, self._start, self._observers = encoder, start, observers
@@ -236,11 +239,11 @@ class _Job:
         self.piece: Buffer = b""
 
     def expects(self, step: int) -> bool:
-        """Return whether this step directly follows the one last answered."""
+        """Return whether `step`, the number of a request for bits, follows the last answered."""
         return step == self.step + 1
 
     def open_round(self, question: Start | Feedback) -> bool:
-        """Encode the round that the question announces. Return False if it announces none."""
+        """Encode the round that this message of the channel announces. Return False if none."""
         if question.round is None:
             return False
         if question.lengths is None:
@@ -257,7 +260,10 @@ class _Job:
         return True
 
     def hear(self, feedback: Feedback) -> bool:
-        """Take the sums of the last piece, and make the next. Return False when the job is over."""
+        """Take the sums of the bits last sent, and put the next bits to send in `piece`.
+
+        Return False if this attempt at the batch has none left.
+        """
         if list(map(len, feedback.planes)) != [self._pieces.bytes] * self._planes:
             raise Malformed
         self.step += 1

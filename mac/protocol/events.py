@@ -44,7 +44,11 @@ class ProtocolViolation(NamedTuple):
 
 
 class Began(NamedTuple):
-    """The event that all users have joined, and the transfer starts or resumes from `tally`."""
+    """The event that all users have joined, and the transfer starts or resumes.
+
+    `offers` has each message's size and digest, and `tally` counts the blocks and slots that are
+    already stored.
+    """
 
     offers: Sequence[Offer]
     total_blocks: int
@@ -53,7 +57,11 @@ class Began(NamedTuple):
 
 
 class Polled(NamedTuple):
-    """The event that the channel asks for a piece of the batch whose first block is `block`."""
+    """The event that the channel asks for a piece of the batch whose first block is `block`.
+
+    A piece is the part of a round that fits in one network message. This one has `slots` slots, and
+    `step` is its number within the attempt.
+    """
 
     slots: int
     block: int
@@ -61,7 +69,11 @@ class Polled(NamedTuple):
 
 
 class Answered(NamedTuple):
-    """The event that a user has sent a piece of the batch whose first block is `block`."""
+    """The event that a user has sent a piece of the batch whose first block is `block`.
+
+    A piece is the part of a round that fits in one network message. `step` is its number within the
+    attempt.
+    """
 
     user: int
     block: int
@@ -69,11 +81,14 @@ class Answered(NamedTuple):
 
 
 class Resent(Answered):
-    """The event that the channel has sent this user the same question again."""
+    """The event that the channel has repeated a request for bits that this user left unanswered."""
 
 
 class Added(NamedTuple):
-    """The event that a piece has crossed the adder. `inputs` and `sums` have a digit per slot."""
+    """The event that the channel has added the users' bits for a round, or for a part of one.
+
+    `inputs` has a string for each user. Those and `sums` have a digit per slot.
+    """
 
     attempt: int
     round: int
@@ -97,7 +112,7 @@ class Encoded(NamedTuple):
 
 
 class Redone(NamedTuple):
-    """The event that a batch starts again, because this user no longer knew its job."""
+    """The event that the batch at `block` starts again, as this user's encoder lost its state."""
 
     user: int
     block: int
@@ -114,7 +129,10 @@ class Summed(NamedTuple):
 
 
 class Committed(NamedTuple):
-    """The event that a batch has been stored. `tally` and `counters` are the totals so far."""
+    """The event that a batch has been stored, with the totals so far.
+
+    `tally` counts decoded blocks and slots, and `counters` such things as resent messages.
+    """
 
     total_blocks: int
     tally: Tally

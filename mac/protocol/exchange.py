@@ -21,10 +21,11 @@ Questions = list[Start] | list[Feedback]  # One for all users, or one for each u
 
 
 class _Announcement(NamedTuple):
-    """The fields of a question that announce a new round. All are None if no round begins.
+    """The fields with which the channel announces a new round. All are None if none begins.
 
-    `lengths` and `barriers` are the decoder's view of the round, sent only where an encoder may
-    have misheard its feedback.
+    `slots` is the round's size. `lengths` has each block's slots, and `barriers` counts the points
+    passed at which a code's blocks get back in step. These two are the decoder's view, sent only
+    where an encoder may have misheard its feedback.
     """
 
     slots: int | None = None
@@ -33,11 +34,12 @@ class _Announcement(NamedTuple):
 
 
 class Exchange:
-    """One batch in flight, from its first question until it is decoded.
+    """The channel's state for one batch, from its first request for bits until it is decoded.
 
-    `questions` are the messages that ask for the current piece, and `inputs` the answers so far, by
-    user. The caller sends the former, fills in the latter, and calls `add_inputs` once all users
-    have answered. `jobs` yields an unused job number for each attempt.
+    `questions` are the messages that ask for the current piece (the part of a round that fits in
+    one message), and `inputs` the answers so far, by user. The caller sends the former, fills in
+    the latter, and calls `add_inputs` once all users have answered. `jobs` yields an unused number
+    to identify each attempt at the batch.
     """
 
     def __init__(
@@ -62,13 +64,14 @@ class Exchange:
 
     @property
     def piece_slots(self) -> int:
-        """The number of slots in the piece that is being asked for."""
+        """The number of slots for which the users are now asked: a round, or a part of one."""
         return self._pieces.slots
 
     def add_inputs(self) -> list[Feedback] | None:
-        """Add the users' bits for the current piece, and prepare the next `questions`.
+        """Add the users' bits in `inputs`, and put the requests for the next bits in `questions`.
 
-        If that ends the job, return its last feedback, which must be sent but gets no answer.
+        If that ends this attempt at the batch, return its last feedback, which must be sent but
+        gets no answer. Otherwise return None.
         """
         inputs = [self.inputs[user] for user in range(1, len(self.inputs) + 1)]
         self.inputs = {}

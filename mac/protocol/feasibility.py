@@ -80,7 +80,7 @@ class _Link:
         return self._bits_in_flight(slots, self._batches) / self.fault.rate
 
     def remedies(self) -> str:
-        """Return options with which the run would not time out."""
+        """Return advice on the flags that would avoid the timeout, such as "give --timeout 90"."""
         settings, batches = self._settings, max(self._settings.window, BASIC_WINDOW)
         headers = self._bits_in_flight(0, batches)
         per_slot = self._bits_in_flight(1, batches) - headers

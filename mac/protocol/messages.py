@@ -32,7 +32,10 @@ class Welcome(NamedTuple):
 
 
 class Start(NamedTuple):
-    """The channel's question that opens a job (one attempt at a batch) and asks for step 0."""
+    """The channel's message that opens a job (an attempt at a batch) and asks for its first bits.
+
+    Its other fields say which blocks to send, and with which options.
+    """
 
     job: int
     stamp: float
@@ -52,7 +55,10 @@ class Start(NamedTuple):
 
 
 class Feedback(NamedTuple):
-    """The channel's message with the sums of `step - 1`. It asks for `step`, if there is one."""
+    """The channel's message with the sums of the last bits sent. It asks for the next, if any.
+
+    `step` numbers the requests within one attempt at a batch, so the sums belong to `step - 1`.
+    """
 
     job: int
     stamp: float
@@ -64,7 +70,10 @@ class Feedback(NamedTuple):
 
 
 class Input(NamedTuple):
-    """An encoder's answer, with its bits for one piece. `stamp` echoes that of the question."""
+    """An encoder's bits for the slots that the channel asked for: a round, or a part of one.
+
+    `stamp` echoes the time at which the request was sent.
+    """
 
     user: int
     token: int
@@ -75,7 +84,10 @@ class Input(NamedTuple):
 
 
 class Lost(NamedTuple):
-    """An encoder's answer that it does not know the job, or has not reached the step asked for."""
+    """An encoder's answer that it cannot give the bits asked for, as after a restart.
+
+    It does not know the `job` (an attempt at a batch), or has not reached that `step` of it.
+    """
 
     user: int
     token: int
@@ -84,9 +96,10 @@ class Lost(NamedTuple):
 
 
 class Probe(NamedTuple):
-    """The channel's test for a loss, sent after the question that has this stamp.
+    """The channel's test for a lost message, which an encoder answers with `Alive`.
 
-    If the probe is answered and the question is not, the question or its answer was lost.
+    It follows the request for bits that was sent at the time `stamp`. If the probe is answered and
+    that request is not, the request or its answer was lost.
     """
 
     stamp: float

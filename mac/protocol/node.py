@@ -90,7 +90,10 @@ class Node(Generic[M]):
             self._process_pending(now)
 
     def steer(self, settings: Settings, slot_limit: float, now: float) -> None:
-        """Change the channel's settings and faults during a run; see `ChannelMachine.steer`."""
+        """Change the channel's settings and faults during a run.
+
+        A batch pauses once it has played `slot_limit` slots.
+        """
         assert isinstance(self.machine, ChannelMachine)
         if any(fault.layer == "link" for fault in settings.faults):
             self._links = self._links or Links((), self._rng, self._observers, self._epoch)

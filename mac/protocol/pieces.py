@@ -25,11 +25,14 @@ class Pieces:
 
     @property
     def bytes(self) -> int:
-        """The size in bytes of one bit plane of the current piece."""
+        """The bytes that the current part of the round takes, at one bit for each slot."""
         return -(-self.slots // 8)
 
     def split(self, bits: Bits) -> Iterator[Buffer]:
-        """Yield the round's bits piece by piece. Call `hear` before taking each further piece."""
+        """Yield the round's bits piece by piece. Call `hear` before taking each further piece.
+
+        A piece is the part of a round that fits in one network message.
+        """
         if self._slots <= self._piece:
             yield bits.data
             return
@@ -41,14 +44,21 @@ class Pieces:
             yield data[start : start + self.bytes]
 
     def share_of_blocks(self, lengths: Lengths) -> Lengths:
-        """Return each block's slots in the current piece, given its slots in the whole round."""
+        """Return each block's slots in the current piece, given its slots in the whole round.
+
+        A piece is the part of a round that fits in one network message.
+        """
         if self._slots <= self._piece:
             return lengths
         ends = np.clip(np.cumsum(lengths) - self.done, 0, self.slots)
         return np.diff(ends, prepend=0)
 
     def hear(self, planes: Planes) -> bool:
-        """Take the sums of the current piece and move on. Return whether it was the last."""
+        """Take the sums of the current piece and move on. Return whether it was the last.
+
+        A piece is the part of a round that fits in one network message. A bit plane holds one
+        binary digit of every slot's sum.
+        """
         if self._slots <= self._piece:
             self._sums = planes
         elif not self.done:

@@ -69,7 +69,10 @@ class Sink(Protocol):
         """Prepare to store these messages: resume if they are the stored ones, else start anew."""
 
     def commit(self, messages: Sequence[Bits], tally: Tally) -> None:
-        """Append one decoded batch of each user's message, and add its tally to the total."""
+        """Append one decoded batch of each user's message, and add its counts to the totals.
+
+        `tally` holds the batch's counts of blocks, slots, errors and repeats.
+        """
 
     def check(self) -> None:
         """Compare each complete message with its digest, and set `intact`."""

@@ -34,7 +34,7 @@ WAIT_BEFORE_LOSS, WAIT_AFTER_LOSS, BACKOFF = 1.0, 0.005, 1.5
 
 @dataclass(slots=True)
 class _Question:
-    """A question that awaits its answer: when it was last sent, and when to repeat it."""
+    """A request for an encoder's bits that awaits its answer: when it was sent, when to repeat."""
 
     stamp: float
     due: float
@@ -44,9 +44,10 @@ class _Question:
 
 
 class Recovery:
-    """The open questions to one encoder, by job, and the times at which to repeat them.
+    """The unanswered requests for one encoder's bits, and the times at which to repeat them.
 
-    A stamp is the time at which a question was sent. No two questions may have the same stamp.
+    Each is kept under its job, the number of an attempt at a batch. Its stamp is the time at which
+    it was sent, and no two may have the same stamp.
     """
 
     def __init__(self, timeout: float) -> None:
@@ -59,20 +60,26 @@ class Recovery:
 
     @property
     def deadline(self) -> float:
-        """The time at which the next repeat or probe is due, or infinity."""
+        """The time at which a request must next be repeated or tested for loss, or infinity."""
         due = self._probe_at if self._probes and self._open else inf
         for question in self._open.values():
             due = min(due, question.due)
         return due
 
     def encoder_joined(self, probes: bool, now: float) -> None:
-        """Note whether a new encoder supports probes, and make all open questions due again."""
+        """Make all unanswered requests due again, because a new encoder has joined.
+
+        `probes` says whether it answers probes, the small messages that test for a loss.
+        """
         self._probes = probes
         for question in self._open.values():
             question.due = now
 
     def asked(self, job: int, stamp: float) -> None:
-        """Record that the job's question was sent, or sent again, with this stamp."""
+        """Record that a request for bits was sent, or sent again, at the time `stamp`.
+
+        `job` is the number of the attempt at a batch to which it belongs.
+        """
         if question := self._open.get(job):
             question.stamp, question.resends = stamp, question.resends + 1
             self._lossy = True
@@ -83,7 +90,10 @@ class Recovery:
         self._probe_at = stamp + FIRST_PROBE
 
     def answered(self, job: int, stamp: float, now: float) -> None:
-        """Close the job's question, whose answer echoed this stamp."""
+        """Record that the open request of `job` (an attempt at a batch) was answered at `now`.
+
+        `stamp` is the time of sending that the answer echoed.
+        """
         question = self._open.pop(job)
         if 0 <= now - stamp <= self._timeout:
             self._round_trip = now - stamp
@@ -93,18 +103,25 @@ class Recovery:
         self.caught_up(stamp, now)
 
     def caught_up(self, stamp: float, now: float) -> None:
-        """Schedule a repeat of each open question sent up to `stamp`, which has been answered."""
+        """Note that something sent at the time `stamp` has been answered.
+
+        Requests sent up to then that are still unanswered count as lost, and are scheduled for a
+        repeat.
+        """
         self._quiet_since, due = now, now + 1.25 * self._max_lag
         for question in self._open.values():
             if question.stamp <= stamp and due < question.due:
                 question.due, question.overtaken = due, now
 
     def forget(self, job: int) -> None:
-        """Stop waiting for an answer in this job."""
+        """Stop waiting for an answer in `job`, the number of an attempt at a batch."""
         self._open.pop(job, None)
 
     def overdue(self, now: float) -> list[tuple[int, int]]:
-        """Return each job whose question must be repeated now, with the copies to send."""
+        """Return (job, copies to send) for each request that must be repeated now.
+
+        A job is one attempt at sending one batch.
+        """
         return [
             (job, 1 << min(question.resends, MAX_DOUBLINGS) if self._probes else 1)
             for job, question in self._open.items()
@@ -112,7 +129,10 @@ class Recovery:
         ]
 
     def take_due_probe(self, now: float) -> bool:
-        """Return whether a probe must be sent now. If so, schedule the next one."""
+        """Return whether a probe must be sent now. If so, schedule the next one.
+
+        A probe is a small message whose answer shows whether earlier ones were lost.
+        """
         if not (self._probes and self._open and now >= self._probe_at):
             return False
         share = PAUSE_AFTER_LOSS if self._lossy else PAUSE_BEFORE_LOSS
@@ -121,7 +141,10 @@ class Recovery:
         return True
 
     def _wait(self, resends: int) -> float:
-        """Return the seconds before a repeat to an encoder that does not support probes."""
+        """Return the seconds to wait before repeating a request already resent `resends` times.
+
+        This is for an encoder that does not answer probes, so that only the clock can show a loss.
+        """
         least = min(WAIT_AFTER_LOSS if self._lossy else WAIT_BEFORE_LOSS, self._timeout / 8)
         expected = 2 * self._round_trip or min(0.1, self._timeout / 8)
         # A stall inflates the round trip. There must still be room for many tries in the timeout.

@@ -73,7 +73,7 @@ class Settings(Options):
         return replace(self, faults=tuple(f for f in self.faults if f.layer != "link"))
 
     def on_wire(self, code: Code) -> Code:
-        """Return the code whose rounds cross the channel: this one, inside repair if that is on."""
+        """Return the code as the channel runs it: wrapped to correct errors if `repair` is on."""
         return Repairing(code) if self.repair else code
 
     @property

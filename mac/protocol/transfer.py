@@ -52,8 +52,9 @@ Send = Callable[[Sequence[int], Message], None]
 class Transfer:
     """The batches in flight between the channel and encoders that have all joined.
 
-    `jobs` yields unused job numbers, and `send` sends a message to the given users. A batch that
-    has played `slot_limit` slots is held: no question is open, so no user can time out.
+    `jobs` yields unused numbers to identify attempts at batches, and `send` sends a message to the
+    given users. A batch that has played `slot_limit` slots is paused: nobody is asked for bits, so
+    no user can time out.
     """
 
     def __init__(
@@ -92,19 +93,19 @@ class Transfer:
         return min([recovery.deadline for recovery in self.recoveries.values()])
 
     def awaits(self, user: int) -> bool:
-        """Return whether this user owes an answer to any open question."""
+        """Return whether this user has yet to answer any request for its bits."""
         asked = (ex for ex in self._exchanges if not (ex.finished or ex.held))
         return any(user not in exchange.inputs for exchange in asked)
 
     def set_slot_limit(self, slot_limit: float, now: float) -> None:
-        """Change the slots after which a batch is held, and resume the batches now below that."""
+        """Change the slots after which a batch pauses, and resume the batches now below that."""
         self._slot_limit = slot_limit
         for exchange in self._exchanges:
             if exchange.held:
                 self._ask(exchange, now)
 
     def advance(self, now: float) -> None:
-        """Commit the batches that are ready, and open new ones in their place."""
+        """Store the decoded batches that are next in order, and start new ones in their place."""
         exchanges = self._exchanges
         while True:
             if exchanges and exchanges[0].finished:
@@ -117,7 +118,7 @@ class Transfer:
                 return
 
     def receive_input(self, reply: Input, now: float) -> None:
-        """Take a user's bits. Once all users have answered, add them and ask the next question."""
+        """Take a user's bits. Once all users have answered, add them and ask for the next bits."""
         exchange = self._exchange_awaiting(reply)
         sizes, size = list(map(len, reply.planes)), -(-exchange.piece_slots // 8)
         if sizes != [size]:
@@ -136,10 +137,13 @@ class Transfer:
             self._ask(exchange, now)
 
     def restart_batch(self, lost: Lost, now: float) -> None:
-        """Start a batch again as a new job, because an encoder no longer knows the old one."""
+        """Start a batch again from its first slot, because an encoder has lost its state for it."""
         old = self._exchange_awaiting(lost)
         if old.restarts == MAX_RESTARTS_OF_BATCH:
-            raise Failure(f"user {lost.user} keeps losing its place in block {old.batch[0]}")
+            raise Failure(
+                f"the encoder of user {lost.user} keeps losing its state, "
+                f"so the batch at block {old.batch[0]} cannot be finished"
+            )
         self._observers.tell(Redone(lost.user, old.batch.first_block))
         for recovery in self.recoveries.values():
             recovery.forget(old.job)
@@ -147,7 +151,10 @@ class Transfer:
         new.restarts = old.restarts + 1
 
     def recover(self, now: float) -> None:
-        """Repeat the questions that count as lost, and send the probes that are due."""
+        """Repeat the requests for bits that count as lost, and send the probes that are due.
+
+        A probe is a small message whose answer shows whether earlier ones were lost.
+        """
         for user, recovery in self.recoveries.items():
             for job, copies in recovery.overdue(now):
                 (exchange,) = (each for each in self._exchanges if each.job == job)
@@ -178,7 +185,7 @@ class Transfer:
         return self._stamp
 
     def _exchange_awaiting(self, reply: Input | Lost) -> Exchange:
-        """Return the exchange whose open question this answers, or raise `Malformed`."""
+        """Return the batch in flight that is waiting for this reply, or raise `Malformed`."""
         for exchange in self._exchanges:
             if exchange.job == reply.job and exchange.step == reply.step:
                 if exchange.finished or exchange.held or reply.user in exchange.inputs:
@@ -225,7 +232,10 @@ def _position(exchange: Exchange) -> tuple[int, int]:
 
 
 def _wrong_planes(sizes: list[int], size: int, user: int) -> Malformed:
-    """Return the error for an `input` whose planes have `sizes` bytes, not one of `size`."""
+    """Return the error for an `input` message that is not one byte string of `size` bytes.
+
+    `sizes` are the lengths of the byte strings that `user` sent in its `planes` field.
+    """
     if len(sizes) != 1:
         rule = f"`planes` of `input` must hold one plane, not {len(sizes)}"
         return Malformed(rule=rule, user=user)

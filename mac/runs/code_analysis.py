@@ -76,7 +76,11 @@ def explain(
 def explained(
     messages: Sequence[str | bytes], code: AnyCode, text: bool, with_deductions: bool
 ) -> Explanation:
-    """Do what `explain` does. `with_deductions` adds what only a notebook's grid shows."""
+    """Send one block with these messages, and return its slot-by-slot account.
+
+    `text` says that strings are texts to send as UTF-8, and not 0s and 1s. `with_deductions` also
+    works out which bits are still possible after each sum, for a notebook to draw.
+    """
     given = [messages] if isinstance(messages, str | bytes) else messages
     strings = [_bit_string(message, user, text) for user, message in enumerate(given, 1)]
     with open_code(code) as loaded:

@@ -16,7 +16,11 @@ _BEYOND_REPAIR = {
 
 
 def causes_of_damage(code: Code, settings: Settings, bits: int, given_up: int) -> list[str]:
-    """Return the causes and remedies, for messages of so many bits with so many blocks given up."""
+    """Return sentences on why messages arrived damaged, and on which options would help.
+
+    `bits` is the messages' length, and `given_up` counts the blocks that error correction gave up
+    on.
+    """
     faults = [fault for fault in settings.faults if fault.layer == "channel" and not fault.inert]
     kinds = {fault.kind for fault in faults}
     causes = [_why_repair_failed(kinds, given_up)] if settings.repair else []

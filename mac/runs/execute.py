@@ -63,10 +63,10 @@ async def _simulate(simulation: Simulation) -> None:
 
 
 def _wind_up(setup: RunSetup, reporter: Reporter, error: Failure, now: float) -> Failure | None:
-    """Tell the observers how a run with a failed node has ended, and return its failure.
+    """Tell the listeners how a run with a failed node has ended, and return its failure.
 
-    If the channel had stored its verdict by then, only the goodbye was lost, and the result is
-    None.
+    Return None if the channel had already checked the messages and stored the result, since then
+    only the closing handshake was lost.
     """
     failure: Failure | None = error
     try:

@@ -29,14 +29,20 @@ SAMPLE_BLOCKS, SAMPLE_BITS = 64, 1 << 18
 
 
 def with_notes(report: Report, code: Code, settings: Settings, random: bool = False) -> Report:
-    """Return the report with its `notes` filled in."""
+    """Return the report with `notes` on which code really ran, and why its rate is as it is.
+
+    `random` says that the messages are known to be random.
+    """
     return replace(report, notes=list(map(str, notes_on_run(report, code, settings, random))))
 
 
 def notes_on_run(
     report: Report, code: Code, settings: Settings, random: bool = False
 ) -> list[Note]:
-    """Return the notes for a report. `random` says that the messages are known to be random."""
+    """Return remarks for a report: which code really ran, and why the rate is not the nominal one.
+
+    `random` says that the messages are known to be random.
+    """
     if not report.slots:
         return []
     layout = Layout(code, settings.block_bits, report.payload_bits)
@@ -51,7 +57,10 @@ def notes_on_run(
 
 
 def notes_on_stream(code: Code, settings: Settings) -> list[Note]:
-    """Return the notes for a stream of the lab, whose blocks start short and grow."""
+    """Return remarks on which code really sends the blocks of the lab's endless random run.
+
+    Its blocks start short and grow, so a simpler code may send the first ones.
+    """
     notes = notes_on_settings(code, settings)
     if code.fallback and 8 < code.shortest <= settings.block_bits:
         early = f"The code {code.fallback.name} sends the stream's first blocks"
@@ -62,7 +71,11 @@ def notes_on_stream(code: Code, settings: Settings) -> list[Note]:
 def notes_on_settings(
     code: Code, settings: Settings, longest: int | None = None, last: int | None = None
 ) -> list[Note]:
-    """Return the notes that follow from the blocks' lengths, which by default are all full."""
+    """Return remarks on what the block lengths imply, such as that a simpler code stands in.
+
+    `longest` and `last` are the bits of the longest and the last block. By default, all blocks are
+    full.
+    """
     full = settings.block_bits + settings.check_bits
     longest = longest or full
     remedy = "send longer messages to use it"
@@ -92,7 +105,7 @@ class _RateGap:
         return [Note(f"The rate is {'below' if gap < 0 else 'above'} {nominal} {cause}", remedy)]
 
     def _main_cause(self) -> Note:
-        """Take the known costs out of the rate one by one, and see which gives the most back."""
+        """Return a note that names the largest cause of the low rate, such as padding."""
         report, settings = self._report, self._settings
         rate = self._rate * (1 + (report.padding_bits or 0) / sum(report.payload_bits))
         costs = [(rate - self._rate, self._padding())]

@@ -24,10 +24,10 @@ Message = str | os.PathLike[str] | bytes
 
 
 def scratch_needed(code: Code, settings: Settings, returned: bool) -> Keep:
-    """Return how a run without an output folder should keep the decoded messages.
+    """Return how a run without an output folder keeps its messages: "briefly" or "digests".
 
-    They are written to a temporary folder only if they must be `returned` to the caller, resumed
-    after a crash, or searched for errors. Otherwise their digests are enough.
+    "briefly" writes them to a temporary folder, which is needed if they must be `returned` to the
+    caller, resumed after a crash, or searched for errors. "digests" only hashes them.
     """
     needed = any(fault.layer == "channel" or fault.kind == "crash" for fault in settings.faults)
     # Tables and rules are proven when they load, but a codebook or a user's Python may be wrong.
@@ -66,7 +66,7 @@ def open_sources(
     given = "messages" if messages and not paths else "files"
     if bool(messages) + (size is not None) + (blocks is not None) > 1:
         raise BadInput(
-            f"give only one of these: {given}, a number of random bytes, or one of blocks"
+            f"give only one of these: {given}, a number of random bytes, or a number of blocks"
         )
     if messages:
         if len(messages) != code.users:

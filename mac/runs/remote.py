@@ -41,10 +41,12 @@ def serving_channel(
     log: Observers,
     progress: Progress,
 ) -> Iterator[Report]:
-    """Be the channel for one transfer, and give its report.
+    """Be the channel for one transfer, listening at `bind`, and give its report.
 
-    The resume state is removed only when the `with` block ends, so that a kill cannot lose the
-    verdict before it is printed.
+    The messages are written to `out`, where `force` replaces earlier results. `keys` is a folder of
+    CURVE keys, and `no_auth` allows other machines to connect without any. The resume state is
+    removed only when the `with` block ends, so that a kill cannot lose the result before it is
+    printed.
     """
     endpoint = checked_endpoint(bind)
     if is_open_to_other_machines(endpoint) and not (keys or no_auth):

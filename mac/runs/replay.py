@@ -96,6 +96,9 @@ def _without_redone_batches(records: Iterator[Record]) -> Iterator[Record]:
     """Yield the trace's `terms` and `sums` records, without the batches that were played again.
 
     A channel that died between tracing a batch and saving it has recorded that batch twice.
+
+    A `terms` record marks a start or a resumption of the transfer, and a `sums` record holds one
+    batch.
     """
     held = None
     for record in records:

@@ -101,7 +101,10 @@ class MessageStore:
         self._started = self._updated = 0.0
 
     def begin(self, offers: Sequence[Offer]) -> None:
-        """Open the files: resume if these are the stored messages, and otherwise start anew."""
+        """Open the files: resume if these are the stored messages, and otherwise start anew.
+
+        `offers` has the size and digest of each user's message, by which they are compared.
+        """
         for user, (announced, true) in enumerate(zip(offers, self.inputs, strict=False), 1):
             _check_offer(user, announced, true)
         with self._reporting_errors(Unwritable):
@@ -113,7 +116,10 @@ class MessageStore:
                 os.ftruncate(file, size)
 
     def commit(self, messages: Sequence[Bits], tally: Tally) -> None:
-        """Append a decoded batch to each user's file, without padding, and record the progress."""
+        """Append a decoded batch to each user's file, without padding, and record the progress.
+
+        `tally` holds the batch's counts of blocks, slots, errors and repeats.
+        """
         assert self.offers is not None
         with self._reporting_errors(Unwritable):
             for index, (message, offer) in enumerate(zip(messages, self.offers, strict=True)):

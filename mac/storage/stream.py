@@ -60,11 +60,11 @@ class StreamSink:
         self.tally, self.counters = tally, counters
 
     def begin(self, offers: Sequence[Offer]) -> None:
-        """Note the encoders' offers. A stream has nothing else to prepare."""
+        """Keep `offers`, the size and digest that each encoder announces. No file is opened."""
         self.offers = offers
 
     def commit(self, messages: Sequence[Bits], tally: Tally) -> None:
-        """Count the bits and the errors in one decoded batch."""
+        """Count one decoded batch's bits and errors, and add its block and slot counts, `tally`."""
         wrong, payload = np.zeros((2, tally.blocks), np.int64)
         for user, (decoded, source) in enumerate(zip(messages, self._sources, strict=True), 1):
             offset = self.tally.blocks * bits_in_block(self._code, user, self.block_bits)

@@ -173,7 +173,10 @@ def read_trace(path: Path) -> Iterator[tuple[Record, Iterator[Record]]]:
 
 
 def planes_from_text(planes: list[str]) -> list[bytes]:
-    """Decode one round's bit planes from the base64 in which a trace stores them."""
+    """Decode one round's bit planes from the base64 in which a trace stores them.
+
+    A bit plane holds one binary digit of every slot's sum.
+    """
     return [base64.b64decode(plane, validate=True) for plane in planes]
 
 

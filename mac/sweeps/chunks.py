@@ -2,6 +2,8 @@
 
 Its size and seed follow from its place alone, so counts do not depend on who runs it or when.
 Stored results rest on these rules, so they must never change.
+
+A point is one combination of a sweep's settings.
 """
 
 from __future__ import annotations
@@ -37,7 +39,7 @@ _LARGEST_BITS: dict[type[Code], int] = {
 
 @dataclass(frozen=True)
 class Chunk:
-    """Consecutive blocks of one point, with the seed of the run that sends them."""
+    """A sweep's unit of work: consecutive blocks at one combination of settings, and their seed."""
 
     point: Point
     first_block: int
@@ -46,7 +48,10 @@ class Chunk:
 
     @classmethod
     def from_record(cls, record: Record, plans_seed: int = 0) -> Chunk:
-        """Return the chunk that a journal has stored. A point with no seed gets the plan's."""
+        """Return the chunk (a range of a sweep's blocks) that this record of a journal describes.
+
+        `plans_seed` is used if the record's settings have no seed.
+        """
         values: Record = record | {"point": Point(**{"seed": plans_seed} | record["point"])}
         return cls(**values)
 
@@ -62,6 +67,8 @@ class Measurement:
 
     The `timed_` fields cover only the chunks whose batch size is known, since only their times can
     be compared. If a sum has any such chunk, it leaves out the times and resends of the others.
+
+    A chunk is a range of a sweep's blocks that is sent as one run.
     """
 
     blocks: int = 0
@@ -99,7 +106,9 @@ class Measurement:
 def chunk_at(plan: Plan, point: Point, block: int) -> Chunk:
     """Return the chunk of this point that holds the block with this number.
 
-    Unless the plan sets their size, chunks start small, to stop soon after `max_errors`, and grow.
+    A point is one combination of a sweep's settings. A chunk is a range of a point's blocks that is
+    sent as one run. Unless the plan sets their size, chunks start small, to stop soon after
+    `max_errors`, and grow.
     """
     code = plan.codes[point.code]
     largest = plan.chunk_bits or _LARGEST_BITS.get(type(code), code.batch_bits)
@@ -119,6 +128,9 @@ def check_faults_happen(plan: Plan, point: Point) -> None:
     """Raise `BadInput` if one of the point's faults would never happen, or its link must time out.
 
     A fault's `block=` counts within each chunk, so at least one chunk must be that long.
+
+    A point is one combination of a sweep's settings. A chunk is a range of a point's blocks that is
+    sent as one run.
     """
     longest = _longest_chunk(plan, point) if point.faults else 0
     for fault in point.faults:

@@ -29,6 +29,8 @@ class SweepJournal:
     """An open journal, through which a sweep records its chunks and writes its results table.
 
     Nothing on disk changes before the first new chunk is finished, not even with `force`.
+
+    A chunk is a range of blocks that is sent as one run. `force` discards the stored ones.
     """
 
     def __init__(self, path: Path, descriptor: int, out: Path, plan: Plan, force: bool) -> None:
@@ -38,7 +40,10 @@ class SweepJournal:
         self._tables = {str(record.get("table")) for record in journal.read_records(path)}
 
     def earlier(self) -> Iterator[tuple[Chunk, Measurement]]:
-        """Yield the stored chunks and their counts. Raise `BadInput` for another plan's."""
+        """Yield each stored chunk (a range of blocks sent as one run) with its counts.
+
+        Raise `BadInput` if the journal is from another plan.
+        """
         if self._force:
             return
         journal.check_appendable(self._path)
@@ -73,7 +78,10 @@ class SweepJournal:
             )
 
     def add(self, chunk: Chunk, counts: Measurement, table: bytes | None) -> None:
-        """Record a chunk, and with it the table that is about to be written, if any."""
+        """Record the counts of a finished chunk (a range of blocks sent as one run).
+
+        `table` is the CSV that is about to be written, if any. Its digest is recorded too.
+        """
         stamp = {"table": xxh3_64_hexdigest(table)} if table else {}
         self._append({"chunk": asdict(chunk), "counts": asdict(counts)} | stamp)
 
@@ -112,9 +120,10 @@ class SweepJournal:
             raise self._foreign(f"{module}, which {name} uses, has changed")
 
     def _needs_barriers(self, point: Point) -> bool:
-        """Return whether this point's counts are wrong if stored before table codes had barriers.
+        """Return whether these settings run a table code under `feedback-noise`.
 
-        Without barriers, one misheard block spoilt the others of its batch.
+        Old journals have wrong counts for those. They date from before barriers (points at which a
+        batch's blocks get back in step), when one misheard block spoilt the others.
         """
         misheard = any(fault.kind == "feedback-noise" for fault in point.faults)
         return misheard and isinstance(self._plan.codes[point.code], TableCode)
@@ -144,7 +153,10 @@ class SweepJournal:
 
 @contextmanager
 def open_journal(out: Path, plan: Plan, force: bool) -> Iterator[SweepJournal]:
-    """Check that the results file `out` can be written, and give its journal, locked."""
+    """Check that the results file `out` can be written, and give its journal, locked.
+
+    With `force`, the sweep starts again, whatever the journal holds.
+    """
     path = Path(f"{out}.journal")
     with ExitStack() as stack:
         with writing(out, BadInput):

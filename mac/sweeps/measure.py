@@ -19,7 +19,7 @@ Outcome = Measurement | str
 
 
 class Task(NamedTuple):
-    """All that a worker needs to measure one chunk."""
+    """All that a worker needs to send and measure one chunk (a range of a sweep's blocks)."""
 
     chunk: Chunk
     code: PortableCode
@@ -27,9 +27,9 @@ class Task(NamedTuple):
 
 
 def measure(task: Task) -> Outcome:
-    """Run the task's chunk, and return its counts or else the text of its error.
+    """Send the task's range of blocks, and return its counts or else the text of its error.
 
-    If a process of a user's code dies, the chunk is tried again.
+    If a process of a user's code dies, the blocks are tried again.
     """
     for _ in range(TRIES):
         try:

@@ -20,6 +20,8 @@ def explain_block(plan: Plan, number: int, block: int) -> Explanation:
     """Return one block of the point with this number, explained slot by slot.
 
     Points count from 1 and blocks from 0. With ARQ, the block's last attempt is shown.
+
+    A point is one combination of a sweep's settings.
     """
     point = plan.points[whole_number("the point", number, 1, len(plan.points)) - 1]
     whole_number("the block", block, 0, plan.blocks_at(point) - 1)

@@ -54,7 +54,7 @@ KEYS = [*AXES, *_LIMITS, "timeout"]
 
 
 class Point(record_class(AXES)):  # type: ignore[misc]
-    """One point of a plan's grid. It has an attribute for each of the `AXES`."""
+    """One combination of a sweep's settings, with an attribute for each setting in `AXES`."""
 
     code: str
     block_bits: int
@@ -120,7 +120,7 @@ def load_plan(plan: AnyPath | Mapping[str, object]) -> Plan:
 
 
 def varying_axes(rows: Sequence[Mapping[str, Any]], axes: Iterable[str] = AXES) -> list[str]:
-    """Return the axes whose values differ between the rows.
+    """Return the names of the settings, among `axes`, whose values differ between the rows.
 
     The batch size and the window are left out where they only follow from the other axes.
     """
@@ -161,7 +161,7 @@ def _checked(given: Mapping[str, object], plan: Path | None) -> Plan:
         if key in values
     }
     if not limits.keys() & {"max_blocks", "max_bits"}:
-        raise BadInput("give max_blocks or max_bits: a point without errors would never end")
+        raise BadInput("give max_blocks or max_bits: without a limit, the sweep might never end")
     timeout = _seconds(values.get("timeout", defaults.TIMEOUT))
     axes = {axis: _axis(axis, values.get(axis, default)) for axis, default in AXES.items()}
     if (total := prod(map(len, axes.values()))) > MAX_POINTS:
@@ -243,14 +243,14 @@ def _number(key: str, value: object) -> object:
 
 def _seconds(value: object) -> float:
     if isinstance(value, str) and may_be_thousands(value):
-        raise BadInput(f"timeout: {value} is ambiguous: its point may separate thousands")
+        raise BadInput(f"timeout: {value} is ambiguous: its dot may separate thousands")
     with suppress(ValueError):
         value = float(value.strip().removesuffix("s")) if isinstance(value, str) else value
     return checked_timeout(value)
 
 
 def _point(codes: Mapping[str, Code], given: Point) -> Point:
-    """Check a point, and return it in its standard spelling, so that equal points compare equal."""
+    """Check one combination of settings, and respell it so that equal ones compare equal."""
     for axis in _OPTION_AXES:
         if OPTIONS[axis].default is None and axis != "block_bits":
             whole_number(axis, getattr(given, axis), 0, MAX_COUNT)
@@ -271,7 +271,10 @@ def _specs(fault: str) -> list[str]:
 
 
 def checked_choice(noun: str, written: str, choices: Collection[str]) -> Any:
-    """Return the word in lower case if it is among the choices, and else raise `BadInput`."""
+    """Return `written` in lower case if it is among the choices, and else raise `BadInput`.
+
+    `noun` says in the error what was being chosen, as in "unknown transport".
+    """
     if (word := written.strip().lower()) in choices:
         return word
     raise BadInput(f"unknown {noun} {written!r}; {suggestion(word, choices)}")

@@ -8,7 +8,11 @@ from mac.sweeps.plan import Plan, Point
 
 
 class PointProgress:
-    """The counts of one point so far. A chunk that finishes early waits for those before it."""
+    """The counts of one point so far. A chunk that finishes early waits for those before it.
+
+    A point is one combination of a sweep's settings. A chunk is a range of a point's blocks that is
+    sent as one run.
+    """
 
     def __init__(self, plan: Plan, point: Point) -> None:
         self._plan, self.point, self._limit = plan, point, plan.blocks_at(point)
@@ -24,7 +28,7 @@ class PointProgress:
 
     @property
     def open(self) -> bool:
-        """True if the point still needs chunks: it is neither complete nor failed."""
+        """True if these settings need more blocks: no limit is reached, and nothing has failed."""
         return not self.complete and self.failure is None
 
     @property
@@ -50,7 +54,11 @@ class PointProgress:
         return most
 
     def missing(self) -> Iterator[Chunk]:
-        """Yield the chunks that are still to be measured, for as long as the point needs any."""
+        """Yield the chunks that are still to be measured, for as long as the point needs any.
+
+        A point is one combination of a sweep's settings. A chunk is a range of a point's blocks
+        that is sent as one run.
+        """
         block = 0
         while self.open and (block := max(block, self.counts.blocks)) < self._limit:
             chunk = chunk_at(self._plan, self.point, block)
@@ -62,6 +70,9 @@ class PointProgress:
         """Count a chunk's outcome, once all chunks before it are in.
 
         A stored chunk that this plan would cut differently, such as a short last one, is ignored.
+
+        A chunk is a range of a point's blocks that is sent as one run. Its outcome is its counts,
+        or the text of its error.
         """
         first = chunk.first_block
         if not (self.open and self.counts.blocks <= first < self._limit):

@@ -35,7 +35,10 @@ class PortableCode:
 
     @classmethod
     def of(cls, plan: Plan, name: str, for_cluster: bool) -> Self:
-        """Return the portable form of the plan's code with this name."""
+        """Return what a worker needs to load the plan's code with this name.
+
+        With `for_cluster`, the content of the code's file is included, for other machines.
+        """
         code = plan.codes[name]
         identity = code.fingerprint, code.origin.imports
         if code.origin.spec:
@@ -69,11 +72,11 @@ class PortableCode:
             spec = f"{file}{rest}"
         code = resources.enter_context(open_code(spec, timeout))
         if code.fingerprint != self.fingerprint or code.origin.changed_since(self.imports):
-            raise Failure(f"{code.name} is no longer the code that the sweep began with")
+            raise Failure(f"the code {code.name} has changed since the sweep began")
         return code
 
 
 def unload(sweeps: set[str]) -> None:
-    """Close the codes that this process has loaded for these values of `PortableCode.sweep`."""
+    """Close the codes that this process has loaded for the sweeps with these random tokens."""
     for key in [key for key in list(_loaded) if key[1] in sweeps]:
         _loaded.pop(key)[1].close()

@@ -30,7 +30,10 @@ def channel_faults(faults: Sequence[Fault]) -> list[Fault]:
 
 
 class CodeTraits(NamedTuple):
-    """What the rate's interval needs to know about a code. The defaults suit an unknown code."""
+    """The facts about a code that decide how wide the confidence interval of its rate is.
+
+    The defaults suit an unknown code.
+    """
 
     users: int
     nominal_rate: float | None = None
@@ -42,7 +45,10 @@ class CodeTraits(NamedTuple):
 
     @classmethod
     def of(cls, code: Code, block_bits: int) -> "CodeTraits":
-        """Return the traits that this code has on blocks of this length."""
+        """Return the code's users, nominal rate and reaction to errors, on blocks of this length.
+
+        Blocks too short for the code are sent by a simpler one, which is then described instead.
+        """
         if code.fallback and block_bits + CHECK_BITS < code.shortest:
             return cls.of(code.fallback, block_bits) if code.users == 3 else cls(code.users)
         return cls(
@@ -103,7 +109,11 @@ def rate_interval(
 def _delays(
     code: CodeTraits, point: Point, counts: Measurement, clean_slots: float
 ) -> Iterator[_Delay]:
-    """Yield each kind of event that can make one of this point's blocks much longer."""
+    """Yield the cost in slots and the frequency of each rare event that lengthens a block.
+
+    Examples are a resend by ARQ and the repair of errors. `point` has the run's settings, `counts`
+    what was measured, and `clean_slots` the slots that all blocks would take without faults.
+    """
     faults = channel_faults(point.faults)
     attempt = counts.slots / (counts.blocks + counts.repeats)
     clean = clean_slots / counts.blocks
@@ -154,7 +164,7 @@ def _hits(fault: Fault, users: int, slots: float) -> float:
 
 
 def _highest_rate(code: CodeTraits, point: Point, counts: Measurement) -> float:
-    """Return a rate that this point cannot exceed in the long run."""
+    """Return an upper bound on the long-run rate per user under the settings in `point`."""
     faults = channel_faults(point.faults)
     protected = point.arq or point.repair
     if counts.block_errors or (faults and not protected):

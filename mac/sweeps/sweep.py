@@ -101,7 +101,10 @@ class _Sweep:
         return rows
 
     def _in_turns(self, points: Sequence[PointProgress]) -> Iterator[Task]:
-        """Yield a task of each point in turn, so that few chunks run past its `max_errors`."""
+        """Yield the next range of blocks to send for each combination of settings in turn.
+
+        Taking turns means that little is sent for one that has already reached `max_errors`.
+        """
         queue = deque(progress.missing() for progress in points)
         while queue:
             chunks = queue.popleft()

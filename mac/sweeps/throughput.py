@@ -21,10 +21,11 @@ def waits_for_network(rows: Sequence[Row]) -> bool:
 
 
 def throughput(row: Row, waiting: bool) -> Throughput:
-    """Return a row's throughput. `waiting` is what `waits_for_network` says of its table.
+    """Return a row's delivered bits per second, and which clock measured them.
 
-    A simulated row uses the virtual clock if the table has something to wait for. Otherwise that
-    clock would show next to nothing, so the real time of the computation is used.
+    `waiting` says that some row of its table has a link or process fault. A simulated row then uses
+    the virtual clock. Otherwise that clock would show next to nothing, so the real time of the
+    computation is used.
     """
     if waiting or row["transport"] != "memory":
         return Throughput(given(row, "bits_per_second"), row["transport"] == "memory")

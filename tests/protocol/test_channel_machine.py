@@ -211,7 +211,9 @@ def test_a_batch_is_played_afresh_a_hundred_times_and_no_more(channel):
         question = channel.hear(Lost(1, 101, question.job, 0))[0][1]
         assert isinstance(question, Start)
     channel.hear(Lost(1, 101, question.job, 0))
-    assert str(channel.machine.error) == "user 1 keeps losing its place in block 0"
+    assert str(channel.machine.error) == (
+        "the encoder of user 1 keeps losing its state, so the batch at block 0 cannot be finished"
+    )
 
 
 def test_only_the_silent_are_asked_again(channel):

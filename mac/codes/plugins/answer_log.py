@@ -1,8 +1,8 @@
-"""Checks for `mac verify` that one party of a user's code always answers a question alike.
+"""Checks for `mac verify` that a user's encoder or decoder always answers the same call alike.
 
 Trying each tuple of messages once proves nothing about a code that depends on chance or on its
-earlier calls. So the party's host logs the questions that come up, and then asks all of them again,
-many times over and in random order. That happens in the party's own process, where it is cheap.
+earlier calls. So the calls that come up are logged as *questions*, and then all asked again, many
+times over and in random order. That happens in the process that runs the code, where it is cheap.
 """
 
 import random
@@ -34,7 +34,7 @@ Question = Call | Batch
 
 
 class AnswerLog:
-    """What one party was asked during a verification, and what was wrong with its answers.
+    """The calls made to one encoder or decoder in a verification, and any faults in its answers.
 
     Attributes:
         change: The first question that got two answers.
@@ -55,7 +55,11 @@ class AnswerLog:
     def watch(
         self, start: Callable[..., Answers], arguments: Sequence[object], by_calls: bool
     ) -> Answers:
-        """Play `start(*arguments)`, and log either its single calls or the batch as a whole."""
+        """Run the generator `start(*arguments)`, pass on its values, and log it for repeating.
+
+        With `by_calls`, each call of the code's `next_bit()` or `messages()` is logged. Otherwise
+        the generator's whole run is logged as one entry.
+        """
         generator = start(*arguments)
         if not by_calls:
             self._batches.append(Batch(start, arguments))
@@ -83,14 +87,20 @@ class AnswerLog:
             self.change = call.compared_with(getattr(self._code, method)(*arguments))
 
     def note_missing_message(self, sums: Sequence[int], user: int, named: int, size: int) -> None:
-        """Remember the first time that the decoder named a message which does not exist."""
+        """Remember the first time that the decoder named a message which does not exist.
+
+        Given `sums`, it returned the number `named` for `user`, whose messages are 0 to `size` - 1.
+        """
         self.missing_message = self.missing_message or (
             f"the decoder names a message that does not exist: messages(sums={sums!r:.200}) gave "
             f"{named} for user {user}, whose messages are 0 to {size - 1}"
         )
 
     def ask_again(self) -> bool:
-        """Go on repeating questions for a moment, and return whether more is left to do."""
+        """Repeat logged calls for a moment, and return whether more are left to repeat.
+
+        An answer that differs from the first one is stored in `change`.
+        """
         began, began_computing = time.monotonic(), time.thread_time()
         was_optional = self._rest_is_optional
         for change in self._repeats:
@@ -105,7 +115,7 @@ class AnswerLog:
         return False
 
     def _repeat_questions(self) -> Generator[Change | None]:
-        """Yield the outcome of each answer that is asked for again."""
+        """Repeat the logged calls, and yield for each how its answer changed, or None."""
         questions: list[Question] = [*self._calls.values(), *self._batches]
         if self.change or not questions:
             return
@@ -130,9 +140,10 @@ class AnswerLog:
                 yield question.changed_to(f"raised {self._describe(error)}")
 
     def _ask_with_extreme_draws(self, questions: Sequence[Question]) -> Iterator[Change | None]:
-        """Make `random` and `numpy.random` draw their lowest numbers, and then their highest.
+        """Repeat these calls with `random` and `numpy.random` rigged to their lowest, then highest.
 
-        No amount of repeating finds a test like `random.random() < 1e-9`, but this does.
+        Yield for each how its answer changed, or None. No amount of plain repeating finds a test
+        like `random.random() < 1e-9`, but this does.
         """
         saved = random.getstate(), np.random.get_state()
         try:

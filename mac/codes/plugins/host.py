@@ -50,7 +50,10 @@ class Profile:
 
 
 class Host:
-    """The wrapper through which a party calls a user's code. It keeps the running generators."""
+    """The wrapper that calls a user's code and checks its answers, for an encoder or the decoder.
+
+    It keeps the code's running generators, each under a number that the caller chooses.
+    """
 
     def __init__(self, code: Code, default_name: str, origin: Origin) -> None:
         if not hasattr(code, "name"):
@@ -74,31 +77,38 @@ class Host:
             raise CodeError(cause) from error
 
     def load_kernels(self, bits: int) -> None:
-        """Load the bit kernels that suit messages of this many bits."""
+        """Load the bit-array routines, compiled or plain, that suit messages of this many bits."""
         kernels.for_size(bits)
 
     def warm_up(self) -> None:
-        """Call the code's `warm_up`."""
+        """Call the code's `warm_up()`, which does its slow preparations before a run is timed."""
         self.code.warm_up()
 
     def message_bits(self, user: int, lengths: Lengths) -> Lengths:
-        """Call the code's `message_bits`, and check its result."""
+        """Return how many bits this user sends in blocks of these lengths, as the code says.
+
+        Raise `CodeError` unless that is a whole number for each block, at least its length.
+        """
         bits = np.asarray(self.code.message_bits(user, lengths.copy()))
         if bits.shape != lengths.shape or bits.dtype.kind not in "iu" or (bits < lengths).any():
-            raise CodeError("it must return a whole number for each block, at least its length")
+            raise CodeError(
+                "`message_bits()` must return a whole number per block, at least the block's length"
+            )
         return bits.astype(np.int64)
 
     def narrate(self, length: int, sums: Sequence[int]) -> list[str] | None:
-        """Call the code's `narrate`, and check its result."""
+        """Return the code's line of commentary on each sum of a block, or None if it has none."""
         lines = self.code.narrate(length, sums)
         if lines and len(lines) != len(sums):
-            raise CodeError("it must return one line for each sum")
+            raise CodeError("`narrate()` must return one line for each sum")
         return list(map(str, lines)) if lines else None
 
     def begin(self, number: int, logged_party: int | None, play: str, *arguments: object) -> Answer:
-        """Start the generator that `play` names, under this number, and return its first value.
+        """Start one of the code's generators, keep it under `number`, and return its first value.
 
-        If a party is given, the questions and answers go into that party's log.
+        `play` is "encode", "decode", "encode_words" or "decode_words", and gets the `arguments`.
+        Unless `logged_party` is None, the calls are logged under that number (a user's, or 0 for
+        the decoder), so that they can be repeated.
         """
         start = partial(self._checked_generator, play)
         if logged_party is None:
@@ -113,30 +123,45 @@ class Host:
         return self._generators[number].send(sums)
 
     def missing_message(self, party: int) -> str | None:
-        """Return a sentence on a message that the party named and that does not exist, if any."""
+        """Return an error text if the decoder returned a message number out of range, or None.
+
+        `party` is the number under which the decoder's calls were logged.
+        """
         return self._logs[party].missing_message
 
     def ask_again(self, party: int) -> bool:
-        """Repeat the party's logged questions for a moment, and return whether more are left."""
+        """Repeat logged calls of the code for a moment, and return whether more are left.
+
+        `party` says whose calls: a user's number for its encoder, or 0 for the decoder.
+        """
         return self._logs[party].ask_again()
 
     def close_log(self, party: int) -> Change | None:
-        """Forget the party's log, and return the question that got two answers, if any."""
+        """Discard a log of calls, and return the call that got two different answers, if any.
+
+        `party` says whose log: a user's number for its encoder, or 0 for the decoder.
+        """
         return self._logs.pop(party).change
 
     def _calls_only(self, play: str) -> bool:
-        """Return whether the only code of the user's that runs is `next_bit` and `messages`."""
+        """Return whether the generator `play` is ours, and runs only two methods of the user's.
+
+        Those are `next_bit()` and `messages()`, whose calls can then be logged one by one.
+        """
         return play in ("encode_words", "decode_words") or any(
             getattr(self.code, play) == MethodType(getattr(form, play), self.code)
             for form in (SlotCode, StrategyCode)
         )
 
     def _checked_generator(self, play: str, *arguments: object) -> Answers:
-        """Yield what the code's generator yields, with its type checked, and last `Finished`."""
+        """Run the code's generator named `play`, such as "encode", and type-check what it yields.
+
+        The last value is a `Finished`, which for a decoder holds the decoded messages.
+        """
         decodes = play in ("decode", "decode_words")
         generator, sums = getattr(self, f"_{play}")(*arguments), None
         if not isinstance(generator, Generator):
-            raise CodeError("the method must be a generator, which yields each round")
+            raise CodeError("`encode()` and `decode()` must be generators that yield each round")
         while True:
             try:
                 value = generator.send(sums)

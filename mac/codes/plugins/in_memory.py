@@ -1,7 +1,7 @@
 """Loads a user's code that is already in this process: a class, an object, or "__main__:Name".
 
-Its parties, nodes and workers are sent it `Packed`, over a socket from their own parent or through
-the user's own cluster. Nothing that a peer or a file supplies is unpacked.
+Other processes that run it are sent a pickled copy, a `Packed`, over a socket from their own parent
+or through the user's own cluster. Nothing that a peer or a file supplies is unpickled.
 """
 
 import io
@@ -42,7 +42,7 @@ def lives_in_memory(target: str) -> bool:
 
 
 def load_from_memory(target: str) -> Host:
-    """Return a host for `module:Name`, where the module is already imported."""
+    """Return the code `module:Name` of an imported module, wrapped in a `Host` that calls it."""
     place, _, attribute = target.rpartition(":")
 
     def load() -> Host:
@@ -53,7 +53,7 @@ def load_from_memory(target: str) -> Host:
 
 
 def load_object(given: Code | type[Code]) -> Host:
-    """Return a host for a code that is given as an object, or as a class to be instantiated."""
+    """Return a code object, or an instance of a code class, wrapped in a `Host` that calls it."""
     kind = given if isinstance(given, type) else type(given)
 
     def load() -> Host:
@@ -70,7 +70,7 @@ def load_object(given: Code | type[Code]) -> Host:
 
 
 def pack(host: Host) -> Packed:
-    """Return the host's code pickled for another process, or raise `BadInput` with the reason.
+    """Return the code that `host` wraps, pickled for another process, or raise `BadInput`.
 
     The user's own modules are included as they are in memory. If that fails, only their names are,
     for the other process to import.
@@ -89,7 +89,7 @@ def pack(host: Host) -> Packed:
 
 
 def unpack(packed: Packed) -> Host:
-    """Return a host for a code that `pack` has pickled in another of the user's processes."""
+    """Unpickle a code that `pack` made in another process, and wrap it in a `Host` to call it."""
     return loaded("its pickled copy", lambda: Host(*pickle.loads(b64decode(packed.text))))
 
 

@@ -1,4 +1,4 @@
-"""Loads a user's Python code, and chooses where its parties run."""
+"""Loads a user's Python code, and chooses the processes in which its encoders and decoder run."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -17,9 +17,10 @@ from mac.errors import BadInput, CutOff
 
 
 def load_isolated(code: AnyCode | Packed, time_limit: float) -> UserCode:
-    """Return the code with a process for each party. A name is `path.py:Name` or `module:Name`.
+    """Load a user's code so that each encoder and the decoder runs in a process of its own.
 
-    A class or an object gets no time limit, so that it can be debugged.
+    `code` is `path.py:Name`, `module:Name`, a class, an object or a pickled copy. Each call of it
+    may take `time_limit` seconds. A class or an object gets no limit, so that it can be debugged.
     """
     if isinstance(code, UserCode):
         return code
@@ -31,7 +32,10 @@ def load_isolated(code: AnyCode | Packed, time_limit: float) -> UserCode:
 
 
 def load_here(code: str | Packed, time_limit: float) -> UserCode:
-    """Return the code loaded into this process, which must be a node that plays only one party."""
+    """Load a user's code into this process, which must run only one encoder or the decoder.
+
+    Each call of the code may take `time_limit` seconds.
+    """
     with _refusing(code):
         if isinstance(code, Packed):
             host = unpack(code)

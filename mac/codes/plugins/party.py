@@ -1,6 +1,7 @@
-"""The places in which one party of a user's code can run: a child process, or else this one.
+"""Runs one party (an encoder or the decoder) of a user's code, in a child process or in this one.
 
-A child loads a named code from the files as they are now, and a code from memory from its pickle.
+A child loads a code that is named by file or module from the files as they are now. A code that was
+given as a class or an object is sent to it pickled.
 """
 
 import io
@@ -20,17 +21,20 @@ from mac.errors import CodeError, MacError, PartyDied, Stalled
 
 
 class LocalParty:
-    """A party in this process. An answer may take `time_limit` seconds; None is no limit."""
+    """An encoder or the decoder of a user's code, run in this process.
+
+    A call may take `time_limit` seconds; None is no limit.
+    """
 
     def __init__(self, host: Host, time_limit: float | None) -> None:
         self._host, self._time_limit = host, time_limit
 
     def profile(self) -> Profile:
-        """Return the host's profile."""
+        """Return the code's attributes, such as its name and its number of users."""
         return self._host.profile
 
     def ask(self, *question: Any) -> Any:
-        """Call the host, in a thread if there is a time limit."""
+        """Return `Host.answer(*question)`, which calls the user's code, within any time limit."""
         if self._time_limit is not None:
             return call_within(self._time_limit, self._host.answer, *question)
         try:
@@ -41,18 +45,21 @@ class LocalParty:
             raise
 
     def end(self) -> None:
-        """Do nothing, since this party has no process of its own."""
+        """Do nothing, since there is no child process to end."""
 
 
 class _Printed(NamedTuple):
-    """Text that a code from memory has written to "stdout" or "stderr"."""
+    """Text that a user's code wrote to "stdout" or "stderr" in a child, for the parent to print."""
 
     stream: str
     text: str
 
 
 class PartyProcess:
-    """A party in a child process, which starts at once. `time_limit` is as for a `LocalParty`."""
+    """An encoder or the decoder of a user's code, run in a child process that starts at once.
+
+    A call may take `time_limit` seconds; None is no limit.
+    """
 
     def __init__(
         self,
@@ -74,7 +81,7 @@ class PartyProcess:
         return self._profile
 
     def ask(self, *question: Any) -> Any:
-        """Send the question to the child, and return its answer or raise its error."""
+        """Have the child call `Host.answer(*question)`, and return or raise what that does."""
         self._child.send(question)
         return self._receive(self._time_limit)
 

@@ -27,7 +27,7 @@ from mac.errors import BadInput
 
 
 def load_from_source(target: str) -> Host:
-    """Import `path.py:Name` or `module:Name` from its source, and return a host for the code.
+    """Import the code `path.py:Name` or `module:Name`, and wrap it in a `Host` that calls it.
 
     This changes how the process imports modules, so call it only in a process that serves this one
     code.
@@ -69,7 +69,10 @@ def _import(place: str, attribute: str) -> ModuleType:
 
 
 def code_in(module: ModuleType, attribute: str) -> tuple[str, Code]:
-    """Return the name and the code that a module's attribute gives, or its only code class."""
+    """Return the name and an instance of the code that `attribute` names in the module.
+
+    If `attribute` is empty, the module's only code class is taken.
+    """
     if not hasattr(module, attribute):
         classes = [
             name
@@ -85,12 +88,15 @@ def code_in(module: ModuleType, attribute: str) -> tuple[str, Code]:
     found = getattr(module, attribute)
     code = found() if callable(found) else found
     if not isinstance(code, Code):
-        raise BadInput("it is neither a mac.Code nor a mac.SlotCode")
+        raise BadInput("what it names is neither a mac.Code nor a mac.SlotCode")
     return attribute, code
 
 
 def files_of(module: ModuleType, code: Code, used: list[str]) -> tuple[list[Path], dict[str, Path]]:
-    """Return the files that define the code and, by name, the user's modules that it imports."""
+    """Return the files that define the code and, by name, the user's modules that it imports.
+
+    `used` names the modules that were newly imported while the code was loaded.
+    """
     own = list(filter(None, map(file_of, [module, sys.modules.get(type(code).__module__)])))
     roots = {
         name: file

@@ -1,7 +1,8 @@
-"""The questions that a party of a user's code has answered, in a form that can be asked again.
+"""Records the calls made to a user's encoder or decoder, so that they can be repeated.
 
-For a `SlotCode` or a `StrategyCode`, a question is one call of `next_bit` or `messages`. Any other
-`Code` has only generators, so there a question is a whole batch with the sums that it heard.
+Each record is a *question*. For a `SlotCode` or a `StrategyCode`, that is one call of `next_bit()`
+or `messages()`. Any other `Code` has only generators, so there it is a whole batch with the sums
+that it heard.
 """
 
 import pickle
@@ -21,7 +22,7 @@ ROUND_COST = 32  # A round of a generator takes about as long as so many calls o
 
 
 class Finished(NamedTuple):
-    """A generator has returned."""
+    """The marker that a code's generator has returned, with the messages if it was decoding."""
 
     decoded: Decoded | None
 
@@ -31,7 +32,7 @@ Answers = Generator[Answer, Any, None]
 
 
 class Change(NamedTuple):
-    """One question and two different answers to it, each as a phrase."""
+    """A call of a user's code and the two different answers that it got, each as a phrase."""
 
     question: str
     first: str
@@ -52,7 +53,7 @@ class Call(NamedTuple):
         return 1
 
     def ask_again(self) -> Iterable[Change | None]:
-        """Return one outcome: the change, or None if the answer is the same."""
+        """Repeat the call, and return a 1-tuple: a `Change` if the answer differs, or else None."""
         return (self.compared_with(getattr(self.code, self.method)(*self.arguments)),)
 
     def compared_with(self, later: object) -> Change | None:
@@ -94,7 +95,7 @@ class Batch:
         self._at = 0  # the round that is being asked again
 
     def recording(self, generator: Answers) -> Answers:
-        """Pass on these answers, and record them."""
+        """Yield the generator's values, and record each with the sums sent in before it."""
         sums = None
         while True:
             heard, answer = pickle.dumps(sums), generator.send(sums)
@@ -107,7 +108,7 @@ class Batch:
         return ROUND_COST * max(len(self._rounds), 1)
 
     def ask_again(self) -> Iterable[Change | None]:
-        """Yield an outcome for each round: the change, or None if the answer is the same."""
+        """Run the generator again, and yield for each round a `Change` if it differs, or None."""
         generator = self._start(*pickle.loads(self._arguments))
         for at, (heard, first) in enumerate(self._rounds):
             self._at = at
@@ -116,7 +117,7 @@ class Batch:
             yield None if is_same else self._compared_with(later)
 
     def changed_to(self, later: str) -> Change:
-        """Return the change from the recorded answer to `later`, which is a phrase."""
+        """Return a `Change` from this round's recorded answer to `later`, such as "raised ..."."""
         return self._change(0, self._first_phrases()[0], later)
 
     def _compared_with(self, later: Answer) -> Change | None:
@@ -149,7 +150,7 @@ class Batch:
 
 
 def _phrases(answer: Answer, blocks: int) -> list[str]:
-    """Say for each block what the party did in this round."""
+    """Describe a generator's answer in a phrase for each of `blocks` blocks, like "sent 01"."""
     if isinstance(answer, Bits):
         phrases = [f"sent {bits or 'nothing'}" for bits in answer.to_strings()]
     elif isinstance(answer, Round):

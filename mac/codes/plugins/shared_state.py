@@ -1,4 +1,4 @@
-"""Finds out whether a user's code has failed because its parties share state.
+"""Finds out whether a user's code has failed because its encoders and decoder share state.
 
 Such a code works while its encoders and its decoder are in one process, and fails when they are
 apart. So when a code fails, a few random blocks are sent in both ways.
@@ -26,7 +26,10 @@ _findings: WeakKeyDictionary[Code, dict[int, bool]] = WeakKeyDictionary()  # by 
 
 
 def shares_state(code: Code, block_bits: int) -> bool:
-    """Return whether blocks of about this length arrive only if all parties are in one process."""
+    """Return whether the code works only with its encoders and decoder all in one process.
+
+    It is tried on random blocks of about `block_bits` bits.
+    """
     if not isinstance(code, UserCode):
         return False
     length, known = min(block_bits, PROBE_BITS), _findings.setdefault(code, {})
@@ -40,13 +43,19 @@ def shares_state(code: Code, block_bits: int) -> bool:
 
 
 def with_shared_state(problem: str, code: Code, block_bits: int) -> str:
-    """Return the problem's text, with a sentence added if shared state is its cause."""
+    """Return `problem`, plus a sentence if its cause is that encoders and decoder share state.
+
+    To find out, the code is tried on random blocks of about `block_bits` bits.
+    """
     return f"{problem}; {SHARES_STATE}" if shares_state(code, block_bits) else problem
 
 
 @contextmanager
 def checking_shared_state(code: Code, block_bits: int) -> Iterator[None]:
-    """Add to a `CodeError` from the body that shared state is its cause, if it is."""
+    """Extend a `CodeError` from the body if its cause is that encoders and decoder share state.
+
+    To find out, the code is tried on random blocks of about `block_bits` bits.
+    """
     try:
         yield
     except CodeError as error:

@@ -2,6 +2,8 @@
 
 Each call is passed on to the party that makes it, which normally has a process of its own. Nothing
 less keeps the parties apart, since state can hide in a class, a module, a cache or the environment.
+
+A party is one encoder or the decoder.
 """
 
 import weakref
@@ -28,7 +30,9 @@ _generator_numbers = count()
 
 
 class UserCode(Code):
-    """A code whose methods run in its parties. A party starts when it is first needed.
+    """A user's Python code, whose calls are passed to its parties: the encoders and the decoder.
+
+    Each party normally has a process of its own, which starts when it is first needed.
 
     Args:
         start: Starts one party. If it returns the same one each time, all share a process.
@@ -58,7 +62,7 @@ class UserCode(Code):
 
     @contextmanager
     def in_use(self) -> Iterator[Self]:
-        """Keep the parties' processes for the body. They end when the last such use does."""
+        """Keep the code's child processes for the body. They end when the last such use does."""
         self._uses += 1
         try:
             yield self
@@ -68,7 +72,10 @@ class UserCode(Code):
                 _end_all(self._parties)
 
     def hand_over(self) -> str | Packed:
-        """Return what other processes need to load the code, and end the idle ones here."""
+        """Return the name or the pickle from which another process can load the code.
+
+        The code's child processes here are ended, unless another `in_use` block still needs them.
+        """
         if isinstance(self._portable, BadInput):
             raise self._portable
         if self._uses <= 1:
@@ -76,46 +83,55 @@ class UserCode(Code):
         return self._portable
 
     def fresh_copy(self, together: bool) -> "UserCode":
-        """Return the same code with new parties, which share one process if `together` is true."""
+        """Return the same code with new processes for its encoders and its decoder.
+
+        With `together`, they all share one process.
+        """
         start = cache(self._start) if together else self._start
         return UserCode(start, self._portable, self.profile)
 
     @property
     def fingerprint(self) -> str:
-        """The code's own fingerprint, followed by a digest of its source."""
+        """The text that identifies this version: the code's own, then a digest of its source."""
         return " ".join(filter(None, [self.profile.fingerprint, self.origin.digest]))
 
     def encode(self, user: int, message: Bits) -> Encoding:
-        """Run the code's `encode` in this user's party."""
+        """Run the code's `encode()` in the process of this user's encoder."""
         return self.generator(user, "encode", user, message)
 
     def decode(self, lengths: Lengths) -> Decoding:
-        """Run the code's `decode` in the decoder's party."""
+        """Run the code's `decode()` in the decoder's process."""
         return self.generator(DECODER, "decode", lengths)
 
     def message_bits(self, user: int, lengths: Lengths) -> Lengths:
-        """Ask the decoder's party for `message_bits`, unless the code does not override it."""
+        """Return how many bits this user sends in blocks of these lengths, as the code says."""
         if self.profile.equal_rates:
             return lengths
         bits: Lengths = self._hook(DECODER, "message_bits", user, lengths)
         return bits
 
     def warm_up(self) -> None:
-        """Start all parties, and call the code's `warm_up` in each."""
+        """Start the processes of the encoders and the decoder, and call `warm_up()` in each."""
         self.tell_all("warm_up")
 
     def tell_all(self, request: str, *arguments: object) -> None:
-        """Call a method of `Host` once in each party's process. They all start side by side."""
+        """Call the `Host` method named `request` once in each process that runs this code.
+
+        The processes that are not yet running all start side by side.
+        """
         for number in {self._party(n): n for n in range(self.users + 1)}.values():
             self._hook(number, request, *arguments)
 
     def narrate(self, length: int, sums: Sequence[int]) -> list[str] | None:
-        """Call the code's `narrate` in the decoder's party."""
+        """Return the code's line of commentary on each sum of a block, or None if it has none."""
         lines: list[str] | None = self._hook(DECODER, "narrate", length, sums)
         return lines
 
     def generator(self, party: int, play: str, *arguments: object) -> Generator[Any, Sums, Any]:
-        """Run the generator that `play` names in this party, and pass on its values and sums."""
+        """Run the code's generator named `play`, such as "encode", and relay its values and sums.
+
+        `party` says where it runs: a user's number for its encoder, or 0 for the decoder.
+        """
         number, logged_party = next(_generator_numbers), party if self._logs_answers else None
         try:
             # A generator may be dropped at any moment, so its host hears of that with the next one.
@@ -129,7 +145,7 @@ class UserCode(Code):
 
     @contextmanager
     def logging_answers(self) -> Iterator[None]:
-        """Have the hosts log the questions and answers of all generators begun in the body."""
+        """Log the calls of all generators begun in the body, for `changed_answer` to repeat."""
         self._logs_answers = True
         try:
             yield
@@ -137,12 +153,15 @@ class UserCode(Code):
             self._logs_answers = False
 
     def missing_message(self) -> str | None:
-        """Return a sentence on a logged message that does not exist, if the decoder named one."""
+        """Return an error text if a logged decoding gave a message number out of range, or None."""
         sentence: str | None = self._hook(DECODER, "missing_message", DECODER)
         return sentence
 
     def changed_answer(self, party: int) -> Change | None:
-        """Ask the party its logged questions again, and return one that has got two answers."""
+        """Repeat the logged calls, and return one that got two different answers, or None.
+
+        `party` says whose calls: a user's number for its encoder, or 0 for the decoder.
+        """
         while self._hook(party, "ask_again", party):
             pass
         change: Change | None = self._hook(party, "close_log", party)
@@ -164,7 +183,7 @@ class UserCode(Code):
         party = self._party(number)
         try:
             if party.profile() != self.profile:
-                raise CutOff("its file has changed since this run began")
+                raise CutOff("the code's file has changed since this run began")
             return party.ask(*question)
         except BaseException as error:
             if type(error) is not CodeError:  # An answer may still be on its way.
@@ -173,7 +192,10 @@ class UserCode(Code):
 
 
 def load_kernels(code: Code, bits: int) -> None:
-    """Have the parties of a user's code load the kernels for messages of this many bits."""
+    """Have a user's code load, in each of its processes, the routines for bit arrays.
+
+    `bits` is the size of the messages, which decides between compiled and plain routines.
+    """
     if isinstance(code, UserCode):
         code.tell_all("load_kernels", bits)
 
@@ -187,6 +209,9 @@ class SingleWords(Code):
     """A view of a strategy in which each block is one message of each user, written in binary.
 
     All blocks have the length 1. `mac verify` uses it to try every tuple of messages.
+
+    A strategy is a code in which each user picks one of a fixed set of numbered messages. `sizes`
+    says how many each user has.
     """
 
     def __init__(self, strategy: UserCode, sizes: Sequence[int]) -> None:
@@ -198,7 +223,7 @@ class SingleWords(Code):
         return lengths * (self._sizes[user - 1] - 1).bit_length()
 
     def encode(self, user: int, message: Bits) -> Encoding:
-        """Play the strategy on the message that each block's bits spell."""
+        """Read each block's bits as a message number, and run this user's encoder on those."""
         words = np.array([int(bits, 2) for bits in message.to_strings()])
         return self._strategy.generator(user, "encode_words", user, words)
 

@@ -18,7 +18,10 @@ Workers = Callable[[Iterator[Task]], Generator[tuple[Chunk, Outcome]]]
 
 
 def choose_workers(count: int | None, scheduler: str | None) -> Callable[[Point], Workers]:
-    """Return a function that gives each point its workers: `count` local ones, or a cluster."""
+    """Return a function that picks where to run the blocks of each combination of settings.
+
+    That is on `count` local workers, or on the Dask cluster at the address `scheduler`.
+    """
     if scheduler is not None:
         if count is not None:
             raise BadInput("give --workers or --scheduler, not both")

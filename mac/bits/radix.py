@@ -57,7 +57,10 @@ def from_digits(digits: Digits, base: int, counts: Lengths, lengths: Lengths) ->
 
 @lru_cache(maxsize=64)
 def _halvings(base: int, count: int) -> list[Any]:
-    """Return the powers of `base`, smallest first, that halve `count` digits down to limbs."""
+    """Return the powers of `base`, smallest first, by which a long number is split in halves.
+
+    The number has `count` digits, and is split until each piece fits in one 64-bit integer.
+    """
     powers, digits = [], len(_weights(base))
     while digits < count:
         powers.append(_large(base) ** digits)
@@ -66,7 +69,7 @@ def _halvings(base: int, count: int) -> list[Any]:
 
 
 def _weights(base: int) -> Digits:
-    """Return the place values of the digits within one limb."""
+    """Return 1, base, base**2, ...: the place values of as many digits as fit in 62 bits."""
     return base ** np.arange(int(62 / log2(base)), dtype=np.int64)
 
 

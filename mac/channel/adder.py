@@ -88,7 +88,10 @@ class Adder:
         return _packed(sums), list(map(_packed, views))
 
     def _arriving(self, user: int, bits: Bits) -> Bits:
-        """Return the user's bits as they reach the adder, after any `slip` and `stuck` faults."""
+        """Return the user's bits as they reach the adder, after the faults on its input.
+
+        A `slip` fault delays the bits by some slots, and a `stuck` fault makes them all 0 or all 1.
+        """
         for index, fault in enumerate(self._of_kind("slip", user)):
             late = self._late.get((user, index)) or Bits.zeros(bits.lengths * 0 + fault.slots)
             queue = Bits.join([late, bits])

@@ -21,6 +21,8 @@ class Bursts:
     """The bursts of one noise fault in a batch of blocks.
 
     For each block it remembers the cycle that the next slot lies in, and where that cycle began.
+
+    A burst is a run of slots whose sums are all wrong. A cycle is a clean gap and then a burst.
     """
 
     def __init__(self, block_keys: Keys, fault: Fault) -> None:
@@ -63,9 +65,10 @@ class Bursts:
 
 
 def _geometric(keys: Keys, chance: float) -> Lengths:
-    """Draw for each key the number of trials up to the first success, which has this `chance`.
+    """Return, for each random word in `keys`, a number of trials up to the first success.
 
-    It uses bisection, because the last digit of a logarithm differs between platforms.
+    Each trial succeeds with this `chance`. It uses bisection, because the last digit of a logarithm
+    differs between platforms.
     """
     powers = [1 - chance]
     while powers[-1] > 2.0**-53 and len(powers) < LONGEST_POWER:

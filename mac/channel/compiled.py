@@ -58,7 +58,12 @@ def add_noise(
     thresholds: NDArray[np.float64],
     users: int,
 ) -> None:
-    """Corrupt the sums in `planes` in place, as `Noise.corrupt` does for noise without bursts."""
+    """Replace sums at random by other values from 0 to `users`, in place, without bursts.
+
+    `planes` has a packed row for each binary digit of the sums, and `key` seeds the noise. Block i
+    has the number `blocks[i]`, has had `elapsed[i]` slots, and has `lengths[i]` in this round.
+    `thresholds[n]` is the chance of an error within n slots.
+    """
     position = 0
     for block in range(len(blocks)):
         block_key, first, end = (

@@ -60,7 +60,11 @@ class Noise:
 def _errors(
     block_keys: Keys, elapsed: Lengths, lengths: Lengths, p: float
 ) -> Iterator[tuple[Lengths, Keys]]:
-    """Yield arrays of the round's positions that noise hits, with a random number for each."""
+    """Yield arrays of the round's positions that noise hits, with a random number for each.
+
+    Each slot is hit with the chance `p`. Block i has the seed `block_keys[i]`, has had `elapsed[i]`
+    slots, and has `lengths[i]` more in this round.
+    """
     first_cell = elapsed // CELL
     cells = np.where(lengths > 0, (elapsed + lengths - 1) // CELL - first_cell + 1, 0)
     block = np.repeat(np.arange(len(cells)), cells)

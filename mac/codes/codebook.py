@@ -41,12 +41,12 @@ class CodebookCode(Code):
         return self._layout.message_bits(user, lengths)
 
     def encode(self, user: int, message: Bits) -> Encoding:
-        """Send the codebook's words for the user's blocks."""
+        """Convert each block to a series of the user's codewords, and send all in one round."""
         words, counts = self._layout.words_of(user, message)
         yield Bits.from_array(self._words[user - 1][words].ravel(), counts * self.word_slots)
 
     def decode(self, lengths: Lengths) -> Decoding:
-        """Look up the tuple of words that gives each word's sums."""
+        """Receive one round, and decode it by looking up which codewords add up to the sums."""
         sums = yield Round(self._layout.counts(lengths) * self.word_slots)
         heard = self._keys(sums.to_array())
         keys, tuples = self._sorted_sums
@@ -103,13 +103,19 @@ def codebook_code(name: str, document: object) -> CodebookCode:
                 f"user {user} needs a list of at least 2 words, but has {described(words)}"
             )
     if (count := prod(map(len, lists))) > MAX_TUPLES:
-        raise BadInput(f"the codebooks make {count} tuples of words, and the limit is {MAX_TUPLES}")
+        raise BadInput(
+            f"the codebooks are too large: there are {count} ways to pick one word per user, "
+            f"and the limit is {MAX_TUPLES}"
+        )
     codebooks = [[_word(user, word) for word in words] for user, words in enumerate(lists, 1)]
     first = codebooks[0][0]
     for user, words in enumerate(codebooks, 1):
         for word in words:
             if len(word) != len(first):
-                raise BadInput(f"user {user}: the word {word} is not as long as {first}")
+                raise BadInput(
+                    f"user {user}: the word {word} is not as long as {first}; "
+                    "all words must have the same length"
+                )
     return CodebookCode(name, codebooks)
 
 

@@ -18,9 +18,10 @@ class Note(NamedTuple):
 def fallback_notes(
     code: Code, longest: int, last: int | None = None, remedy: str = ""
 ) -> list[Note]:
-    """Return a note if all blocks, or only the last, are so short that the fallback sends them.
+    """Return a note if blocks are too short for the code, so that a simpler one sends them.
 
-    `longest` and `last` are the lengths of the longest and the last block, in bits.
+    `longest` and `last` are the lengths of the longest and the last block, in bits. `remedy` is
+    advice that is added if all blocks are too short. The list is empty if none is.
     """
     if not code.fallback or not 0 < (last or longest) < code.shortest:
         return []
@@ -35,7 +36,10 @@ def fallback_notes(
 
 
 def repair_notes(code: Code, block_bits: int) -> list[Note]:
-    """Return a note if one wrong sum spoils much of a block, which makes repair costly."""
+    """Return a warning if the code suits repair (sending the places of errors) badly.
+
+    That is so if one wrong sum spoils much of a block of `block_bits` bits. Else the list is empty.
+    """
     if not code.spreads_errors or block_bits < code.shortest:
         return []
     better = {2: "the code in examples/repeat_ties.py", 3: "three-stage"}.get(code.users)

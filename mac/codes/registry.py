@@ -42,7 +42,8 @@ def is_product_code(code: object) -> bool:
 def open_code(spec: AnyCode | Packed, timeout: float = defaults.TIMEOUT) -> Iterator[Code]:
     """Load a code for a `with` block, and at its end stop any processes that the code needed.
 
-    A code that is already open may be opened again. `timeout` is the run's.
+    `spec` is a code's name, file, class or object, which may be open already. `timeout` is the
+    run's, in seconds: a user's code may take half of it for one round.
     """
     code = load_code(spec, timeout)
     in_use = getattr(code, "in_use", nullcontext)  # The product's own codes have no processes.
@@ -51,7 +52,11 @@ def open_code(spec: AnyCode | Packed, timeout: float = defaults.TIMEOUT) -> Iter
 
 
 def load_code(spec: AnyCode | Packed, timeout: float = defaults.TIMEOUT) -> Code:
-    """Load a code whose processes end only when it is garbage collected. Prefer `open_code`."""
+    """Load a code whose processes end only when it is garbage collected. Prefer `open_code`.
+
+    `spec` is a code's name, file, class or object. A user's code runs in child processes, and may
+    take half of `timeout` seconds for one round.
+    """
     is_class = isinstance(spec, type) and issubclass(spec, Code)
     if not (is_class or isinstance(spec, str | Code | Packed)):
         raise BadInput(f"a code is a name, or a class or object of mac.Code, not {spec!r:.80}")
@@ -64,7 +69,11 @@ def load_code(spec: AnyCode | Packed, timeout: float = defaults.TIMEOUT) -> Code
 
 
 def load_for_one_party(spec: str | Packed, timeout: float) -> Code:
-    """Return the code for a process that is one encoder or the channel, and nothing else."""
+    """Return the code for a process that is one encoder or the channel, and nothing else.
+
+    So a user's code is loaded into this very process. `spec` is its name or its pickled form, and
+    it may take half of `timeout` seconds for one round.
+    """
     time_limit, found = time_limit_for_code(timeout), _find(spec) if isinstance(spec, str) else spec
     if isinstance(found, Code):
         return found
@@ -99,7 +108,11 @@ def installed() -> dict[str, str]:
 
 
 def _find(spec: str) -> Code | str:
-    """Return the code itself if it is built in or in a JSON file, and else its `place:Name`."""
+    """Resolve a code's name: return the code if it is built in or a JSON file, or else a string.
+
+    The string says where its Python is, as "module:Name" or "path.py:Name". Raise BadInput if the
+    name is unknown.
+    """
     if spec in BUILT_IN:
         code = BUILT_IN[spec]()
         code.origin = Origin(spec=spec)

@@ -17,6 +17,9 @@ ORDERS = ((1, 2, 3), (2, 3, 1), (3, 1, 2))
 class ThreeStage(Code):
     """A three-user code whose cycle of up to three slots carries 17/4 bits in 9/4 on average.
 
+    The users take turns in the roles 1, 2 and 3, whose first bits are b1, b2 and b3. A fresh bit is
+    the next one of a user's message.
+
     1. Each role sends a fresh bit. A sum of 0 or 3 ends the cycle.
     2. They send b1, 1 - b2 and a fresh bit f. A sum of 0 or 3 ends the cycle.
     3. Role 3 and one other now know f and send it. The last sends a fresh bit g: the sum is 2f + g.
@@ -33,7 +36,10 @@ class ThreeStage(Code):
     fallback, shortest = TwoStage(), 5  # A shorter block has no cycle.
 
     def encode(self, user: int, message: Bits) -> Encoding:
-        """Send the three stages in each of the three roles, and then the rest by `two-stage`."""
+        """Send three turns of three rounds each, and then the remaining bits by `two-stage`.
+
+        The users swap parts from turn to turn, so that all send about equally many bits.
+        """
         tally = _UsedBits(message.lengths)
 
         def fresh(count: Lengths) -> Bits:
@@ -62,7 +68,10 @@ class ThreeStage(Code):
         yield from TwoStage().encode(user, fresh(tally.left()))
 
     def decode(self, lengths: Lengths) -> Decoding:
-        """Decode the three turns and the rest, and join each user's bits in the order sent."""
+        """Receive three turns of three rounds each, and then the remaining bits by `two-stage`.
+
+        Return each user's bits, joined in the order in which they were sent.
+        """
         tally = _UsedBits(lengths)
         parts: dict[int, list[Bits]] = {1: [], 2: [], 3: []}
         for turn, order in zip("abc", ORDERS, strict=True):
@@ -107,9 +116,11 @@ class _UsedBits:
 
 
 def _senders_of_g(first: Sums, go_on: Bits, second: Sums, last: Bits) -> tuple[Bits, Bits]:
-    """Return masks of the cycles in which role 1, and role 2, sends the fresh bit of stage 3.
+    """Return two masks: where the first user, and where the second, sends a new bit in stage 3.
 
-    Role 1 sends it where the first two sums agree, and role 2 where they differ.
+    The users are counted in this turn's order. `first` and `second` are the sums of stages 1 and 2,
+    and `go_on` and `last` mark those of them that were 1 or 2. Among the positions that reach stage
+    3, the first user sends where the two sums agree, and the second where they differ.
     """
     disagree = (first.planes[1].keep(go_on) ^ second.planes[1]) & last
     return last ^ disagree, disagree

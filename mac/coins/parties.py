@@ -48,7 +48,10 @@ def as_messages(offsets: Sequence[int], bits: Sequence[int]) -> Bits:
 
 
 class _ReplayableParty(Generic[Party, Answer]):
-    """An encoder or decoder that can be brought to any history, by restarting it if needed."""
+    """An encoder or decoder that can be put in its state after any given rounds of sums.
+
+    If they do not continue what it has heard, it is made anew by `start` and hears them all.
+    """
 
     def __init__(self, start: Callable[[], Party]) -> None:
         self._start: Callable[[], Party] = start
@@ -74,7 +77,10 @@ class CoinEncoder(_ReplayableParty[Encoder, bytes]):
         super().__init__(lambda: Encoder(code, user, padded))
 
     def sends(self, history: History, slots: int) -> bytes:
-        """Return the bits, a byte each, that this coin sends in the round after `history`."""
+        """Return the bits, a byte each, that this coin sends in the round after `history`.
+
+        `history` has the sums of the earlier rounds, and the bits are cut or padded to `slots`.
+        """
         if history not in self._answers:
             # A genuine coin's encoder hears sums that it did not contribute to, so it may want
             # another number of slots than the decoder. Its bits are cut or padded to fit.
@@ -91,7 +97,10 @@ class CoinDecoder(_ReplayableParty[Decoder, NextRound | list[int]]):
         self._bits = bits
 
     def next_round(self, history: History) -> NextRound | list[int]:
-        """Return the round after `history` or, at the end, each pile's forged coin's offset."""
+        """Return the decoder's next round, given `history`, the sums of the rounds so far.
+
+        If it has finished, return instead the forged coin's offset in each of the three piles.
+        """
         if history not in self._answers:
             decoder = self._after(history)
             self._answers[history] = (

@@ -61,7 +61,7 @@ def separate(coins: int, weigh: Callable[[range], int]) -> Piles:
         for half in halves:
             held = real_coins(half.start, bits)
             if not 0 <= half.forged <= held.stop - held.start:
-                raise Contradiction("no three coins give the last one and those before it")
+                raise Contradiction("no three forged coins fit all the weighings so far")
         return [half for half in halves if half.forged]
 
     def split(part: _Part) -> list[_Part]:

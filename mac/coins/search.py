@@ -27,7 +27,10 @@ class CoinSearch:
         self._encoder = lru_cache(MAX_LISTED_COINS)(partial(CoinEncoder, loaded))
 
     def run(self, scale: Scale) -> Finding:
-        """Find the forged coins, or raise Contradiction."""
+        """Find the three forged coins by asking `scale` how many of them each weighing holds.
+
+        Raise Contradiction if no three coins fit its answers.
+        """
         weighings: list[tuple[Weighing, int]] = []
 
         def weigh(weighing: Weighing) -> int:
@@ -43,7 +46,7 @@ class CoinSearch:
             (a in weighing) + (b in weighing) + (c in weighing) != result
             for weighing, result in weighings[halvings:]
         ):
-            raise Contradiction("no three coins give them all")
+            raise Contradiction("no three forged coins fit all the weighings")
         return Finding((a, b, c), weighings)
 
     def _run_code(self, piles: Piles, weigh: Callable[[Weighing], int]) -> list[int]:
@@ -63,7 +66,10 @@ class CoinSearch:
 
 
 def notes_on_search(code: Code, coins: int) -> list[str]:
-    """Return sentences that tell the user if a fallback chooses the weighings, not the code."""
+    """Return a warning if `coins` are too few for the code, so that a simpler one is used.
+
+    The list is empty otherwise.
+    """
     # Stage 0 halves the coins at least twice, and a coin's place in its pile is the message.
     return list(map(str, fallback_notes(code, exponent(coins) - 2)))
 
@@ -83,5 +89,5 @@ def find_forged(
     (7, 42, 99)
     """
     if static and code != defaults.CODE:
-        notice("code has no effect with static=True, since the static search uses no code")
+        notice("the argument code has no effect with static=True, which uses no code")
     return (StaticSearch(coins) if static else CoinSearch(coins, code)).run(scale)

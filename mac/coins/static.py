@@ -46,7 +46,10 @@ class StaticSearch:
         ]
 
     def run(self, scale: Scale) -> Finding:
-        """Find the forged coins, or raise Contradiction."""
+        """Find the three forged coins by asking `scale` how many of them each weighing holds.
+
+        Raise Contradiction if no three coins fit its answers.
+        """
         results = [(each, checked_result(scale(each))) for each in self._weighings]
         sums = dict.fromkeys(POWERS, 0)
         for index, (weighing, result) in enumerate(results):
@@ -54,7 +57,7 @@ class StaticSearch:
         forged = tuple(sorted(x + 1 for x in self._roots(*sums.values())))
         fits = all(sum(coin in each for coin in forged) == result for each, result in results)
         if len(forged) != 3 or forged[-1] > self._coins or not fits:
-            raise Contradiction("no three coins give them all")
+            raise Contradiction("no three forged coins fit all the weighings")
         return Finding(forged, results)
 
     def _roots(self, first: int, third: int, fifth: int) -> list[int]:

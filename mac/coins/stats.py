@@ -91,7 +91,7 @@ def coin_stats(
     seed, m = int(seed) if isinstance(seed, Integral) else seed, exponent(coins)
     if static:
         if type(code) is not TwoStage:
-            notice("code has no effect with static=True, since the static search uses no code")
+            notice("the argument code has no effect with static=True, which uses no code")
         check_static_fits(coins)
         weighings = static_weighings(coins)
         return CoinStats(coins, "static", "formula", Fraction(weighings), weighings)
@@ -110,7 +110,7 @@ def coin_stats(
 
 
 def _fewest_weighings(coins: int) -> float:
-    """Return the counting bound, below which no search's mean can lie."""
+    """Return a lower bound on any search's mean weighings, as each has only four outcomes."""
     return log2(comb(coins, FORGED)) / log2(FORGED + 1)
 
 
@@ -143,7 +143,11 @@ def _count_weighings(coins: int, code: Code, triples: Iterable[Sequence[int]]) -
 
 
 def _stage_zero(coins: int, forged: Sequence[int]) -> tuple[int, ...]:
-    """Run stage 0. Return its weighings, the piles' `bits`, and the three forged coins' offsets."""
+    """Halve the coins until three piles hold one of the `forged` each, and return five numbers.
+
+    They are the weighings used, log2 of a pile's padded size, and each forged coin's offset in its
+    pile.
+    """
     halvings = 0
 
     def weigh(half: range) -> int:

@@ -19,7 +19,7 @@ class Contradiction(Failure):
     ...     mac.find_forged(8, lambda weighing: 0)
     ... except mac.Contradiction as error:
     ...     print(error)
-    the answers are contradictory: no three coins give the last one and those before it
+    the answers are contradictory: no three forged coins fit all the weighings so far
     """
 
     def __init__(self, detail: str) -> None:

@@ -1,4 +1,7 @@
-"""Runs the search, on a pool of states that takes in promising ones and drops the least useful."""
+"""Runs the search for a code, which it builds as a state machine.
+
+It keeps a *pool*, a limited set of states, adding promising ones and dropping the least useful.
+"""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -26,7 +29,12 @@ ALONE: Action = (SEND_FRESH, 0, 0)
 
 @dataclass(frozen=True)
 class Limits:
-    """The settings of a search: the most candidates per state, states, and search rounds."""
+    """The settings of a search for a code's state machine.
+
+    It keeps at most `states` states, each with at most `candidates` cases that the decoder cannot
+    yet tell apart, and makes at most `rounds` improvement steps. With `cooperative` it seeks
+    cooperative rules, and otherwise a table.
+    """
 
     users: int
     candidates: int
@@ -42,7 +50,10 @@ class Limits:
 
 
 class Found(NamedTuple):
-    """The best pool after `rounds` search rounds. `gain` estimates its mean reward per slot."""
+    """The best set of states and actions that the search has after `rounds` improvement steps.
+
+    `program` holds them. `gain` estimates their mean reward per slot: for a table, its sum rate.
+    """
 
     rounds: int
     gain: float
@@ -50,9 +61,10 @@ class Found(NamedTuple):
 
 
 def search(limits: Limits, must_stop: Callable[[], bool] = lambda: False) -> Iterator[Found]:
-    """Yield the best pool so far, once at the start and then after every search round.
+    """Search for a code, and yield the best result so far at the start and after every step.
 
-    The same limits and seed give the same results.
+    It ends after `limits.rounds` steps, after several without a gain, or when `must_stop()` is
+    true. The same limits and seed give the same results.
     """
     pool = _Pool(limits, must_stop)
     best, stale = Found(0, pool.prices.gain, pool.program), 0
@@ -88,7 +100,7 @@ class _Pool:
         return TOLERANCE / sqrt(self._capacity)
 
     def improve(self) -> None:
-        """Do one search round: find new actions, add the states they need, drop the excess."""
+        """Do one search step: find better actions, add the states they need, drop the excess."""
         self._capacity = capacity = min(self._limits.states, int(GROWTH * self._capacity))
         votes = self._reprice(self.prices.shares)
         self._solve()
@@ -109,7 +121,11 @@ class _Pool:
         self._columns = {state: self._columns[state] for state in states}
 
     def _reprice(self, shares: Mapping[State, float]) -> dict[State, float]:
-        """Find new actions for these states. Return each missing state's expected gain."""
+        """Find new actions for the states in `shares`, which has each one's share of the slots.
+
+        Return the states that those actions lead to but the search does not hold, each with a score
+        for how much adding it would help.
+        """
         model = ValueModel.of(self.prices.values)
         votes: dict[State, float] = defaultdict(float)
         for state, share in shares.items():
@@ -121,7 +137,12 @@ class _Pool:
         return votes
 
     def _renew(self, state: State, share: float, model: ValueModel) -> dict[State, float]:
-        """Replace one state's actions by the best found. Return each missing state's gain."""
+        """Replace one state's actions by the best found, trying harder if its `share` is large.
+
+        `share` is its share of all slots, and `model` estimates the values of next states. Return
+        the next states that the search does not yet hold, each with a score for how much it would
+        help.
+        """
         values, old = self.prices.values, self._columns.get(state, {})
         chains = 2 + 2 * int(2 * sqrt(share * len(values))) if old else 4
         tried = list(old) or [SPLIT_OFF]
@@ -155,7 +176,11 @@ class _Pool:
         return gains
 
     def _connect(self, state: State, model: ValueModel) -> None:
-        """Give a state an action that leads back to the pool, through ever smaller new states."""
+        """Give a state an action that leads back to the states already held.
+
+        Each of its sums leaves the decoder fewer cases to tell apart. Any new state on the way is
+        added and treated alike. `model` estimates the states' values.
+        """
         action = shrinking_action(state, model, self._goal)
         way = column(state, action, self._goal)
         self._columns[state] = self._columns.get(state, {}) | {action: way}

@@ -1,4 +1,7 @@
-"""Works out an action's exact reward and next states, which make a column of the linear program."""
+"""Works out what an action (what the users send in a slot) earns, and where it leads.
+
+Its exact reward and the chances of the next states make one column of the linear program.
+"""
 
 from collections.abc import Iterator, Mapping
 from math import log2
@@ -25,7 +28,11 @@ from mac.search.states import (
 
 
 class Successor(NamedTuple):
-    """The state that one sum, or one group of it, leads to, with the new roles and symbols."""
+    """One result of a slot in the search: the sum `total`, and the next `state`.
+
+    `settled` is by how much the least number of message bits read has grown. `roles` and `names`
+    say how the users and their private states were renumbered to give the state its standard form.
+    """
 
     total: int
     state: State
@@ -49,7 +56,11 @@ Columns = Mapping[State, Mapping[Action, Column]]
 
 
 def outcomes(state: State, action: Action, goal: Goal) -> Iterator[Successor]:
-    """Yield a successor for each sum that the action can give, or for each group if cooperative."""
+    """Yield each result that playing `action` in `state` can have: a sum and a next state.
+
+    If `goal` is cooperative, a sum has a result for each group of cases that all encoders can tell
+    apart from the other groups.
+    """
     parts, sizes, totals = part_space(np.array(state))
     split(np.array(state), np.array(action), parts, sizes)
     count = regroup(parts, sizes, totals, goal.users) if goal.cooperative else SUMS
@@ -76,7 +87,7 @@ def column(state: State, action: Action, goal: Goal) -> Column:
 
 
 def all_fresh(users: int) -> Action:
-    """Return the action in which every user sends a fresh bit from the start state."""
+    """Return the action (plan for one slot) in which every user sends its next message bit."""
     return tuple(SEND_FRESH * (role < users) for role in range(ROLES))
 
 

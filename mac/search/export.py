@@ -1,4 +1,4 @@
-"""Turns what the search found into a table with an ending for every state, or into rules."""
+"""Turns what the search found into a table code or into cooperative rules."""
 
 from itertools import groupby
 from string import ascii_lowercase
@@ -15,7 +15,11 @@ from mac.search.values import ValueModel
 
 
 def to_table(found: Found, users: int) -> tables.Table:
-    """Return the table that plays the pool's best actions, with an ending for every state."""
+    """Return the table code that plays the best action that the search found for each state.
+
+    Each state but the start also gets an ending: an action that leads back towards the start, to
+    finish a block.
+    """
     goal = Goal(users)
     runs = _reachable(found.program.best_actions(), goal)
     endings = _Endings(goal, found.gain)
@@ -44,7 +48,10 @@ def to_table(found: Found, users: int) -> tables.Table:
 
 
 def to_rules(found: Found, goal: Goal) -> Rules:
-    """Return the cooperative rules that play the pool's best actions, with tuned biases."""
+    """Return the cooperative code that plays the best action found for each state.
+
+    The chances with which its users send 1 are then tuned for the highest rate.
+    """
     actions = _reachable(found.program.best_actions(), goal)
     numbers = {state: number for number, state in enumerate(actions)}
     rules = []
@@ -64,7 +71,11 @@ def to_rules(found: Found, goal: Goal) -> Rules:
 
 
 class _Endings:
-    """The states' ending actions, which lose few bits while every sum leaves fewer candidates."""
+    """The actions that finish a block, by leading from each state back to the start.
+
+    After every sum the decoder has fewer cases to tell apart. They are chosen to lose few bits
+    against `sum_rate`, the bits per slot of the running code.
+    """
 
     def __init__(self, goal: Goal, sum_rate: float) -> None:
         self._goal, self._sum_rate = goal, sum_rate

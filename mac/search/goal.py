@@ -8,7 +8,10 @@ _START_BIAS = {2: 0.24, 3: 0.22}
 
 
 class Goal(NamedTuple):
-    """An action's reward: the entropy of its sum or, if cooperative, of its sum and group.
+    """What the search maximises per slot: the entropy of the sum, or more if `cooperative`.
+
+    A cooperative reward also counts the group: what the encoders all learn from the slot, but the
+    decoder does not.
 
     The group must still reach the decoder through later sums, whose entropy grows with the share
     of sums that are 0 or the number of users. So these get a `bonus`, the Lagrange multiplier of

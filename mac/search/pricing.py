@@ -1,7 +1,7 @@
-"""Finds good actions for one state by simulated annealing.
+"""Finds good actions (what the users send in a slot) for one state, by simulated annealing.
 
-An action scores its reward plus the mean value of the next state. A state with
-20 symbols has 3^20 actions, too many to try.
+An action scores its reward plus the mean value of the next state. It has three choices for each
+symbol (private state of a user), so 20 symbols give 3^20 actions, too many to try.
 """
 
 from collections.abc import Sequence
@@ -46,7 +46,10 @@ FIELD = 16
 
 
 def _spread(moves: int) -> int:
-    """Return the chance of each sum, in eighths and a 16-bit field each, for the roles' moves."""
+    """Return the chances of the sums 0 to 3, in eighths, packed in 16 bits each, lowest first.
+
+    `moves` has two bits for each user, which say whether it sends 0, 1 or a random bit.
+    """
     eighths = 1 << ROLES
     for role in range(ROLES):
         move = moves >> 2 * role & 3
@@ -64,8 +67,10 @@ def price(
 ) -> tuple[Offers, Offers]:
     """Return the best actions found for a state, with their scores, in two dictionaries.
 
-    The first has those that lead only to known states, and the second those that need new ones. An
-    annealing chain runs from each of `starts`. No next state has more than `limit` candidates.
+    The first has those that lead only to states that `model` knows, and the second those that need
+    new ones. A score is the reward under `goal` plus the next state's mean value. Simulated
+    annealing, seeded by `seed`, runs once from each action in `starts`. No next state has more than
+    `limit` cases that the decoder cannot tell apart.
     """
     scores, actions = np.full((2, KEPT), -np.inf), np.zeros((2, KEPT, ROLES), np.int64)
     _anneal(np.array(state), np.array(starts), model, goal, limit, seed, scores, actions)
@@ -77,7 +82,10 @@ def price(
 
 
 def shrinking_action(state: State, model: ValueModel, goal: Goal) -> Action:
-    """Return a good action whose every sum leaves fewer candidates, in known states if possible."""
+    """Return a good action after which the decoder always has fewer cases to tell apart.
+
+    If possible it leads only to states that `model` knows. `goal` gives the reward.
+    """
     closed, opening = price(state, [SPLIT_OFF] * 4, model, goal, len(state) - 1, seed=0)
     return next(iter(closed or opening))
 
@@ -93,9 +101,10 @@ def _anneal(
     scores: Floats,
     actions: Ints,
 ) -> None:
-    """Run an annealing chain from each start, and rank the best in `scores` and `actions`.
+    """Run simulated annealing from each action in `starts`, to find good actions for `state`.
 
-    Row 0 of both is for actions that lead only to known states, and row 1 for the others.
+    The best are written to `actions` and `scores`: in row 0 those that lead only to states that
+    `model` knows, and in row 1 the others. No next state may be larger than `limit`.
     """
     parts, sizes, totals = part_space(state)
     work, by_symbol = scratch()
@@ -155,7 +164,11 @@ def _anneal(
 
 @compiled()
 def _perturb(state: Ints, action: Ints, users: int, draw: int) -> None:
-    """Change one or two of the action's moves, or swap those of two candidates, as `draw` says."""
+    """Make a small change to `action` in place, chosen by the random bits in `draw`.
+
+    It changes what one or two of the users' private states send, or swaps what is sent in two of
+    the cases that `state` lists.
+    """
     kind = draw & 7
     one, other = state[_pick(draw >> 3, len(state))], state[_pick(draw >> 11, len(state))]
     role, second_role = _pick(draw >> 19, users), _pick(draw >> 27, users)
@@ -185,7 +198,10 @@ def _changed(word: int, symbol: int, coin: int) -> int:
 
 @compiled()
 def _entropy(state: Ints, action: Ints, masses: Ints) -> tuple[float, int]:
-    """Fill in the mass of each sum. Return their entropy and their total."""
+    """Write to `masses` the unnormalised probability of each sum if `action` is played in `state`.
+
+    Return the sum's entropy in bits, and the total of the masses.
+    """
     fields = 0
     for candidate in state:
         moves = 0
@@ -199,7 +215,11 @@ def _entropy(state: Ints, action: Ints, masses: Ints) -> tuple[float, int]:
 
 @compiled()
 def _weigh(parts: Ints, sizes: Ints, masses: Ints) -> float:
-    """Fill in the mass of each part, and return their entropy."""
+    """Return the entropy, in bits, of which result a slot has.
+
+    Result i consists of the weighted cases `parts[i, :sizes[i]]`. `masses[i]` gets their total
+    weight.
+    """
     for row, size in enumerate(sizes):
         masses[row] = 0
         for i in range(size):
@@ -218,9 +238,10 @@ def _entropy_of(masses: Ints) -> tuple[float, int]:
 
 @compiled()
 def _rank(scores: Floats, actions: Ints, score: float, action: Ints) -> None:
-    """Insert an action into the list of the best, unless an equal score is listed already.
+    """Insert `action` and its `score` into `actions` and `scores`, which are sorted best first.
 
-    An equal score is taken to mean the same action with other names for its symbols.
+    The last entry drops out. Nothing is done if an equal score is listed already, as that is taken
+    to be the same action under other names.
     """
     for listed in scores:
         if abs(listed - score) < 1e-11:

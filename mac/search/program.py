@@ -34,9 +34,10 @@ class Prices(NamedTuple):
 
 
 class Program:
-    """The linear program over those columns that never lead out of the given states.
+    """The linear program that chooses how often to play each action in each state of a code.
 
-    The first state is the start.
+    `columns` has, by state and action, the reward and the next states' chances. Actions that can
+    lead out of the given states are ignored. The first state is the start.
     """
 
     def __init__(self, columns: Columns) -> None:
@@ -53,9 +54,10 @@ class Program:
         self._flows = csr_array((chances, targets, borders), shape=(len(listed), len(counts)))
 
     def prices(self, earlier: Mapping[State, float], tolerance: float) -> Prices:
-        """Solve the program approximately, by value iteration from the `earlier` values.
+        """Estimate the reward per slot and each state's value, by value iteration.
 
-        Columns within about `tolerance` of a state's best share its play, so near misses count.
+        It starts from the `earlier` values. In working out how often each state occurs, actions
+        within about `tolerance` of a state's best are played too, so that near misses count.
         """
         values = np.array([earlier.get(state, 0.0) for state in self.columns])
         for _ in range(ITERATIONS):
@@ -101,7 +103,10 @@ class Program:
 
 
 def _closed(columns: Columns) -> Columns:
-    """Drop the columns that lead outside, and the states thus left without any, until none do."""
+    """Return `columns` (each state's actions) without the actions that lead to unlisted states.
+
+    States that are left with no action are dropped too, and this repeats until none is.
+    """
     while True:
         inside = columns.keys()
         usable = {

@@ -35,14 +35,19 @@ class LatestProven:
         self.proven: Proven | None = None
 
     def offer(self, found: Found) -> None:
-        """Prove and keep this result, unless it is large and the last proof was too recent."""
+        """Turn a search result into a code, prove it zero-error and keep it, as `keep` does.
+
+        A result with many states is skipped if the last proof was recent, to leave time for
+        searching.
+        """
         if len(found.program.columns) <= FEW_STATES or time.monotonic() > self._due:
             self.keep(found)
 
     def keep(self, found: Found) -> None:
-        """Turn this result into a code, prove it, and keep it.
+        """Turn a search result into a code, prove it zero-error, and store it in `proven`.
 
-        Cooperative rules are kept only if they beat the last, as tuning may favour an earlier pool.
+        A cooperative code is stored only if its rate beats the last, as an earlier result may tune
+        better.
         """
         if self._kept and self._kept.program is found.program:
             return

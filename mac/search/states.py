@@ -1,9 +1,11 @@
 """Represents what the decoder does not yet know, and computes how one slot splits it.
 
-A *candidate* holds a symbol for each role and, above them, a depth: its weight is 2^-depth.
-A *state* is a set of candidates under standard names. An *action* has a word for each role, with
-two bits for the move of each symbol. With two users, the third role has one symbol and sends 0.
-A *part* is the candidates that are left after one sum, before they get standard names.
+Each user has a *role* (a numbered part) and a *symbol* (a number for its private state). A
+*candidate* is one case that the decoder thinks possible, packed in an integer: a symbol for each
+role and, above them, a depth, which gives it the weight 2^-depth. A *state* is a set of candidates
+under standard names. An *action* has a word for each role, with two bits for the *move* of each
+symbol: it sends 0, 1 or a new message bit. With two users, the third role has one symbol and sends
+0. A *part* is the candidates that are left after one sum, before they get standard names.
 """
 
 import numpy as np
@@ -31,19 +33,28 @@ X_LOG_X = _MASSES * np.log2(np.maximum(_MASSES, 1))
 
 @compiled()
 def symbol_of(candidate: int, role: int) -> int:
-    """Return the symbol that the role holds in this candidate."""
+    """Return the private state of user number `role`, from 0, out of the integer `candidate`.
+
+    A candidate packs one possible combination of the users' private states.
+    """
     return candidate >> SYMBOL_BITS * role & SYMBOLS - 1
 
 
 @compiled()
 def depth_of(candidate: int) -> int:
-    """Return the candidate's depth d, which gives it the weight 2^-d."""
+    """Return the depth d that is packed in `candidate`, one case that the decoder thinks possible.
+
+    The case's probability is in proportion to 2^-d.
+    """
     return candidate >> DEPTH_SHIFT
 
 
 @compiled()
 def move_of(word: int, symbol: int) -> int:
-    """Return what a symbol sends under a role's word: SEND_ZERO, SEND_ONE or SEND_FRESH."""
+    """Return what a user sends in its private state `symbol`: SEND_ZERO, SEND_ONE or SEND_FRESH.
+
+    `word` packs that choice in two bits for each private state. SEND_FRESH sends a new message bit.
+    """
     return word >> 2 * symbol & 3
 
 
@@ -56,9 +67,11 @@ def mix(value: int) -> int:
 
 @compiled()
 def split(state: Ints, action: Ints, parts: Ints, sizes: Ints) -> None:
-    """Write the candidates that give the sum s under this action to `parts[s, :sizes[s]]`.
+    """Sort the cases in `state` by the sum that they give when `action` is played.
 
-    A symbol x that sent the bit b becomes 2x + b.
+    Those with the sum s are written to `parts[s, :sizes[s]]`. A user that sends a new message bit
+    makes two cases of one. In each, a user's private state x becomes 2x + b, where b is the bit
+    sent.
     """
     for total in range(SUMS):
         sizes[total] = 0
@@ -79,7 +92,8 @@ def split(state: Ints, action: Ints, parts: Ints, sizes: Ints) -> None:
 def part_space(state: Ints) -> tuple[Ints, Ints, Ints]:
     """Allocate the arrays `parts`, `sizes` and `totals` that `split` and `regroup` fill.
 
-    A candidate can send its bits in at most 8 ways, which bounds the number of parts.
+    They have a row for each possible result of a slot: its cases, their number, and its sum. Each
+    case in `state` can send its bits in at most 8 ways, which bounds the number of rows.
     """
     rows = 8 * len(state)
     return np.empty((rows, ROLES * len(state)), np.int64), np.empty(rows, np.int64), np.arange(rows)
@@ -87,7 +101,11 @@ def part_space(state: Ints) -> tuple[Ints, Ints, Ints]:
 
 @compiled()
 def regroup(parts: Ints, sizes: Ints, totals: Ints, users: int) -> int:
-    """Cut each sum's part into groups that share no symbol. Return the number of parts now."""
+    """Split each sum's cases into groups that every encoder can tell apart, in place.
+
+    Row i has the cases `parts[i, :sizes[i]]` and the sum `totals[i]`. Cases in which some user has
+    the same private state stay together, and other groups get new rows. Return the number of rows.
+    """
     count, row = SUMS, 0
     while row < count:
         part, size = parts[row], sizes[row]
@@ -117,7 +135,10 @@ def _share_a_symbol(one: int, other: int, users: int) -> bool:
 
 @compiled()
 def depth_range(part: Ints) -> tuple[int, int]:
-    """Return the least and the greatest depth among the part's candidates."""
+    """Return the least and the greatest depth in `part`, an array of packed cases.
+
+    A case of depth d has a probability in proportion to 2^-d.
+    """
     low = high = depth_of(part[0])
     for candidate in part:
         low, high = min(low, depth_of(candidate)), max(high, depth_of(candidate))
@@ -126,7 +147,11 @@ def depth_range(part: Ints) -> tuple[int, int]:
 
 @compiled()
 def _tally(part: Ints, amounts: Ints, by_symbol: Ints) -> None:
-    """Add up the candidates' amounts for each symbol in use."""
+    """Set `by_symbol[r, x]` to the total of `amounts` over the cases where user r is in state x.
+
+    `part` has the cases, each a packed combination of private states, and `amounts` a number for
+    each.
+    """
     for candidate in part:
         for role in range(ROLES):
             by_symbol[role, symbol_of(candidate, role)] = 0
@@ -137,7 +162,11 @@ def _tally(part: Ints, amounts: Ints, by_symbol: Ints) -> None:
 
 @compiled()
 def _refine(part: Ints, colours: Ints, by_symbol: Ints) -> None:
-    """Mix into each candidate's hash (`colours`) those of the candidates sharing its symbols."""
+    """Do one step of colour refinement on `colours`, which has a hash for each case in `part`.
+
+    Each hash is mixed with those of the cases in which some user has the same private state.
+    `by_symbol` is working space.
+    """
     _tally(part, colours, by_symbol)
     first = second = third = 0
     for candidate in part:
@@ -155,15 +184,16 @@ def _refine(part: Ints, colours: Ints, by_symbol: Ints) -> None:
 
 @compiled()
 def scratch() -> tuple[Ints, Ints]:
-    """Allocate two working arrays: one with a number per candidate, and one per role and symbol."""
+    """Allocate the two working arrays that `fingerprint` and `entropies` need."""
     return np.empty(MAX_CANDIDATES, np.int64), np.empty((ROLES, SYMBOLS), np.int64)
 
 
 @compiled()
 def fingerprint(part: Ints, colours: Ints, by_symbol: Ints) -> int:
-    """Return an odd hash of the part that ignores the names of its symbols and roles.
+    """Return an odd hash of `part`, a set of cases that the decoder cannot tell apart.
 
-    Rarely, two different shapes share one. `colours` and `by_symbol` come from `scratch`.
+    Renumbering the users or their private states does not change it. Rarely, two sets that really
+    differ share one. `colours` and `by_symbol` are working arrays from `scratch`.
     """
     low = depth_range(part)[0]
     for i, candidate in enumerate(part):
@@ -178,7 +208,11 @@ def fingerprint(part: Ints, colours: Ints, by_symbol: Ints) -> int:
 
 @compiled()
 def entropies(part: Ints, masses: Ints, by_symbol: Ints) -> tuple[float, float]:
-    """Return the sum of the entropies of the roles' symbols, and their joint entropy."""
+    """Return the sum of the entropies of the users' private states, and their joint entropy.
+
+    `part` lists the possible combinations of those states, with weights. `masses` and `by_symbol`
+    are working arrays from `scratch`.
+    """
     low = depth_range(part)[0]
     total, joint, separate = 0, 0.0, 0.0
     for i, candidate in enumerate(part):
@@ -195,10 +229,12 @@ def entropies(part: Ints, masses: Ints, by_symbol: Ints) -> tuple[float, float]:
 
 @compiled()
 def standardise(part: Ints, roles: Ints, names: Ints) -> None:
-    """Turn a part into a state, in place, so that parts of one shape become one state.
+    """Rewrite `part`, a set of cases, in place in a form that does not depend on numbering.
 
-    `roles` gets each role's new number and `names`, which arrives full of -1, its new symbols.
-    Rarely one shape has two forms, which costs a state and nothing else.
+    Sets that differ only in how users and their private states are numbered become equal.
+    `roles[r]` gets user r's new number, and `names[r, x]`, which arrives full of -1, that of its
+    private state x. Rarely two such sets stay different, which costs the search a state and nothing
+    else.
     """
     colours, by_symbol = scratch()
     fingerprint(part, colours, by_symbol)

@@ -1,7 +1,9 @@
-"""Chooses the biases of the fresh bits in cooperative rules, and the weights of their outcomes.
+"""Tunes a cooperative code's probabilities for the highest rate.
 
-It seeks the most fresh bits a slot that leave no excess on the common stack. The rules are a Markov
-chain, so the gradient comes from the values of its candidates, as a policy's does.
+They are the *biases* (the chance of a 1 wherever a user reads a message bit) and the *weights* (how
+often each result of a slot happens). It seeks the most message bits a slot at which the encoders'
+shared stack does not grow. The rules are a Markov chain, so the gradient comes from the values of
+its states, as a policy's does.
 """
 
 from collections.abc import Sequence
@@ -20,9 +22,10 @@ MAX_LOG_ODDS = 6  # the strongest bias that a fresh bit may get
 
 
 def tuned(rules: Sequence[Rule]) -> Rules:
-    """Return the rules with the biases, weights and pace that give the highest rate found.
+    """Return the cooperative rules with the numbers that give the highest rate found.
 
-    The given chances are the first guess, and the given weights are ignored.
+    Those are the chances of sending 1, for which the given ones are the first guess, the weight
+    (frequency) of each result of a slot, and the pace (slots scheduled per message bit).
     """
     chain, price = Chain(rules), FIRST_PRICE
     chances = np.array([chance for rule in rules for chance in rule.chances]) / CERTAIN
@@ -42,7 +45,12 @@ def tuned(rules: Sequence[Rule]) -> Rules:
 
 
 def _loss(point: Floats, chain: Chain, scales: Floats, price: float) -> tuple[float, Floats]:
-    """Return the objective to minimise, and its gradient. `point` is the scaled log odds."""
+    """Return the objective to minimise, and its gradient with respect to `point`.
+
+    It is minus the message bits per slot of the code `chain`, plus a penalty on the growth of the
+    encoders' shared stack, with `price` as its Lagrange multiplier. `point / scales` is the log
+    odds of a 1 at each place where a user reads a message bit.
+    """
     biases = expit(point / scales)
     flow = chain.flow(biases)
     played = chain.played(flow)
@@ -65,7 +73,11 @@ def _loss(point: Floats, chain: Chain, scales: Floats, price: float) -> tuple[fl
 
 
 def _rounded(rules: Sequence[Rule], chain: Chain, biases: Floats) -> Rules:
-    """Return the rules with these biases, and the weights and pace that follow, as integers."""
+    """Return the rules with `biases` as their chances of sending 1, rounded to integers.
+
+    From `chain`, the rules as a Markov chain, it also sets the weight (frequency) of each result of
+    a slot, and the pace (slots scheduled per message bit).
+    """
     whole = np.rint(biases * CERTAIN)
     flow = chain.flow(whole / CERTAIN)
     played = chain.played(flow)

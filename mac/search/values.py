@@ -26,9 +26,10 @@ RIDGE = 1e-3
 
 
 class ValueModel(NamedTuple):
-    """The known states' values in a hash table, and a linear model that estimates the others.
+    """The values (expected future rewards) of the search's states, known or estimated.
 
-    The table's keys are fingerprints. The model uses a state's entropies and its size.
+    Known ones are in a hash table, whose `keys` are hashes of the states. A linear model estimates
+    the others from a state's entropies and its size.
     """
 
     keys: Ints
@@ -58,7 +59,11 @@ class ValueModel(NamedTuple):
 
 @compiled()
 def estimate_value(model: ValueModel, part: Ints, work: Ints, by_symbol: Ints) -> tuple[float, int]:
-    """Return a part's value, and whether its state is KNOWN, NEW or FORBIDDEN."""
+    """Return the value (expected future reward) of the state that `part` describes, and a kind.
+
+    The kind is KNOWN if `model` lists the state, NEW if the value is estimated, and FORBIDDEN if
+    its cases differ too much in probability. `work` and `by_symbol` are working arrays.
+    """
     low, high = depth_range(part)
     if high - low > MAX_DEPTH:
         return -PENALTY, FORBIDDEN

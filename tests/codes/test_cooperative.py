@@ -140,10 +140,18 @@ def changed(old, new, here):
 @pytest.mark.parametrize(
     ("old", "new", "place"),
     [
-        ('"1b 2B 3a"', '"1a 2a 3A"', "rule 2: outcome 2: aaA belongs to outcome 1 as well"),
-        ('"1b 2B 3a"', '"1B 2B 3a"', "rule 2: outcome 2: it comes from BBa, which is no way"),
+        (
+            '"1b 2B 3a"',
+            '"1a 2a 3A"',
+            "rule 2: outcome 2: the case aaA (upper case sends 1) belongs to outcome 1 as well",
+        ),
+        ('"1b 2B 3a"', '"1B 2B 3a"', "rule 2: outcome 2: its origins name the case BBa"),
         ('"f0 0f 01"', '"f0 0f 00"', "rule 1: outcome"),
-        ('"1ab 2ab 3a"', '"1aa 2ab 3a"', "rule 1: outcome 0: two symbols of role 1 of rule 2"),
+        (
+            '"1ab 2ab 3a"',
+            '"1aa 2ab 3a"',
+            "rule 1: outcome 0: word 1 of the origins repeats a letter",
+        ),
         ('"aaa bba"', '"aaa bba bba"', "rule 2: a candidate is listed twice"),
     ],
 )
@@ -161,7 +169,9 @@ def test_groups_that_an_encoder_cannot_tell_apart_are_refused(here):
     rule = {"candidates": "aaa", "send": "f f f", "chances": [9] * 3, "outcomes": outcomes}
     document = json.loads(THREE_RULES.read_text()) | {"rules": [rule]}
     (here / "mine.json").write_text(json.dumps(document))
-    assert "outcome 2: role 3 cannot tell it from outcome 1" in mac.verify("mine.json").error
+    assert (
+        "outcome 2: role 3 cannot tell this outcome from outcome 1" in mac.verify("mine.json").error
+    )
 
 
 @pytest.mark.parametrize(

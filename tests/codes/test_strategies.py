@@ -64,8 +64,8 @@ def variant(**members):
             "the decoder is wrong: (0, 1)",
         ),
         (variant(messages=lambda *_: None), "has not ended after `max_slots`"),
-        (variant(messages=lambda *_: 7), "messages gave 7, and not a number for each user"),
-        (variant(next_bit=lambda *_: 2), "next_bit gave 2"),
+        (variant(messages=lambda *_: 7), "`messages()` gave 7, and not a number for each user"),
+        (variant(next_bit=lambda *_: 2), "`next_bit()` gave 2"),
     ],
 )
 def test_a_wrong_strategy_is_told_where(code, problem):

@@ -2,6 +2,9 @@
 
 The decoder holds all users' stacks at once, and its pools have whole candidates. Whatever the sums,
 it stays within its arrays, and gives up if it reaches a state that no encoder can have been in.
+
+A *pool* holds the unfinished transmissions that wait for one kind of slot. Where an encoder knows
+only its own part of each, the decoder knows the *candidate*: the parts of all users.
 """
 
 import numpy as np
@@ -34,9 +37,11 @@ from mac.codes.cooperative.stack import (
 
 
 class BlockDecoder:
-    """The decoder of one block, which starts from the stacks as the encoders left them.
+    """The decoder of one block of a cooperative code, which undoes the rounds from last to first.
 
-    `owns` has the contents of each user's own stack, and `common` those of the shared one.
+    It starts from the encoders' final stacks (entropy coder states), as 32-bit words: `owns` has
+    each user's private one, and `common` the one that all share. `machine` has the code's look-up
+    tables, and `schedule` the number and size of the rounds.
     """
 
     def __init__(
@@ -79,7 +84,11 @@ class BlockDecoder:
 
 @compiled()
 def _fill_pools(machine: Machine, pools: Pools, common: Arrays, owns: tuple[Arrays, ...]) -> bool:
-    """Pop the pools' last entries off the stacks. Return False if they are not valid."""
+    """Rebuild `pools`, the transmissions that were unfinished when the block ended.
+
+    They are popped off the shared stack `common` and the users' stacks `owns`, where the encoders
+    saved them. Return False if no encoder can have saved what is popped.
+    """
     symbols = np.empty(len(owns), np.int64)
     for rule in range(len(pools.levels) - 1, START, -1):
         level = pop_uniform(*common, LEVEL_DIGIT) * LEVEL_DIGIT + pop_uniform(*common, LEVEL_DIGIT)
@@ -101,9 +110,13 @@ def _fill_pools(machine: Machine, pools: Pools, common: Arrays, owns: tuple[Arra
 
 @compiled(allocates=False)
 def _undo_hear(machine: Machine, pools: Pools, common: Arrays, moves: Moves, sums: Digits) -> bool:
-    """Pop what happened in each slot of a round into `moves`. Return False if it is not valid.
+    """Work out what the encoders did in each slot of a round, and write it to `moves`.
 
-    A move is a rule, whether it was inverted, its order, and its candidate above the roles' bits.
+    It reads the round's `sums`, and pops from the shared stack `common` and from `pools`, the
+    unfinished transmissions. Return False if no encoders can have left them so.
+
+    A row of `moves` has the rule (kind of slot), whether the bits were inverted, the permutation of
+    the users, and in one number the users' joint state above the bits that they sent.
     """
     (top, height), users = common[1], machine.role_of.shape[1]
     for slot in range(len(sums) - 1, -1, -1):
@@ -125,7 +138,10 @@ def _undo_hear(machine: Machine, pools: Pools, common: Arrays, moves: Moves, sum
 def _push_fresh_bits(
     role_of: Ints, ones: Ints, symbol_in: Ints, user: int, own: Arrays, moves: Moves
 ) -> None:
-    """Push the fresh bits that one user sent in these moves back on its own stack."""
+    """Give back to the user's stack `own` the message bits that it read during one round.
+
+    `moves` says what happened in each slot. The other arrays are look-up tables of `Machine`.
+    """
     (top, height), users = own[1], role_of.shape[1]
     for slot in range(len(moves) - 1, -1, -1):
         rule, role, way = moves[slot, 0], role_of[moves[slot, 2], user], moves[slot, 3]
@@ -138,7 +154,12 @@ def _push_fresh_bits(
 def _undo_choose(
     role_of: Ints, options: SlotOptions, pools: Pools, common: Arrays, moves: Moves
 ) -> bool:
-    """Return the moves' entries to the pools and push their choices. Return False on failure."""
+    """Undo the encoders' choices of what to play in each slot of a round, listed in `moves`.
+
+    Each choice is pushed back on the shared stack `common`, with its chance in `options`, and the
+    unfinished transmission that the slot continued goes back to `pools`. Return False if a choice
+    had no chance.
+    """
     (top, height), (orders, users) = common[1], role_of.shape
     lay_out(options, pools.levels)
     for slot in range(len(moves) - 1, -1, -1):

@@ -42,9 +42,10 @@ SLOTS_BETWEEN_YIELDS = 1 << 21
 
 
 class CooperativeCode(Code):
-    """A code that plays cooperative rules on each block, and then sends what is left over.
+    """A code whose encoders learn shared facts from the feedback, and send those together.
 
-    Its `fallback` sends those leftovers, and all of a block of fewer than `shortest` bits.
+    It follows the rules of a rule file for a fixed number of rounds. A simpler code, `fallback`,
+    sends the data that is then left, and all of a block of fewer than `shortest` bits.
     """
 
     block_bits = batch_bits = 1 << 25
@@ -70,13 +71,20 @@ class CooperativeCode(Code):
         return "cooperative " + xxh3_128_hexdigest(json.dumps(self.rules).encode())
 
     def encode(self, user: int, message: Bits) -> Encoding:
-        """Play the rules on the long blocks, and send all that remains by the fallback."""
+        """Send long blocks by the code's rules, and the rest by the simpler code `fallback`.
+
+        The rest is the short blocks, and what the rules left unsent of the long ones.
+        """
         if schedules := self._schedules(message.lengths):
             message = yield from self._play(user, message, schedules)
         yield from self.fallback.encode(user, message)
 
     def decode(self, lengths: Lengths) -> Decoding:
-        """Record all sums, receive the leftovers, and then decode each long block backwards."""
+        """Record all sums, receive the leftovers, and then decode each long block backwards.
+
+        The leftovers are the data that was unsent after the scheduled rounds. They arrive by the
+        simpler code `fallback`, as do the short blocks.
+        """
         if not (schedules := self._schedules(lengths)):
             return (yield from self.fallback.decode(lengths))
         heard = []
@@ -112,7 +120,11 @@ class CooperativeCode(Code):
     def _play(
         self, user: int, message: Bits, schedules: dict[int, Schedule]
     ) -> Generator[Bits, Sums, Bits]:
-        """Send the scheduled rounds and the headers. Return what the fallback must still send."""
+        """Send the long blocks' rounds, and return the bits that `fallback` must still send.
+
+        `schedules` has the rounds of each long block, by its index. In one more round each user
+        sends a header, with the size of its unsent data and a checksum.
+        """
         from mac.codes.cooperative.forward import BlockEncoder  # loads Numba
 
         own = {block: message.select(np.array([block])) for block in schedules}
@@ -148,6 +160,9 @@ class CooperativeCode(Code):
 
         This takes seconds, so it yields an empty round now and then to let the channel serve its
         sockets.
+
+        `payloads` has the leftovers (the encoders' final state, as sent by the fallback code),
+        `ending` their sizes, and `heard` the sums of each round in `schedule`.
         """
         from mac.codes.cooperative.backward import BlockDecoder
 
@@ -184,7 +199,7 @@ def _rounds(schedules: dict[int, Schedule], blocks: int) -> Iterator[Lengths]:
 def _whitened(message: Bits, user: int) -> Bits:
     """XOR the message with a public pseudo-random sequence. Doing so twice restores it.
 
-    The schedule counts on choices that follow their laws, which only random bits give.
+    The number of rounds is fixed beforehand, and is right only for bits that look random.
     """
     return message ^ public_sequence(user, WHITENING_OFFSET, message.lengths)
 

@@ -3,6 +3,9 @@
 The users take turns to send a header: the sizes of their own stack and of the common one, and a
 CRC-32 of their message. The fallback code then carries the own stacks, with the common one shared
 out to fill the shorter. If that would be no shorter than the messages, it carries those instead.
+
+A stack is an entropy coder's state. Each encoder has its own, which holds its unsent message bits,
+and a copy of the common one, which holds what the encoders know and the decoder does not.
 """
 
 import zlib
@@ -23,7 +26,10 @@ TOO_MANY = (1 << WORD_BITS) - 1
 
 
 class Leftovers(NamedTuple):
-    """The words on an encoder's own stack and on the common one, after a block's last round."""
+    """What an encoder has yet to send after a block's last round, as 32-bit words.
+
+    `own` is its private data, and `common` the data that all encoders share.
+    """
 
     own: Ints
     common: Ints
@@ -48,9 +54,11 @@ def as_bits(words: ArrayLike, length: int) -> Bits:
 def header_turn(
     user: int, users: int, leftovers: Leftovers | None, message: Bits
 ) -> NDArray[np.uint8]:
-    """Return the user's bits in the round of headers: its own in its turn, and otherwise zeros.
+    """Return the user's bits for the round in which each user in turn sends a header.
 
-    `leftovers` is None if the encoder gave up. It then claims stacks too large to be worth sending.
+    The header has the two sizes of `leftovers` (its unsent private and shared data) and the CRC-32
+    of `message`. In the others' turns it sends zeros. `leftovers` is None if the encoder gave up,
+    which then claims sizes too large to be worth sending.
     """
     sizes = (TOO_MANY, TOO_MANY) if leftovers is None else map(len, leftovers)
     turns = np.zeros((users, HEADER_BITS), np.uint8)
@@ -59,7 +67,11 @@ def header_turn(
 
 
 class Ending(NamedTuple):
-    """What the headers tell every party: the stacks' sizes in words, and the messages' checks."""
+    """How much data is unsent after a block's last round, as the users have announced it.
+
+    `owns` has the size of each user's private data and `common` that of the shared data, in 32-bit
+    words. `checks` has the CRC-32 of each user's message.
+    """
 
     owns: list[int]
     common: int
@@ -71,20 +83,33 @@ class Ending(NamedTuple):
 
     @classmethod
     def heard(cls, headers: Sums, block_length: int) -> Self:
-        """Read the ending from the sums of one block's round of headers."""
+        """Read the users' announced sizes of unsent data, and their checksums, from `headers`.
+
+        Those are the sums of the round in which they are announced, for a block of `block_length`
+        bits.
+        """
         owns, (common, *_), checks = as_words(headers.planes[0]).reshape(-1, 3).T.tolist()
         bits = WORD_BITS * max(*owns, -(-(sum(owns) + common) // len(owns)))
         return cls(owns, common, checks, min(bits, block_length), bits >= block_length)
 
     def payload(self, user: int, leftovers: Leftovers | None, message: Bits) -> Bits:
-        """Return what the user sends by the fallback: its share of the stacks, or its message."""
+        """Return the bits with which the user finishes the block, by the simpler fallback code.
+
+        They are its private unsent data and its share of the common data, both from `leftovers`.
+        They are `message` itself if that is no longer, or if the encoder gave up (`leftovers` is
+        None).
+        """
         if self.starts_over or leftovers is None:
             return message.cut(self.length)
         start = sum(self.length // WORD_BITS - own for own in self.owns[: user - 1])
         return as_bits(np.append(leftovers.own, leftovers.common[start:]), self.length)
 
     def stacks(self, payloads: Sequence[Bits]) -> tuple[list[Ints], Ints]:
-        """Return each user's own stack and the common one, from the users' decoded payloads."""
+        """Split the users' decoded `payload` results into each one's private data and the shared.
+
+        Both are returned as 32-bit words: the contents of the encoders' stacks after the last
+        round.
+        """
         parts = [
             np.split(as_words(bits), [own]) for bits, own in zip(payloads, self.owns, strict=True)
         ]

@@ -1,4 +1,8 @@
-"""Encodes one block for one user. All encoders keep the same common stack and pool levels."""
+"""Encodes one block of a cooperative code for one user.
+
+All encoders keep equal copies of the common stack (the data that they share), and have equally many
+unfinished transmissions in each pool (the store for one kind of slot).
+"""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -78,7 +82,10 @@ class BlockEncoder:
         return bits
 
     def hear(self, sums: Digits) -> None:
-        """Update the pools and the common stack from the sums of the round just sent."""
+        """Take the sums of the round just sent, and record what each slot has left unresolved.
+
+        The encoder gives up if a sum is impossible or its storage is full.
+        """
         self._gave_up = not (
             self._make_room(len(sums))
             and has_room(self._pools, len(sums))
@@ -86,7 +93,10 @@ class BlockEncoder:
         )
 
     def leftovers(self) -> Leftovers | None:
-        """Empty the pools onto the two stacks and return those, or None after giving up."""
+        """Return the private and the shared data that is still unsent, or None after giving up.
+
+        Call it after the last round. The data includes the transmissions that are unfinished.
+        """
         levels = self._pools.levels
         if not self._make_room(int(levels.sum()) + 2 * len(levels)):
             return None
@@ -118,9 +128,12 @@ def _choose(
     moves: Moves,
     bits: Digits,
 ) -> None:
-    """Pop each slot's choices and fresh bit, and write its move and the bit to send.
+    """Decide what `user` (from 0) sends in each slot of a round, and write it to `bits`.
 
-    A move is a rule, whether it is inverted, the order of the users, and this user's letter.
+    The shared stack `common` picks each slot's rule (kind of slot) by the chances in `options`. The
+    slot starts a transmission or continues one from `pools`, and message bits come from the stack
+    `own`. For `_hear`, a row of `moves` gets the rule, whether the bit is inverted, the permutation
+    of the users, and this user's private state and bit.
     """
     (top, height), (own_top, own_height), orders = common[1], own[1], len(role_of)
     lay_out(options, pools.levels)
@@ -148,7 +161,11 @@ def _choose(
 def _hear(
     machine: Machine, user: int, pools: Pools, common: Arrays, moves: Moves, sums: Digits
 ) -> bool:
-    """Push each slot's outcome and pool its next symbol. Return False if a sum is impossible."""
+    """Update one encoder from a round's `sums`. Return False if a sum is impossible.
+
+    `moves` says what it did in each slot. What all encoders learn from a slot is pushed on the
+    shared stack `common`, and a transmission that is still unfinished is put in `pools`.
+    """
     (top, height), users = common[1], machine.role_of.shape[1]
     for slot in range(len(sums)):
         rule, inverted, order, letter = (
@@ -176,7 +193,10 @@ def _hear(
 
 @compiled(allocates=False)
 def _empty_pools(machine: Machine, user: int, pools: Pools, common: Arrays, own: Arrays) -> None:
-    """Push all entries of the pools, and their levels, onto the stacks."""
+    """Move the unfinished transmissions in `pools` onto the stacks, to be sent as plain data.
+
+    This user's private part of each goes on `own`, and what all encoders know goes on `common`.
+    """
     for rule in range(1, len(pools.levels)):
         level = pools.levels[rule]
         for _ in range(level):

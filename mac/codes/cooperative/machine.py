@@ -5,6 +5,8 @@ An *order* says which user has which role, by its number among all permutations 
 candidate. A *letter* is twice a symbol, plus the bit sent. An *event* is what a slot pushes on the
 common stack: its outcome, whether it was inverted, and on a return to the start the next order. A
 *span* is a probability as a whole number out of ONE. Outcomes are numbered across all rules.
+
+`rules.py` defines rules, roles, symbols, candidates and outcomes, and `pools.py` the pools.
 """
 
 from itertools import permutations, product
@@ -121,7 +123,12 @@ def _narrow(table: Ints) -> Ints:
 
 
 def _events(outcomes: list[Outcome], orders: int, users: int) -> tuple[Ints, Law, Ints]:
-    """Number the events, and return a `Machine`'s `event`, `event_law` and `meanings`."""
+    """Number all that a slot can push on the encoders' shared stack, and give each a chance.
+
+    Such an event is one of the `outcomes`, whether the bits were inverted and, if the start rule
+    comes next, one of the `orders` permutations of the users. Return the events' numbers indexed by
+    [outcome, permutation, inverted], their distribution for each sum, and each number's meaning.
+    """
     event = np.zeros((len(outcomes), orders, 2), np.int64)
     meanings: list[tuple[int, int, int]] = []
     spans: list[int] = []
@@ -142,7 +149,7 @@ def _events(outcomes: list[Outcome], orders: int, users: int) -> tuple[Ints, Law
 
 
 def _spans(weights: Ints) -> Ints:
-    """Return positive integers that add up to ONE and are nearly in proportion to the weights."""
+    """Scale the weights to positive integers that add up to `ONE`, which stands for certainty."""
     sizes = weights * (ONE - len(weights)) // weights.sum() + 1
     sizes[np.argmax(sizes)] += ONE - sizes.sum()
     return np.asarray(sizes)

@@ -1,9 +1,11 @@
-"""Keeps the entries that wait for a slot, in a last-in-first-out pool for each rule.
+"""Stores a cooperative code's unfinished transmissions, each waiting for its next slot.
 
-Which rule a slot plays is popped from the common stack, by a law that leans towards the fuller
-pools. Left to themselves, their levels would wander by the root of the block's length, and all that
-would be left over at its end. So each is drawn towards a level that swells in mid-block and is gone
-at the end, the more gently the more time there is. That costs only a logarithm of the length.
+Each rule (kind of slot) has a last-in-first-out *pool* of them, whose *level* is its number of
+*entries*. The encoders draw each slot's rule from their shared stack, with chances that lean
+towards the fuller pools. Left to themselves, the levels would wander by the root of the block's
+length, and all that would be left over at its end. So each is drawn towards a level that swells in
+mid-block and is gone at the end, the more gently the more time there is. That costs only a
+logarithm of the length.
 """
 
 from math import sqrt
@@ -22,7 +24,9 @@ MOST_FOR_POOLS = ONE - ONE // 64
 
 
 class Pools(NamedTuple):
-    """The pools of all rules in one array. `levels` has the number of entries in each.
+    """The unfinished transmissions, in a last-in-first-out pool for each rule (kind of slot).
+
+    All pools lie in the array `entries`, and `levels` has the number of entries in each.
 
     The start rule needs no pool, but has one of a single entry, so that the loops need not branch.
     """
@@ -34,10 +38,10 @@ class Pools(NamedTuple):
 
 
 class SlotOptions(NamedTuple):
-    """The choices that a slot of one round can make, with their probabilities in `law`.
+    """What the encoders can choose to play in a slot, with the probabilities in `law`.
 
-    They are the start rule in each order of the users, and then the other rules. Each comes twice,
-    and is inverted the second time.
+    The choices are the rule (kind of slot) that starts a transmission, once for each permutation of
+    the users, and then the other rules. Each comes twice, the second time with all bits inverted.
     """
 
     wanted: Ints
@@ -46,14 +50,21 @@ class SlotOptions(NamedTuple):
 
 
 def new_pools(shares: Ints, schedule: Schedule) -> Pools:
-    """Return empty pools, with far more room than any but a crafted message needs."""
+    """Return an empty store of unfinished transmissions for each rule (kind of slot).
+
+    Their sizes follow from `shares`, each rule's share of the slots, and the block's `schedule`.
+    They have far more room than any but a crafted message needs.
+    """
     rooms = 4 * schedule.width + 8 * np.sqrt(shares * schedule.slots // ONE).astype(np.int64)
     levels, firsts = np.zeros_like(shares), np.cumsum([0, *rooms])
     return Pools(levels, firsts, np.zeros(firsts[-1], np.uint16))
 
 
 def new_options(rules: int, orders: int) -> SlotOptions:
-    """Return blank options for so many rules and orders, which `plan` and `lay_out` fill in."""
+    """Return a blank table of what a slot can play, which `plan` and `lay_out` fill in.
+
+    `rules` is the number of kinds of slot, and `orders` the number of permutations of the users.
+    """
     starts = np.zeros(2 * (orders + rules) - 1, np.int64)
     guide = np.zeros(ONE >> GUIDE_SHIFT, np.uint32)
     return SlotOptions(np.zeros(rules, np.int64), Law(starts, guide))
@@ -61,7 +72,7 @@ def new_options(rules: int, orders: int) -> SlotOptions:
 
 @compiled(allocates=False)
 def has_room(pools: Pools, entries: int) -> bool:
-    """Return whether every pool can take this many more entries."""
+    """Return whether every pool (store of unfinished transmissions) can take `entries` more."""
     fits = True
     for rule, level in enumerate(pools.levels):
         fits &= pools.firsts[rule] + level + entries < pools.firsts[rule + 1]
@@ -70,14 +81,20 @@ def has_room(pools: Pools, entries: int) -> bool:
 
 @inlined
 def put(pools: Pools, rule: int, entry: int) -> None:
-    """Add an entry to the rule's pool. For the start rule this has no lasting effect."""
+    """Add `entry`, an unfinished transmission, to those that wait for a slot of the kind `rule`.
+
+    Nothing waits for rule 0, which starts transmissions, so for it this has no lasting effect.
+    """
     pools.entries[np.uint64(pools.firsts[rule] + pools.levels[rule])] = entry
     pools.levels[rule] += rule != START
 
 
 @inlined
 def take(pools: Pools, rule: int, at_start: int) -> int:
-    """Remove and return the top entry of the rule's pool. For the start rule, return `at_start`."""
+    """Remove and return the newest unfinished transmission that waits for the slot kind `rule`.
+
+    Nothing waits for rule 0, which starts transmissions, so for it return `at_start`.
+    """
     pools.entries[START] = at_start
     pools.levels[rule] -= rule != START
     return int(pools.entries[np.uint64(pools.firsts[rule] + pools.levels[rule])])
@@ -85,9 +102,11 @@ def take(pools: Pools, rule: int, at_start: int) -> int:
 
 @compiled(allocates=False)
 def plan(options: SlotOptions, shares: Ints, levels: Ints, width: int, nearer_end: int) -> None:
-    """Set each rule's chance in the next round, so that the pools move towards their targets.
+    """Set in `options.wanted` the chance of each rule (kind of slot) in the next round.
 
-    The round has `width` slots, and lies `nearer_end` slots from the nearer end of its block.
+    A rule gets its long-run share of the slots, from `shares`: more if the number of transmissions
+    that wait for it, in `levels`, is above a target, and less if below. The round has `width`
+    slots, and lies `nearer_end` slots from the nearer end of its block.
 
     Only integers and exactly rounded roots go into it, so it is the same on every machine.
     """
@@ -105,9 +124,10 @@ def plan(options: SlotOptions, shares: Ints, levels: Ints, width: int, nearer_en
 
 @compiled(allocates=False)
 def lay_out(options: SlotOptions, levels: Ints) -> None:
-    """Rebuild `options.law`. Rules with empty pools get no chance, and the start gets the rest.
+    """Rebuild `options.law`, the distribution of a slot's rule (kind), from `options.wanted`.
 
-    Call it again whenever a pool becomes empty or stops being so.
+    `levels` counts the transmissions that wait for each rule. A rule with none gets no chance, and
+    the rule that starts new ones gets the rest. Call it again when a level reaches or leaves 0.
     """
     starts, guide = options.law
     choice = len(starts) - 1

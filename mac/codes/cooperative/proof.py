@@ -7,6 +7,8 @@ A *way* is a candidate with the bits that its roles send. For each rule this che
 
 So a slot can be undone. Every operation on a stack or a pool has an inverse, and the ending tells
 the decoder their last state. Nothing here is shared with the search.
+
+`rules.py` defines rules, roles, symbols, candidates and outcomes.
 """
 
 from itertools import product
@@ -31,11 +33,12 @@ def prove(rules: Rules) -> None:
 
 def _check_symbols(rule: Rule) -> None:
     if len(set(rule.candidates)) < len(rule.candidates):
-        raise Unproven("a candidate is listed twice")
+        raise Unproven('a candidate is listed twice in "candidates"')
     for role, (moves, *letters) in enumerate(zip(rule.send, *rule.candidates, strict=True), 1):
         if set(letters) != set(ascii_lowercase[: len(moves)]):
             raise Unproven(
-                f'the symbols of role {role} must be a, b, ..., each with a move in "send"'
+                f'the letters at position {role} of the "candidates" must be a, b, ... without '
+                f'a gap, one for each character of word {role} of "send"'
             )
 
 
@@ -48,22 +51,32 @@ def _check_outcomes(rule: Rule, rules: Rules) -> None:
             for way in _named_ways(outcome, rules.rules[outcome.rule]):
                 if ways.get(way) != outcome.sum:
                     raise Unproven(
-                        f"it comes from {way}, which is no way to give the sum {outcome.sum}"
+                        f"its origins name the case {way} (upper case sends 1), "
+                        f"but the rule has no such case with the sum {outcome.sum}"
                     )
                 if named.setdefault(way, number) != number:
-                    raise Unproven(f"{way} belongs to outcome {named[way]} as well")
+                    raise Unproven(
+                        f"the case {way} (upper case sends 1) "
+                        f"belongs to outcome {named[way]} as well"
+                    )
                 for role, letter in enumerate(way):
                     if (other := told.setdefault((outcome.sum, role, letter), number)) != number:
                         raise Unproven(
-                            f"role {role + 1} cannot tell it from outcome {other}: "
-                            f"it is {letter} in both"
+                            f"role {role + 1} cannot tell this outcome from outcome {other}: "
+                            f"both have the same sum, and the letter {letter} for that role"
                         )
     if lost := ways.keys() - named.keys():
-        raise Unproven(f"{min(lost)} gives the sum {ways[min(lost)]}, but belongs to no outcome")
+        raise Unproven(
+            f"the case {min(lost)} (upper case sends 1) gives the sum {ways[min(lost)]}, "
+            'but no entry of "outcomes" covers it'
+        )
 
 
 def _ways(rule: Rule) -> dict[str, int]:
-    """Return the sum of each of the rule's ways. In a way, a symbol in upper case has sent 1."""
+    """Return each way in which a slot of this rule can go, with the sum that it gives.
+
+    A way is a string such as "aBa": each user's private state as a letter, upper case if it sent 1.
+    """
     ways = {}
     for candidate in rule.candidates:
         choices = []
@@ -76,15 +89,22 @@ def _ways(rule: Rule) -> dict[str, int]:
 
 
 def _named_ways(outcome: Outcome, following: Rule) -> list[str]:
-    """Return the way from which each candidate of the outcome's next rule comes."""
+    """Return for each candidate of the next rule, `following`, what led to it by this outcome.
+
+    A candidate is a string with each user's private state as a letter. Each result is such a string
+    for the slot before, in upper case where the user sent 1. Raise Unproven if the outcome does not
+    give each new letter an old one of its own.
+    """
     for role, (origins, moves) in enumerate(zip(outcome.origins, following.send, strict=True), 1):
         if len(origins) != len(moves):
             raise Unproven(
-                f"role {role} of rule {outcome.rule} needs an origin for each of its symbols"
+                f"word {role} of the origins must have one letter for each symbol "
+                f"that role {role} has in the next rule, {outcome.rule}"
             )
         if len(set(origins)) < len(origins):
             raise Unproven(
-                f"two symbols of role {role} of rule {outcome.rule} have the same origin"
+                f"word {role} of the origins repeats a letter, so role {role} cannot tell "
+                f"which symbol it has in the next rule, {outcome.rule}"
             )
     ways = []
     for candidate in following.candidates:

@@ -1,9 +1,10 @@
-"""Computes the rate that proven rules achieve on long blocks.
+"""Computes the rate that a proven cooperative code achieves on long blocks.
 
-A pending tuple moves from candidate to candidate, by one *way* in each of its slots, until it is
-back at the start. That is a Markov chain, and its stationary masses give two entropies a slot:
-the fresh bits that the users put in, and the excess that is pushed on the common stack and not
-popped again. The rules are balanced where there is no excess.
+A transmission moves from one *candidate* (joint state of the users) to the next, until it is back
+at the start. Each step is a *way*: a candidate with the bits sent. That is a Markov chain, and its
+stationary distribution gives two entropies a slot: the *fresh* (newly read) message bits, and the
+excess that is pushed on the encoders' shared stack and not popped again. The rules are balanced
+where there is no excess.
 """
 
 from collections.abc import Sequence
@@ -22,7 +23,11 @@ DAMPING = 0.2  # makes periodic chains converge too
 
 
 class Flow(NamedTuple):
-    """The stationary state of the Markov chain, and the fresh bits that it reads per slot."""
+    """The long-run behaviour of a cooperative code: how often each kind of step happens.
+
+    A step, or way, is a candidate (joint state of the users) with the bits sent. `fresh_bits` is
+    the mean number of message bits that all users together read per slot.
+    """
 
     chances: Floats
     """The probability of each way, given its candidate."""
@@ -32,10 +37,11 @@ class Flow(NamedTuple):
 
 
 class Chain:
-    """The rules as a Markov chain over their candidates.
+    """A cooperative code as a Markov chain, whose states are the users' joint private states.
 
-    `source`, `target` and `outcome` have an entry for each way. Candidates, fresh bits and outcomes
-    are numbered across all rules.
+    Each transition, or way, has an entry in `source` and `target` (the states before and after) and
+    in `outcome` (the result that the encoders see). States, outcomes and the places where a message
+    bit is read are numbered across all rules.
     """
 
     def __init__(self, rules: Sequence[Rule]) -> None:
@@ -74,7 +80,10 @@ class Chain:
         self.rule_of, self.sum_of = np.transpose([(number, each.sum) for number, each in outcomes])
 
     def flow(self, biases: Floats) -> Flow:
-        """Return the stationary flow if each fresh bit is 1 with its chance in `biases`."""
+        """Return how often each transition happens in the long run, and the bits read per slot.
+
+        `biases` has the chance of a 1 for each place in the rules where a user reads a message bit.
+        """
         of_one = np.append(biases, 0)[self.reads]
         chances = np.where(self.reads < 0, 1, np.where(self.bits, of_one, 1 - of_one)).prod(axis=0)
         held = np.eye(1, self.candidates)[0]
@@ -87,13 +96,17 @@ class Chain:
         return Flow(chances, masses, -float(masses @ np.log2(chances)))
 
     def played(self, flow: Flow) -> Floats:
-        """Return the share of all slots that end in each outcome."""
+        """Return for each outcome (a slot's result, as the encoders see it) its share of slots.
+
+        `flow` is the long-run distribution that `flow()` returned.
+        """
         return np.asarray(np.bincount(self.outcome, flow.masses), np.float64)
 
     def costs(self, weights: Floats, played: Floats) -> Floats:
-        """Return for each outcome the bits that it pushes, less those that its slot has popped.
+        """Return the net bits that each outcome (result of a slot) adds to the shared stack.
 
-        The pushes go by the outcomes' `weights`, and the pops by how often they are `played`.
+        That is the bits pushed to record it, coded by the outcomes' `weights`, less the bits popped
+        to choose its slot, which follow from `played`, each outcome's share of all slots.
         """
         by_sum = np.bincount(self.sum_of, weights, self.users + 1)
         heard = (by_sum + by_sum[::-1])[self.sum_of]  # half of all slots are inverted
@@ -107,7 +120,8 @@ class Chain:
 def long_run_sum_rate(rules: Rules, ending_sum_rate: float) -> float:
     """Return the bits of all users per slot on long blocks.
 
-    What the rules leave over at their pace is sent by the fallback, at `ending_sum_rate`.
+    The rules get a fixed number of slots per message bit. The data that is then still unsent goes
+    by a simpler code, which carries `ending_sum_rate` bits per slot.
     """
     chain = Chain(rules.rules)
     flow = chain.flow(

@@ -1,6 +1,9 @@
 """Defines cooperative rules, and reads and writes their JSON. `proof` checks their meaning.
 
-Roles, symbols and origins are spelled as in a table. Rule 0 is the one that starts from nothing.
+A *rule* is one kind of slot. In it each user has a *role* (a numbered part) and a private *symbol*
+(a letter for its bits that are still unresolved). A *candidate* is a possible combination of
+symbols, and an *outcome* a result of the slot that all encoders recognise. Rule 0 starts from
+nothing.
 """
 
 import json
@@ -29,9 +32,10 @@ FRESH = "f"
 
 
 class Outcome(NamedTuple):
-    """A result of a rule that all encoders can recognise: a sum, a group of ways, a next rule.
+    """A result of one slot that all encoders recognise: its `sum`, and the `rule` to play next.
 
-    Role i of that rule goes to the user who had role `roles[i]`. Its j-th symbol was the letter
+    Each user has a role (a numbered part in a rule) and a symbol (a letter for its private state).
+    Role i of the next rule goes to the user who had role `roles[i]`. Its j-th symbol was the letter
     `origins[i][j]`: in lower case if that sent 0, in upper case if it sent 1.
     """
 
@@ -44,7 +48,12 @@ class Outcome(NamedTuple):
 
 
 class Rule(NamedTuple):
-    """One kind of slot: the candidates that it is played on, what they send, and its outcomes."""
+    """One kind of slot in a cooperative code: what the users send in it, and what can result.
+
+    Each user has a role (a numbered part) and a symbol (a letter for its private state).
+    `candidates` lists the possible combinations of symbols. A fresh bit is one newly read from the
+    message.
+    """
 
     candidates: tuple[str, ...]
     send: tuple[str, ...]
@@ -54,7 +63,10 @@ class Rule(NamedTuple):
     outcomes: tuple[Outcome, ...]
 
     def chances_of_one(self) -> list[list[int]]:
-        """Return the chance of sending 1, out of CERTAIN, by role and symbol."""
+        """Return the chance of sending 1 in this kind of slot, indexed by [role][symbol].
+
+        A role is a user's part in the slot, and a symbol its private state. `CERTAIN` stands for 1.
+        """
         fresh = iter(self.chances)
         return [
             [next(fresh) if move == FRESH else CERTAIN * int(move) for move in word]

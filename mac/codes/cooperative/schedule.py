@@ -18,10 +18,11 @@ class Schedule(NamedTuple):
 
     @classmethod
     def of(cls, rules: Rules, length: int) -> Self:
-        """Return the schedule for a block of `length` bits.
+        """Return the number and size of the rounds for a block of `length` bits under `rules`.
 
-        Wider rounds would leave more over at the end, and narrower ones take more round trips. The
-        rounds stop a little short, since a bit left over costs less than a slot with no load.
+        Wider rounds would leave more unsent at the end, and narrower ones take more round trips.
+        The rounds stop a little short, since an unsent bit costs less than a slot that carries
+        nothing.
         """
         width = isqrt(length) * max(length.bit_length() - 15, 4) // 4
         slots = max(length - width, 0) * rules.pace // PACE_BITS
@@ -38,5 +39,5 @@ class Schedule(NamedTuple):
 
     @property
     def stack_room(self) -> int:
-        """The words by which a stack may grow or shrink before its encoder gives up."""
+        """The 32-bit words by which an encoder's stack of data may grow or shrink, at most."""
         return 3 * self.words + 64 * self.width + 8192

@@ -43,7 +43,10 @@ class Law(NamedTuple):
 
 
 class Stack:
-    """The storage of a stack: its `words`, and its top and height in `registers`.
+    """An rANS entropy coder's state: one large number, on which choices are pushed and popped.
+
+    `registers` holds its top (the leading 63 bits) and its height (where the rest ends in the array
+    `words`).
 
     Public pseudo-random filler lies below its bottom, so it can be popped when empty. The compiled
     loops check no bounds, so call `make_room` first.
@@ -77,7 +80,11 @@ class Stack:
         return True
 
     def used_words(self) -> Words:
-        """Return the words below the top, without the filler that was never popped."""
+        """Return the stack's 32-bit words, except the two that the top register holds.
+
+        Of the pseudo-random filler below the bottom, only the depth that pops have reached is
+        included.
+        """
         return self.words[self._lowest : self.registers[1]]
 
     def contents(self) -> Ints:
@@ -87,7 +94,11 @@ class Stack:
 
 @inlined
 def pop(words: Words, top: int, height: int, start: int, size: int) -> tuple[int, int]:
-    """Pop the span (`start`, `size`), in which `top % ONE` must lie. Return top and height."""
+    """Remove one choice from an rANS stack, and return the stack's new `top` and `height`.
+
+    The choice owns `size` of the `ONE` possible values, from `start` on, and `top % ONE` must be
+    among them. The stack is the number `top` above `words[:height]`.
+    """
     top = size * (top >> PRECISION) + (top & ONE - 1) - start
     short = int(top < LOWEST)
     return top << WORD_BITS * short | int(words[np.uint64(height - 1)]) & -short, height - short
@@ -95,7 +106,11 @@ def pop(words: Words, top: int, height: int, start: int, size: int) -> tuple[int
 
 @inlined
 def push(words: Words, top: int, height: int, start: int, size: int) -> tuple[int, int]:
-    """Push the span (`start`, `size`), and return the new top and height."""
+    """Add one choice to an rANS stack, and return the stack's new `top` and `height`.
+
+    The choice owns `size` of the `ONE` possible values, from `start` on. The stack is the number
+    `top` above `words[:height]`.
+    """
     full = int(top >> 63 - PRECISION >= size)
     words[np.uint64(height)] = top & _WORD
     top >>= WORD_BITS * full
@@ -105,7 +120,11 @@ def push(words: Words, top: int, height: int, start: int, size: int) -> tuple[in
 
 @inlined
 def pop_choice(words: Words, top: int, height: int, law: Law, which: int) -> tuple[int, int, int]:
-    """Pop a choice by distribution number `which` of the law. Return it, the top and the height."""
+    """Decode a choice from an rANS stack. Return it, and the new `top` and `height`.
+
+    `law` holds several probability distributions, and `which` picks one. The stack is the number
+    `top` above `words[:height]`.
+    """
     place = which << PRECISION | top & ONE - 1
     choice = law.guide[np.uint64(place >> GUIDE_SHIFT)]
     while law.starts[choice + 1] <= place:
@@ -117,16 +136,20 @@ def pop_choice(words: Words, top: int, height: int, law: Law, which: int) -> tup
 
 @inlined
 def push_choice(words: Words, top: int, height: int, law: Law, choice: int) -> tuple[int, int]:
-    """Push one of the law's choices, and return the new top and height."""
+    """Encode `choice` onto an rANS stack, and return the new `top` and `height`.
+
+    `law` gives the choice's probability. The stack is the number `top` above `words[:height]`.
+    """
     start, end = law.starts[choice], law.starts[choice + 1]
     return push(words, top, height, start & ONE - 1, end - start)
 
 
 @inlined
 def pop_bit(words: Words, top: int, height: int, ones: int) -> tuple[int, int, int]:
-    """Pop a bit that is 1 with the chance `ones` / ONE. Return it, the top and the height.
+    """Decode a bit from an rANS stack. Return it, and the new `top` and `height`.
 
-    A bit that is certain leaves the stack as it is.
+    The bit is 1 with the chance `ones` / ONE, and one that is certain leaves the stack as it is.
+    The stack is the number `top` above `words[:height]`.
     """
     bit = int(top & ONE - 1 < ones)
     top, height = pop(words, top, height, *_span_of(bit, ones))
@@ -135,7 +158,10 @@ def pop_bit(words: Words, top: int, height: int, ones: int) -> tuple[int, int, i
 
 @inlined
 def push_bit(words: Words, top: int, height: int, ones: int, bit: int) -> tuple[int, int]:
-    """Push a bit that is 1 with the chance `ones` / ONE, and return the new top and height."""
+    """Encode `bit` onto an rANS stack, and return the new `top` and `height`.
+
+    The bit is 1 with the chance `ones` / ONE. The stack is the number `top` above `words[:height]`.
+    """
     return push(words, top, height, *_span_of(bit, ones))
 
 

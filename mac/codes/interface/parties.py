@@ -59,7 +59,7 @@ class Encoder(_Party):
         """Return this round's bits. Raise `CodeError` unless they fill exactly this many slots."""
         if self._bits is None:
             if slots:
-                raise self._error(f"ended while the decoder expects {slots} more slots")
+                raise self._error(f"`encode()` ended while the decoder expects {slots} more slots")
             return Bits.zeros(np.zeros(self.blocks, np.int64))
         if self._bits.size != slots:
             raise self._error(f"sent {self._bits.size} bits where the decoder expects {slots}")
@@ -69,19 +69,25 @@ class Encoder(_Party):
         """Return this round's bits. Raise `CodeError` unless each block has the given length."""
         bits = self.bits(int(lengths.sum()))
         if not np.array_equal(bits.lengths, lengths):
-            raise self._error("its blocks have other numbers of slots than the decoder expects")
+            raise self._error(
+                "`encode()` yielded the right number of bits in all, "
+                "but not the number that the decoder expects in each block"
+            )
         return bits
 
     def fitted_bits(self, lengths: Lengths, barriers: int | None = None) -> Bits:
         """Return this round's bits, cut or padded to the decoder's `lengths`.
 
-        This is for an encoder that may have misheard, and so disagrees with the decoder. `barriers`
-        is how many the decoder has passed, where that is known.
+        This is for an encoder that may have misheard, and so disagrees with the decoder.
+        `barriers`, if known, is how many `Barrier` markers (ends of phases) the decoder has passed.
+        An encoder that is behind skips ahead to that phase, and one that is ahead sends zeros.
         """
         if barriers is not None:
             while self._bits is not None and self.barriers < barriers:
                 if self.round_number > MAX_ROUNDS:
-                    raise self._error("never reaches the decoder's barrier", CutOff)
+                    raise self._error(
+                        "`encode()` never yields the `Barrier` that the decoder has passed", CutOff
+                    )
                 self.hear(Sums((Bits.zeros(self._bits.lengths),) * planes_for(self._code.users)))
             self._held_back = self.barriers > barriers
         if self._bits is None or self._held_back:
@@ -103,7 +109,7 @@ class Encoder(_Party):
         except StopIteration:
             return None
         if len(bits.lengths) != self.blocks:
-            raise self._error(f"yielded {len(bits.lengths)} blocks, not {self.blocks}")
+            raise self._error(f"`encode()` yielded {len(bits.lengths)} blocks, not {self.blocks}")
         return bits
 
 
@@ -135,7 +141,7 @@ class Decoder(_Party):
             self._accept(finished.value)
             return None
         if upcoming.lengths.shape != self.slots.shape:
-            raise self._error("a round needs a number of slots for each block")
+            raise self._error("a round needs a number of slots for each block in `Round.lengths`")
         self.slots += upcoming.lengths
         if self.round_number > MAX_ROUNDS:
             raise self._error(f"a block does not end within {MAX_ROUNDS} rounds", CutOff)
@@ -147,11 +153,14 @@ class Decoder(_Party):
     def _accept(self, decoded: Decoded) -> None:
         self.messages = list(decoded.messages)
         if len(self.messages) != self._code.users:
-            raise self._error(f"returned {len(self.messages)} messages, not {self._code.users}")
+            raise self._error(
+                f"`decode()` returned {len(self.messages)} messages, "
+                f"not {self._code.users}, one for each user"
+            )
         for user, message in enumerate(self.messages, 1):
             if not np.array_equal(message.lengths, self._code.message_bits(user, self._lengths)):
                 raise self._error(f"the decoded blocks of user {user} have the wrong lengths")
         if decoded.suspect is not None:
             self.suspect = decoded.suspect
             if self.suspect.shape != self.slots.shape:
-                raise self._error("suspect needs one flag for each block")
+                raise self._error("`Decoded.suspect` needs one flag for each block")

@@ -68,7 +68,9 @@ class SlotCode(Code):
         widths = [np.asarray(self.message_bits(user + 1, lengths)) for user in range(self.users)]
         for expected, messages in zip(np.transpose(widths).tolist(), found, strict=True):
             if (given := list(map(len, messages))) != expected:
-                raise CodeError(f"messages must return sequences of {expected} bits, not {given}")
+                raise CodeError(
+                    f"`messages()` must return sequences of {expected} bits, not {given}"
+                )
         by_user = zip(zip(*found, strict=True), widths, strict=True)
         return Decoded([checked_bits(list(chain(*own)), bits, "messages") for own, bits in by_user])
 
@@ -107,5 +109,5 @@ def checked_bits(bits: list[int], lengths: Lengths, method: str) -> Bits:
     """Pack the bits that the user's `method` returned. Raise CodeError if one is not 0 or 1."""
     for bit in bits:
         if bit not in (0, 1):
-            raise CodeError(f"{method} gave {bit!r:.40}, but a bit must be 0 or 1")
+            raise CodeError(f"`{method}()` gave {bit!r:.40}, but a bit must be 0 or 1")
     return Bits.from_array(bits, lengths)

@@ -78,14 +78,20 @@ class StrategyCode(Code):
         return encode_words(self, user, *layout_of(self).words_of(user, message))
 
     def decode(self, lengths: Lengths) -> Decoding:
-        """Decode blocks of these `lengths`, by calling `messages` on the sums of each word."""
+        """Decode blocks of these `lengths`, each a series of numbered messages of every user.
+
+        It calls `messages()` on the sums so far of each tuple of messages, until that returns them.
+        """
         layout = layout_of(self)
         words, doubtful = yield from _decode_words(self, layout.counts(lengths))
         return layout.decoded(list(words), doubtful, lengths)
 
 
 def layout_of(code: StrategyCode) -> WordLayout:
-    """Return how the code's blocks are cut into words, after checking its `sizes`."""
+    """Return the converter between blocks of bits and the code's numbered messages.
+
+    Raise BadInput unless `code.sizes` gives a valid number of messages for each user.
+    """
     sizes = getattr(code, "sizes", None)
     if not isinstance(sizes, Sequence | np.ndarray) or not MIN_USERS <= len(sizes) <= MAX_USERS:
         raise BadInput(f"its `sizes` must list {MIN_USERS} to {MAX_USERS} numbers, one per user")
@@ -93,7 +99,10 @@ def layout_of(code: StrategyCode) -> WordLayout:
 
 
 def encode_words(code: StrategyCode, user: int, words: Digits, counts: Lengths) -> Encoding:
-    """Send the user's words side by side, a slot of each per round. Block i has `counts[i]`."""
+    """Send the user's `words` (message numbers) side by side, a slot of each per round.
+
+    The first `counts[0]` of them belong to block 0, the next `counts[1]` to block 1, and so on.
+    """
     play = _Words(code, counts)
     while len(play.open):
         cases, case_of = np.unique(play.history * MAX_SIZE + words[play.open], return_inverse=True)
@@ -108,7 +117,10 @@ def encode_words(code: StrategyCode, user: int, words: Digits, counts: Lengths) 
 
 
 def decode_single_words(code: StrategyCode, count: int) -> Decoding:
-    """Decode `count` blocks of one word each, and return each word's number in binary."""
+    """Decode `count` blocks, each of which carries just one message number of each user.
+
+    A decoded block is that number in binary, with as many bits as the user's largest one needs.
+    """
     words, doubtful = yield from _decode_words(code, np.ones(count, np.int64))
     widths = [(size - 1).bit_length() for size in layout_of(code).sizes]
     texts = (
@@ -120,7 +132,10 @@ def decode_single_words(code: StrategyCode, count: int) -> Decoding:
 def _decode_words(
     code: StrategyCode, counts: Lengths
 ) -> Generator[Round, Sums, tuple[Digits, NDArray[np.bool_]]]:
-    """Receive `counts[i]` words in block i. Return each user's words, and which never ended."""
+    """Receive `counts[i]` message numbers of each user in block i.
+
+    Return them with a row for each user, and a flag for each position that ran out of slots.
+    """
     play = _Words(code, counts)
     while len(play.open):
         play.hear((yield Round(play.slots())))
@@ -128,9 +143,10 @@ def _decode_words(
 
 
 class _Words:
-    """The progress of all words of a batch, which every party computes alike from the sums.
+    """The progress of a batch's words (tuples of one message number per user) through the slots.
 
-    `open` lists the words that have not ended, and `history` gives each its index in `histories`.
+    Every party computes it alike from the sums. `open` lists the words that are not yet decoded,
+    and `history` gives for each the index of its sums so far in `histories`.
     """
 
     def __init__(self, code: StrategyCode, counts: Lengths) -> None:
@@ -159,7 +175,7 @@ class _Words:
             self.open = self.open[:0]
 
     def _ending(self, sums: Slots) -> list[int]:
-        """Return the messages that these sums decode to, or -1 for each if the word goes on."""
+        """Return each user's message number by these sums, or -1 for each if more are needed."""
         if (messages := called("messages", self._code.messages, sums)) is None:
             return [-1] * len(self._sizes)
         if not (
@@ -167,7 +183,7 @@ class _Words:
             and len(messages) == len(self._sizes)
             and all(isinstance(each, Integral | np.bool_) for each in messages)
         ):
-            raise CodeError(f"messages gave {messages!r:.80}, and not a number for each user")
+            raise CodeError(f"`messages()` gave {messages!r:.80}, and not a number for each user")
         named = list(map(int, messages))
         # Under channel faults a right strategy may name a message that does not exist, so in a run
         # that counts as a guess. `mac verify` has a clean channel, and there it is a fault.

@@ -18,7 +18,10 @@ class Watcher(Protocol):
         """Take note of what the method with this name has returned."""
 
     def note_missing_message(self, sums: Sequence[int], user: int, named: int, size: int) -> None:
-        """Take note that a strategy has named a message outside the user's `size` messages."""
+        """Take note that `messages()` decoded `sums` to a message that does not exist.
+
+        It returned the number `named` for `user`, whose messages are 0 to `size` - 1.
+        """
 
 
 WATCHER: ContextVar[Watcher | None] = ContextVar("watcher", default=None)

@@ -30,7 +30,7 @@ class WordLayout:
         return lengths * self.shares[user - 1] // _SHARE_UNIT
 
     def counts(self, lengths: Lengths) -> Lengths:
-        """Return the number of words in each block, which is the same for all users."""
+        """Return how many codewords a block of each length takes, the same for all users."""
         distinct, places = np.unique(lengths, return_inverse=True)
         needs = [
             [digits_needed(bits, size) for bits in self.message_bits(user, distinct).tolist()]
@@ -40,14 +40,21 @@ class WordLayout:
         return counts
 
     def words_of(self, user: int, message: Bits) -> tuple[Digits, Lengths]:
-        """Return the words of all the user's blocks, end to end, and how many each block has."""
+        """Convert the user's blocks to indices of codewords, and return those end to end.
+
+        The second result is the number of codewords in each block.
+        """
         counts = self.counts(-(-message.lengths * _SHARE_UNIT // self.shares[user - 1]))
         return to_digits(message, self.sizes[user - 1], counts), counts
 
     def decoded(
         self, words: Sequence[Digits], doubtful: NDArray[np.bool_], lengths: Lengths
     ) -> Decoded:
-        """Convert each user's words back to blocks. A block with a `doubtful` word is suspect."""
+        """Convert `words`, each user's indices of codewords, back to blocks of these `lengths`.
+
+        `doubtful` flags the positions that could not be decoded, whose blocks are marked as
+        suspect.
+        """
         counts = self.counts(lengths)
         messages = [
             from_digits(digits, size, counts, self.message_bits(user, lengths))

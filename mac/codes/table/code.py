@@ -20,7 +20,10 @@ STAGE = "table"
 
 
 class TableCode(Code):
-    """A code that sends a block through many copies (lanes) of a table's state machine."""
+    """A code given by a table that describes a state machine, with one transition per slot.
+
+    Many copies of the machine, called lanes, share out a block's bits and run side by side.
+    """
 
     block_bits = 1 << 20
     batch_bits = 1 << 24
@@ -33,7 +36,10 @@ class TableCode(Code):
         self.rate_per_user = sum_rate and sum_rate / table.users
 
     def encode(self, user: int, message: Bits) -> Encoding:
-        """Run the lanes until all have finished, and then send the bits that they left unread."""
+        """Send the message through lanes (parallel copies of the table's state machine).
+
+        When all have finished, the users take turns to send the bits that the lanes left unread.
+        """
         from mac.codes.table.lanes import EncoderLanes  # loads Numba
 
         lanes = EncoderLanes(self._machine.encoder, user, message)
@@ -43,7 +49,11 @@ class TableCode(Code):
         yield from send_tail(self.users, user, message, lanes.unread)
 
     def decode(self, lengths: Lengths) -> Decoding:
-        """Record the lanes' sums, receive the unread bits, and then decode the lanes backwards."""
+        """Record the sums of all rounds, and then recover the messages from last round to first.
+
+        Most bits come through lanes (parallel copies of the table's state machine). The few that
+        those leave unread come afterwards, with the users taking turns.
+        """
         from mac.codes.table.lanes import DecoderLanes
 
         lanes = DecoderLanes(self._machine.decoder, self._machine.back, lengths)

@@ -1,7 +1,9 @@
 """Defines a table, and reads and writes its JSON. This checks the syntax, and `proof` the rest.
 
-Each user holds a *role* and a private *symbol*, a letter. A *state* lists the combinations of
-symbols that the sums so far leave possible. docs/search.md has a worked example.
+A table is a code in the form of a state machine. Each user holds a *role* (a numbered part) and a
+private *symbol* (a letter for its bits that the decoder cannot yet tell). A *state* lists its
+*candidates*, the combinations of symbols that the sums so far leave possible. docs/search.md has a
+worked example.
 """
 
 import json
@@ -37,7 +39,10 @@ _ROLES = {
 
 
 class Branch(NamedTuple):
-    """The transition to the next state that one sum causes, and the bits that it settles.
+    """The transition that one sum causes in a table's state machine, to the state `state`.
+
+    `settled` is by how many message bits it advances the count that is certain to have been read.
+    Each user has a role (a numbered part in a state) and a symbol (a letter for its private state).
 
     Role i of the next state goes to the user who had role `roles[i]`. Its j-th symbol was the
     letter `origins[i][j]`: in lower case if that sent 0, in upper case if it sent 1.
@@ -50,17 +55,23 @@ class Branch(NamedTuple):
 
 
 class TableAction(NamedTuple):
-    """One slot of a state: what each role's symbols send (0, 1 or f), and each sum's branch."""
+    """What the users send in one slot of a table's state machine, and where each sum leads.
+
+    `send` has a string for each role (a user's part in the state), with a character for each
+    private state of that user: 0, 1, or f for its next message bit. `branches` has the transition
+    for each sum, or None if that sum cannot occur.
+    """
 
     send: tuple[str, ...]
     branches: tuple[Branch | None, ...]
 
 
 class TableState(NamedTuple):
-    """A state of a table, with its candidates and its two actions.
+    """A state of a table's machine: what the decoder cannot yet tell, and what is sent next.
 
-    `candidates` gives each candidate its depth: the bits that it has read beyond the settled ones.
-    `run` is played while bits are left, and `end` then leads back to the start.
+    `candidates` maps each possible combination of the users' private states, such as "aba", to its
+    depth: how many more message bits it has read than the combination with the fewest. `run` is the
+    slot to play while bits are left, and `end` the one that then leads back towards the start.
     """
 
     candidates: dict[str, int]
@@ -150,7 +161,10 @@ def _branch(entry: object, users: int, states: int) -> Branch:
 
 
 def words_in(fields: dict[str, object], key: str, pattern: str, example: str) -> list[str]:
-    """Return the words of the text under this key, each of which must match the pattern."""
+    """Split the string `fields[key]` at white space, and return the pieces.
+
+    Raise BadInput, showing `example` as a valid piece, unless each matches the regex `pattern`.
+    """
     text = as_text(fields[key], f'"{key}"', example)
     words = text.split(maxsplit=MAX_WORDS)
     with at(f'"{key}"'):
@@ -162,7 +176,10 @@ def words_in(fields: dict[str, object], key: str, pattern: str, example: str) ->
 
 
 def send_in(fields: dict[str, object], users: int) -> list[str]:
-    """Return the words of "send", which say for each role what its symbols send."""
+    """Return the strings in `fields["send"]`, one for each user's role, or raise BadInput.
+
+    Each has a character for each private state of that user: it sends 0, 1, or f, a message bit.
+    """
     send = words_in(fields, "send", "[01f]{1,26}", "01f")
     if len(send) != users:
         raise wrong_value('"send"', f"one word for each of the {users} roles", fields["send"])
@@ -170,10 +187,17 @@ def send_in(fields: dict[str, object], users: int) -> list[str]:
 
 
 def origins_in(value: object, users: int) -> tuple[tuple[int, ...], tuple[str, ...]]:
-    """Parse origins such as "2Ab 1a" into each next role's old role and old symbols."""
+    """Parse a text such as "2Ab 1a" into ((1, 0), ("Ab", "a")), or raise BadInput.
+
+    The text has a piece for each user's role (numbered part) in the next state: the role that this
+    user had before, and for each new private state the old one's letter, upper case if it sent 1.
+    """
     text = as_text(value, "the origins", "1a 2aB 3A" if users == 3 else "1a 2aB")
     if not (spelled := _ORIGINS[users].fullmatch(" ".join(text.split()))):
-        raise BadInput(f"expected {users} origins like '2aB', not {text!r:.40}")
+        raise BadInput(
+            f"the origins must be {users} words, each a role's number and then letters, "
+            f"like '2aB', not {text!r:.40}"
+        )
     parts = spelled.groups()
     if parts[::2] not in _ROLES:
         raise BadInput(f"the origins must name each role from 1 to {users} once")
@@ -181,5 +205,8 @@ def origins_in(value: object, users: int) -> tuple[tuple[int, ...], tuple[str, .
 
 
 def origins_text(roles: tuple[int, ...], origins: tuple[str, ...]) -> str:
-    """Return a branch's origins as a file spells them, such as "2Ab 1a"."""
+    """Return the text such as "2Ab 1a" for `roles` (1, 0) and `origins` ("Ab", "a").
+
+    This is how a file says where each user's next state comes from. It undoes `origins_in`.
+    """
     return " ".join(f"{role + 1}{was}" for role, was in zip(roles, origins, strict=True))

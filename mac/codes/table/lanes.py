@@ -48,7 +48,11 @@ _FIRST_PLACES = Word(sum(1 << FIELD_BITS * user for user in range(max(USERS))))
 
 
 class Lanes:
-    """One party's view of a batch's lanes. `slots` has each block's slots in the next round."""
+    """One party's view of a batch's lanes (parallel copies of a table's state machine).
+
+    Each lane takes one slot per round until it finishes. `slots` has each block's slots in the next
+    round.
+    """
 
     def __init__(self, tables: LaneTables, lengths: Lengths, rotation: int) -> None:
         self._tables, users = tables, len(tables.starts)
@@ -60,7 +64,7 @@ class Lanes:
         self._keys = tables.starts[(numbers + rotation) % users]
 
     def _by_lane(self, sums: Sums) -> Bytes:
-        """Return the round's sums as a byte for each lane, with 0 for the finished lanes."""
+        """Return a byte for each lane (copy of the state machine): its sum, or 0 if finished."""
         if len(sums.planes) != 2 or sums.planes[0].size != self.slots.sum():
             raise ValueError("the sums do not have the size of this round")
         heard = np.empty(len(self._keys) + 8, np.uint8)
@@ -78,7 +82,7 @@ class Lanes:
 
 
 class EncoderLanes(Lanes):
-    """The lanes of one encoder, which read their fresh bits from its message."""
+    """One encoder's lanes: parallel copies of a table's state machine, which send `message`."""
 
     def __init__(self, tables: LaneTables, user: int, message: Bits) -> None:
         super().__init__(tables, message.lengths, rotation=user - 1)
@@ -89,11 +93,11 @@ class EncoderLanes(Lanes):
 
     @property
     def unread(self) -> Lengths:
-        """The number of bits in each block that no lane has read."""
+        """The number of message bits in each block that have not yet been read for sending."""
         return np.asarray(self._ends - self._cursors)
 
     def send(self) -> Bits:
-        """Return the bits of the next round, one for each lane that has not finished."""
+        """Return the next round's bits, one for each unfinished lane (state machine copy)."""
         bits = np.empty(len(self._keys), np.uint8)  # any value but 0 packs as 1
         _send(self._keys, self._borders, self._message, self._cursors, bits)
         np.minimum(self._cursors, self._ends, out=self._cursors)
@@ -102,12 +106,15 @@ class EncoderLanes(Lanes):
         return Bits.from_array(bits[:slots], self.slots)
 
     def hear(self, sums: Sums) -> None:
-        """Advance every lane by its sum in this round."""
+        """Move each lane (copy of the state machine) to its next state, by its sum in `sums`."""
         self._move_on(self._by_lane(sums))
 
 
 class DecoderLanes(Lanes):
-    """The lanes of the decoder, which record each round so that it can be undone at the end."""
+    """The decoder's lanes: parallel copies of a table's state machine, which follow the sums.
+
+    Each round is recorded, so that `retrace` can recover the messages backwards at the end.
+    """
 
     def __init__(self, tables: LaneTables, back: BackTables, lengths: Lengths) -> None:
         super().__init__(tables, lengths, rotation=0)
@@ -115,16 +122,16 @@ class DecoderLanes(Lanes):
         self._history: list[Keys] = []
 
     def hear(self, sums: Sums) -> None:
-        """Record this round, and advance every lane by its sum."""
+        """Record this round, and move each lane (copy of the state machine) on by its sum."""
         heard = self._by_lane(sums)
         self._history.append(self._keys + heard)
         self._move_on(heard)
 
     def retrace(self) -> tuple[list[Bits], Flags]:
-        """Undo all rounds. Return the bits that each user read, and the blocks with wrong sums.
+        """Decode the recorded rounds backwards. Return each user's bits, and a flag per block.
 
-        Call this once every lane has finished. Only a sum that the table calls impossible is
-        noticed.
+        Call this once every lane (copy of the state machine) has finished. A block is flagged if it
+        had a sum that the table calls impossible. Other wrong sums go unnoticed.
         """
         users, room = len(self._tables.starts), len(self._history) * self._counts
         ends = np.cumsum(room)  # each block's room is filled from the back
@@ -152,7 +159,10 @@ def _unpack(low: Bytes, high: Bytes, out: Words) -> None:
 
 @compiled(allocates=False)
 def _scatter(keys: Keys, sums: Bytes, slots: int) -> None:
-    """Move the sums, which lie at the front of the array, to the lanes that have not finished."""
+    """Spread the first `slots` of `sums` in place, so that each lies at the index of its lane.
+
+    A lane is one copy of the state machine, and `keys` has their states. A finished lane gets 0.
+    """
     for lane in range(len(keys) - 1, -1, -1):
         busy = int(keys[lane] != FINISHED)
         slots -= busy
@@ -161,7 +171,10 @@ def _scatter(keys: Keys, sums: Bytes, slots: int) -> None:
 
 @compiled(allocates=False)
 def _gather(keys: Keys, bits: Bytes) -> None:
-    """Move the bits of the lanes that have not finished to the front of the array."""
+    """Move the `bits` of the unfinished lanes to the front of that array, in place.
+
+    A lane is one copy of the state machine, and `keys` has their states.
+    """
     slot = 0
     for lane in range(len(keys)):
         bits[slot] = bits[lane]
@@ -170,7 +183,12 @@ def _gather(keys: Keys, bits: Bytes) -> None:
 
 @compiled()
 def _send(keys: Keys, borders: Lengths, message: Bytes, cursors: Lengths, out: Bytes) -> None:
-    """Write each lane's bit to `out`. Lanes that send a fresh bit read it from the message."""
+    """Write to `out` the bit that each lane (copy of the state machine) sends in this round.
+
+    `keys` has the lanes' states, in which the bit is noted too, and `borders` each block's first
+    lane. A lane that needs a new bit reads `message` at its block's entry of `cursors`, which
+    advances.
+    """
     for block in range(len(cursors)):
         cursor = Word(cursors[block])
         for lane in range(Word(borders[block]), Word(borders[block + 1])):
@@ -187,7 +205,11 @@ def _send(keys: Keys, borders: Lengths, message: Bytes, cursors: Lengths, out: B
 def _follow(
     keys: Keys, borders: Lengths, transitions: Keys, sums: Bytes, unsettled: Lengths
 ) -> None:
-    """Advance every lane by its sum, and subtract the bits that this settles from `unsettled`."""
+    """Move each lane (copy of the state machine) on by its sum, updating its state in `keys`.
+
+    `transitions` is the look-up table, and `borders` has each block's first lane. `unsettled`, each
+    block's count of message bits to go, is lowered by those that the transitions account for.
+    """
     for block in range(len(unsettled)):
         settled = 0
         for lane in range(Word(borders[block]), Word(borders[block + 1])):
@@ -207,7 +229,13 @@ def _start_endings(
     running: Lengths,
     slots: Lengths,
 ) -> None:
-    """Switch lanes to their endings as the bits run out, and count the next round's `slots`."""
+    """Tell lanes (copies of the state machine) to wind down as their block's bits run out.
+
+    Such a lane's state in `keys` is replaced through the table `endings`. `borders` has each
+    block's first lane. A block keeps one lane `running` for every `RESERVE` of its `unsettled`
+    (remaining) bits, and none once those are within its margin. `slots` gets its number of
+    unfinished lanes.
+    """
     for block in range(len(running)):
         lanes, ending = keys[borders[block] : borders[block + 1]], 0
         for key in lanes[running[block] :]:
@@ -234,7 +262,12 @@ def _undo_round(
     words: Words,
     suspect: Flags,
 ) -> None:
-    """Undo one round, from the last lane to the first, so that each user's bits come last first.
+    """Recover the message bits that were read in one round, and prepend them to `words`.
+
+    `heard` has the state and sum of each lane (copy of the state machine), and `borders` each
+    block's first lane. `candidates` has the users' joint private state in each lane, and is stepped
+    back by the table `earlier`. A block with an impossible sum is flagged in `suspect`. Lanes are
+    undone from last to first, so that each user's bits come last first.
 
     Two registers have a field of 21 bits for each user. In `places` a single 1 marks where that
     user's next bit goes, and `values` collects the bits. Adding `places` to itself under the read

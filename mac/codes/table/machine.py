@@ -23,6 +23,9 @@ order, these six bits select two 64-bit masks, which have a field of 21 bits for
 
 A sum that the table calls impossible leads to the start and counts as one settled bit, so that a
 noisy block ends too.
+
+A *lane* is one running copy of the table's state machine. `format.py` defines roles, symbols and
+candidates.
 """
 
 from itertools import permutations
@@ -47,7 +50,10 @@ IMPOSSIBLE = 1 << 15  # the backward entry of an impossible sum; as a byte, its 
 
 
 class LaneTables(NamedTuple):
-    """The look-up tables by which an encoder, or the decoder, moves a lane from key to key."""
+    """The look-up tables by which an encoder, or the decoder, steps a table's state machine.
+
+    A lane is one copy of that machine, and a key is the party's view of its state, as an integer.
+    """
 
     transitions: Keys
     """The next key above the number of settled bits, indexed by key + sum."""
@@ -69,9 +75,11 @@ class BackTables(NamedTuple):
 
 
 class TableMachine:
-    """The look-up tables of one table code: `encoder`, `decoder` and `back`.
+    """A table code's state machine, flattened into arrays for the compiled loops.
 
-    The private arrays are indexed by [row, sum, role, symbol], or by those of these that matter.
+    `encoder` and `decoder` step it forwards, and `back` lets the decoder undo a slot. The private
+    arrays are indexed by [row, sum, role, symbol], or by those of these that matter: a row is one
+    action of a state, a role a user's part in it, and a symbol that user's private state.
     """
 
     def __init__(self, table: Table) -> None:
@@ -99,7 +107,7 @@ class TableMachine:
         self.encoder, self.decoder, self.back = self._encoder(), self._decoder(), self._back()
 
     def _encoder(self) -> LaneTables:
-        """Build an encoder's tables, which map its place, its bit and the sum to its next place."""
+        """Build the arrays that map an encoder's state, its bit and the sum to its next state."""
         exists = self._moves > 0
         places = np.cumsum(exists).reshape(exists.shape) * exists
         moves = MUST_READ * (self._moves == ord(FRESH)) + SENDS_ONE * (self._moves == ord("1"))
@@ -125,7 +133,11 @@ class TableMachine:
         return _tables(transitions, endings, keys[self._states + START, :, 0])
 
     def _decoder(self) -> LaneTables:
-        """Build the decoder's tables, which follow only the row and who holds which role."""
+        """Build the arrays that map the decoder's state and the sum to its next state.
+
+        That state is only what is public: the action being played, and which user has which part in
+        it.
+        """
         numbers = np.zeros((self._users,) * self._users, np.int64)
         numbers[tuple(self._orders.T)] = np.arange(len(self._orders))
         keys = SUMS * np.arange(2 * self._states * ORDERS).reshape(-1, ORDERS)
@@ -141,10 +153,11 @@ class TableMachine:
         return _tables(transitions, endings, keys[self._states + START, rotations])
 
     def _back(self) -> BackTables:
-        """Build the tables that lead from each next candidate back to the one that it came from.
+        """Build the arrays by which the decoder undoes a slot, and learns the bits read in it.
 
-        Each next candidate is spelled in the old symbols, and looked up among the old candidates. A
-        *spelling* is a state's number above 5 bits for each role's symbol.
+        They map each candidate (combination of the users' private symbols) after the slot to the
+        one before. Each is spelled in the old symbols, and looked up among the old candidates. A
+        *spelling* is a state's number above 5 bits for each user's symbol.
         """
         letters = self._candidates.reshape(self._states, -1, self._users)
         exists, symbols = letters[..., 0] > 0, _symbols_and_cases(letters)[0]

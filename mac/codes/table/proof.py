@@ -4,6 +4,9 @@ The claim, by induction over the slots: the tuples of bit strings that could hav
 the sums so far, are exactly the candidates of the current state, one tuple to a candidate, and
 each has read the settled bits plus its depth. Once a single candidate is left, the sums have
 named a single tuple. Nothing here is shared with the search.
+
+A *candidate* is one possible combination of the users' private states. The *settled* bits are as
+many as every candidate has read, and a candidate's *depth* is how many more it has read.
 """
 
 from graphlib import CycleError, TopologicalSorter
@@ -42,9 +45,12 @@ def prove(table: Table) -> None:
 
 
 def _alphabets(state: TableState) -> list[int]:
-    """Return the number of symbols of each role, after checking the state's candidates."""
+    """Return how many symbols (letters for a private state) each user's role has in this state.
+
+    Raise Unproven if a role skips a letter, or if no combination of symbols has the depth 0.
+    """
     if min(state.candidates.values()):
-        raise Unproven("no candidate has depth 0, but at least one must")
+        raise Unproven('at least one word of "candidates" must end in the depth 0')
     in_use = [set(letters) for letters in zip(*state.candidates, strict=True)]
     for role, letters in enumerate(in_use, 1):
         if max(letters) != ascii_lowercase[len(letters) - 1]:
@@ -56,16 +62,22 @@ def _check_action(
     table: Table, alphabets: list[list[int]], number: int, action: TableAction, running: bool
 ) -> None:
     if list(map(len, action.send)) != alphabets[number]:
-        raise Unproven(f'"send" needs a move for each symbol: words of lengths {alphabets[number]}')
+        raise Unproven(
+            '"send" needs a move for each symbol (0, 1 or f for each letter in "candidates"), '
+            f"so its words must have the lengths {alphabets[number]}"
+        )
     by_sum = _play(table.states[number], action)
     for total, (outcomes, branch) in enumerate(zip(by_sum, action.branches, strict=True)):
         with at(f"sum {total}"):
             if not branch:
                 if outcomes:
-                    raise Unproven(f"it is null, but {min(outcomes)} gives this sum")
+                    raise Unproven(
+                        f'its entry in "sums" is null, but the case {min(outcomes)} '
+                        "(upper case sends 1) gives this sum"
+                    )
                 continue
             if running and not table.states[branch.state].run:
-                raise Unproven(f'it leads to state {branch.state}, which has no "run"')
+                raise Unproven(f'this sum leads to state {branch.state}, which has no "run" entry')
             _check_origins(branch, alphabets[branch.state])
             _check_branch(outcomes, branch, table.states[branch.state])
     # With two possible sums every slot makes the history less likely, which the bounded depths
@@ -75,7 +87,11 @@ def _check_action(
 
 
 def _play(state: TableState, action: TableAction) -> list[Outcomes]:
-    """Return for each sum every way in which the action can give it, with that way's depth."""
+    """Return for each sum the cases in which the action gives it, as a dictionary.
+
+    A key such as "aBa" has each user's private state, in upper case if it sent 1. Its value is the
+    case's depth: the message bits read, this slot's included, beyond those already accounted for.
+    """
     moves = [dict(zip(ascii_lowercase, word, strict=False)) for word in action.send]
     ways = [{letter: _ways(letter, move) for letter, move in each.items()} for each in moves]
     by_sum: list[Outcomes] = [{} for _ in action.branches]
@@ -92,16 +108,31 @@ def _ways(letter: str, move: str) -> str:
 
 
 def _check_origins(branch: Branch, alphabets: list[int]) -> None:
-    """Check that an encoder's symbol and the bit that it sent name exactly one next symbol."""
+    """Raise Unproven unless the branch gives each next private state an origin of its own.
+
+    An origin is a user's old private state and the bit that it sent. `alphabets` has each user's
+    number of private states after the branch.
+    """
     for role, origins, symbols in zip(branch.roles, branch.origins, alphabets, strict=True):
         if len(origins) != symbols:
-            raise Unproven(f"state {branch.state} needs {symbols} origins from role {role + 1}")
+            raise Unproven(
+                f"the origins need {symbols} letters after the role number {role + 1}, "
+                f"one for each symbol that this user has in state {branch.state}"
+            )
         if len(set(origins)) != symbols:
-            raise Unproven(f"role {role + 1} cannot tell its next symbol: {origins} has a repeat")
+            raise Unproven(
+                f"role {role + 1} cannot tell its next symbol, "
+                f"because its origins {origins} repeat a letter"
+            )
 
 
 def _check_branch(outcomes: Outcomes, branch: Branch, following: TableState) -> None:
-    """Check that the next state's candidates are the outcomes, one for one and equally deep."""
+    """Raise Unproven unless the state `following` lists exactly the cases that give this sum.
+
+    `outcomes` maps each case (the users' private states and bits) to its count of message bits
+    read. Traced back through `branch`, the next state must have the same cases with the same
+    counts.
+    """
     in_old_order = sorted(zip(branch.roles, range(len(branch.roles)), branch.origins, strict=True))
     claimed = {
         "".join([origins[ord(symbols[role]) - ord("a")] for _, role, origins in in_old_order]): (
@@ -112,20 +143,25 @@ def _check_branch(outcomes: Outcomes, branch: Branch, following: TableState) -> 
     if claimed == outcomes:
         return
     if lost := outcomes.keys() - claimed.keys():
-        raise Unproven(f"{min(lost)} gives it, but becomes no candidate of state {branch.state}")
+        raise Unproven(
+            f"the case {min(lost)} (upper case sends 1) gives this sum, "
+            f"but becomes no candidate of state {branch.state}"
+        )
     if extra := claimed.keys() - outcomes.keys():
         raise Unproven(
-            f"state {branch.state} has a candidate from {min(extra)}, which cannot occur"
+            f"a candidate of state {branch.state} comes from the case {min(extra)} "
+            "(upper case sends 1), which cannot occur with this sum"
         )
     wrong = min(way for way in outcomes if outcomes[way] != claimed[way])
     raise Unproven(
-        f"{wrong} has depth {outcomes[wrong]}, but the settled bits and its depth in state "
+        f"the case {wrong} has depth {outcomes[wrong]} (message bits read and not yet settled), "
+        "but this sum's settled bits plus the case's depth in state "
         f"{branch.state} make {claimed[wrong]}"
     )
 
 
 def _check_endings(table: Table) -> None:
-    """Check that the endings have no cycle, so that each of them arrives at the start."""
+    """Raise Unproven if the "end" actions, which finish a block, can loop and miss the start."""
     leads_to = {
         number: {branch.state: total for total, branch in enumerate(state.end.branches) if branch}
         for number, state in enumerate(table.states)
@@ -137,5 +173,6 @@ def _check_endings(table: Table) -> None:
         later, earlier, *_ = error.args[1]
         total = leads_to[earlier][later]
         raise Unproven(
-            f"state {earlier}: end: sum {total}: the ending can come back to this state"
+            f"state {earlier}: end: sum {total}: the ending can come back to this state, "
+            "so a block might never finish"
         ) from None

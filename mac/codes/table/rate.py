@@ -1,4 +1,8 @@
-"""Computes a proven table's long-run sum rate: the mean number of bits that a slot settles.
+"""Computes a proven table's long-run sum rate: the mean number of message bits per slot.
+
+A state's candidates are the cases that the decoder cannot yet tell apart, and one's depth is how
+many more bits it has read than the least. A branch (transition) settles k bits if it raises that
+least by k.
 
 Let a candidate weigh 2^-depth and a state the total m of its candidates. With uniform messages,
 a branch from s to t that settles k bits has the chance 2^-k m(t) / m(s). The rate g and a bias
@@ -60,7 +64,8 @@ def exact_sum_rate(table: Table) -> Fraction:
         largest = np.abs(rounded).max() * 2 ** (MAX_SETTLED + 3), abs(rounded[START]) * masses.max()
         if not max(*largest, np.abs(residual).max() * 2.0**DIGIT_BITS) < 2**61:  # would overflow
             raise BadInput(
-                "the rate cannot be computed exactly, as some states are left too rarely"
+                "the rate cannot be computed exactly, because the table stays in some "
+                "of its states for too long"
             )
         digits = rounded.astype(np.int64)
         residual = (residual << DIGIT_BITS) - masses * digits[START]
@@ -79,7 +84,10 @@ def fraction_text(rate: Fraction, brief: bool = False) -> str:
 
 
 def _running(table: Table) -> dict[int, list[Branch]]:
-    """Return the branches of every state that `run` actions can reach, the start first."""
+    """Return the transitions out of each state that can occur in mid-block, the start first.
+
+    Those are the states that `run` actions reach, which are played while message bits are left.
+    """
     branches = {
         number: [branch for branch in state.run.branches if branch]
         for number, state in enumerate(table.states)
@@ -118,9 +126,11 @@ def _reach(origin: int, neighbours: Mapping[int, Iterable[int]], seen: set[int])
 
 
 def _equations(table: Table, running: Mapping[int, list[Branch]]) -> tuple[NDArray[np.int64], ...]:
-    """Return the equations in whole numbers, as the arrays masses, targets, factors, constants.
+    """Return the linear equations for the table's sum rate g, as four arrays of whole numbers.
 
-    State s has the equation g masses[s] + sum(factors[s] * u[targets[s]]) = constants[s].
+    They are masses, targets, factors and constants. Each state s in `running`, which has the
+    states' transitions, has an unknown u[s] and the equation g masses[s] + sum(factors[s] *
+    u[targets[s]]) = constants[s].
     """
     depths = {number: table.states[number].candidates.values() for number in running}
     deepest = max(map(max, depths.values()))

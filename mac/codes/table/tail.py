@@ -1,4 +1,4 @@
-"""Sends the *tail* of a block: the last bits, which the lanes left unread.
+"""Sends the *tail* of a block: the last bits, which a table's state machines left unread.
 
 Only a user knows how many it has left, so the users take turns: each sends a part, padded with
 zeros, and then a flag that asks for another. The parts start empty, and grow by about √l / 4 bits a
@@ -18,7 +18,11 @@ STAGE = "tail"
 
 
 class _Turns:
-    """The layout of the tail's next round: who still has a turn, where it starts, and its size."""
+    """The layout of the next round in which users take turns to send a block's last bits.
+
+    By user and block, `asking` says who still has a turn, `starts` where it begins, and `parts` how
+    many message bits it holds.
+    """
 
     def __init__(self, users: int, lengths: Lengths) -> None:
         self._lengths, self._growth = lengths, np.sqrt(lengths).astype(np.int64) // 4 + 1
@@ -55,7 +59,11 @@ def send_tail(users: int, user: int, message: Bits, unread: Lengths) -> Encoding
 def receive_tails(
     users: int, lengths: Lengths
 ) -> Generator[Round, Sums, tuple[list[list[Bits]], NDArray[np.bool_]]]:
-    """Receive the tails. Return each user's parts, and the blocks in which a sum exceeded 1."""
+    """Receive the last bits of blocks of these `lengths`, which the users send in turns.
+
+    Return for each user its bits from each round, and a flag for each block in which a sum exceeded
+    1, which only a fault can cause.
+    """
     turns = _Turns(users, lengths)
     parts: list[list[Bits]] = [[] for _ in range(users)]
     clash = np.zeros(len(lengths), np.bool_)

@@ -24,10 +24,13 @@ Flags = NDArray[np.bool_]
 def announcement(
     users: int, widths: Lengths, own: OwnBits | None, stage: str, maybe_zeros: bool = False
 ) -> PartyRounds[tuple[list[Bits], Flags]]:
-    """Send `widths` bits of each user in each block, repeating them until a vote passes.
+    """Send `widths` bits of each user in each block, repeating them until all were heard right.
 
-    Return each user's bits, and the blocks in which no vote passed. With `maybe_zeros` the users
-    first vote on whether all bits are zero, which is cheaper if that is likely.
+    After each try the users vote: whoever was misheard objects. `own` is this encoder's bits, or
+    None for the decoder, and `stage` labels the rounds. With `maybe_zeros` the users first vote on
+    whether all bits are zero, which is cheaper if that is likely.
+
+    Return each user's bits, and a flag for each block in which no vote passed.
     """
     said = np.zeros((users, int(widths.sum())), np.uint8)
     mine = own.bits.cut(widths).to_array() if own else None
@@ -53,7 +56,10 @@ def announcement(
 
 
 def vote_slots(users: int) -> int:
-    """Return the slots of one vote. Two users need more, as noise gives them a 0 more often."""
+    """Return the slots of one vote, in which users send ones if misheard and otherwise zeros.
+
+    Two users need more, as noise gives them a sum of 0 more often.
+    """
     return 176 if users == 2 else 64
 
 

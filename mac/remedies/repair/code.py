@@ -28,9 +28,10 @@ R = TypeVar("R")
 
 
 def repair_block_bits(code: Code) -> int:
-    """Return the default block length under repair.
+    """Return the default block length when the code is run with repair (correction of errors).
 
-    It is long enough for the announcements to cost little, unless the code's batches are shorter.
+    It is long enough for repair's fixed cost per block to be small, unless the code's batches are
+    shorter.
     """
     return max(code.block_bits, min(BLOCK_BITS, code.batch_bits))
 
@@ -68,7 +69,12 @@ class Repairing(Code):
     def _play(
         self, lengths: Lengths, own: OwnBits | None
     ) -> PartyRounds[tuple[list[list[Bits]], Flags]]:
-        """Send the blocks and their lists. Return each pass's decoded bits, and failed blocks."""
+        """Send the blocks, then lists of their errors, then lists of the lists' errors, and so on.
+
+        `own` is this encoder's data, or None for the decoder. Return each user's bits as received
+        in each of those passes (complete only for the decoder), and a flag for each block that was
+        given up.
+        """
         passes = [(yield from send_blocks(self._code, lengths, own))]
         room = LISTS_PER_BIT * lengths + SPARE_LIST_BITS
         unsure, failed = lengths > 0, np.zeros(len(lengths), np.bool_)
@@ -93,10 +99,11 @@ class Repairing(Code):
     def _agree_on_length(
         self, blocks: Flags, own: OwnBits | None
     ) -> PartyRounds[tuple[Lengths, Flags]]:
-        """Announce the lengths of the users' lists in these blocks.
+        """Tell all parties how long the users' lists of errors are, in the flagged `blocks`.
 
-        Return each block's longest, which is 0 if no errors are left, and the blocks in which the
-        announcement failed.
+        `own` is this encoder's lists, or None for the decoder. Return each block's longest length,
+        rounded up, which is 0 if no errors are left, and a flag for each block in which this
+        failed.
         """
         width = EXPONENT_BITS + MANTISSA_BITS
         if own:

@@ -117,7 +117,7 @@ def test_the_example_takes_three_slots_for_two_bits():
     ("statement", "problem"),
     [
         ("1 / 0", "raised ZeroDivisionError"),
-        ("return 2", "next_bit gave 2"),
+        ("return 2", r"`next_bit\(\)` gave 2"),
         ("__import__('threading').Event().wait()", "stalled"),
     ],
 )

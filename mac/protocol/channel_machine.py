@@ -94,11 +94,6 @@ class ChannelMachine(StateMachine):
         self._leave_at = now + CLOSING_HEARTBEATS * self._heartbeat
         self.state = ChannelState.WAITING if sink.intact is None else ChannelState.CHECKED
 
-    @property
-    def done(self) -> bool:
-        """True once the channel has closed or given up."""
-        return self.state is ChannelState.CLOSED or self.error is not None
-
     def receive(self, message: Message, peer: Peer, now: float) -> None:
         """Handle a message from the encoder at `peer`. Raise `Malformed` if it must be dropped."""
         if isinstance(message, _FromHolder):
@@ -107,7 +102,11 @@ class ChannelMachine(StateMachine):
                 rule = "`user` and `token` were not those of the encoder's `hello`"
                 raise Malformed("foreign", rule, message.user)
             entry.peer, entry.heard = peer, now
-            self._receive_from_holder(entry, message, now)
+            if type(message) is Input and self._transfer:
+                self._transfer.receive_input(message, now)
+                entry.served, entry.dropped = now, None
+            else:
+                self._receive_from_holder(entry, message, now)
         elif isinstance(message, Hello):
             self._receive_hello(message, peer, now)
         elif isinstance(message, ForeignHello):
@@ -126,7 +125,7 @@ class ChannelMachine(StateMachine):
         if self.state is ChannelState.CLOSING:
             self._send_finish()
             if now >= self._leave_at or all(entry.left for entry in self._users.values()):
-                self.state = ChannelState.CLOSED
+                self.state, self.done = ChannelState.CLOSED, True
             return
         overdue = [entry for entry in self._users.values() if now - entry.served >= self._timeout]
         if overdue:
@@ -185,12 +184,9 @@ class ChannelMachine(StateMachine):
             self._users[hello.user].refusal = reason
 
     def _receive_from_holder(self, entry: UserEntry, message: _FromHolder, now: float) -> None:
-        """Handle a message from the encoder that holds this entry's user number."""
+        """Handle a message other than bits from the encoder that holds this user's number."""
         over = self.state in (ChannelState.CHECKED, ChannelState.CLOSING)
-        if isinstance(message, Input) and self._transfer:
-            self._transfer.receive_input(message, now)
-            entry.served, entry.dropped = now, None
-        elif isinstance(message, Lost) and self._transfer:
+        if isinstance(message, Lost) and self._transfer:
             self._transfer.restart_batch(message, now)
         elif isinstance(message, Alive):
             if self._transfer:
@@ -277,7 +273,10 @@ class ChannelMachine(StateMachine):
         if transfer is None:
             return
         self.reached = transfer.reached
-        self.deadline = min(self._heartbeat_at, transfer.deadline)
+        self.deadline = self._heartbeat_at
+        for recovery in transfer.recoveries.values():
+            if recovery.deadline < self.deadline:
+                self.deadline = recovery.deadline
         if transfer.complete:
             self._sink.check()
             self.state, self._transfer = ChannelState.CHECKED, None

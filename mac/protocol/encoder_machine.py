@@ -104,11 +104,6 @@ class EncoderMachine(StateMachine):
         self._asked_for_last_bit = not source.bits
         self.state, self.delivered = EncoderState.JOINING, False
 
-    @property
-    def done(self) -> bool:
-        """True once the encoder has left or given up."""
-        return self.state is EncoderState.LEFT or self.error is not None
-
     def receive(self, message: Message, peer: Peer, now: float) -> None:
         """Handle a message from the channel. Raise `Malformed` if it must be dropped."""
         match message:
@@ -128,7 +123,7 @@ class EncoderMachine(StateMachine):
                 self.state, self.delivered = EncoderState.LEAVING, message.delivered
                 self.deadline = now
             case Bye(token=self._token) if self.state is EncoderState.LEAVING:
-                self.state = EncoderState.LEFT
+                self.state, self.done = EncoderState.LEFT, True
             case Abort(token=self._token, refused=True):
                 name = f"user {self._user} ({self._source.name})"
                 super().give_up(BadInput(f"the channel refused {name}: {message.reason}"))
@@ -144,7 +139,7 @@ class EncoderMachine(StateMachine):
             self._send(Bye(self._user, self._token))
             self._byes_sent += 1
             if self._byes_sent == MAX_BYES:
-                self.state = EncoderState.LEFT
+                self.state, self.done = EncoderState.LEFT, True
             self.deadline = now + BYE_INTERVAL
             return
         silence, joined = now - self._heard, self.state is EncoderState.JOINED

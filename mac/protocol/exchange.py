@@ -33,6 +33,9 @@ class _Announcement(NamedTuple):
     barriers: int | None = None
 
 
+_NO_NEW_ROUND = _Announcement()
+
+
 class Exchange:
     """The channel's state for one batch, from its first request for bits until it is decoded.
 
@@ -52,6 +55,7 @@ class Exchange:
     ) -> None:
         self._settings, self._jobs, self._observers = settings, jobs, observers
         self._piece = min(settings.slots_per_round or MAX_PIECE_SLOTS, MAX_PIECE_SLOTS)
+        self._users = range(1, code.users + 1)
         self.batch = batch
         self.batch_decoder = BatchDecoder(code, batch, settings)
         self.sums: list[Sums] = []
@@ -62,27 +66,22 @@ class Exchange:
         self.restarts = self.slots_played = 0
         self._open_job()
 
-    @property
-    def piece_slots(self) -> int:
-        """The number of slots for which the users are now asked: a round, or a part of one."""
-        return self._pieces.slots
-
     def add_inputs(self) -> list[Feedback] | None:
         """Add the users' bits in `inputs`, and put the requests for the next bits in `questions`.
 
         If that ends this attempt at the batch, return its last feedback, which must be sent but
         gets no answer. Otherwise return None.
         """
-        inputs = [self.inputs[user] for user in range(1, len(self.inputs) + 1)]
+        inputs = [self.inputs[user] for user in self._users]
         self.inputs = {}
         sums, heard = self._adder.add_packed(inputs, self._share_of_blocks)
         if self._observers.slots:
             self._observers.tell(self._as_event(inputs, sums))
         self.step += 1
-        self.slots_played += self._pieces.slots
-        upcoming = _Announcement()
-        if self._pieces.hear(sums):
-            whole = self._pieces.sums(self._round.lengths)
+        self.slots_played += self.pieces.slots
+        upcoming = _NO_NEW_ROUND
+        if self.pieces.hear(sums):
+            whole = self.pieces.sums(self._round.lengths)
             if self._observers.detailed:
                 self.sums.append(whole)
             self.batch_decoder.decoder.hear(whole)
@@ -130,26 +129,26 @@ class Exchange:
     def _open_round(self) -> _Announcement:
         decoder = self.batch_decoder.decoder
         if decoder.round is None:
-            return _Announcement()
+            return _NO_NEW_ROUND
         self._round: Round = decoder.round
         slots = int(self._round.lengths.sum())
-        self._pieces = Pieces(slots, self._piece)
+        self.pieces = Pieces(slots, self._piece)
         if not self._adder.has_feedback_noise:
             return _Announcement(slots)
         return _Announcement(slots, self._round.lengths.astype(">u4").tobytes(), decoder.barriers)
 
     def _share_of_blocks(self) -> Lengths:
-        return self._pieces.share_of_blocks(self._round.lengths)
+        return self.pieces.share_of_blocks(self._round.lengths)
 
     def _as_event(self, inputs: list[Buffer], sums: Planes) -> Added:
-        piece = [self._pieces.slots]
+        piece = [self.pieces.slots]
         return Added(
             self.batch_decoder.attempt,
             self.batch_decoder.decoder.round_number,
             self._round.stage,
             self._blocks.tolist(),
             self._round.lengths.tolist(),
-            self._pieces.done,
+            self.pieces.done,
             [Bits.from_bytes(data, piece).to_strings()[0] for data in inputs],
             "".join(map(str, Sums.from_bytes(sums, piece).to_array())),
         )

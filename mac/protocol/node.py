@@ -69,15 +69,20 @@ class Node(Generic[M]):
         self, frames: wire.Frames, peer: Peer, now: float, key_owner: int | None = None
     ) -> None:
         """Handle frames from `peer`. If keys are in use, `key_owner` is the user of its key."""
-        if message := self._parse(frames):
-            if key_owner is not None and getattr(message, "user", None) != key_owner:
-                self._reject_wrong_key(message, peer, key_owner)
-            elif self._links:
-                user = self._learn_user(message, peer)
-                self._links.carry(Packet(True, peer, frames, message), user, now)
-            else:
-                self._deliver(message, peer, now)
+        try:
+            message = wire.decode(frames)
+        except wire.Malformed as problem:
+            self.machine.drop(problem)
+            return
+        if key_owner is not None and getattr(message, "user", None) != key_owner:
+            self._reject_wrong_key(message, peer, key_owner)
             self._process_pending(now)
+        elif self._links:
+            user = self._learn_user(message, peer)
+            self._links.carry(Packet(True, peer, frames, message), user, now)
+            self._process_pending(now)
+        else:
+            self._deliver(message, peer, now)
 
     def tick(self, now: float) -> None:
         """Deliver delayed messages, trigger due faults, and tick the machine if it is due."""
@@ -102,26 +107,24 @@ class Node(Generic[M]):
         self.machine.steer(settings, slot_limit, now)
         self._process_pending(now)
 
-    def _parse(self, frames: wire.Frames, as_sent: bool = True) -> Message | None:
-        """Return the message in the frames, or count it as dropped and return None.
-
-        `as_sent` is False if one of our own faults corrupted it, so the sender is not blamed.
-        """
+    def _parse_corrupted(self, frames: wire.Frames) -> Message | None:
+        """Return the message in frames that a fault corrupted, or drop it and blame no sender."""
         try:
             return wire.decode(frames)
         except wire.Malformed as problem:
-            self.machine.drop(problem if as_sent else wire.Malformed(problem.cause))
+            self.machine.drop(wire.Malformed(problem.cause))
             return None
 
     def _deliver(self, message: Message, peer: Peer, now: float) -> None:
-        if self.machine.done:
-            return
+        """Give the machine a message, and collect its answer."""
         try:
-            self.machine.receive(message, peer, now)
+            if not self.machine.done:
+                self.machine.receive(message, peer, now)
         except wire.Malformed as problem:
             self.machine.drop(problem)
         except MacError as error:
             self.machine.give_up(error)
+        self._collect(now)
 
     def _reject_wrong_key(self, message: Message, peer: Peer, key_owner: int) -> None:
         if isinstance(self.machine, ChannelMachine) and isinstance(message, Hello | ForeignHello):
@@ -148,19 +151,17 @@ class Node(Generic[M]):
 
     def _process_pending(self, now: float) -> None:
         """Collect the machine's output, and pass on the packets that have crossed the links."""
-        self._now = now
         self._collect(now)
         if self._links:
             for packet in self._links.arrivals(float("inf") if self.machine.done else now):
                 if not packet.inbound:
                     self.outgoing.append((self._present_address(packet.peer), packet.frames))
-                elif message := packet.message or self._parse(packet.frames, as_sent=False):
+                elif message := packet.message or self._parse_corrupted(packet.frames):
                     self._deliver(message, packet.peer, now)
-                    self._collect(now)
 
     def _collect(self, now: float) -> None:
         """Trigger the faults that are due, and send the machine's outbox on its way."""
-        machine = self.machine
+        machine, self._now = self.machine, now
         if self._epoch.at is None and self._number == CHANNEL and machine.reached:
             self._epoch.at = now
         if self._planned:
@@ -175,7 +176,7 @@ class Node(Generic[M]):
                     self._links.carry(Packet(False, peer, frames, message), user, now)
                 else:
                     self.outgoing.append((peer, frames))
-        machine.outbox.clear()
+        machine.outbox = []
 
     def _is_due(self, fault: Fault, now: float) -> bool:
         if fault.at_ms is None:

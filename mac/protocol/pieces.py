@@ -22,11 +22,8 @@ class Pieces:
         self._sums: Planes = ()
         self.slots = min(piece, slots)
         """The number of slots in the current piece."""
-
-    @property
-    def bytes(self) -> int:
-        """The bytes that the current part of the round takes, at one bit for each slot."""
-        return -(-self.slots // 8)
+        self.bytes = -(-self.slots // 8)
+        """The bytes that the current piece takes, at one bit for each slot."""
 
     def split(self, bits: Bits) -> Iterator[Buffer]:
         """Yield the round's bits piece by piece. Call `hear` before taking each further piece.
@@ -67,7 +64,8 @@ class Pieces:
             for so_far, plane in zip(self._growing, planes, strict=True):
                 so_far += plane
         self.done += self.slots
-        self.slots = min(self._piece, self._slots - self.done)
+        if (left := self._slots - self.done) < self.slots:
+            self.slots, self.bytes = left, -(-left // 8)
         return not self.slots
 
     def sums(self, lengths: Lengths) -> Sums:

@@ -57,14 +57,8 @@ class Recovery:
         self._round_trip = 0.0
         self._probes = self._lossy = False
         self.last_stamp = 0.0
-
-    @property
-    def deadline(self) -> float:
-        """The time at which a request must next be repeated or tested for loss, or infinity."""
-        due = self._probe_at if self._probes and self._open else inf
-        for question in self._open.values():
-            due = min(due, question.due)
-        return due
+        self.deadline = inf
+        """The time at which the next repeat or probe is due, or infinity."""
 
     def encoder_joined(self, probes: bool, now: float) -> None:
         """Make all unanswered requests due again, because a new encoder has joined.
@@ -74,6 +68,7 @@ class Recovery:
         self._probes = probes
         for question in self._open.values():
             question.due = now
+        self._update_deadline()
 
     def asked(self, job: int, stamp: float) -> None:
         """Record that a request for bits was sent, or sent again, at the time `stamp`.
@@ -88,6 +83,7 @@ class Recovery:
         question.due = inf if self._probes else stamp + self._wait(question.resends)
         self.last_stamp = self._quiet_since = stamp
         self._probe_at = stamp + FIRST_PROBE
+        self._update_deadline()
 
     def answered(self, job: int, stamp: float, now: float) -> None:
         """Record that the open request of `job` (an attempt at a batch) was answered at `now`.
@@ -112,10 +108,12 @@ class Recovery:
         for question in self._open.values():
             if question.stamp <= stamp and due < question.due:
                 question.due, question.overtaken = due, now
+        self._update_deadline()
 
     def forget(self, job: int) -> None:
         """Stop waiting for an answer in `job`, the number of an attempt at a batch."""
         self._open.pop(job, None)
+        self._update_deadline()
 
     def overdue(self, now: float) -> list[tuple[int, int]]:
         """Return (job, copies to send) for each request that must be repeated now.
@@ -138,7 +136,15 @@ class Recovery:
         share = PAUSE_AFTER_LOSS if self._lossy else PAUSE_BEFORE_LOSS
         pause = max(self._round_trip / 2, share * (now - self._quiet_since))
         self._probe_at = now + max(FIRST_PROBE, min(pause, self._timeout / PROBES_PER_TIMEOUT))
+        self._update_deadline()
         return True
+
+    def _update_deadline(self) -> None:
+        """Set `deadline`. Every method that changes a question or the next probe ends with this."""
+        self.deadline = self._probe_at if self._probes and self._open else inf
+        for question in self._open.values():
+            if question.due < self.deadline:
+                self.deadline = question.due
 
     def _wait(self, resends: int) -> float:
         """Return the seconds to wait before repeating a request already resent `resends` times.

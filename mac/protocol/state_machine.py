@@ -28,10 +28,7 @@ class StateMachine(ABC):
         self.reached = 0
         """The number of the first block on which work has not begun."""
         self.error: MacError | None = None
-
-    @property
-    @abstractmethod
-    def done(self) -> bool:
+        self.done = False
         """True once the machine has reached its last state, or has ended with an `error`."""
 
     @abstractmethod
@@ -48,4 +45,4 @@ class StateMachine(ABC):
 
     def give_up(self, error: MacError) -> None:
         """End with this error. Subclasses also tell their peers why."""
-        self.error = error
+        self.error, self.done = error, True

@@ -80,17 +80,9 @@ class Transfer:
 
         sink.begin(offers)
         self.reached = sink.tally.blocks
+        self.complete = False
+        """True once `advance` has committed every block to the sink."""
         observers.tell(Began(offers, *self._progress()))
-
-    @property
-    def complete(self) -> bool:
-        """True once every block has been committed to the sink."""
-        return self._sink.tally.blocks == self._layout.blocks
-
-    @property
-    def deadline(self) -> float:
-        """The time at which `recover` must next be called."""
-        return min([recovery.deadline for recovery in self.recoveries.values()])
 
     def awaits(self, user: int) -> bool:
         """Return whether this user has yet to answer any request for its bits."""
@@ -115,19 +107,20 @@ class Transfer:
                 self.reached = batch.end
                 exchanges.append(self._open(batch, now))
             else:
+                self.complete = self._sink.tally.blocks == self._layout.blocks
                 return
 
     def receive_input(self, reply: Input, now: float) -> None:
         """Take a user's bits. Once all users have answered, add them and ask for the next bits."""
         exchange = self._exchange_awaiting(reply)
-        sizes, size = list(map(len, reply.planes)), -(-exchange.piece_slots // 8)
+        sizes, size = list(map(len, reply.planes)), exchange.pieces.bytes
         if sizes != [size]:
             raise _wrong_planes(sizes, size, reply.user)
         exchange.inputs[reply.user] = reply.planes[0]
         self.recoveries[reply.user].answered(exchange.job, reply.stamp, now)
         if self._observers.detailed:
             self._observers.tell(Answered(reply.user, *_position(exchange)))
-        if len(exchange.inputs) < len(self._users):
+        if len(exchange.inputs) < self._code.users:
             return
         if last_feedback := exchange.add_inputs():
             self._send_questions(last_feedback, self._users, self._new_stamp(now))
@@ -200,14 +193,14 @@ class Transfer:
         return exchange
 
     def _ask(self, exchange: Exchange, now: float) -> None:
-        exchange.held = exchange.slots_played >= self._slot_limit and exchange.piece_slots > 0
+        exchange.held = exchange.slots_played >= self._slot_limit and exchange.pieces.slots > 0
         if exchange.held:
             return
         self._send_questions(exchange.questions, self._users, stamp := self._new_stamp(now))
         for recovery in self.recoveries.values():
             recovery.asked(exchange.job, stamp)
         if self._observers.detailed:
-            self._observers.tell(Polled(exchange.piece_slots, *_position(exchange)))
+            self._observers.tell(Polled(exchange.pieces.slots, *_position(exchange)))
 
     def _send_questions(self, questions: Questions, users: Sequence[int], stamp: float) -> None:
         if len(questions) == 1:

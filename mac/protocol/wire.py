@@ -3,9 +3,10 @@
 The first frame is a checksum and a msgpack header. Large bit planes follow as further frames.
 """
 
-import math
-from collections.abc import Callable, Sequence
-from typing import Any, get_args, get_type_hints
+import sys
+from collections.abc import Sequence
+from types import NoneType
+from typing import Any, NamedTuple, get_args, get_type_hints
 
 import msgpack
 import xxhash
@@ -13,7 +14,7 @@ import xxhash
 from mac.bits import Buffer
 from mac.channel.adder import Planes
 from mac.protocol.limits import MAX_PIECE_SLOTS
-from mac.protocol.messages import VERSION, ForeignHello, Message
+from mac.protocol.messages import VERSION, Abort, ForeignHello, Message
 
 Frames = Sequence[Buffer]
 
@@ -23,6 +24,8 @@ MAX_FRAME_BYTES = MAX_PIECE_SLOTS // 8
 MAX_HEADER_BYTES = 1 << 20
 MAX_PLANES = 4
 MAX_TEXT = 2000
+MAX_COUNT = (1 << 63) - 1
+MAX_LIST, MAX_MAP = 16, 64
 
 
 class Malformed(Exception):
@@ -41,62 +44,90 @@ class Malformed(Exception):
         self.text = f"{rule}, but {detail}" if detail else rule
 
 
+class _Rule(NamedTuple):
+    """What a field may hold: its types, the same in words, and the range of a number."""
+
+    types: tuple[type, ...]
+    wanted: str
+    least: float = 0
+    most: float = MAX_COUNT
+
+
 def encode(message: Message) -> list[Buffer]:
     """Return the frames that carry a message."""
     fields = zip(message._fields, message, strict=True)
     header: dict[str, Any] = dict(fields, v=VERSION, type=_NAMES[type(message)])
-    if header.get("barriers") is None:
-        header.pop("barriers", None)
-    planes = header.get("planes")
-    bulk = header.pop("planes") if planes and len(planes[0]) > INLINE_BYTES else ()
+    if "barriers" in header and header["barriers"] is None:
+        del header["barriers"]
+    is_large = "planes" in header and header["planes"] and len(header["planes"][0]) > INLINE_BYTES
+    bulk = header.pop("planes") if is_large else ()
     packed = _pack(header)
     return [_checksum(packed, bulk) + packed, *bulk]
 
 
 def decode(frames: Frames) -> Message:
-    """Return the message in a peer's frames. For any bad input, raise only `Malformed`."""
-    if not frames or len(frames) > 1 + MAX_PLANES:
+    """Return the message in a peer's frames. For any bad input, raise only `Malformed`.
+
+    This runs six times in every round, so it calls no function for a field that is valid.
+    """
+    bulk = frames[1:]
+    if not frames or (bulk and len(bulk) > MAX_PLANES):
         raise Malformed(rule=f"a message must have 1 to {1 + MAX_PLANES} frames")
-    first, *bulk = frames
+    first = frames[0]
     if len(first) > MAX_HEADER_BYTES or (bulk and max(map(len, bulk)) > MAX_FRAME_BYTES):
         raise Malformed("oversized", "the header frame may have 1 MiB, and a plane 4 MiB")
     packed = first[CHECKSUM_BYTES:]
     if not _intact(first[:CHECKSUM_BYTES], packed, bulk):
         raise Malformed("corrupt", _CHECKSUM_RULE if packed else _DELIMITER_RULE)
-    header = _unpacked(packed)
-    name, user = header.get("type"), header.get("user")
+    try:
+        header = msgpack.unpackb(packed, max_array_len=MAX_LIST, max_map_len=MAX_MAP)
+    except Exception:  # msgpack has no common base for its errors
+        header = None
+    if type(header) is not dict:
+        header = _known_fields(packed)
+    name: Any = header.get("type")
+    is_usual = type(name) is str and name in _KINDS and header.get("v") == VERSION
+    kind = _KINDS[name] if is_usual else _unusual_kind(header)
+    if bulk:
+        header["planes"] = list(bulk)
+
+    values: tuple[Any, ...] = tuple(map(header.get, kind._fields, _DEFAULTS[kind]))
+    for value, (field, (types, wanted, least, most)) in zip(values, _RULES[kind], strict=True):
+        given = type(value)
+        if (
+            given not in types
+            or ((given is int or given is float) and not least <= value <= most)
+            or (given is list and not _PLANE_TYPES.issuperset(map(type, value)))
+            or (given is str and len(value) > MAX_TEXT)
+        ):
+            rule = f"`{field}` of `{name}` must be {wanted}, not {_shown(value)}"
+            raise Malformed(rule=rule, user=header.get("user"))
+    return tuple.__new__(kind, values)
+
+
+def _unusual_kind(header: dict[Any, Any]) -> type[Message]:
+    """Return the kind of a message whose `type` or `v` is not ours, or raise `Malformed`.
+
+    A `hello` and an `abort` are understood in every version, so that a peer can be told why it
+    is refused.
+    """
+    name, version, user = header.get("type"), header.get("v"), header.get("user")
     if type(name) is not str or name not in _KINDS:
         given = f"{name!r:.40}" if type(name) is str else _shown(name)
         raise Malformed(rule=f"`type` must be one of {', '.join(_KINDS)}, not {given}", user=user)
-    kind = _KINDS[name]
-    if (version := header.get("v")) != VERSION and name != "abort":
-        if name != "hello" or not _is_count(version):
-            raise Malformed(rule=f"`v` of `{name}` must be the integer {VERSION}", user=user)
-        kind = ForeignHello
-    if bulk:
-        header["planes"] = bulk
-    values = []
-    for field, (valid, wanted), default in _SCHEMAS[kind]:
-        value = header.get(field, default)
-        if not valid(value):
-            rule = f"`{field}` of `{name}` must be {wanted}, not {_shown(value)}"
-            raise Malformed(rule=rule, user=user)
-        values.append(value)
-    message: Message = kind._make(values)
-    return message
+    if name == "abort":
+        return Abort
+    if name == "hello" and _is_count(version):
+        return ForeignHello
+    raise Malformed(rule=f"`v` of `{name}` must be the integer {VERSION}", user=user)
 
 
-def _unpacked(packed: Buffer) -> dict[Any, Any]:
-    """Return a header's map, or raise `Malformed`.
+def _known_fields(packed: Buffer) -> dict[Any, Any]:
+    """Read the known fields of a header that could not be read whole, or raise `Malformed`.
 
     Known fields are small. A large value under an unknown key is skipped without being built.
     """
-    try:  # msgpack has no common base for its errors
-        if type(header := msgpack.unpackb(packed, **_LIMITS)) is dict:
-            return header
-    except Exception:
-        pass
-    unpacker, header, key = msgpack.Unpacker(**_LIMITS), {}, None
+    unpacker, header, key = msgpack.Unpacker(max_array_len=MAX_LIST, max_map_len=MAX_MAP), {}, None
     unpacker.feed(packed)
     try:
         for _ in range(unpacker.read_map_header()):
@@ -136,28 +167,22 @@ def _checksum(packed: Buffer, bulk: Frames) -> bytes:
 
 
 def _is_count(value: Any) -> bool:
-    return type(value) is int and 0 <= value < 1 << 63
-
-
-def _are_planes(value: Any) -> bool:
-    return type(value) is list and {bytes, memoryview}.issuperset(map(type, value))
+    return type(value) is int and 0 <= value <= MAX_COUNT
 
 
 _COUNT = "an integer from 0 to 2^63 - 1"
-_CHECKS: dict[object, tuple[Callable[[Any], bool], str]] = {
-    int: (_is_count, _COUNT),
-    int | None: (lambda value: value is None or _is_count(value), f"nil or {_COUNT}"),
-    bool: (lambda value: type(value) is bool, "true or false"),
-    float: (lambda value: type(value) in (float, int) and math.isfinite(value), "a finite number"),
-    str: (
-        lambda value: type(value) is str and len(value) <= MAX_TEXT,
-        f"text of at most {MAX_TEXT} characters",
-    ),
-    bytes | None: (lambda value: value is None or type(value) is bytes, "nil or bin"),
-    Planes: (_are_planes, "a list of bin"),
+_RULE_OF_HINT: dict[object, _Rule] = {
+    int: _Rule((int,), _COUNT),
+    int | None: _Rule((int, NoneType), f"nil or {_COUNT}"),
+    bool: _Rule((bool,), "true or false"),
+    float: _Rule((float, int), "a finite number", -sys.float_info.max, sys.float_info.max),
+    str: _Rule((str,), f"text of at most {MAX_TEXT} characters"),
+    bytes | None: _Rule((bytes, NoneType), "nil or bin"),
+    Planes: _Rule((list,), "a list of bin"),
 }
+_PLANE_TYPES = {bytes, memoryview}
 _KIND_WORDS: dict[type, str] = {
-    type(None): "nil or absent",
+    NoneType: "nil or absent",
     bool: "true or false",
     int: "an integer",
     float: "a float",
@@ -170,15 +195,12 @@ _CHECKSUM_RULE = (
     "the first 8 bytes must be the checksum: XXH3-64, big-endian, of the map and the planes' hashes"
 )
 _DELIMITER_RULE = "the first frame must be the checksum and the map together, with none before it"
-_LIMITS: dict[str, Any] = {"max_array_len": 16, "max_map_len": 64}
 _NAMES = {kind: kind.__name__.lower() for kind in get_args(Message) if kind is not ForeignHello}
-_KINDS = {name: kind for kind, name in _NAMES.items()}
-_SCHEMAS = {
-    kind: [
-        (field, _CHECKS[hint], kind._field_defaults.get(field))
-        for field, hint in get_type_hints(kind).items()
-    ]
+_KINDS: dict[str, type[Message]] = {name: kind for kind, name in _NAMES.items()}
+_DEFAULTS = {kind: list(map(kind._field_defaults.get, kind._fields)) for kind in get_args(Message)}
+_RULES = {  # Plain tuples unpack several times faster than named ones.
+    kind: [(field, (*_RULE_OF_HINT[hint],)) for field, hint in get_type_hints(kind).items()]
     for kind in get_args(Message)
 }
-_FIELDS = ("type", *dict.fromkeys(field for kind in _SCHEMAS for field in kind._fields))
+_FIELDS = ("type", *dict.fromkeys(field for kind in _RULES for field in kind._fields))
 _pack = msgpack.Packer(unicode_errors="replace").pack  # a file's name need not be UTF-8

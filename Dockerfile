@@ -6,10 +6,10 @@ RUN python3 -m venv /opt/mac \
     && /opt/mac/bin/pip install --no-cache-dir /src \
     && useradd --create-home --uid 1000 mac \
     && install -d -o mac -g mac /data
-ENV PATH=/opt/mac/bin:$PATH PYTHONUNBUFFERED=1 NUMBA_CACHE_DIR=/home/mac/numba
+ENV PATH=/opt/mac/bin:$PATH PYTHONUNBUFFERED=1 NUMBA_CACHE_DIR=/home/mac/kernels
 
 USER mac
 WORKDIR /data
 # Compile the kernels once here, and not in every container.
-RUN python -c "import mac.bits.compiled, mac.bits.pcg, mac.channel.compiled"
+RUN python -m mac.nodes.precompile
 ENTRYPOINT ["mac"]

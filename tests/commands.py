@@ -5,6 +5,7 @@ import random
 import subprocess
 import sys
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import psutil
@@ -58,6 +59,22 @@ def has_ended(process):
         return process.status() == psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:
         return True
+
+
+def workers_of(pid=None):
+    """The living nodes, parties and other children of a process, whether forked or spawned."""
+    found = []
+    for child in psutil.Process(pid).children(recursive=True):
+        with suppress(psutil.NoSuchProcess):
+            if not has_ended(child) and "fork_server" not in " ".join(child.cmdline()):
+                found.append(child)
+    return found
+
+
+def node_named(name, processes):
+    """The one of these processes that is the node "channel", "1", "2", ..."""
+    (node,) = [each for each in processes if " ".join(each.cmdline()).split()[-1] == name]
+    return node
 
 
 def example_encoder(folder=None, old="", new=""):

@@ -5,6 +5,9 @@ import subprocess
 import pytest
 from commands import MAC
 
+# Whether a command takes long enough to show progress depends on how busy the machine is.
+os.environ["MAC_PROGRESS"] = "0"
+
 
 @pytest.fixture
 def start():
@@ -20,6 +23,12 @@ def start():
     for process in processes:
         process.kill()
         process.communicate()
+
+
+@pytest.fixture(params=["forked", "spawned"])
+def each_way_to_start(request, monkeypatch):
+    """Run the test once with the fork server, as on Linux, and once without, as elsewhere."""
+    monkeypatch.setenv("MAC_FORK_SERVER", str(int(request.param == "forked")))
 
 
 @pytest.fixture

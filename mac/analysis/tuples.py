@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from mac.bits import Bits, Lengths
 from mac.codes.interface.base import Code
 from mac.codes.interface.transmit import Transcript, transmit
+from mac.common.wording import announce_step
 
 MIN_BATCH_BLOCKS, MAX_BATCH_BLOCKS = 8, 1024
 _NUMBER_BITS = 32
@@ -75,7 +76,9 @@ def send_all(code: Code, length: int, numbers: Lengths | None = None) -> Iterato
     """
     numbers = np.arange(1 << sum(widths_of(code, length))) if numbers is None else numbers
     size = batch_blocks(code, length)
-    for batch in np.split(numbers, range(size, len(numbers), size)):
+    for done in range(0, len(numbers), size):
+        announce_step(f"{done:,} of {len(numbers):,} tuples sent at block length {length}")
+        batch = numbers[done : done + size]
         yield send(code, np.full(len(batch), length), batch)
 
 

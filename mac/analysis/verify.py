@@ -32,6 +32,7 @@ from mac.codes.table.code import TableCode
 from mac.codes.table.proof import prove
 from mac.codes.table.rate import exact_sum_rate
 from mac.common import defaults
+from mac.common.wording import announce_step
 from mac.errors import BadInput, CodeError, CutOff, PartyDied, Stalled
 
 MAX_TOTAL_BITS = 18  # of all users together
@@ -86,8 +87,10 @@ def _verify_python(code: UserCode, bits: int | None) -> Verdict:
 
 def _changed_answer(code: UserCode) -> Verdict | None:
     """Repeat the code's logged calls. Return a failing verdict if an answer differs, or None."""
+    announce_step("the code's calls are repeated")
+    changes = code.changed_answers()
     for party in [*range(1, code.users + 1), DECODER]:
-        if change := code.changed_answer(party):
+        if change := changes[party]:
             title = "the decoder" if party == DECODER else f"encoder {party}"
             problem = (
                 f"{title} gave two answers to one question: {change.question} {change.first} at "
@@ -227,11 +230,14 @@ def _counterexamples(code: Code, by_length: dict[int, Enumeration]) -> Iterator[
     yield from by_length[length].broken_rules()
     yield from _missing_messages(code)
     yield from by_length[length].wrong_decodings()
+    if isinstance(code, UserCode) and code.profile.calls_only:
+        return  # It never sees a batch, and its calls will be repeated in another order.
     counts = np.array([0, *(len(tuples.slots) for tuples in by_length.values())])
     rounds = counts[length] * len(by_length[length].batches[0].transcript.rounds)
     all_alone = (
         isinstance(code, UserCode) and length <= defaults.VERIFY_BITS and rounds <= MAX_ROUNDS_ALONE
     )
+    announce_step(f"blocks of length {length} are sent alone and in mixed batches")
     for lengths, numbers in _rearranged(counts, batch_blocks(code, length), all_alone):
         sent = send(code, lengths, numbers)
         for block in sent.wrong_blocks():

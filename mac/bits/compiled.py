@@ -4,11 +4,14 @@ Swapping a word's bytes puts its first bit on top, so shifts move bits along the
 Positions are unsigned, which spares every index Numba's test for a negative one.
 """
 
-from numba import types
+import numpy as np
 
 from mac.bits.arrays import Lengths, Words
-from mac.bits.instructions import (
+from mac.bits.jit import compiled, inlined, load_kernel
+from mac.bits.jit.words import (
+    LAST,
     ONE,
+    WIDTH,
     ZERO,
     Word,
     count_ones,
@@ -16,22 +19,17 @@ from mac.bits.instructions import (
     extract,
     swap_bytes,
 )
-from mac.bits.jit import compiled, inlined
-
-WIDTH, LAST = Word(64), Word(63)
-
-_WORDS = types.Array(types.uint64, 1, "C", readonly=True)
-_LENGTHS = types.Array(types.int64, 1, "C", readonly=True)
 
 
 @inlined
 def _window(word: Word, following: Word, position: Word) -> Word:
     """Return the 64 bits from `position` on, first bit on top, out of two adjacent words."""
     offset = position & LAST
-    return swap_bytes(word) << offset | swap_bytes(following) >> ONE >> (LAST - offset)
+    window: Word = swap_bytes(word) << offset | swap_bytes(following) >> ONE >> (LAST - offset)
+    return window
 
 
-@compiled(types.void(_WORDS, _WORDS, _WORDS, types.uint64[::1], types.uint64[::1]))
+@compiled
 def add_three(a: Words, b: Words, c: Words, low: Words, high: Words) -> None:
     """Add three bit vectors position by position, into the `low` and `high` bits of the sums."""
     for i in range(len(a)):
@@ -39,7 +37,7 @@ def add_three(a: Words, b: Words, c: Words, low: Words, high: Words) -> None:
         low[i], high[i] = x ^ y ^ z, x & y | z & (x | y)
 
 
-@compiled(types.void(_WORDS, _LENGTHS, types.int64[::1]))
+@compiled
 def count(words: Words, lengths: Lengths, out: Lengths) -> None:
     """Write the number of ones in each block to `out`."""
     end = index = in_whole_words = counted = ZERO
@@ -55,7 +53,7 @@ def count(words: Words, lengths: Lengths, out: Lengths) -> None:
         counted = total
 
 
-@compiled(types.void(_WORDS, _WORDS, types.uint64[::1]))
+@compiled
 def keep(words: Words, mask: Words, out: Words) -> None:
     """Pack into `out` the bits of `words` at the positions where `mask` is 1."""
     position = pending = ZERO
@@ -74,7 +72,7 @@ def keep(words: Words, mask: Words, out: Words) -> None:
         out[position // WIDTH] = swap_bytes(pending)
 
 
-@compiled(types.void(_WORDS, _WORDS, types.uint64[::1]))
+@compiled
 def spread(words: Words, mask: Words, out: Words) -> None:
     """Write consecutive bits of `words` to the positions of `out` where `mask` is 1."""
     position, final = ZERO, Word(len(words)) - ONE
@@ -89,7 +87,7 @@ def spread(words: Words, mask: Words, out: Words) -> None:
             out[i] = ZERO
 
 
-@compiled(types.void(_WORDS, _LENGTHS, _LENGTHS, _LENGTHS, types.uint64[::1]))
+@compiled
 def copy_runs(words: Words, starts: Lengths, counts: Lengths, targets: Lengths, out: Words) -> None:
     """Copy `counts[i]` bits from position `starts[i]` to `targets[i]`, where `out` is zero."""
     final = Word(len(words)) - ONE
@@ -109,3 +107,15 @@ def copy_runs(words: Words, starts: Lengths, counts: Lengths, targets: Lengths, 
                     outputs[i] = swap_bytes(_window(inputs[i], inputs[i + 1], source))
                 size = whole * WIDTH
                 source, target, left = source + size, target + size, left - size
+
+
+def load(may_compile: bool) -> bool:
+    """Get these kernels ready. Return False if they are not cached and may not be compiled."""
+    words, lengths = np.zeros(0, Word), np.zeros(0, np.int64)
+    return (
+        load_kernel(add_three, [words] * 5, may_compile)
+        and load_kernel(count, [words, lengths, lengths], may_compile)
+        and load_kernel(keep, [words] * 3, may_compile)
+        and load_kernel(spread, [words] * 3, may_compile)
+        and load_kernel(copy_runs, [words, lengths, lengths, lengths, words], may_compile)
+    )

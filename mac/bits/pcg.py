@@ -1,11 +1,10 @@
 """Generates the same words as NumPy's PCG64, but faster: NumPy makes an indirect call for each."""
 
 import numpy as np
-from numba import types
 
 from mac.bits.arrays import Words
-from mac.bits.instructions import Word, high_product
-from mac.bits.jit import compiled, inlined
+from mac.bits.jit import compiled, inlined, load_kernel
+from mac.bits.jit.words import Word, high_product
 
 _MULTIPLIER = 0x2360ED051FC65DA44385DF649FCCF645
 
@@ -19,6 +18,11 @@ def random_words(generator: np.random.PCG64, count: int) -> Words:
     out = np.empty(count + count % 2, np.uint64)
     _fill(np.array([divmod(each % (1 << 128), 1 << 64) for each in numbers], np.uint64), out)
     return out[:count]
+
+
+def load(may_compile: bool) -> bool:
+    """Get the kernel ready. Return False if it is not cached and may not be compiled."""
+    return load_kernel(_fill, [np.zeros((0, 2), Word), np.zeros(0, Word)], may_compile)
 
 
 @inlined
@@ -37,7 +41,7 @@ def _output(state: tuple[Word, Word]) -> Word:
     return folded >> turn | folded << (Word(64) - turn & Word(63))
 
 
-@compiled(types.void(types.uint64[:, ::1], types.uint64[::1]), allocates=False)
+@compiled
 def _fill(numbers: Words, out: Words) -> None:
     even, odd = (numbers[0, 0], numbers[0, 1]), (numbers[1, 0], numbers[1, 1])
     times, plus = (numbers[2, 0], numbers[2, 1]), (numbers[3, 0], numbers[3, 1])

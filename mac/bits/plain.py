@@ -5,6 +5,8 @@ from numpy.typing import NDArray
 
 from mac.bits.arrays import Lengths, Words
 
+LONG_RUN = 64  # Above so many bits, a slice for each run is quicker than an index for each bit.
+
 
 def add_three(a: Words, b: Words, c: Words, low: Words, high: Words) -> None:
     """Add three bit vectors position by position, into the `low` and `high` bits of the sums."""
@@ -32,10 +34,14 @@ def spread(words: Words, mask: Words, out: Words) -> None:
 
 def copy_runs(words: Words, starts: Lengths, counts: Lengths, targets: Lengths, out: Words) -> None:
     """Copy `counts[i]` bits from position `starts[i]` to position `targets[i]` of `out`."""
-    within_run = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
-    bits = _unpack(out)
-    sources = np.repeat(starts, counts) + within_run
-    bits[np.repeat(targets, counts) + within_run] = _unpack(words)[sources]
+    source, bits, total = _unpack(words), _unpack(out), counts.sum()
+    if total > LONG_RUN * len(counts):
+        for start, count, target in np.transpose([starts, counts, targets]).tolist():
+            bits[target : target + count] = source[start : start + count]
+    else:
+        within_run = np.arange(total) - np.repeat(np.cumsum(counts) - counts, counts)
+        places = np.repeat(targets, counts) + within_run
+        bits[places] = source[np.repeat(starts, counts) + within_run]
     _pack(bits, out)
 
 

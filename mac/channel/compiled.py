@@ -1,7 +1,6 @@
 """Holds compiled versions of `hashing` and `noise` for large runs. They give the same numbers."""
 
 import numpy as np
-from numba import types
 from numpy.typing import NDArray
 
 from mac.bits import Lengths
@@ -27,28 +26,14 @@ def _replace(planes: NDArray[np.uint8], slot: int, draw: np.uint64, users: int) 
         planes[weight, byte] ^= ((right ^ wrong) >> weight & 1) << shift
 
 
-@compiled(types.void(types.uint64, types.int64, types.uint64[::1]))
+@compiled
 def fill(key: np.uint64, first: int, out: Keys) -> None:
     """Fill `out` with the outputs of the SplitMix64 generator `key`, from number `first` on."""
     for index in range(len(out)):
         out[index] = _hashed(key, first + index)
 
 
-_LENGTHS = types.Array(types.int64, 1, "A", readonly=True)
-
-
-@compiled(
-    types.void(
-        types.uint8[:, ::1],
-        types.uint64,
-        _LENGTHS,
-        _LENGTHS,
-        _LENGTHS,
-        types.float64[::1],
-        types.int64,
-    ),
-    allocates=False,
-)
+@compiled
 def add_noise(
     planes: NDArray[np.uint8],
     key: np.uint64,
@@ -82,3 +67,10 @@ def add_noise(
                     _replace(planes, position + slot - first, _hashed(draws, 1), users)
                 draws = _hashed(draws, 0)
         position += lengths[block]
+
+
+def load() -> None:
+    """Get these kernels ready, compiling them if they are not cached."""
+    key, lengths = np.uint64(0), np.zeros(0, np.int64)
+    fill(key, 0, np.zeros(0, np.uint64))
+    add_noise(np.zeros((0, 0), np.uint8), key, lengths, lengths, lengths, np.zeros(0), 0)

@@ -44,8 +44,8 @@ class Noise:
         elif kernels.are_compiled():
             from mac.channel.compiled import add_noise
 
-            places = self._blocks, elapsed, sums.lengths
-            add_noise(planes, key[0], *places, _gap_thresholds(fault.p), users)
+            blocks, starts, slots = map(np.ascontiguousarray, (self._blocks, elapsed, sums.lengths))
+            add_noise(planes, key[0], blocks, starts, slots, _gap_thresholds(fault.p), users)
         else:
             hits = _errors(hashed(key, self._blocks), elapsed, sums.lengths, fault.p)
         for slots, draws in hits:

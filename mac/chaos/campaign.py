@@ -12,6 +12,7 @@ from mac.chaos.draw import ScenarioGenerator
 from mac.chaos.judge import Judge
 from mac.chaos.scenario import Scenario
 from mac.chaos.shrink import shrink
+from mac.chaos.workers import Workers
 
 MAX_FINDINGS = 3
 REPEATS = 3
@@ -40,14 +41,20 @@ class Campaign:
 
         `tell` is called with None after each run, and with a `Finding` for each failure to report.
         """
-        self._drawer, self._judge, self._tell = generator, judge, tell
+        self._generator, self._judge, self._tell = generator, judge, tell
         self._failed: list[tuple[Scenario, str]] = []
         self._shrinking_left = SHRINKING_SECONDS if judge.real else inf
         self.runs = 0
         self.findings: list[Finding] = []
 
-    async def carry_out(self, runs: int | None, seconds: float | None) -> None:
-        """Run scenarios until this many runs or seconds are used up. None stands for no limit."""
+    async def carry_out(
+        self, runs: int | None, seconds: float | None, workers: Workers | None = None
+    ) -> None:
+        """Run scenarios until this many runs or seconds are used up. None stands for no limit.
+
+        A scenario that one of the `workers` has already passed is not run again.
+        """
+        self._workers = workers or Workers()
         with suppress(TimeoutError):
             async with asyncio.timeout(seconds):
                 await self._search(islice(count(), runs))
@@ -71,9 +78,10 @@ class Campaign:
 
     async def _run_until_one_fails(self, numbers: Iterator[int]) -> None:
         while not self._failed and (number := next(numbers, None)) is not None:
-            scenario = self._without_known_causes(self._drawer.draw(number))
-            if problem := await self._judge.problem(scenario):
-                self._failed.append((scenario, problem))
+            if not await self._workers.have_passed(number):
+                scenario = self._without_known_causes(self._generator.draw(number))
+                if problem := await self._judge.problem(scenario):
+                    self._failed.append((scenario, problem))
             self.runs += 1
             self._tell(None)
 

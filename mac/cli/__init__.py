@@ -7,9 +7,10 @@ share, `output` and `progress` do the printing, and `signals` handles Ctrl-C.
 
 import os
 import sys
+from contextlib import suppress
 
 from mac.cli.signals import end_on_signals, leave_interrupted
-from mac.common.system import check_system
+from mac.common.system import check_system, loading_modules
 from mac.errors import BadInput
 
 
@@ -24,8 +25,15 @@ def main() -> None:
     # Nothing here multiplies matrices, and a thread pool in every node would only slow its start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
-        from mac.cli.group import run_command
+        with loading_modules():
+            from mac.common.children import fork_server
+        with fork_server.keep():
+            if sys.argv[1:2] in (["run"], ["verify"], ["chaos"]):
+                with suppress(OSError):  # The command will meet the error again, and report it.
+                    fork_server.start()  # Its Python starts while this one loads click.
+            with loading_modules():
+                from mac.cli.group import run_command
 
-        raise SystemExit(run_command())
+            raise SystemExit(run_command())
     except KeyboardInterrupt:
         leave_interrupted()

@@ -13,6 +13,7 @@ from mac.cli import options
 from mac.cli.output import print_json, print_note, print_table, working
 from mac.cli.progress import progress_bar
 from mac.common import defaults
+from mac.common.children import fork_server
 
 if TYPE_CHECKING:
     from mac.chaos.campaign import Campaign, Finding
@@ -63,12 +64,15 @@ def command(
 
     A run that fails is shrunk, and printed as a `mac run` command.
     """
+    if not encoders and transport in (None, "memory"):  # The server loads while this process does.
+        fork_server.preload("mac.chaos.workers")
     import logging
 
     from mac.chaos.campaign import Campaign
     from mac.chaos.draw import REAL, SIMULATED, ScenarioGenerator
     from mac.chaos.judge import Judge
-    from mac.codes.registry import open_code
+    from mac.chaos.workers import running_ahead
+    from mac.codes.registry import is_product_code, open_code
     from mac.common.threads import result_of
     from mac.protocol.options import checked_seed
     from mac.runs.blocking import running_in_thread
@@ -97,7 +101,11 @@ def command(
     with ExitStack() as later:
         try:
             with working(as_json), progress_bar("chaos") as progress:
-                result_of(later.enter_context(running_in_thread(campaign.carry_out(runs, seconds))))
+                workers = None
+                if not judge.real and is_product_code(loaded):
+                    workers = later.enter_context(running_ahead(code, seed, timeout, runs))
+                running = running_in_thread(campaign.carry_out(runs, seconds, workers))
+                result_of(later.enter_context(running))
         except KeyboardInterrupt:  # print first: cleaning up may take longer than we have left
             _print_findings(campaign, judge, as_json)
             raise

@@ -4,6 +4,7 @@ import click
 
 from mac.cli import options
 from mac.cli.output import print_json, print_note, print_table, working
+from mac.cli.progress import progress_bar
 from mac.errors import BadInput
 
 BOUND_USERS = 3
@@ -17,7 +18,7 @@ def command(as_json: bool) -> None:
     from mac.codes.registry import BUILT_IN, installed, open_code
 
     rows = []
-    with working(as_json):
+    with working(as_json), progress_bar("loading the codes"):
         for name in [*BUILT_IN, *installed()]:
             try:
                 with open_code(name) as code:

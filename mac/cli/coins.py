@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import sys
 from collections.abc import Iterable
+from contextlib import nullcontext
 from itertools import count, groupby
 from math import log2
 from typing import TYPE_CHECKING
@@ -13,6 +14,7 @@ import click
 
 from mac.cli import options
 from mac.cli.output import print_json, print_note, print_table, working
+from mac.cli.progress import progress_bar
 from mac.common import defaults
 from mac.common.wording import printable
 from mac.errors import BadInput, Failure
@@ -78,7 +80,7 @@ def find(
         raise BadInput(
             f"--interactive lists the coins to weigh, so --coins is at most {MAX_LISTED_COINS}"
         )
-    with working(as_json, forged=None):
+    with working(as_json, forged=None), progress_bar("weighing") if forged else nullcontext():
         scale = scale_for(checked_coins(coins), forged) if forged else _asking_scale()
         if static:
             options.warn_if_given("code", "with --static, which uses no code")
@@ -121,7 +123,7 @@ def stats(coins: int, static: bool, code: str, samples: int, seed: int, as_json:
     from mac.coins.static import static_weighings
     from mac.coins.stats import coin_stats
 
-    with working(as_json):
+    with working(as_json), progress_bar("counting weighings"):
         adaptive = coin_stats(coins, code, samples, seed)
         result = coin_stats(coins, static=True) if static else adaptive
     if static:

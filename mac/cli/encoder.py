@@ -6,6 +6,7 @@ import click
 
 from mac.cli import options
 from mac.cli.output import print_json, working
+from mac.cli.progress import progress_bar
 from mac.common.wording import printable
 from mac.errors import Failure
 
@@ -49,7 +50,7 @@ def command(
         raise click.UsageError("give FILE or --bytes, not both")
     if file:
         options.warn_if_given("seed", "with a FILE")
-    with working(as_json, delivered=False):
+    with working(as_json, delivered=False), progress_bar("sending"):
         loaded = load_for_one_party(code, timeout)
         whole_number(f"with {loaded.name}, the user", user, 1, loaded.users)
         source = (

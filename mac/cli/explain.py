@@ -8,6 +8,7 @@ import click
 
 from mac.cli import options
 from mac.cli.output import print_columns, print_json, print_table, working
+from mac.cli.progress import progress_bar
 from mac.common.wording import printable
 from mac.errors import Failure
 
@@ -29,7 +30,7 @@ def command(messages: tuple[str, ...], as_text: bool, code: str, as_json: bool) 
     """
     from mac.runs.code_analysis import explained
 
-    with working(as_json):
+    with working(as_json), progress_bar("sending"):
         explanation = explained(messages, code, as_text, with_deductions=False)
     if as_json:
         print_json(explanation.to_json())

@@ -5,6 +5,7 @@ from pathlib import Path
 import click
 
 from mac.cli import options
+from mac.cli.progress import progress_bar
 
 figure_option = click.option(
     "--out",
@@ -32,9 +33,10 @@ def command(
     results: tuple[Path, ...], out: Path | None, show: tuple[str, ...], against: str | None
 ) -> None:
     """Draw the results of sweeps. What varies in them chooses the figure."""
-    from mac.figures.panels import plot
+    with progress_bar("drawing"):
+        from mac.figures.panels import plot
 
-    plot(results, figure_path(results[0], out), against=against, show=show)
+        plot(results, figure_path(results[0], out), against=against, show=show)
 
 
 def figure_path(source: Path, out: Path | None) -> Path:

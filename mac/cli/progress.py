@@ -1,24 +1,94 @@
-"""Shows progress on standard error: as a bar on a terminal, or as an occasional line in a log."""
+"""Shows progress on standard error: as a bar on a terminal, or as an occasional line in a log.
 
+A thread does the showing, so a command is heard from even during one long step, and a quick
+command shows nothing. Work that cannot say what share of it is done may name its current step,
+with `mac.common.wording.announce_step`. MAC_PROGRESS=0 turns all of this off.
+"""
+
+import logging
 import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import timedelta
+from threading import Event, Thread
 
 from mac.cli.output import print_note
+from mac.common.wording import STEPS, shows_progress
 
-LINE_SECONDS = 10.0
+FIRST_LINE_SECONDS, LINE_SECONDS = 2.0, 10.0
+FIRST_BAR_SECONDS, BAR_SECONDS = 0.75, 0.1
 LONGEST_SECONDS = 1e13  # that a timedelta can hold
 
 
 @contextmanager
 def progress_bar(title: str) -> Iterator[Callable[[float, float], None]]:
     """Show progress during the body, which is given a function to call with (done, total)."""
-    if not sys.stderr.isatty():
-        yield ProgressLines(title, time.monotonic)
+    status, over = Status(title, time.monotonic), Event()
+    thread = Thread(target=_show, args=(status, over), daemon=True)
+    log = logging.getLogger(STEPS)
+    log.setLevel(logging.INFO)
+    log.propagate = False
+    log.addHandler(status)
+    thread.start()
+    try:
+        yield status.update
+    finally:
+        log.removeHandler(status)
+        over.set()
+        thread.join()
+
+
+class Status(logging.Handler):
+    """How far some work has come: the share that is done, or else the last step that it logged."""
+
+    def __init__(self, title: str, clock: Callable[[], float]) -> None:
+        super().__init__()
+        self.title, self._clock, self._began = title, clock, clock()
+        self.done, self.total, self.step = 0.0, 0.0, ""
+        self._first: tuple[float, float] | None = None
+
+    def emit(self, record: logging.LogRecord) -> None:
+        """Note the step that the work has announced."""
+        self.step = record.getMessage()
+
+    def update(self, done: float, total: float) -> None:
+        """Note that `done` of `total` is finished."""
+        self._first = self._first or (self._clock(), done)
+        self.done, self.total, self.step = done, total, ""
+
+    def line(self) -> str:
+        """Return a line with the share done and the time left, or else the time spent so far.
+
+        The pace is measured from the first update, so that resumed work does not count as fast.
+        """
+        now, done, total = self._clock(), self.done, self.total
+        since, before = self._first or (now, done)
+        if before < done < total:
+            left = min((total - done) * (now - since) / (done - before), LONGEST_SECONDS)
+            return f"{self.title}: {done / total:.0%}, {timedelta(seconds=round(left))} left"
+        spent = f"{timedelta(seconds=round(now - self._began))} so far"
+        return f"{self.title}: {self.step}, {spent}" if self.step else f"{self.title}: {spent}"
+
+
+def _show(status: Status, over: Event) -> None:
+    """Keep showing the status until `over` is set."""
+    if not shows_progress():
+        return
+    if sys.stderr.isatty():
+        _show_bar(status, over)
+        return
+    pause = FIRST_LINE_SECONDS
+    while not over.wait(pause):
+        print_note(status.line())
+        pause = LINE_SECONDS
+
+
+def _show_bar(status: Status, over: Event) -> None:
+    if over.wait(FIRST_BAR_SECONDS):
         return
     from rich.console import Console
+    from rich.markup import escape
     from rich.progress import Progress
 
     # Rich's default of 30 s would give no estimate where one step takes longer.
@@ -28,26 +98,9 @@ def progress_bar(title: str) -> Iterator[Callable[[float, float], None]]:
         redirect_stdout=False,
         speed_estimate_period=600,
     ) as bar:
-        task = bar.add_task(title, total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total)
-
-
-class ProgressLines:
-    """A progress function that prints the share done and the time left, every ten seconds.
-
-    The pace is measured from the first call, so that resumed work does not count as fast.
-    """
-
-    def __init__(self, title: str, clock: Callable[[], float]) -> None:
-        self._title, self._clock = title, clock
-        self._first: tuple[float, float] | None = None
-        self._due = clock() + LINE_SECONDS
-
-    def __call__(self, done: float, total: float) -> None:
-        """Note that `done` of `total` is finished, and print a line if one is due."""
-        now = self._clock()
-        since, before = self._first = self._first or (now, done)
-        if now >= self._due and before < done < total:
-            self._due = now + LINE_SECONDS
-            left = min((total - done) * (now - since) / (done - before), LONGEST_SECONDS)
-            print_note(f"{self._title}: {done / total:.0%}, {timedelta(seconds=round(left))} left")
+        task = bar.add_task(status.title, total=None, completed=int(status.done))
+        while not over.wait(BAR_SECONDS):
+            title = f"{status.title}: {status.step}" if status.step else status.title
+            bar.update(
+                task, description=escape(title), completed=status.done, total=status.total or None
+            )

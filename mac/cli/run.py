@@ -9,7 +9,10 @@ from mac.cli import options
 from mac.cli.output import if_interrupted, print_note, print_report, working
 from mac.cli.progress import progress_bar
 from mac.common import defaults
+from mac.common.children import fork_server
 from mac.common.sizes import size
+from mac.common.system import loading_modules
+from mac.processes import PRELOAD
 
 
 @click.command("run")
@@ -47,7 +50,10 @@ def command(files: tuple[Path, ...], as_json: bool, **arguments: Any) -> int:
     Starts a process for each encoder and one for the channel. Without files, each user sends
     random bytes drawn from the seed. With --out, the same command resumes a run that was stopped.
     """
-    from mac.runs.local import run
+    if arguments["transport"] != "memory":  # The server then loads while this process does.
+        fork_server.prepare(PRELOAD, arguments["code"])
+    with loading_modules():
+        from mac.runs.local import run
 
     options.warn_of_unused_settings(arguments, draws_messages=not (files or arguments["texts"]))
     if not (arguments["out"] or arguments["trace"]):

@@ -9,6 +9,7 @@ import click
 
 from mac.cli import options
 from mac.cli.output import print_json, print_note, print_table, working
+from mac.cli.progress import progress_bar
 from mac.common import defaults
 from mac.errors import BadInput
 
@@ -80,7 +81,7 @@ def command(
             )
         latest.keep(found)
 
-    with working(as_json):
+    with working(as_json), progress_bar("searching"):
         try:
             result_of(in_thread(work))  # compiled code would not hear an interrupt
         except KeyboardInterrupt:

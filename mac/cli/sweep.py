@@ -73,7 +73,7 @@ def _explain(plan: Path, point: int, block: int, as_json: bool) -> None:
     from mac.sweeps.one_block import explain_block
     from mac.sweeps.plan import load_plan
 
-    with working(as_json):
+    with working(as_json), progress_bar("sending"):
         explanation = explain_block(load_plan(plan), point, block)
     if as_json:
         print_json(explanation.to_json())

@@ -8,6 +8,7 @@ import click
 from mac.cli import options
 from mac.cli.output import print_json, print_note, print_report, print_table, working
 from mac.cli.plot import figure_option, figure_path
+from mac.cli.progress import progress_bar
 
 code_option = click.option("--code", metavar="CODE", help="The run's code, if it is not built in.")
 
@@ -25,7 +26,8 @@ def show(file: Path, events: int, as_json: bool) -> None:
     """Summarise a trace and list its events."""
     from mac.storage.overview import overview
 
-    seen = overview(file, events)
+    with progress_bar("reading"):
+        seen = overview(file, events)
     if as_json:
         print_json(asdict(seen))
         return
@@ -50,9 +52,10 @@ def show(file: Path, events: int, as_json: bool) -> None:
 @figure_option
 def plot(file: Path, out: Path | None) -> None:
     """Draw the run as a timeline of its nodes, with faults and resends marked."""
-    from mac.figures.timeline import plot_trace
+    with progress_bar("drawing"):
+        from mac.figures.timeline import plot_trace
 
-    plot_trace(file, figure_path(file, out))
+        plot_trace(file, figure_path(file, out))
 
 
 @command.command()
@@ -65,7 +68,7 @@ def view(file: Path, out: Path | None, code: str | None) -> None:
     """Write the run as one page for a browser, with a timeline to scrub and zoom."""
     from mac.figures.trace_page import write_trace_page
 
-    with working(as_json=False):
+    with working(as_json=False), progress_bar("drawing"):
         write_trace_page(file, out := out or file.parent / f"{file.stem}.html", code)
     print_note(f"wrote {out}")
 
@@ -82,7 +85,7 @@ def replay(file: Path, out: Path | None, code: str | None, force: bool, as_json:
 
     if not out:
         options.warn_if_given("force", "without --out")
-    with working(as_json, delivered=False):
+    with working(as_json, delivered=False), progress_bar("decoding"):
         report = replay(file, code, out, force)
     print_report(report, as_json)
     return 1 if report.error else 0

@@ -5,7 +5,10 @@ import click
 from mac.cli import options
 from mac.cli.explain import print_explanation
 from mac.cli.output import print_json, print_table, working
+from mac.cli.progress import progress_bar
 from mac.common import defaults
+from mac.common.children import fork_server
+from mac.common.system import loading_modules
 from mac.errors import Failure
 
 
@@ -24,9 +27,12 @@ def command(code: str, bits: int | None, timeout: float, as_json: bool) -> None:
 
     CODE is a built-in name, a .json file, path.py:Name or module:Name.
     """
-    from mac.runs.code_analysis import verify
+    if ":" in code:  # A user's Python needs processes, whose server can load while this one does.
+        fork_server.preload("mac.codes.plugins.party")
+    with loading_modules():
+        from mac.runs.code_analysis import verify
 
-    with working(as_json=False):
+    with working(as_json=False), progress_bar("verifying"):
         verdict = verify(code, bits, timeout=timeout)
     if as_json:
         print_json(verdict.to_json())

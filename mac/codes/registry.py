@@ -4,6 +4,7 @@ Every node imports this, so the loaders of users' codes are imported only when n
 run Python, so a name must never come from a peer.
 """
 
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
@@ -34,8 +35,17 @@ ENTRY_POINT_GROUP = "adder_mac.codes"
 
 def is_product_code(code: object) -> bool:
     """Return whether this is a code that runs only the product's Python, and none of a user's."""
-    in_package = type(code).__module__.startswith("mac.codes.")
-    return isinstance(code, Code) and in_package and not hasattr(code, "in_use")
+    kind = type(code)
+    # A class that is defined by `exec`, as in a doctest, can have any module's name.
+    is_ours = kind.__module__.startswith("mac.codes.") and (
+        getattr(sys.modules.get(kind.__module__), kind.__name__, None) is kind
+    )
+    return isinstance(code, Code) and is_ours and not hasattr(code, "in_use")
+
+
+def load_product_code(spec: str) -> Code | None:
+    """Return the code if it is built in or in a JSON file, and None if it is a user's Python."""
+    return found if isinstance(found := _find(spec), Code) else None
 
 
 @contextmanager

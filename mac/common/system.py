@@ -1,7 +1,10 @@
 """Asks what this operating system offers. It loads at once, so it can run before anything else."""
 
+import gc
 import os
 import signal
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from mac.errors import BadInput
 
@@ -28,3 +31,18 @@ def keep_freed_memory() -> None:
     if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
         mallopt(_M_MMAP_THRESHOLD, _MMAP_THRESHOLD)
         mallopt(_M_TRIM_THRESHOLD, _TRIM_THRESHOLD)
+
+
+@contextmanager
+def loading_modules() -> Iterator[None]:
+    """Pause the garbage collector for a body that imports much, and exempt what that has made.
+
+    Modules live as long as the process, so collecting among them would only take time. Use this
+    only in the product's own processes.
+    """
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()

@@ -1,10 +1,14 @@
 """Builds the text of errors and warnings, and keeps a user's text from driving the terminal."""
 
+import os
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
+from functools import cache
 
 from mac.errors import BadInput, MacError
+
+STEPS = "mac.steps"  # the logger of `announce_step`
 
 
 @contextmanager
@@ -45,6 +49,25 @@ def notice(message: str) -> None:
     import logging
 
     logging.getLogger("mac").warning(printable(message))
+
+
+@cache
+def announce_compiling() -> None:
+    """Tell the user why there is a wait for the compiler. A process says so only once."""
+    if shows_progress():
+        notice("compiling, once: the machine code is kept for later runs")
+
+
+def announce_step(step: str) -> None:
+    """Log which step of a long job has begun. The `mac` command shows that as its progress."""
+    import logging
+
+    logging.getLogger(STEPS).info(step)
+
+
+def shows_progress() -> bool:
+    """Return whether to tell the user about a wait. MAC_PROGRESS=0 says not to."""
+    return os.environ.get("MAC_PROGRESS") != "0"
 
 
 def printable(text: object) -> str:

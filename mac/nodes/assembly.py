@@ -18,20 +18,20 @@ from mac.protocol.ports import Sink, Source
 from mac.protocol.settings import Settings
 
 
-def warm_up(code: Code, bits: int, settings: Settings | None, random_messages: bool) -> None:
-    """Import the compiled routines that a run needs, and call the code's `warm_up()`.
+def warm_up(code: Code, bits: int, settings: Settings | None) -> None:
+    """Load the compiled kernels that a run needs, and call the code's `warm_up()`.
 
-    Call it before any clock or peer is waiting. `bits` is the size of the messages, and
-    `random_messages` says that they are drawn from a seed. `settings` is None where they are not
-    known yet, or may change.
+    Call it before any clock or peer is waiting. `bits` is the size of the messages. `settings` is
+    None where they are not known yet, or may change.
     """
     kernels.for_size(bits)
-    if kernels.are_compiled():
-        if not settings or settings.scramble or any(f.layer == "channel" for f in settings.faults):
-            import_module("mac.channel.compiled")
-        if random_messages:
-            import_module("mac.bits.pcg")
-    code.warm_up()
+    if kernels.are_compiled() and (
+        not settings or settings.scramble or any(f.layer == "channel" for f in settings.faults)
+    ):
+        import_module("mac.channel.compiled").load()
+    longest_block = min(bits, settings.block_bits) + settings.check_bits if settings else bits
+    if longest_block >= code.shortest:
+        code.warm_up()
 
 
 class NodeContext(NamedTuple):

@@ -16,7 +16,6 @@ from mac.protocol.ports import Source
 from mac.protocol.settings import Settings
 from mac.storage.folder import OutputFolder
 from mac.storage.message_store import Keep, MessageStore
-from mac.storage.sources import RandomSource
 from mac.storage.trace import OpenTrace
 
 MAX_UNPLANNED_RESTARTS = 20  # of one node
@@ -69,11 +68,6 @@ class RunSetup:
     def longest(self) -> int:
         """The length in bits of the longest message."""
         return max(source.bits for source in self.sources)
-
-    @property
-    def has_random_messages(self) -> bool:
-        """True if the messages are drawn from the seed."""
-        return isinstance(self.sources[0], RandomSource)
 
     @property
     def folder(self) -> OutputFolder:

@@ -4,3 +4,6 @@ The `launcher` starts the nodes, restarts those that are killed, and receives th
 runs `node_process`, and the two talk in the terms of `orders`. A user may put a program of their
 own in an encoder's place; `programs` starts those and carries out their faults.
 """
+
+PRELOAD = "mac.processes.node_process:preload"
+"""The function by which the fork server loads all that the nodes of a run will need."""

@@ -6,12 +6,14 @@ import time
 from pathlib import Path
 
 from mac.codes.interface.base import Packed
-from mac.common.children import KILLED, Child, ChildDied
+from mac.common.children import fork_server
+from mac.common.children.child import KILLED, Child, ChildDied
 from mac.common.threads import in_thread
 from mac.errors import Failure, MacError, PeerGaveUp, PeerSilent
 from mac.faults import CHANNEL
 from mac.net.endpoints import private_listener
 from mac.nodes.run_setup import RunSetup, hits_program, node_name
+from mac.processes import PRELOAD
 from mac.processes.orders import FirstSlot, News, Orders, Ready
 from mac.processes.programs import Programs
 from mac.protocol.events import Ended, Event, FaultTriggered
@@ -33,7 +35,10 @@ class Launcher:
 
     async def run(self) -> None:
         """Run the transfer, and return once the channel is done. A node's error is raised."""
-        with private_listener(self._transport, self._scratch) as self._listener:
+        with fork_server.keep(), private_listener(self._transport, self._scratch) as self._listener:
+            setup = self._setup
+            needs = setup.longest, None if setup.steered else setup.settings
+            self._loaded = asyncio.wrap_future(fork_server.prepare(PRELOAD, self._code, *needs))
             tasks = [
                 *(asyncio.create_task(self._supervise(node)) for node in self._own_nodes),
                 *(
@@ -87,6 +92,7 @@ class Launcher:
             cancelled.set()
 
     async def _supervise(self, node: int) -> int:
+        await asyncio.shield(self._loaded)
         while True:
             child = self._children[node] = self._start(node)
             try:
@@ -110,6 +116,7 @@ class Launcher:
             ["channel"] if node == CHANNEL else ["encoder", str(node)],
             descriptors=inherited,
             scratch=[self._scratch, self._listener.folder],
+            start=fork_server.fork_or_spawn,
         )
         child.send(
             Orders(
@@ -120,7 +127,6 @@ class Launcher:
                 settings=setup.settings_for(node),
                 endpoint=self._listener.endpoint,
                 longest=setup.longest,
-                random_messages=setup.has_random_messages,
                 steered=setup.steered,
                 trace=setup.trace,
                 listener=listener,

@@ -4,11 +4,14 @@ import asyncio
 import time
 from collections import Counter
 from contextlib import ExitStack
+from importlib import import_module
 from typing import Any
 
+from mac.bits import kernels
+from mac.codes.interface.base import Code, Packed
 from mac.codes.layout import ENDLESS
-from mac.codes.registry import load_for_one_party
-from mac.common.children import Parent
+from mac.codes.registry import load_for_one_party, load_product_code
+from mac.common.children.child import Parent
 from mac.common.threads import in_thread
 from mac.errors import Failure, MacError
 from mac.faults import CHANNEL
@@ -21,6 +24,7 @@ from mac.protocol.channel_machine import ChannelMachine
 from mac.protocol.events import Event, Observers
 from mac.protocol.links import Epoch
 from mac.protocol.node import Node
+from mac.protocol.settings import Settings
 from mac.storage.message_store import MessageStore
 from mac.storage.stream import StreamSink
 
@@ -36,6 +40,23 @@ ALWAYS_REPORTED = (
 REPORTED_TO_THE_LAB = (
     events.Joined | events.Added | events.Resent | events.Redone | events.MessageHit
 )
+
+
+_preloaded: dict[str | Packed, Code] = {}
+
+
+def preload(spec: str | Packed, bits: int = 0, settings: Settings | None = None) -> None:
+    """Load and warm up a code in the fork server, unless it is a user's Python.
+
+    `bits` is the length of the longest message.
+    """
+    _preloaded.clear()
+    if isinstance(spec, str) and (code := load_product_code(spec)):
+        _preloaded[spec] = code
+        warm_up(code, bits, settings)
+    else:
+        import_module("mac.codes.plugins.loading")
+        kernels.for_size(bits)
 
 
 def serve(launcher: Parent) -> None:
@@ -54,11 +75,12 @@ class NodeProcess:
     def __init__(self, launcher: Parent) -> None:
         orders: Orders = launcher.receive()
         self._launcher, self._orders, self._epoch = launcher, orders, Epoch()
-        code = load_for_one_party(orders.code, orders.settings.timeout)
+        code = _preloaded.get(orders.code) or load_for_one_party(
+            orders.code, orders.settings.timeout
+        )
         if code.fingerprint != orders.fingerprint or code.origin.changed_since(orders.imports):
             raise Failure(f"code {code.name} has changed since this run began")
-        settings = None if orders.steered else orders.settings
-        warm_up(code, orders.longest, settings, orders.random_messages and orders.node != CHANNEL)
+        warm_up(code, orders.longest, None if orders.steered else orders.settings)
         self._code, self._streams = code, orders.longest == ENDLESS
         # The trace comes first, since the launcher ends a node as soon as it reports its end.
         trace = [orders.trace.recorder(time.time)] if orders.trace else []

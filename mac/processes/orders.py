@@ -28,7 +28,6 @@ class Orders(NamedTuple):
     endpoint: str
     longest: int
     """The bits of the longest message."""
-    random_messages: bool
     steered: bool
     trace: OpenTrace | None
     listener: int

@@ -10,7 +10,8 @@ from contextlib import suppress
 from math import inf
 from pathlib import Path
 
-from mac.common.children import KILLED, Program, how_it_ended
+from mac.common.children.child import KILLED, how_it_ended
+from mac.common.children.program import Program
 from mac.common.sizes import whole_number
 from mac.common.wording import notice, shortened, writing
 from mac.errors import BadInput, Failure, PeerSilent, Unwritable

@@ -1,11 +1,8 @@
 """Carries out a run that is already set up, and returns its report."""
 
-import asyncio
 import time
-from contextlib import closing
 from dataclasses import replace
 
-from mac.codes.plugins.shared_state import with_shared_state
 from mac.errors import CodeError, Failure, Unwritable
 from mac.nodes.run_setup import RunSetup
 from mac.processes.launcher import Launcher
@@ -13,7 +10,6 @@ from mac.protocol.events import Observers
 from mac.runs.damage import with_damage
 from mac.runs.report import Report
 from mac.runs.reporter import Progress, Reporter
-from mac.simulation.virtual_clock import Simulation
 from mac.storage.message_store import has_verdict
 
 
@@ -26,9 +22,14 @@ async def execute(
     """
     reporter = Reporter(setup.code, setup.settings, progress)
     setup.listeners.append(reporter)
-    simulation, failure = Simulation(setup), None
+    failure = None
     try:
-        await (launcher.run() if launcher else _simulate(simulation))
+        if launcher:
+            await launcher.run()
+        else:
+            from mac.simulation.virtual_clock import Simulation
+
+            await (simulation := Simulation(setup)).run()
     except Failure as error:
         failure = _wind_up(setup, reporter, error, time.time() if launcher else simulation.now)
     report = reporter.report(setup.folder if setup.keep == "durably" else None, failure)
@@ -41,6 +42,8 @@ async def execute(
         missed_faults=setup.settings.faults_later_than(seconds),
     )
     if report.error and (type(failure) is CodeError or not (failure or report.delivered)):
+        from mac.codes.plugins.shared_state import with_shared_state
+
         report = replace(
             report, error=with_shared_state(report.error, setup.code, report.block_bits)
         )
@@ -51,15 +54,6 @@ async def execute(
     if intact and not report.delivered and setup.keep != "digests":
         return with_damage(report, setup, intact)
     return report
-
-
-async def _simulate(simulation: Simulation) -> None:
-    with closing(simulation.steps()) as steps:
-        pause_at = 0.0
-        for _ in steps:
-            if time.monotonic() > pause_at:
-                await asyncio.sleep(0)
-                pause_at = time.monotonic() + 0.02
 
 
 def _wind_up(setup: RunSetup, reporter: Reporter, error: Failure, now: float) -> Failure | None:

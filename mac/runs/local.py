@@ -11,6 +11,7 @@ from typing import Literal, get_args
 from mac.codes.interface.base import AnyCode
 from mac.codes.registry import open_code, portable
 from mac.common import defaults
+from mac.common.children import fork_server
 from mac.common.texts import decoded
 from mac.common.threads import in_thread
 from mac.common.wording import notice
@@ -104,6 +105,7 @@ async def run_async(
     if transport not in get_args(Transport):
         raise BadInput(f"the transport must be tcp, ipc or memory, not {transport!r}")
     with ExitStack() as stack:
+        stack.enter_context(fork_server.keep())  # A user's code and the nodes share one server.
         loaded = stack.enter_context(open_code(code, timeout))
         settings = Settings.checked(loaded, **options)
         if arq_limit != defaults.ARQ_LIMIT and not arq:

@@ -22,7 +22,6 @@ from mac.runs.report import Report
 from mac.runs.reporter import Progress, Reporter
 from mac.storage.folder import OutputFolder
 from mac.storage.message_store import MessageStore
-from mac.storage.sources import RandomSource
 from mac.storage.trace import open_trace
 
 ANY_SIZE = 1 << 62  # a node by itself cannot know how long the others' messages are
@@ -72,7 +71,7 @@ def serving_channel(
             store.counters["restarts"] += 1
             survivable = tuple(fault for fault in settings.faults if fault.kind != "crash")
             settings = replace(settings, faults=survivable)
-        warm_up(code, ANY_SIZE, settings, random_messages=False)
+        warm_up(code, ANY_SIZE, settings)
         observers = Observers(listeners, detailed=log.detailed or trace is not None)
         observers.tell(Listening(endpoint))
         node = channel_node(code, settings, store, NodeContext.real(observers))
@@ -100,7 +99,7 @@ def send_message(
     """Be one user's encoder, and return whether the channel found all messages intact."""
     endpoint = checked_endpoint(connect)
     encoder_keys = EncoderKeys(keys, user) if keys else None
-    warm_up(code, ANY_SIZE, None, isinstance(source, RandomSource))
+    warm_up(code, ANY_SIZE, None)
     source.take_digest()  # reading a large file must not count against the timeout
     settings = Settings.checked(code, timeout=timeout)
     node = encoder_node(code, settings, user, source, NodeContext.real(log))

@@ -9,8 +9,8 @@ from math import log
 
 import numpy as np
 
-from mac.bits.jit import compiled
 from mac.search.goal import Goal
+from mac.search.jit import compiled
 from mac.search.states import (
     MAX_DEPTH,
     ROLES,
@@ -90,7 +90,7 @@ def shrinking_action(state: State, model: ValueModel, goal: Goal) -> Action:
     return next(iter(closed or opening))
 
 
-@compiled()
+@compiled
 def _anneal(
     state: Ints,
     starts: Ints,
@@ -162,7 +162,7 @@ def _anneal(
                     current[role] = trial[role]
 
 
-@compiled()
+@compiled
 def _perturb(state: Ints, action: Ints, users: int, draw: int) -> None:
     """Make a small change to `action` in place, chosen by the random bits in `draw`.
 
@@ -185,18 +185,18 @@ def _perturb(state: Ints, action: Ints, users: int, draw: int) -> None:
         action[second_role] = _changed(action[second_role], symbol, draw >> 36 & 1)
 
 
-@compiled()
+@compiled
 def _pick(draw: int, choices: int) -> int:
     return (draw & 0xFF) * choices >> 8
 
 
-@compiled()
+@compiled
 def _changed(word: int, symbol: int, coin: int) -> int:
     move = move_of(word, symbol)
     return word ^ (move ^ (move + 1 + coin) % 3) << 2 * symbol
 
 
-@compiled()
+@compiled
 def _entropy(state: Ints, action: Ints, masses: Ints) -> tuple[float, int]:
     """Write to `masses` the unnormalised probability of each sum if `action` is played in `state`.
 
@@ -213,7 +213,7 @@ def _entropy(state: Ints, action: Ints, masses: Ints) -> tuple[float, int]:
     return _entropy_of(masses[:SUMS])
 
 
-@compiled()
+@compiled
 def _weigh(parts: Ints, sizes: Ints, masses: Ints) -> float:
     """Return the entropy, in bits, of which result a slot has.
 
@@ -227,7 +227,7 @@ def _weigh(parts: Ints, sizes: Ints, masses: Ints) -> float:
     return _entropy_of(masses[: len(sizes)])[0]
 
 
-@compiled()
+@compiled
 def _entropy_of(masses: Ints) -> tuple[float, int]:
     whole, scattered = 0, 0.0
     for mass in masses:
@@ -236,7 +236,7 @@ def _entropy_of(masses: Ints) -> tuple[float, int]:
     return (X_LOG_X[whole] - scattered) / whole, whole
 
 
-@compiled()
+@compiled
 def _rank(scores: Floats, actions: Ints, score: float, action: Ints) -> None:
     """Insert `action` and its `score` into `actions` and `scores`, which are sorted best first.
 

@@ -11,7 +11,7 @@ symbol: it sends 0, 1 or a new message bit. With two users, the third role has o
 import numpy as np
 from numpy.typing import NDArray
 
-from mac.bits.jit import compiled
+from mac.search.jit import compiled
 
 Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]
@@ -31,7 +31,7 @@ _MASSES = np.arange((MAX_CANDIDATES << MAX_DEPTH + ROLES) + 1)
 X_LOG_X = _MASSES * np.log2(np.maximum(_MASSES, 1))
 
 
-@compiled()
+@compiled
 def symbol_of(candidate: int, role: int) -> int:
     """Return the private state of user number `role`, from 0, out of the integer `candidate`.
 
@@ -40,7 +40,7 @@ def symbol_of(candidate: int, role: int) -> int:
     return candidate >> SYMBOL_BITS * role & SYMBOLS - 1
 
 
-@compiled()
+@compiled
 def depth_of(candidate: int) -> int:
     """Return the depth d that is packed in `candidate`, one case that the decoder thinks possible.
 
@@ -49,7 +49,7 @@ def depth_of(candidate: int) -> int:
     return candidate >> DEPTH_SHIFT
 
 
-@compiled()
+@compiled
 def move_of(word: int, symbol: int) -> int:
     """Return what a user sends in its private state `symbol`: SEND_ZERO, SEND_ONE or SEND_FRESH.
 
@@ -58,14 +58,14 @@ def move_of(word: int, symbol: int) -> int:
     return word >> 2 * symbol & 3
 
 
-@compiled()
+@compiled
 def mix(value: int) -> int:
     """Scramble 64 bits. This is both the search's hash function and its random number generator."""
     value = (value ^ value >> 29 ^ 0x2545F4914F6CDD1D) * 0x5851F42D4C957F2D
     return value ^ value >> 32
 
 
-@compiled()
+@compiled
 def split(state: Ints, action: Ints, parts: Ints, sizes: Ints) -> None:
     """Sort the cases in `state` by the sum that they give when `action` is played.
 
@@ -88,7 +88,7 @@ def split(state: Ints, action: Ints, parts: Ints, sizes: Ints) -> None:
                     sizes[total] += 1
 
 
-@compiled()
+@compiled
 def part_space(state: Ints) -> tuple[Ints, Ints, Ints]:
     """Allocate the arrays `parts`, `sizes` and `totals` that `split` and `regroup` fill.
 
@@ -99,7 +99,7 @@ def part_space(state: Ints) -> tuple[Ints, Ints, Ints]:
     return np.empty((rows, ROLES * len(state)), np.int64), np.empty(rows, np.int64), np.arange(rows)
 
 
-@compiled()
+@compiled
 def regroup(parts: Ints, sizes: Ints, totals: Ints, users: int) -> int:
     """Split each sum's cases into groups that every encoder can tell apart, in place.
 
@@ -125,7 +125,7 @@ def regroup(parts: Ints, sizes: Ints, totals: Ints, users: int) -> int:
     return count
 
 
-@compiled()
+@compiled
 def _share_a_symbol(one: int, other: int, users: int) -> bool:
     shared = False
     for role in range(users):
@@ -133,7 +133,7 @@ def _share_a_symbol(one: int, other: int, users: int) -> bool:
     return shared
 
 
-@compiled()
+@compiled
 def depth_range(part: Ints) -> tuple[int, int]:
     """Return the least and the greatest depth in `part`, an array of packed cases.
 
@@ -145,7 +145,7 @@ def depth_range(part: Ints) -> tuple[int, int]:
     return low, high
 
 
-@compiled()
+@compiled
 def _tally(part: Ints, amounts: Ints, by_symbol: Ints) -> None:
     """Set `by_symbol[r, x]` to the total of `amounts` over the cases where user r is in state x.
 
@@ -160,7 +160,7 @@ def _tally(part: Ints, amounts: Ints, by_symbol: Ints) -> None:
             by_symbol[role, symbol_of(candidate, role)] += amounts[i]
 
 
-@compiled()
+@compiled
 def _refine(part: Ints, colours: Ints, by_symbol: Ints) -> None:
     """Do one step of colour refinement on `colours`, which has a hash for each case in `part`.
 
@@ -182,13 +182,13 @@ def _refine(part: Ints, colours: Ints, by_symbol: Ints) -> None:
         )
 
 
-@compiled()
+@compiled
 def scratch() -> tuple[Ints, Ints]:
     """Allocate the two working arrays that `fingerprint` and `entropies` need."""
     return np.empty(MAX_CANDIDATES, np.int64), np.empty((ROLES, SYMBOLS), np.int64)
 
 
-@compiled()
+@compiled
 def fingerprint(part: Ints, colours: Ints, by_symbol: Ints) -> int:
     """Return an odd hash of `part`, a set of cases that the decoder cannot tell apart.
 
@@ -206,7 +206,7 @@ def fingerprint(part: Ints, colours: Ints, by_symbol: Ints) -> int:
     return total | 1
 
 
-@compiled()
+@compiled
 def entropies(part: Ints, masses: Ints, by_symbol: Ints) -> tuple[float, float]:
     """Return the sum of the entropies of the users' private states, and their joint entropy.
 
@@ -227,7 +227,7 @@ def entropies(part: Ints, masses: Ints, by_symbol: Ints) -> tuple[float, float]:
     return (ROLES * X_LOG_X[total] - separate) / total, (X_LOG_X[total] - joint) / total
 
 
-@compiled()
+@compiled
 def standardise(part: Ints, roles: Ints, names: Ints) -> None:
     """Rewrite `part`, a set of cases, in place in a form that does not depend on numbering.
 

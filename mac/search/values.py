@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from mac.bits.jit import compiled
+from mac.search.jit import compiled
 from mac.search.states import (
     MAX_CANDIDATES,
     MAX_DEPTH,
@@ -57,7 +57,7 @@ class ValueModel(NamedTuple):
         return cls(keys, table, weights[0], weights[1], steps @ weights[2:] + OPTIMISM)
 
 
-@compiled()
+@compiled
 def estimate_value(model: ValueModel, part: Ints, work: Ints, by_symbol: Ints) -> tuple[float, int]:
     """Return the value (expected future reward) of the state that `part` describes, and a kind.
 
@@ -75,7 +75,7 @@ def estimate_value(model: ValueModel, part: Ints, work: Ints, by_symbol: Ints) -
     return guess + model.by_size[len(part)], NEW
 
 
-@compiled()
+@compiled
 def _place(keys: Ints, key: int) -> int:
     place = key >> 1 & len(keys) - 1
     while keys[place] and keys[place] != key:

@@ -1,13 +1,17 @@
 """Drives all the nodes of a run in one process, in the order of a virtual clock."""
 
+import asyncio
 import math
+import time
 from collections import deque
 from collections.abc import Generator, Mapping
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
 from functools import partial
+from operator import attrgetter
 from random import Random
 
+from mac.bits import kernels
 from mac.codes.plugins.user_code import load_kernels
 from mac.faults import CHANNEL
 from mac.nodes.assembly import NodeContext, channel_node, encoder_node, warm_up
@@ -19,6 +23,7 @@ from mac.protocol.wire import Frames
 
 LATENCY_SECONDS = 50e-6
 RESTART_SECONDS = 0.5
+_DUE = attrgetter("due")
 
 
 @dataclass
@@ -29,18 +34,23 @@ class _Computer:
     address: Peer
     node: Node[StateMachine] | None = None
     asleep_until: float = 0.0
+    due: float = 0.0
+    """The virtual time at which this process next has something to do."""
     inbox: deque[tuple[float, Peer, Frames]] = field(default_factory=deque)
     resources: ExitStack = field(default_factory=ExitStack)
 
-    def next_action(self) -> float:
-        """Return the virtual time at which this process next has something to do."""
+    def schedule(self) -> None:
+        """Set `due`. Call this after the node has acted, and when a message is sent to it."""
         node = self.node
         if node is None or node.outgoing or node.process_faults:
-            return self.asleep_until
-        if node.machine.done:
-            return math.inf
-        arrival = self.inbox[0][0] if self.inbox else math.inf
-        return max(self.asleep_until, min(node.deadline, arrival))
+            due = self.asleep_until
+        elif node.machine.done:
+            due = math.inf
+        else:
+            due = node.deadline
+            if self.inbox and self.inbox[0][0] < due:
+                due = self.inbox[0][0]
+        self.due = due if due > self.asleep_until else self.asleep_until
 
 
 class Simulation:
@@ -62,10 +72,20 @@ class Simulation:
         """The virtual time from the first slot until the messages were checked."""
         return self._times.get(Checked, self.now) - self._times.get(Began, self.now)
 
+    async def run(self) -> None:
+        """Run until the channel is done, and now and then let the event loop's other tasks run."""
+        with closing(self.steps()) as steps:
+            pause_at = 0.0
+            for _ in steps:
+                if time.monotonic() > pause_at:
+                    await asyncio.sleep(0)
+                    pause_at = time.monotonic() + 0.02
+
     def steps(self) -> Generator[None]:
         """Run until the channel is done, yielding after each action. Raise any node's error."""
         setup = self._setup
-        warm_up(setup.code, setup.longest, setup.settings, setup.has_random_messages)
+        kernels.expect(setup.longest)
+        warm_up(setup.code, setup.longest, setup.settings)
         load_kernels(setup.code, setup.longest)
         try:
             if setup.trace:
@@ -81,9 +101,11 @@ class Simulation:
 
     def _act(self) -> bool:
         """Let the node that is due first act once. Return whether the channel is done."""
-        computer = min(self._computers, key=_Computer.next_action)
-        self.now = max(self.now, computer.next_action())
+        computer = min(self._computers, key=_DUE)
+        if computer.due > self.now:
+            self.now = computer.due
         node = computer.node = computer.node or self._start(computer)
+        epoch = self._setup.epoch.at
         if not (node.outgoing or node.process_faults):
             if computer.inbox and computer.inbox[0][0] <= self.now:
                 _, sender, frames = computer.inbox.popleft()
@@ -97,6 +119,9 @@ class Simulation:
             self._kill(computer)
         else:
             computer.asleep_until = self.now + fault.ms / 1000
+        # The first slot fixes the times of every node's timed faults.
+        for each in [computer] if self._setup.epoch.at == epoch else self._computers:
+            each.schedule()
 
         over = node.machine.done and computer.number == CHANNEL
         if over:
@@ -110,7 +135,8 @@ class Simulation:
             for computer in self._computers:
                 if computer.address == peer and computer.node:
                     computer.inbox.append((self.now + LATENCY_SECONDS, sender.address, frames))
-        node.outgoing.clear()
+                    computer.schedule()
+        node.outgoing = []
 
     def _start(self, computer: _Computer) -> Node[StateMachine]:
         setup, number = self._setup, computer.number
@@ -125,7 +151,7 @@ class Simulation:
         computer.resources.close()
         self._setup.restart(computer.number, lambda: self.now)
         successor = self._computers[computer.number] = self._new_computer(computer.number)
-        successor.asleep_until = self.now + RESTART_SECONDS
+        successor.asleep_until = successor.due = self.now + RESTART_SECONDS
 
     def _new_computer(self, number: int) -> _Computer:
         address = b"%d.%d" % (number, self._setup.restarts[number])

@@ -34,7 +34,7 @@ class StreamSource(Source):
 
     def read(self, start: int, size: int) -> Buffer:
         """Generate `size` bytes of the stream, from byte `start` on."""
-        from mac.channel.compiled import fill  # loads Numba
+        from mac.channel.compiled import fill
 
         words = np.empty((start % 8 + size) // 8 + 1, np.uint64)
         fill(self._key, start // 8, words)

@@ -104,7 +104,7 @@ def test_sums_round_trip_through_planes():
 @pytest.mark.thorough
 def test_portable_kernels_pass_the_same_tests(tmp_path):
     script = (
-        "import sys, pytest; from mac.bits.instructions import HAS_BMI2; assert not HAS_BMI2;"
+        "import sys, pytest; from mac.bits.jit.instructions import HAS_BMI2; assert not HAS_BMI2;"
         f"sys.exit(pytest.main([{__file__!r}, '-q', '-k', 'keep_spread and compiled']))"
     )
     generic = {"NUMBA_CPU_NAME": "generic", "NUMBA_CACHE_DIR": str(tmp_path)}

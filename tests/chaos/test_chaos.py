@@ -4,8 +4,9 @@ import shlex
 import signal
 
 import pytest
-from commands import ODD_CODES, example_encoder, mac
+from commands import ODD_CODES, example_encoder, mac, workers_of
 
+from mac.chaos import workers
 from mac.chaos.campaign import Campaign
 from mac.chaos.draw import KINDS, SIMULATED, ScenarioGenerator
 from mac.chaos.judge import Judge
@@ -141,3 +142,20 @@ def test_an_interrupt_gives_the_findings_so_far(start, tmp_path):
 
 def test_a_time_budget_ends_a_campaign_without_a_limit_on_runs():
     assert failures_of("--seconds", 0.5) == []
+
+
+async def test_workers_pass_scenarios_in_order_and_a_dead_one_passes_none(monkeypatch):
+    monkeypatch.setattr(workers, "usable_cores", lambda: 2)
+    with workers.running_ahead("two-stage", 0, None, 1000) as ahead:
+        assert [await ahead.have_passed(number) for number in range(4)] == [True] * 4
+        for process in workers_of():
+            process.kill()
+        answers = [await ahead.have_passed(number) for number in range(4, 1000)]
+    assert answers == sorted(answers, reverse=True)
+    assert not answers[-1]
+
+
+async def test_a_worker_does_not_pass_a_scenario_that_fails(monkeypatch):
+    monkeypatch.setattr(workers, "usable_cores", lambda: 2)
+    with workers.running_ahead("two-stage", 0, 0.001, 20) as ahead:  # Faults outlast this timeout.
+        assert not all([await ahead.have_passed(number) for number in range(20)])

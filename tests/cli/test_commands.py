@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import resource
 import signal
 import socket
@@ -9,9 +10,19 @@ from pathlib import Path
 
 import psutil
 import pytest
-from commands import ROOT, contents, has_ended, mac, random_files, results, saved_blocks, wait_until
+from commands import (
+    ROOT,
+    contents,
+    has_ended,
+    mac,
+    random_files,
+    results,
+    saved_blocks,
+    wait_until,
+    workers_of,
+)
 
-from mac.cli.progress import ProgressLines
+from mac.cli.progress import Status
 from mac.common.sizes import size
 
 EXAMPLES = ROOT / "examples"
@@ -65,7 +76,7 @@ def test_explain_as_json():
         ("explain 1 2 1", 2, "only 0 and 1"),
         ("encoder --connect ipc://none --user 4", 2, "from 1 to 3"),
         ("encoder --connect ipc://none --user 1 --timeout 0.3", 1, "did not answer"),
-        ("channel --bind ipc://mac --out out --timeout 0.3", 1, "user 3 did not come"),
+        ("channel --bind ipc://mac --out out --timeout 0.3", 1, "user 3 did not join"),
         ("channel --bind tcp://0.0.0.0:5555 --out out", 2, "--no-auth"),
         ("run --bytes 10.000", 2, "ambiguous"),
         ("run --trace /usr", 2, "it is a folder"),
@@ -112,16 +123,17 @@ def test_a_full_folder_fails_without_a_result(tmp_path):
 @pytest.mark.parametrize(
     ("how", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, 130), (signal.SIGKILL, -9)]
 )
+@pytest.mark.usefixtures("each_way_to_start")
 def test_a_stopped_launcher_leaves_no_process_and_no_result(tmp_path, start, how, status):
     stall = "stall:node=1,block=100,ms=200000"
     launcher = start("run", "--out", tmp_path, "--fault", stall, "--timeout", 300)
     wait_until(lambda: saved_blocks(tmp_path))
-    nodes = psutil.Process(launcher.pid).children()
+    nodes, everything = workers_of(launcher.pid), psutil.Process(launcher.pid).children(True)
     launcher.send_signal(how)
     _, errors = launcher.communicate()
     assert (len(nodes), launcher.returncode) == (4, status)
     assert "Traceback" not in errors
-    wait_until(lambda: all(map(has_ended, nodes)))
+    wait_until(lambda: all(map(has_ended, everything)))
     assert results(tmp_path) == []
 
 
@@ -130,12 +142,24 @@ def test_sizes():
     assert list(map(size, ["1e6", "2^20", "100_000"])) == [10**6, 1048576, 100000]
 
 
-def test_a_log_gets_the_time_left_at_the_pace_since_resuming(capsys):
-    times = iter([0, 1, 5, 21, 22])
-    show = ProgressLines("sweep", lambda: next(times))
-    for done in (500, 510, 600, 605):
-        show(done, 1000)
-    assert capsys.readouterr().err == "sweep: 60%, 0:01:20 left\n"
+def test_a_log_gets_the_time_left_at_the_pace_since_resuming():
+    times = iter([0, 1, 21])
+    status = Status("sweep", lambda: next(times))
+    for done in (500, 510, 600):
+        status.update(done, 1000)
+    assert status.line() == "sweep: 60%, 0:01:20 left"
+
+
+def test_work_that_knows_no_share_shows_its_step_after_two_seconds(start, tmp_path, monkeypatch):
+    monkeypatch.delenv("MAC_PROGRESS")
+    (tmp_path / "waits.py").write_text(
+        "import signal, mac\n"
+        "class Waits(mac.SlotCode):\n"
+        "    users = 2\n"
+        "    next_bit = messages = lambda *_: signal.pause()\n"
+    )
+    line = start("verify", tmp_path / "waits.py:Waits", "--timeout", 200).stderr.readline()
+    assert re.fullmatch(r"verifying: (0 of 4 tuples sent at block length 1, )?\S+ so far\n", line)
 
 
 @pytest.mark.parametrize("command", ["--help", "codes", "explain 1 0 1 --json", "run --bytes 1"])

@@ -43,13 +43,16 @@ if "encoder" in sys.orig_argv:
 
 @pytest.fixture
 def system(tmp_path):
-    """Return a function that gives the environment in which each Python first runs some text."""
+    """Return a function that gives the environment in which each Python first runs some text.
+
+    Children are spawned, as they are on other systems, so each of them runs the text too.
+    """
 
     def system(text):
         (folder := tmp_path / "system").mkdir()
         (folder / "sitecustomize.py").write_text(text)
         paths = [str(folder), *filter(None, [os.environ.get("PYTHONPATH")])]
-        return os.environ | {"PYTHONPATH": os.pathsep.join(paths)}
+        return os.environ | {"PYTHONPATH": os.pathsep.join(paths), "MAC_FORK_SERVER": "0"}
 
     return system
 

@@ -4,9 +4,8 @@ import signal
 from math import sqrt
 
 import aiohttp
-import psutil
 import pytest
-from commands import ROOT, has_ended, mac, wait_until
+from commands import ROOT, has_ended, mac, wait_until, workers_of
 from lab_client import connected, send_greetings
 from reference import two_stage_slots
 
@@ -39,7 +38,7 @@ async def client(address):
 
 
 def nodes_of(pid=None):
-    children = psutil.Process(pid).children()
+    children = workers_of(pid)
     return [c for c in children if not has_ended(c) and "node_process" in " ".join(c.cmdline())]
 
 

@@ -5,9 +5,17 @@ import os
 
 import numpy as np
 import odd_codes
-import psutil
 import pytest
-from commands import ODD_CODES, contents, mac as command, random_files, results, wait_until
+from commands import (
+    ODD_CODES,
+    contents,
+    mac as command,
+    node_named,
+    random_files,
+    results,
+    wait_until,
+    workers_of,
+)
 
 import mac
 
@@ -37,7 +45,7 @@ def test_an_encoder_that_gives_up_after_the_last_block_does_not_either(here):
 
     def stop_the_channel(done, total):
         if done == total:
-            (channel,) = [c for c in psutil.Process().children() if c.cmdline()[-1] == "channel"]
+            channel = node_named("channel", workers_of())
             wait_until(lambda: '"intact":[' in (here / "out/.partial/journal").read_text())
             channel.suspend()
 

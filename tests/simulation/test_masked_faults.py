@@ -3,9 +3,8 @@
 from dataclasses import replace
 from random import Random
 
-import psutil
 import pytest
-from commands import random_files
+from commands import node_named, random_files, workers_of
 from simulated import check, simulate
 
 import mac
@@ -54,13 +53,13 @@ def test_planned_crashes_and_stalls_are_masked_in_real_processes(tmp_path):
 
 
 @pytest.mark.parametrize("victim", ["channel", "1"])
+@pytest.mark.usefixtures("each_way_to_start")
 def test_a_kill_from_outside_is_masked(victim, tmp_path):
     files, out, killed = random_files(tmp_path, [4000, 3000, 2000]), tmp_path / "out", []
 
     def kill_once(done, _):
         if done >= 100 and not killed:
-            children = psutil.Process().children()
-            killed.extend(each for each in children if each.cmdline()[-1:] == [victim])
+            killed.append(node_named(victim, workers_of()))
             killed[0].kill()
 
     options = {"block_bits": 64, "batch_bits": 2048, "faults": ["delay:ms=20"]}

@@ -9,7 +9,7 @@ only its own part of each, the decoder knows the *candidate*: the parts of all u
 
 import numpy as np
 
-from mac.bits.jit import compiled
+from mac.bits.jit import compiled, inlined
 from mac.codes.cooperative.forward import LEVEL_DIGIT, Arrays, Digits, Moves, arrays_of
 from mac.codes.cooperative.machine import ORDER_BITS, ORDER_MASK, Machine
 from mac.codes.cooperative.pools import (
@@ -55,7 +55,8 @@ class BlockDecoder:
         room = 2 * schedule.stack_room + schedule.words + most
         self._stacks = [Stack.from_contents(contents, room) for contents in (common, *owns)]
         self._common, *self._owns = map(arrays_of, self._stacks)
-        self._gave_up = not _fill_pools(machine, pools, self._common, tuple(self._owns))
+        symbols = np.empty(len(owns), np.int64)
+        self._gave_up = not _fill_pools(machine, pools, self._common, tuple(self._owns), symbols)
 
     def undo(self, number: int, sums: Digits) -> None:
         """Undo the round with this number, which must be the last one not yet undone."""
@@ -82,14 +83,16 @@ class BlockDecoder:
         return _undo_choose(machine.role_of, self._options, pools, self._common, moves)
 
 
-@compiled()
-def _fill_pools(machine: Machine, pools: Pools, common: Arrays, owns: tuple[Arrays, ...]) -> bool:
+@compiled
+def _fill_pools(
+    machine: Machine, pools: Pools, common: Arrays, owns: tuple[Arrays, ...], symbols: Ints
+) -> bool:
     """Rebuild `pools`, the transmissions that were unfinished when the block ended.
 
     They are popped off the shared stack `common` and the users' stacks `owns`, where the encoders
-    saved them. Return False if no encoder can have saved what is popped.
+    saved them. Return False if no encoder can have saved what is popped. `symbols` is working
+    space, with an entry for each user.
     """
-    symbols = np.empty(len(owns), np.int64)
     for rule in range(len(pools.levels) - 1, START, -1):
         level = pop_uniform(*common, LEVEL_DIGIT) * LEVEL_DIGIT + pop_uniform(*common, LEVEL_DIGIT)
         if level + 2 >= pools.firsts[rule + 1] - pools.firsts[rule]:
@@ -100,7 +103,7 @@ def _fill_pools(machine: Machine, pools: Pools, common: Arrays, owns: tuple[Arra
                 role = machine.role_of[order, user]
                 symbols[role] = pop_uniform(*owns[user], machine.symbols[rule, role])
             candidate = 0
-            while not np.array_equal(machine.symbol_in[rule, candidate], symbols):
+            while not _are_equal(machine.symbol_in[rule, candidate], symbols):
                 candidate += 1
                 if candidate == machine.symbol_in.shape[1]:
                     return False
@@ -108,7 +111,15 @@ def _fill_pools(machine: Machine, pools: Pools, common: Arrays, owns: tuple[Arra
     return True
 
 
-@compiled(allocates=False)
+@inlined
+def _are_equal(one: Ints, other: Ints) -> bool:
+    equal = True
+    for index in range(len(one)):
+        equal &= one[index] == other[index]
+    return equal
+
+
+@compiled
 def _undo_hear(machine: Machine, pools: Pools, common: Arrays, moves: Moves, sums: Digits) -> bool:
     """Work out what the encoders did in each slot of a round, and write it to `moves`.
 
@@ -134,7 +145,7 @@ def _undo_hear(machine: Machine, pools: Pools, common: Arrays, moves: Moves, sum
     return True
 
 
-@compiled(allocates=False)
+@compiled
 def _push_fresh_bits(
     role_of: Ints, ones: Ints, symbol_in: Ints, user: int, own: Arrays, moves: Moves
 ) -> None:
@@ -150,7 +161,7 @@ def _push_fresh_bits(
     own[1][0], own[1][1] = top, height
 
 
-@compiled(allocates=False)
+@compiled
 def _undo_choose(
     role_of: Ints, options: SlotOptions, pools: Pools, common: Arrays, moves: Moves
 ) -> bool:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Generator, Iterator, Sequence
-from functools import cache, cached_property
+from functools import cache, cached_property, reduce
 from importlib.resources import files
 from typing import TYPE_CHECKING
 
@@ -27,7 +27,6 @@ from mac.codes.cooperative.rate import long_run_sum_rate
 from mac.codes.cooperative.rules import Rules, parse_rules
 from mac.codes.cooperative.schedule import Schedule
 from mac.codes.interface.base import Code, Decoded, Decoding, Encoding, Round
-from mac.codes.interface.transmit import transmit
 from mac.codes.repeat_ties import RepeatTies
 from mac.codes.three_stage import ThreeStage
 
@@ -51,7 +50,6 @@ class CooperativeCode(Code):
     block_bits = batch_bits = 1 << 25
     spreads_errors = whitens = True
     fallback: Code
-    _is_warm = False
 
     def __init__(self, name: str, rules: Rules) -> None:
         """Wrap rules, which must have passed `prove`: the compiled loops check no bounds."""
@@ -112,10 +110,19 @@ class CooperativeCode(Code):
         return Decoded(list(map(_replaced, payloads, found)), suspect)
 
     def warm_up(self) -> None:
-        """Send one block, so that the loops are compiled before a run is timed."""
-        if not self._is_warm:
-            transmit(self, np.array([self.shortest]), [Bits.zeros([1])] * self.users)
-            self._is_warm = True
+        """Send and undo one narrow round, so that every kernel is loaded before a run is timed."""
+        from mac.codes.cooperative.backward import BlockDecoder
+        from mac.codes.cooperative.forward import BlockEncoder
+
+        schedule, message = Schedule(words=1, width=8, rounds=1), as_words(Bits.zeros([32]))
+        users = range(1, self.users + 1)
+        encoders = [BlockEncoder(self._machine, user, schedule, message) for user in users]
+        sums = reduce(np.add, [encoder.send(0) for encoder in encoders])
+        for encoder in encoders:
+            encoder.hear(sums)
+        left = list(filter(None, [encoder.leftovers() for encoder in encoders]))
+        owns, common = [each.own for each in left], left[0].common
+        BlockDecoder(self._machine, schedule, owns, common).undo(0, sums)
 
     def _play(
         self, user: int, message: Bits, schedules: dict[int, Schedule]
@@ -125,7 +132,7 @@ class CooperativeCode(Code):
         `schedules` has the rounds of each long block, by its index. In one more round each user
         sends a header, with the size of its unsent data and a checksum.
         """
-        from mac.codes.cooperative.forward import BlockEncoder  # loads Numba
+        from mac.codes.cooperative.forward import BlockEncoder
 
         own = {block: message.select(np.array([block])) for block in schedules}
         encoders = {

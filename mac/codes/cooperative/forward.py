@@ -116,7 +116,7 @@ def arrays_of(stack: Stack) -> Arrays:
     return stack.words, stack.registers
 
 
-@compiled(allocates=False)
+@compiled
 def _choose(
     role_of: Ints,
     ones: Ints,
@@ -157,7 +157,7 @@ def _choose(
     common[1][0], common[1][1], own[1][0], own[1][1] = top, height, own_top, own_height
 
 
-@compiled(allocates=False)
+@compiled
 def _hear(
     machine: Machine, user: int, pools: Pools, common: Arrays, moves: Moves, sums: Digits
 ) -> bool:
@@ -191,7 +191,7 @@ def _hear(
     return True
 
 
-@compiled(allocates=False)
+@compiled
 def _empty_pools(machine: Machine, user: int, pools: Pools, common: Arrays, own: Arrays) -> None:
     """Move the unfinished transmissions in `pools` onto the stacks, to be sent as plain data.
 

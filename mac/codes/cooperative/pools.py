@@ -70,7 +70,7 @@ def new_options(rules: int, orders: int) -> SlotOptions:
     return SlotOptions(np.zeros(rules, np.int64), Law(starts, guide))
 
 
-@compiled(allocates=False)
+@compiled
 def has_room(pools: Pools, entries: int) -> bool:
     """Return whether every pool (store of unfinished transmissions) can take `entries` more."""
     fits = True
@@ -100,7 +100,7 @@ def take(pools: Pools, rule: int, at_start: int) -> int:
     return int(pools.entries[np.uint64(pools.firsts[rule] + pools.levels[rule])])
 
 
-@compiled(allocates=False)
+@compiled
 def plan(options: SlotOptions, shares: Ints, levels: Ints, width: int, nearer_end: int) -> None:
     """Set in `options.wanted` the chance of each rule (kind of slot) in the next round.
 
@@ -122,7 +122,7 @@ def plan(options: SlotOptions, shares: Ints, levels: Ints, width: int, nearer_en
         )
 
 
-@compiled(allocates=False)
+@compiled
 def lay_out(options: SlotOptions, levels: Ints) -> None:
     """Rebuild `options.law`, the distribution of a slot's rule (kind), from `options.wanted`.
 

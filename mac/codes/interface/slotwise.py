@@ -97,10 +97,13 @@ class _Blocks:
         self._close_finished()
 
     def _close_finished(self) -> None:
-        for block in self.open:
-            length, sums = self._lengths[block], self.sums[block]
-            messages = called("messages", self._code.messages, length, sums)
-            if messages is not None:
+        # Many blocks share their first sums, and need only one call between them.
+        heard = [(self._lengths[block], self.sums[block]) for block in self.open]
+        answers = {
+            each: called("messages", self._code.messages, *each) for each in dict.fromkeys(heard)
+        }
+        for block, each in zip(self.open, heard, strict=True):
+            if (messages := answers[each]) is not None:
                 self.found[block] = messages
         self.open = [block for block in self.open if block not in self.found]
 

@@ -12,10 +12,10 @@ T = TypeVar("T")
 
 
 class Watcher(Protocol):
-    """An observer that is told of each call of a user's `next_bit` and `messages`."""
+    """The go-between for each call of a user's `next_bit` and `messages`."""
 
-    def note_call(self, method: str, arguments: tuple[Any, ...], answer: object) -> None:
-        """Take note of what the method with this name has returned."""
+    def call(self, name: str, method: Callable[..., T], arguments: tuple[Any, ...]) -> T:
+        """Return what the method, which has this name, gives for these arguments."""
 
     def note_missing_message(self, sums: Sequence[int], user: int, named: int, size: int) -> None:
         """Take note that `messages()` decoded `sums` to a message that does not exist.
@@ -28,12 +28,10 @@ WATCHER: ContextVar[Watcher | None] = ContextVar("watcher", default=None)
 
 
 def called(name: str, method: Callable[..., T], *arguments: object) -> T:
-    """Call a user's method and tell any watcher. If it raises, add the arguments to the error."""
+    """Call a user's method, through any watcher. If it raises, add the arguments to the error."""
+    watcher = WATCHER.get()
     try:
-        answer = method(*arguments)
+        return watcher.call(name, method, arguments) if watcher else method(*arguments)
     except Exception as error:
         error.add_note(f"called with {arguments!r:.300}")
         raise
-    if watcher := WATCHER.get():
-        watcher.note_call(name, arguments, answer)
-    return answer

@@ -17,11 +17,12 @@ from mac.codes.interface.base import Code
 from mac.codes.interface.watching import WATCHER
 from mac.codes.plugins.questions import Answers, Batch, Call, Change, comparable
 
-MAX_CALLS = 1 << 17  # A call beyond these is repeated at once and not kept, to bound the memory.
-# Each question is asked again once. Further passes go on until they have cost as much as this many
-# calls. A slow code is let off after so much processor time, which a busy machine does not change,
-# and a code that mostly waits after so much real time.
-REPEAT_COST, REPEAT_PROCESSOR_SECONDS, REPEAT_SECONDS = 1 << 17, 0.2, 5.0
+MAX_LOGGED = 1 << 17  # A call beyond these is repeated at once and not kept, to bound the memory.
+# Each question is asked again once. Further passes go on until they have cost as much as the most
+# calls, or until the time is up. That is processor time, which a busy machine hardly changes, and
+# for a code that mostly waits it is real time. More time is allowed for the least calls.
+LEAST_CALLS, MOST_CALLS = 1 << 14, 1 << 17
+PROCESSOR_SECONDS, PROCESSOR_SECONDS_FOR_LEAST, REAL_SECONDS = 0.1, 0.5, 5.0
 SHORTEST_PASS = 1024  # the least cost of one pass, within which the order is random
 PAUSE_SECONDS = 0.05  # The host answers this often, or it would be taken for stalled.
 EXTREME_QUESTIONS = 128
@@ -48,7 +49,8 @@ class AnswerLog:
         self._logs_calls = False
         self._repeats = self._repeat_questions()
         self._rest_is_optional = False
-        self._seconds_left, self._processor_seconds_left = REPEAT_SECONDS, REPEAT_PROCESSOR_SECONDS
+        self._seconds = self._processor_seconds = 0.0
+        self._calls_repeated = 0
         self.change: Change | None = None
         self.missing_message: str | None = None
 
@@ -73,18 +75,22 @@ class AnswerLog:
                 WATCHER.reset(token)
             sums = yield answer
 
-    def note_call(self, method: str, arguments: tuple[Any, ...], answer: object) -> None:
-        """Log one call of `next_bit` or `messages`, or compare it with the same call before."""
-        if self.change or not self._logs_calls:
-            return
-        if earlier := self._calls.get((method, arguments)):
-            self.change = earlier.compared_with(answer)
-            return
-        call = Call(self._code, method, arguments, comparable(answer))
-        if len(self._calls) < MAX_CALLS:
-            self._calls[method, arguments] = call
-        else:
-            self.change = call.compared_with(getattr(self._code, method)(*arguments))
+    def call(self, name: str, method: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+        """Make and log one call of `next_bit` or `messages`.
+
+        Most calls come up many times. They get the logged answer, which `ask_again` will check.
+        """
+        if not self._logs_calls:
+            return method(*arguments)
+        if earlier := self._calls.get((name, arguments)):
+            return earlier.answer
+        answer = method(*arguments)
+        call = Call(self._code, name, arguments, comparable(answer))
+        if len(self._calls) < MAX_LOGGED:
+            self._calls[name, arguments] = call
+        elif not self.change:
+            self.change = call.compared_with(method(*arguments))
+        return answer
 
     def note_missing_message(self, sums: Sequence[int], user: int, named: int, size: int) -> None:
         """Remember the first time that the decoder named a message which does not exist.
@@ -102,17 +108,20 @@ class AnswerLog:
         An answer that differs from the first one is stored in `change`.
         """
         began, began_computing = time.monotonic(), time.thread_time()
-        was_optional = self._rest_is_optional
         for change in self._repeats:
             if change:
                 self.change = change
                 self._repeats.close()
             elif time.monotonic() > began + PAUSE_SECONDS:
-                if was_optional:
-                    self._seconds_left -= time.monotonic() - began
-                    self._processor_seconds_left -= time.thread_time() - began_computing
-                return min(self._seconds_left, self._processor_seconds_left) > 0
+                self._seconds += time.monotonic() - began
+                self._processor_seconds += time.thread_time() - began_computing
+                return not self._rest_is_optional or self._has_time()
         return False
+
+    def _has_time(self) -> bool:
+        has_least = self._calls_repeated >= LEAST_CALLS
+        allowed = PROCESSOR_SECONDS if has_least else PROCESSOR_SECONDS_FOR_LEAST
+        return self._processor_seconds < allowed and self._seconds < REAL_SECONDS
 
     def _repeat_questions(self) -> Generator[Change | None]:
         """Repeat the logged calls, and yield for each how its answer changed, or None."""
@@ -130,10 +139,11 @@ class AnswerLog:
         copies = -(-SHORTEST_PASS // cost)
         questions *= copies
         order.shuffle(questions)
-        yield from self._ask(questions * (REPEAT_COST // (cost * copies)))
+        yield from self._ask(questions * (MOST_CALLS // (cost * copies)))
 
     def _ask(self, questions: Sequence[Question]) -> Iterator[Change | None]:
         for question in questions:
+            self._calls_repeated += question.cost
             try:
                 yield from question.ask_again()
             except Exception as error:

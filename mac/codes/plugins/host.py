@@ -47,6 +47,8 @@ class Profile:
     origin: Origin
     sizes: tuple[int, ...] | None
     """Each user's number of messages, if the code is a strategy."""
+    calls_only: bool
+    """Whether `next_bit()` and `messages()` are all of the user's that a transmission runs."""
 
 
 class Host:
@@ -115,7 +117,8 @@ class Host:
             self._generators[number] = start(*arguments)
         else:
             log = self._logs[logged_party]
-            self._generators[number] = log.watch(start, arguments, self._calls_only(play))
+            by_calls = self.profile.calls_only or play in ("encode_words", "decode_words")
+            self._generators[number] = log.watch(start, arguments, by_calls)
         return self.resume(number, None)
 
     def resume(self, number: int, sums: Sums | None) -> Answer:
@@ -142,16 +145,6 @@ class Host:
         `party` says whose log: a user's number for its encoder, or 0 for the decoder.
         """
         return self._logs.pop(party).change
-
-    def _calls_only(self, play: str) -> bool:
-        """Return whether the generator `play` is ours, and runs only two methods of the user's.
-
-        Those are `next_bit()` and `messages()`, whose calls can then be logged one by one.
-        """
-        return play in ("encode_words", "decode_words") or any(
-            getattr(self.code, play) == MethodType(getattr(form, play), self.code)
-            for form in (SlotCode, StrategyCode)
-        )
 
     def _checked_generator(self, play: str, *arguments: object) -> Answers:
         """Run the code's generator named `play`, such as "encode", and type-check what it yields.
@@ -253,4 +246,9 @@ def _profile(code: Code, origin: Origin) -> Profile:
         slot_by_slot=bool(code.slot_by_slot),
         origin=origin,
         sizes=sizes,
+        calls_only=any(
+            (code.encode, code.decode)
+            == (MethodType(form.encode, code), MethodType(form.decode, code))
+            for form in (SlotCode, StrategyCode)
+        ),
     )

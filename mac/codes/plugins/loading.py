@@ -11,7 +11,7 @@ from mac.codes.plugins.in_memory import lives_in_memory, load_from_memory, load_
 from mac.codes.plugins.party import LocalParty, PartyProcess, call_within
 from mac.codes.plugins.python_file import load_from_source
 from mac.codes.plugins.user_code import UserCode
-from mac.common.children import child_environment
+from mac.common.children.child import child_environment
 from mac.common.wording import notice
 from mac.errors import BadInput, CutOff
 

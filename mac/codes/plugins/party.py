@@ -15,7 +15,8 @@ from typing import Any, NamedTuple
 from mac.codes.interface.base import Packed
 from mac.codes.plugins.host import Host, Profile
 from mac.codes.plugins.python_file import load_from_source
-from mac.common.children import Child, ChildDied, Parent
+from mac.common.children import fork_server
+from mac.common.children.child import Child, ChildDied, Parent
 from mac.common.threads import in_thread, result_of
 from mac.errors import CodeError, MacError, PartyDied, Stalled
 
@@ -44,6 +45,9 @@ class LocalParty:
                 raise error.__cause__ from None
             raise
 
+    def ask_ahead(self, *question: Any) -> None:
+        """Do nothing, since this process can work on a question only while it is being asked."""
+
     def end(self) -> None:
         """Do nothing, since there is no child process to end."""
 
@@ -70,7 +74,11 @@ class PartyProcess:
     ) -> None:
         self._time_limit = time_limit
         self._profile: Profile | None = None
-        self._child = Child(__name__, folder=folder, environment=environment)
+        self._ahead: tuple[Any, ...] | None = None
+        with fork_server.keep():
+            fork_server.preload(__name__)
+            start = fork_server.fork_or_spawn
+            self._child = Child(__name__, folder=folder, environment=environment, start=start)
         self._child.send(code)
 
     def profile(self) -> Profile:
@@ -82,8 +90,18 @@ class PartyProcess:
 
     def ask(self, *question: Any) -> Any:
         """Have the child call `Host.answer(*question)`, and return or raise what that does."""
-        self._child.send(question)
+        ahead, self._ahead = self._ahead, None
+        if ahead is None or ahead != question:
+            if ahead:  # An error in another party has made that answer needless.
+                self._receive(self._time_limit)
+            self._child.send(question)
         return self._receive(self._time_limit)
+
+    def ask_ahead(self, *question: Any) -> None:
+        """Let the child begin on the question that the next `ask` will bring, and do not wait."""
+        if self._ahead is None:
+            self._ahead = question
+            self._child.send(question)
 
     def end(self) -> None:
         """Kill the child."""

@@ -78,9 +78,13 @@ def comparable(answer: object) -> object:
         return answer
     if isinstance(answer, (np.ndarray, np.generic)):
         answer = answer.tolist()
-    if isinstance(answer, (tuple, list, Sequence)):  # The first two are the quickest to test for.
-        return tuple([each if type(each) is int else comparable(each) for each in answer])
-    return answer
+    if not isinstance(answer, (tuple, list, Sequence)):  # The first two are the quickest to test.
+        return answer
+    try:
+        hash(parts := tuple(answer))  # If that works, the parts cannot be altered either.
+    except TypeError:
+        return tuple(map(comparable, parts))
+    return parts
 
 
 class Batch:

@@ -145,7 +145,7 @@ class UserCode(Code):
 
     @contextmanager
     def logging_answers(self) -> Iterator[None]:
-        """Log the calls of all generators begun in the body, for `changed_answer` to repeat."""
+        """Log the calls of all generators begun in the body, for `changed_answers` to repeat."""
         self._logs_answers = True
         try:
             yield
@@ -157,15 +157,17 @@ class UserCode(Code):
         sentence: str | None = self._hook(DECODER, "missing_message", DECODER)
         return sentence
 
-    def changed_answer(self, party: int) -> Change | None:
-        """Repeat the logged calls, and return one that got two different answers, or None.
+    def changed_answers(self) -> list[Change | None]:
+        """Repeat the logged calls, and return for each party one that got two answers, or None.
 
-        `party` says whose calls: a user's number for its encoder, or 0 for the decoder.
+        The decoder comes first, and then the encoders. Their processes work side by side.
         """
-        while self._hook(party, "ask_again", party):
-            pass
-        change: Change | None = self._hook(party, "close_log", party)
-        return change
+        busy = parties = list(range(self.users + 1))
+        while busy:
+            for party in busy:
+                self._party(party).ask_ahead((), "ask_again", party)
+            busy = [party for party in busy if self._hook(party, "ask_again", party)]
+        return [self._hook(party, "close_log", party) for party in parties]
 
     def _hook(self, party: int, request: str, *arguments: object) -> Any:
         try:

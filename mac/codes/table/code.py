@@ -40,7 +40,7 @@ class TableCode(Code):
 
         When all have finished, the users take turns to send the bits that the lanes left unread.
         """
-        from mac.codes.table.lanes import EncoderLanes  # loads Numba
+        from mac.codes.table.lanes import EncoderLanes
 
         lanes = EncoderLanes(self._machine.encoder, user, message)
         while lanes.slots.any():

@@ -16,9 +16,8 @@ from numpy.typing import NDArray
 
 from mac.bits import Bits, Lengths
 from mac.bits.arrays import Words
-from mac.bits.compiled import LAST, WIDTH
-from mac.bits.instructions import ONE, ZERO, Word, count_ones
 from mac.bits.jit import compiled
+from mac.bits.jit.words import LAST, ONE, WIDTH, ZERO, Word, count_ones
 from mac.channel import Sums
 from mac.codes.table.format import USERS
 from mac.codes.table.machine import (
@@ -146,7 +145,7 @@ class DecoderLanes(Lanes):
         ], suspect
 
 
-@compiled(allocates=False)
+@compiled
 def _unpack(low: Bytes, high: Bytes, out: Words) -> None:
     """Unpack two bit planes into a byte for each sum.
 
@@ -157,7 +156,7 @@ def _unpack(low: Bytes, high: Bytes, out: Words) -> None:
         out[at] = ones & _EACH_BYTE | twos & _EACH_BYTE << ONE
 
 
-@compiled(allocates=False)
+@compiled
 def _scatter(keys: Keys, sums: Bytes, slots: int) -> None:
     """Spread the first `slots` of `sums` in place, so that each lies at the index of its lane.
 
@@ -169,7 +168,7 @@ def _scatter(keys: Keys, sums: Bytes, slots: int) -> None:
         sums[lane] = sums[slots] * busy
 
 
-@compiled(allocates=False)
+@compiled
 def _gather(keys: Keys, bits: Bytes) -> None:
     """Move the `bits` of the unfinished lanes to the front of that array, in place.
 
@@ -181,7 +180,7 @@ def _gather(keys: Keys, bits: Bytes) -> None:
         slot += keys[lane] != FINISHED
 
 
-@compiled()
+@compiled
 def _send(keys: Keys, borders: Lengths, message: Bytes, cursors: Lengths, out: Bytes) -> None:
     """Write to `out` the bit that each lane (copy of the state machine) sends in this round.
 
@@ -201,7 +200,7 @@ def _send(keys: Keys, borders: Lengths, message: Bytes, cursors: Lengths, out: B
         keys[index], out[index] = key, key & SENDS_ONE
 
 
-@compiled()
+@compiled
 def _follow(
     keys: Keys, borders: Lengths, transitions: Keys, sums: Bytes, unsettled: Lengths
 ) -> None:
@@ -219,7 +218,7 @@ def _follow(
         unsettled[block] -= settled
 
 
-@compiled()
+@compiled
 def _start_endings(
     keys: Keys,
     borders: Lengths,
@@ -250,7 +249,7 @@ def _start_endings(
         slots[block] = running[block] + ending
 
 
-@compiled()
+@compiled
 def _undo_round(
     heard: Keys,
     borders: Lengths,

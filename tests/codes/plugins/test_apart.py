@@ -8,7 +8,7 @@ import numpy as np
 import odd_codes
 import psutil
 import pytest
-from commands import ODD_CODES, has_ended, mac as command, wait_until
+from commands import ODD_CODES, has_ended, mac as command, wait_until, workers_of
 
 import mac
 
@@ -92,9 +92,10 @@ def test_any_exception_ends_a_run_in_a_short_line(name, cause):
     assert len(error) < 500
 
 
+@pytest.mark.usefixtures("each_way_to_start")
 def test_the_parties_end_with_a_parent_that_is_killed(start):
     parent = start("verify", f"{ODD_CODES}:Hanging", "--timeout", 1000)
-    wait_until(lambda: len(psutil.Process(parent.pid).children()) == 3)
-    parties = psutil.Process(parent.pid).children()
+    wait_until(lambda: len(workers_of(parent.pid)) == 3)
+    parties = workers_of(parent.pid)
     parent.send_signal(signal.SIGKILL)
     wait_until(lambda: all(map(has_ended, parties)))

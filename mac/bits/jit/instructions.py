@@ -9,16 +9,14 @@ from typing import Any, cast
 
 import numba
 import numpy as np
-from llvmlite import binding, ir
+from llvmlite import ir
 from numba.core import cgutils
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from mac.bits.jit import inlined
-
-Word = np.uint64
-
-ZERO, ONE = Word(0), Word(1)
+from mac.bits.jit.marks import inlined
+from mac.bits.jit.processor import processor
+from mac.bits.jit.words import ZERO, Word
 
 # These processors take hundreds of cycles for pext or pdep, so the byte tables are far quicker.
 MICROCODED_BMI2 = ("bdver4", "znver1", "znver2")
@@ -53,11 +51,7 @@ def _high_product(context: Any, one: Any, other: Any) -> Any:
 
 
 def _has_fast_bmi2() -> bool:
-    # NUMBA_CPU_NAME=generic overrides both values, and Numba keys its cache by them.
-    name = numba.config.CPU_NAME or binding.get_host_cpu_name()
-    features = numba.config.CPU_FEATURES
-    if features is None:
-        features = binding.get_host_cpu_features().flatten()
+    name, features = processor()
     return "+bmi2" in features.split(",") and name not in MICROCODED_BMI2
 
 

@@ -1,4 +1,7 @@
-"""Compiles functions with Numba, and caches them on disk until one of their sources changes."""
+"""Compiles the search's functions with Numba, and caches them until one of their sources changes.
+
+Unlike the kernels of `mac.bits.jit`, these allocate arrays, so they need Numba while they run.
+"""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -11,38 +14,22 @@ import numba
 from numba.core.caching import FunctionCache
 
 from mac.common.imports import digest_of, imported_files
+from mac.common.wording import announce_compiling
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _PACKAGE = Path(__file__).parents[1]
-_BARE = {"_nrt": False, "error_model": "numpy"}
 
 
-def compiled(signature: Any = None, allocates: bool = True) -> Callable[[Function], Function]:
-    """Return a decorator like Numba's `njit` that caches its result and keeps the function's type.
-
-    With a `signature`, the function is compiled at once and for those types only. Pass
-    `allocates=False` if it creates no array: that turns off reference counting, which can take most
-    of the time in a loop over a tuple of arrays.
-    """
-
-    def decorate(function: Function) -> Function:
-        kernel = numba.njit(nogil=True, **({} if allocates else _BARE))(function)
-        if numba.config.DISABLE_JIT:
-            return function
-        with suppress(RuntimeError):  # Numba found no folder to write to
+def compiled(function: Function) -> Function:
+    """Return the function as Numba's `njit` does, cached if a folder can be written."""
+    kernel = numba.njit(nogil=True)(function)
+    if not numba.config.DISABLE_JIT:
+        try:
             kernel._cache = _KernelCache(cast(FunctionType, function))
-        if signature:
-            kernel.compile(signature)
-            kernel.disable_compile()
-        return cast(Function, kernel)
-
-    return decorate
-
-
-def inlined(function: Function) -> Function:
-    """Compile a helper of an inner loop so that it is always inlined. It may create no array."""
-    return cast(Function, numba.njit(forceinline=True, **_BARE)(function))
+        except RuntimeError:  # Numba found no folder to write to.
+            announce_compiling()
+    return cast(Function, kernel)
 
 
 class _KernelCache(FunctionCache):  # type: ignore[misc]
@@ -59,7 +46,9 @@ class _KernelCache(FunctionCache):  # type: ignore[misc]
 
     def load_overload(self, *arguments: object) -> object:
         with suppress(Exception):  # a damaged cache file can raise any exception
-            return super().load_overload(*arguments)
+            if cached := super().load_overload(*arguments):
+                return cached
+        announce_compiling()
         return None
 
     def save_overload(self, *arguments: object) -> None:

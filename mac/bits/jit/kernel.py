@@ -1,0 +1,89 @@
+"""Defines the decorator that marks a function for compiling, and calls the resulting machine code.
+
+Every kernel's machine code has the same signature. It is given the address of a *frame*, an array
+of 64-bit words that holds each whole number, and for each array the address of its fields.
+The machine code reads the array's data pointer and shape from there, as a C extension would. That
+costs a tenth of what asking NumPy for them does.
+"""
+
+import ctypes
+from array import array
+from collections.abc import Callable, Iterable
+from functools import update_wrapper
+from types import FunctionType
+from typing import Any, cast
+
+import numpy as np
+
+from mac.bits.jit.marks import FAILED, Function, Signature
+
+_ENTRY = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_char_p)
+_OBJECT_HEADER_BYTES = object.__basicsize__
+
+
+class Kernel:
+    """A function that runs as machine code, which is loaded or compiled when it is first called."""
+
+    def __init__(self, function: FunctionType) -> None:
+        self.function = function
+        self._entries: dict[Signature, Callable[[bytes], int]] = {}
+        self._engines: list[object] = []  # The machine code lives only as long as these.
+        update_wrapper(self, function)
+
+    def __call__(self, *arguments: Any) -> int:
+        """Run the machine code for the types of these arguments."""
+        words: list[int] = []
+        signature = _flatten(arguments, words)
+        if signature not in self._entries:
+            self.load(signature, may_compile=True)
+        frame = array("q", words).tobytes()
+        if (result := self._entries[signature](frame)) == FAILED:
+            raise RuntimeError(f"the kernel {self.function.__name__} has raised an exception")
+        return result
+
+    def load(self, signature: Signature, may_compile: bool) -> bool:
+        """Load the machine code for these types, and return whether that was possible."""
+        if signature in self._entries:
+            return True
+        from mac.bits.jit.cache import machine_code
+
+        if not (code := machine_code(self.function, signature, may_compile)):
+            return False
+        engine, address = code.load()
+        self._engines.append(engine)
+        self._entries[signature] = _ENTRY(address)
+        return True
+
+
+def compiled(function: Function) -> Function:
+    """Make the function a `Kernel`. To a type checker it keeps its own signature."""
+    return cast(Function, Kernel(cast(FunctionType, function)))
+
+
+def load_kernel(kernel: Any, examples: Iterable[Any], may_compile: bool) -> bool:
+    """Get a kernel ready for arguments like the `examples`, without calling it.
+
+    Return False if its machine code is not in the cache and may not be compiled.
+    """
+    return bool(kernel.load(_flatten(examples, []), may_compile))
+
+
+def _flatten(values: Iterable[Any], words: list[int]) -> Signature:
+    """Append the values to a frame's `words`, and return their signature."""
+    signature: list[Any] = []
+    for value in values:
+        kind = type(value)
+        if kind is np.ndarray:
+            if not value.flags.c_contiguous:
+                raise TypeError("a kernel takes only C-contiguous arrays")
+            words.append(id(value) + _OBJECT_HEADER_BYTES)
+            signature.append((value.dtype, value.ndim))
+        elif kind is np.uint64:
+            words.append(value.astype(np.int64))
+            signature.append(kind)
+        elif isinstance(value, tuple):
+            signature.append((kind, _flatten(value, words)))
+        else:
+            words.append(value)
+            signature.append(int)
+    return tuple(signature)

@@ -1,0 +1,19 @@
+"""The constants and the processor's instructions with which kernels work on 64-bit words."""
+
+from typing import Any
+
+import numpy as np
+
+from mac.bits.jit.marks import Instruction
+
+Word = np.uint64
+
+ZERO, ONE = Word(0), Word(1)
+WIDTH, LAST = Word(64), Word(63)
+
+# These can be called only inside a kernel. instructions.py describes them.
+count_ones: Any = Instruction("count_ones")
+swap_bytes: Any = Instruction("swap_bytes")
+high_product: Any = Instruction("high_product")
+extract: Any = Instruction("extract")
+deposit: Any = Instruction("deposit")

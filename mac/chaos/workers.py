@@ -1,0 +1,82 @@
+"""Spreads a campaign's simulated runs over the cores.
+
+The workers run ahead of the campaign, and say only whether each scenario has passed. The campaign
+reads those answers in order, and runs every other scenario itself. So its findings depend neither
+on the number of cores nor on which worker is faster.
+"""
+
+import asyncio
+import logging
+import sys
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+
+from mac.chaos.draw import SIMULATED, ScenarioGenerator
+from mac.chaos.judge import Judge
+from mac.codes.registry import load_code
+from mac.common.children import fork_server
+from mac.common.children.child import Child, ChildDied, Parent
+from mac.common.system import usable_cores
+from mac.storage.safe import scratch_folder
+
+MAX_WORKERS = 16
+RUNS_PER_WORKER = 10  # Fewer would not repay a worker's start.
+
+
+class Workers:
+    """Processes that take the scenarios in turn: of n workers, number k has k, k + n, and so on."""
+
+    def __init__(self, children: Sequence[Child] = ()) -> None:
+        self._children = list(children)
+
+    async def have_passed(self, number: int) -> bool:
+        """Return whether the scenario is known to pass. Ask for the numbers 0, 1, 2, ... in order.
+
+        The workers are ended at the first scenario that is not, since a finding changes all later
+        ones.
+        """
+        if self._children:
+            with suppress(ChildDied):
+                if await self._children[number % len(self._children)].receive_async():
+                    return True
+        while self._children:
+            self._children.pop().kill()
+        return False
+
+
+@contextmanager
+def running_ahead(
+    code: str, seed: int, timeout: float | None, runs: int | None
+) -> Iterator[Workers]:
+    """Start the workers of a simulated campaign, and end them after the body.
+
+    `code` is a built-in name or a JSON file. `runs` is the campaign's number of runs, or None.
+    """
+    size = min(usable_cores(), MAX_WORKERS, runs // RUNS_PER_WORKER if runs else MAX_WORKERS)
+    with ExitStack() as stack, fork_server.keep():
+        children = []
+        for first in range(size if size > 1 else 0):
+            fork_server.preload(__name__)
+            # A worker is killed in the middle of a run, so its files must be ours to remove.
+            scratch = stack.enter_context(scratch_folder())
+            child = Child(__name__, scratch=[scratch], start=fork_server.fork_or_spawn)
+            children.append(stack.enter_context(child))
+            child.send((code, seed, timeout, scratch, first, size, runs))
+        yield Workers(children)
+
+
+def serve(parent: Parent) -> None:
+    """Be a worker: run this worker's share of the scenarios, and send whether each has passed."""
+    spec, seed, timeout, scratch, first, step, runs = parent.receive()
+    tempfile.tempdir = str(scratch)
+    logging.getLogger("mac").disabled = True
+    code = load_code(spec)
+    judge = Judge(spec, code, {}, "memory", timeout)
+    generator = ScenarioGenerator(code, SIMULATED, [], seed)
+
+    async def run_share() -> None:
+        for number in range(first, runs or sys.maxsize, step):
+            parent.send(await judge.problem(generator.draw(number)) is None)
+
+    asyncio.run(run_share())

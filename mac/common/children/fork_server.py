@@ -1,0 +1,212 @@
+"""Loads the product once in a process of its own, and forks children from it. This is for Linux.
+
+Starting Python and importing NumPy takes longer than a small run does, and a run has four nodes.
+The *fork server* is a fresh interpreter without threads, so it is safe to fork. It loads whatever
+it is asked to `prepare`, and each child starts as a copy of it within milliseconds. It never runs a
+user's Python, so the children share none of a code's state.
+
+The server starts when it is first needed, and ends when it has neither children nor a `keep` block
+left. On other systems, with MAC_FORK_SERVER=0, or if the server has died, children are spawned.
+
+Each request comes with a pipe for its answer. So any thread may make one, and waiting for a child
+never holds up another request.
+"""
+
+import fcntl
+import os
+import select
+import signal
+import socket
+import sys
+import tempfile
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Future
+from contextlib import contextmanager, suppress
+from pkgutil import resolve_name
+from threading import RLock
+from typing import BinaryIO, NoReturn
+
+from mac.common.children.child import Child, Launch, Parent, Process, be_child, spawn
+from mac.common.system import loading_modules
+from mac.common.threads import in_thread
+
+MAX_DESCRIPTORS = 16  # that one request brings
+
+_lock = RLock()
+_server: Child | None = None
+_users = 0  # the `keep` blocks that are open, and the forked children that are not yet reaped
+
+
+def _is_available() -> bool:
+    """Return whether children are forked from a server on this system."""
+    return sys.platform == "linux" and os.environ.get("MAC_FORK_SERVER") != "0"
+
+
+@contextmanager
+def keep() -> Iterator[None]:
+    """Keep the server, once it has started, until the end of the body."""
+    _count_users(+1)
+    try:
+        yield
+    finally:
+        _count_users(-1)
+
+
+def start() -> None:
+    """Start the server now, so that it is ready sooner. Call this inside `keep`."""
+    global _server
+    with _lock:
+        if _is_available():
+            _server = _server or Child(__name__)
+
+
+def prepare(function: str, *arguments: object) -> Future[None]:
+    """Have the server call `module:function`, so that later forks inherit what that loads.
+
+    Call this inside `keep`. The future is done once the call has ended. Its errors are ignored,
+    since the children will meet and report them.
+    """
+    answer = _request((function, arguments), ())
+    return in_thread(_wait_until_closed, answer)
+
+
+def preload(module: str) -> None:
+    """Have the server import a module for its later forks. Call this inside `keep`."""
+    prepare("importlib:import_module", module)
+
+
+def _wait_until_closed(answer: BinaryIO | None) -> None:
+    if answer:
+        with answer:
+            answer.read()
+
+
+def fork_or_spawn(launch: Launch) -> Process:
+    """Start a child as a fork of the server if that is possible, and else as a new interpreter."""
+    with keep():
+        launch = launch._replace(folder=launch.folder.absolute())
+        if answer := _request(launch, list(launch.descriptors.values())):
+            if pid := answer.readline():
+                return _Fork(int(pid), answer)
+            answer.close()
+    return spawn(launch)
+
+
+class _Fork:
+    """A child of the server, which writes the child's exit status to `answer` once it has ended."""
+
+    def __init__(self, pid: int, answer: BinaryIO) -> None:
+        self._pid, self._answer = pid, answer
+        _count_users(+1)
+
+    def kill(self) -> None:
+        if self._answer.closed:
+            return
+        poller = select.poll()
+        poller.register(self._answer, select.POLLIN)
+        # Once there is a status, the number may be another process's.
+        if not any(events & select.POLLIN for _, events in poller.poll(0)):
+            with suppress(ProcessLookupError):
+                os.kill(self._pid, signal.SIGKILL)
+
+    def wait(self) -> int:
+        with self._answer:
+            status = self._answer.readline()
+        _count_users(-1)
+        return int(status or -signal.SIGKILL)  # There is none if the server has been killed too.
+
+
+def _count_users(change: int) -> None:
+    global _server, _users
+    with _lock:
+        _users += change
+        if _server and not _users:
+            server, _server = _server, None
+            server.stop()
+
+
+def _request(request: object, descriptors: Sequence[int]) -> BinaryIO | None:
+    """Send the server a request, and return the pipe for its answer, or None without a server."""
+    start()
+    if _server is None or not _is_available():
+        return None
+    ours, theirs = os.pipe()
+    with _lock, os.fdopen(theirs, "wb"):
+        _server.send(request)
+        with suppress(OSError), _as_socket(_server.fileno()) as connection:
+            socket.send_fds(connection, [b"."], [theirs, *descriptors])
+    return os.fdopen(ours, "rb", buffering=0)
+
+
+def _as_socket(descriptor: int) -> socket.socket:
+    connection = socket.socket(fileno=os.dup(descriptor))
+    connection.setblocking(True)  # The user's program may have set a default timeout.
+    return connection
+
+
+def serve(parent: Parent) -> NoReturn:
+    """Be the server: answer the parent's requests, and report how each child has ended."""
+    from setproctitle import setproctitle
+
+    # With no thread to watch the lifeline, have the kernel end this process when it closes.
+    fcntl.fcntl(0, fcntl.F_SETOWN, os.getpid())
+    fcntl.fcntl(0, fcntl.F_SETFL, os.O_ASYNC)
+    wakeup, waker = os.pipe2(os.O_NONBLOCK)
+    signal.set_wakeup_fd(waker, warn_on_full_buffer=False)
+    signal.signal(signal.SIGCHLD, lambda *_: None)
+    answers: dict[int, int] = {}  # the pipe for each living child's exit status, by its pid
+    while True:
+        if wakeup in select.select([parent.fileno(), wakeup], [], [])[0]:
+            os.read(wakeup, 1 << 12)
+            _report_ended(answers)
+            continue
+        request = parent.receive()
+        with _as_socket(parent.fileno()) as connection:
+            answer, *descriptors = socket.recv_fds(connection, 1, MAX_DESCRIPTORS)[1]
+        if not isinstance(request, Launch):
+            with os.fdopen(answer, "wb"), suppress(Exception), loading_modules():
+                resolve_name(request[0])(*request[1])
+            continue
+        if not (pid := os.fork()):
+            parent.close()
+            setproctitle(" ".join([request.module, *request.title]))
+            _become(request, descriptors, [answer, wakeup, waker, *answers.values()])
+        for each in descriptors:
+            os.close(each)
+        answers[pid] = answer
+        _write_number(answer, pid)
+
+
+def _report_ended(answers: dict[int, int]) -> None:
+    for pid in list(answers):
+        ended, status = os.waitpid(pid, os.WNOHANG)
+        if ended:
+            _write_number(answers[pid], os.waitstatus_to_exitcode(status))
+            os.close(answers.pop(pid))
+
+
+def _write_number(pipe: int, number: int) -> None:
+    with suppress(BrokenPipeError):
+        os.write(pipe, b"%d\n" % number)
+
+
+def _become(launch: Launch, received: Sequence[int], servers_own: Sequence[int]) -> NoReturn:
+    """Make this fork of the server into the process that `spawn` would have started."""
+    signal.set_wakeup_fd(-1)
+    signal.signal(signal.SIGCHLD, signal.SIG_DFL)
+    os.setsid()
+    # Each descriptor is first moved out of the way, since it may have another's number.
+    moved = [fcntl.fcntl(each, fcntl.F_DUPFD, max(launch.descriptors) + 1) for each in received]
+    for each in [*received, *servers_own]:
+        os.close(each)
+    for number, each in zip(launch.descriptors, moved, strict=True):
+        os.dup2(each, number)
+        os.close(each)
+    os.chdir(launch.folder)
+    tempfile.tempdir = None  # TMPDIR may be another.
+    os.environ.clear()
+    os.environ.update(launch.environment)
+    sys.path[:] = launch.environment["PYTHONPATH"].split(os.pathsep)
+    if random := sys.modules.get("numpy.random"):  # Python's own `random` reseeds itself.
+        random.seed()
+    be_child(launch.module)

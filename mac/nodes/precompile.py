@@ -1,0 +1,23 @@
+"""Compiles every kernel into the cache, as `python -m mac.nodes.precompile`.
+
+The Docker image does this while it is built, so that no container waits for the compiler.
+"""
+
+from mac.bits import kernels
+from mac.codes.registry import BUILT_IN, load_code
+from mac.nodes.assembly import warm_up
+from mac.search.column_generation import Limits, search
+
+
+def main() -> None:
+    """Load what the largest run of each built-in code needs, and make the smallest searches."""
+    for name in BUILT_IN:
+        warm_up(load_code(name), 2 * kernels.WORTH_COMPILING, None)
+    for cooperative in (False, True):
+        limits = Limits(3, candidates=4, states=8, rounds=2, seed=0, cooperative=cooperative)
+        for _ in search(limits, lambda: False):
+            pass
+
+
+if __name__ == "__main__":
+    main()

@@ -2,5 +2,6 @@
 
 `comparisons` lets each case and its baseline take turns, and reports the ratio of their speeds. The
 baselines share no code with the product's data path: `star` only moves bytes over ZeroMQ, and
-`plain_loop` only encodes and decodes.
+`plain_loop` only encodes and decodes. `waits` times whole commands, and `calls` counts the calls
+that one slot takes.
 """

@@ -3,7 +3,8 @@
 import sys
 from collections.abc import Callable
 
-from mac.common.children import Program, child_environment
+from mac.common.children.child import child_environment
+from mac.common.children.program import Program
 
 
 def start_mac(*arguments: object, on_line: Callable[[str], None] = lambda _: None) -> Program:

@@ -94,7 +94,7 @@ def _sample(files: list[Path], size: int, frame: int, window: int) -> dict[str, 
         }
     speeds["loop"] = plain_loop.slots_per_second(4000)
 
-    # Encoders take their digests before the first slot. That is a check, so its time is added.
+    # The launcher takes the digests before the first slot. That is a check, so its time is added.
     digests = _digest_seconds(files)
     two, three = (_delivered(files=files, code=code) for code in ("two-stage", "three-stage"))
     speeds["bulk"] = two.slots / (two.seconds + digests)
@@ -144,6 +144,6 @@ def _delivered(**arguments: Any) -> Report:
 
 def _digest_seconds(files: list[Path]) -> float:
     start = time.perf_counter()
-    with ThreadPoolExecutor(len(files)) as encoders:
-        list(encoders.map(lambda path: FileSource(path).offer, files))
+    with ThreadPoolExecutor(len(files)) as threads:
+        list(threads.map(lambda path: FileSource(path).offer, files))
     return time.perf_counter() - start

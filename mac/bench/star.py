@@ -10,7 +10,7 @@ from contextlib import ExitStack, contextmanager
 
 import zmq
 
-from mac.common.children import Child, Parent
+from mac.common.children.child import Child, Parent
 
 USERS = 3
 PATIENCE_MS = 30_000

@@ -1,0 +1,93 @@
+"""Measures how long a user waits for whole commands, in units of one start of Python.
+
+The unit is the time that Python takes to start and import the product's main libraries. It is
+measured right before each command, so a ratio holds on a slower or a busier machine too.
+"""
+
+import os
+import sys
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from statistics import median
+from typing import NamedTuple
+
+from mac.common.children.child import child_environment
+from mac.common.children.program import Program
+from mac.common.threads import result_of
+from mac.common.wording import announce_step
+from mac.errors import Failure
+from mac.runs.reporter import Progress
+from mac.storage.safe import scratch_folder
+
+START_UP = "import numpy, zmq, msgpack, asyncio"
+SLOT_CODE = Path(__file__).with_name("slot_code.py")
+
+
+class Case(NamedTuple):
+    """A command to time, and the most start-ups that it should take."""
+
+    name: str
+    arguments: list[str]
+    limit: float
+    is_cold: bool = False
+    """Whether the command must find nothing compiled."""
+
+
+CASES = [
+    Case("run", ["run"], 2.5),
+    Case("1 MiB", ["run", "--bytes=1MiB"], 4.5),
+    Case("16 MiB", ["run", "--bytes=16MiB"], 7),
+    Case("three-stage, 1 MiB", ["run", "--code=three-stage", "--bytes=1MiB"], 5.5),
+    Case("searched", ["run", "--code=searched"], 8),
+    Case("cooperative, 256 KiB", ["run", "--code=cooperative", "--bytes=256KiB"], 14),
+    Case("verify a SlotCode", ["verify", f"{SLOT_CODE}:TwoStageBySlots"], 7),
+    Case("chaos, 200 runs", ["chaos", "--runs=200"], 20),
+    Case("1 MiB, cold", ["run", "--bytes=1MiB"], 6, is_cold=True),
+    Case("cooperative, cold", ["run", "--code=cooperative", "--bytes=256KiB"], 60, is_cold=True),
+]
+
+
+@dataclass(frozen=True)
+class Wait:
+    """The time of one whole command: in seconds, and in start-ups beside its limit."""
+
+    name: str
+    seconds: float
+    start_up_seconds: float
+    start_ups: float
+    limit: float
+
+
+def measure_waits(repeats: int, progress: Progress) -> list[Wait]:
+    """Time every case `repeats` times, and return the medians."""
+    for case in CASES:
+        if not case.is_cold:
+            announce_step(f"a first run of the case '{case.name}'")
+            _time_case(case)  # This compiles whatever the case needs.
+    samples: dict[str, list[tuple[float, float]]] = {case.name: [] for case in CASES}
+    for number, case in enumerate(CASES * repeats):
+        progress(number, len(CASES) * repeats)
+        samples[case.name].append((_time_python(["-c", START_UP], {}), _time_case(case)))
+    waits = []
+    for case in CASES:
+        unit, seconds = map(median, zip(*samples[case.name], strict=True))
+        waits.append(Wait(case.name, seconds, unit, seconds / unit, case.limit))
+    return waits
+
+
+def _time_case(case: Case) -> float:
+    with scratch_folder() as empty:
+        cache = {"NUMBA_CACHE_DIR": str(empty)} if case.is_cold else {}
+        return _time_python(["-m", "mac", *case.arguments], cache)
+
+
+def _time_python(arguments: list[str], variables: dict[str, str]) -> float:
+    environment = {**os.environ, "PYTHONPATH": child_environment()["PYTHONPATH"], **variables}
+    start = time.perf_counter()
+    with Program([sys.executable, "-P", *arguments], lambda _: None, environment) as program:
+        status = result_of(program.exit_status)
+        seconds = time.perf_counter() - start
+    if status:
+        raise Failure(f"the benchmark's `{' '.join(arguments)}` failed: {program.last_line}")
+    return seconds

@@ -26,7 +26,7 @@ def noisy_bound(users: int, p: float) -> float:
 
 
 def reference_lines(users: int) -> dict[str, float]:
-    """Return the limits that plots draw beside a code's rate, by their labels."""
+    """Return the theoretical rate limits that plots draw for comparison, keyed by their labels."""
     return {
         "capacity without feedback": capacity_without_feedback(users),
         "counting bound": counting_bound(users),

@@ -1,4 +1,4 @@
-"""Sends every tuple of messages of one block length, and checks the result against the model."""
+"""Sends every combination of the users' messages at one block length, and looks for faults."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -70,7 +70,7 @@ class Enumeration:
                 yield Counterexample("the decoder is wrong", [case])
 
     def blocks_wait_for_others(self) -> bool:
-        """Return whether being in a batch changes the rounds in which some block has its slots."""
+        """Return whether some block's slots fall in other rounds in a batch than when alone."""
         if isinstance(self._code, TableCode):  # Its barrier brings the blocks back in line.
             return False
         sent = self.batches[0]

@@ -73,7 +73,10 @@ def _describe(code: Code, length: int, sent: Sequence[str], transcript: Transcri
 
 def _check(code: Code, messages: Sequence[str]) -> None:
     if len(messages) != code.users:
-        raise BadInput(f"{code.name} needs {code.users} messages, not {len(messages)}")
+        raise BadInput(
+            f"the code {code.name} needs {code.users} messages, one for each user, not "
+            f"{len(messages)}"
+        )
     for user, message in enumerate(messages, 1):
         if len(message) > MAX_BITS:
             raise BadInput(f"the message of user {user} is longer than {MAX_BITS} bits")

@@ -11,10 +11,11 @@ from mac.page.tables import framed, html_table
 
 @dataclass(frozen=True)
 class Explanation:
-    """What happened when one block was sent, slot by slot.
+    """A record of what happened when one block was sent, slot by slot.
 
-    `messages`, `inputs` and `decoded` hold a bit string for each user. `sums`, `stages`, `known`
-    and `faults` hold an entry for each slot.
+    `messages`, `inputs` (the bits put on the channel) and `decoded` hold a bit string for each
+    user. For each slot, `sums` has its sum, `stages` the label of its round, `known` what the
+    decoder then knows, and `faults` what the channel got wrong.
     """
 
     code: str
@@ -35,7 +36,7 @@ class Explanation:
     """Sentences that tell the user if a fallback sent the block in the code's place."""
 
     def to_json(self) -> dict[str, object]:
-        """Return the fields as a dict for JSON, except `clues`, which only a notebook draws."""
+        """Return this account of a block as a dict for JSON, without the display-only `clues`."""
         return {each.name: getattr(self, each.name) for each in fields(self) if each.repr}
 
     def slot_columns(self) -> tuple[list[str], list[Sequence[object]]]:

@@ -14,7 +14,7 @@ _Z = NormalDist().inv_cdf(1 - TAIL)
 
 
 def error_interval(errors: int, trials: int) -> tuple[float, float]:
-    """Return Clopper and Pearson's exact interval for the probability of an error."""
+    """Return the exact (Clopper-Pearson) 95% confidence interval for an error probability."""
     from scipy.special import betaincinv
 
     low = betaincinv(errors, trials - errors + 1, TAIL) if errors else 0
@@ -23,7 +23,10 @@ def error_interval(errors: int, trials: int) -> tuple[float, float]:
 
 
 def margin_of_mean(values: Sequence[float]) -> float:
-    """Return Student's margin for the mean of two or more repeats of a measurement."""
+    """Return the half-width of Student's 95% confidence interval for the mean of `values`.
+
+    There must be two values or more.
+    """
     return _student_factor(len(values)) * stdev(values) / sqrt(len(values))
 
 
@@ -34,16 +37,16 @@ def sample_deviation(samples: int, total: int, squares: int) -> float:
 
 
 def margin_of_total(samples: int, total: int, squares: int, rare_jump: float = 0) -> float:
-    """Return how far the total of a sample of whole numbers may lie from its expected value.
+    """Return the half-width of a 95% confidence interval for the total of `samples` integers.
 
-    `squares` is the sum of their squares. `rare_jump` is how much a rare event adds to a number,
-    if such events are known to happen.
-
-    Student's margin alone is too narrow when large values are rare, because a sample that happens
-    to lack them has both a low mean and a low variance. So, as in Wilson's interval, the variance
-    is taken at the interval's end, where the missing jumps have raised it. Without a `rare_jump`,
-    a jump is taken to be one more than the sample's standard deviation.
+    `total` is their sum, and `squares` the sum of their squares. The interval is widened to allow
+    for rare large values that the sample may have missed. `rare_jump` is how much such a rare event
+    adds to a value, if that is known.
     """
+    # Student's margin alone is too narrow when large values are rare, because a sample that happens
+    # to lack them has both a low mean and a low variance. So, as in Wilson's interval, the variance
+    # is taken at the interval's end, where the missing jumps have raised it. Without a `rare_jump`,
+    # a jump is taken to be one more than the sample's standard deviation.
     if samples < 2:
         return inf
     deviation, t = sample_deviation(samples, total, squares), _student_factor(samples)

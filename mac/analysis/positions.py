@@ -74,7 +74,10 @@ class BlockReader:
         return Deduction(position, tuple(left))
 
     def _open_round(self, number: int, slots: int) -> None:
-        """Find the positions that have a slot in this round. Give up unless they number `slots`."""
+        """Work out which bit positions of the block get a slot in round `number`.
+
+        If that is not `slots` positions, the reader makes no more deductions about this block.
+        """
 
         sending = {bits for bits, sums in self._table.items() if number in sums}
         active = {each for each in set(self._candidates) if set(each or self._table) <= sending}
@@ -110,7 +113,7 @@ class Positions:
         return BlockReader(self._table if self._fits.get(length) else {}, length)
 
     def _passes_trial(self, length: int) -> bool:
-        """Return whether a reader deduces the right messages for random blocks of this length."""
+        """Return whether random blocks of this length decode correctly position by position."""
         lengths, users = np.full(-(-TRIAL_BITS // length), length), self._code.users
         sent = np.random.default_rng(0).integers(2, size=(users, len(lengths), length))
         messages = [Bits.from_array(bits.ravel(), lengths) for bits in sent]

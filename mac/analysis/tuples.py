@@ -37,16 +37,16 @@ class SentBatch:
 
     @cached_property
     def sums(self) -> Rows:
-        """The sums of each tuple, slot by slot."""
+        """The channel's sums, with a row for each block and a column for each slot."""
         return sums_by_block(self.transcript)
 
     def inputs(self, user: int) -> Rows:
-        """Return the bits that this user sent for each tuple, slot by slot."""
+        """Return the bits that this user sent, with a row per block and a column per slot."""
         return _rows([played.inputs[user - 1] for played in self.transcript.rounds], self.slots)
 
     @property
     def slots(self) -> Lengths:
-        """The number of slots that each tuple took."""
+        """The number of slots that each block of the batch took."""
         return self.transcript.slots
 
     def wrong_blocks(self) -> list[int]:
@@ -97,7 +97,10 @@ def widths_of(code: Code, length: int) -> list[int]:
 
 
 def every_message(widths: Sequence[int]) -> Rows:
-    """Return the bits of all tuples of messages of these widths, one tuple to a row."""
+    """Return every combination of the users' messages, each as one row of bits.
+
+    `widths` has the number of bits in each user's message.
+    """
     total = sum(widths)
     return (np.arange(1 << total)[:, None] >> np.arange(total)[::-1] & 1).astype(np.uint8)
 
@@ -118,7 +121,10 @@ def stacked(parts: Sequence[Rows]) -> Rows:
 
 
 def _rows(rounds: Sequence[Bits], slots: Lengths) -> Rows:
-    """Join each block's bits from all rounds into one row. `slots` has each block's total."""
+    """Return an array with a row for each block: its bits from all `rounds`, padded with zeros.
+
+    `slots` has each block's total number of bits.
+    """
     shape = len(slots), int(slots.max())
     if not rounds:
         return np.zeros(shape, np.uint8)

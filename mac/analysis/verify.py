@@ -49,9 +49,9 @@ BATCH_DEPENDENCE_WARNING = (
 def verify(code: Code, bits: int | None = None) -> Verdict:
     """Return a verdict on whether the code decodes every combination of messages correctly.
 
-    With `bits`, all blocks of up to that many bits are tried. Without it, a code with a finite
-    description (lists of codewords, numbered messages, a table of states, or rules) is checked
-    whole, and any other on short blocks.
+    With `bits`, all blocks of up to that many bits are tried. Without it, a code from a JSON file
+    or with a fixed set of messages is checked completely, as is a built-in one of those kinds. Any
+    other is tried on short blocks.
     """
     if isinstance(code, TableCode):
         return _verify_table(code, bits)
@@ -63,11 +63,12 @@ def verify(code: Code, bits: int | None = None) -> Verdict:
 
 
 def _verify_python(code: UserCode, bits: int | None) -> Verdict:
-    """Verify a user's Python code, and also that repeating a call gives the same answer.
+    """Verify a user's Python code: it must decode correctly, and be deterministic.
 
-    `bits` is the longest block to try, or None for the default. An answer that changes is reported
-    before any wrong decoding or broken rule, since those are only its effects.
+    `bits` is the longest block to try, or None for the default.
     """
+    # An answer that changes is reported before any wrong decoding or broken rule, since those are
+    # only its effects.
     try:
         with code.logging_answers():
             verdict = _verify_by_trying(code, bits)
@@ -127,14 +128,14 @@ def _verify_by_trying(code: Code, bits: int | None) -> Verdict:
 
 
 def verify_blocks(code: Code, bits: int) -> Verdict:
-    """Check every tuple of messages at each block length from 1 to `bits`.
+    """Check that every combination of messages decodes correctly, in blocks of 1 to `bits` bits.
 
     Shorter blocks come first, so a counterexample is as short as possible.
     """
     if bits < 1 or not _fits(code, bits):
         raise BadInput(
-            f"blocks of {bits} bits cannot be enumerated: "
-            f"all {code.users} users together may have 1 to {MAX_TOTAL_BITS} bits"
+            f"cannot try all messages in blocks of {bits} bits: a block must hold 1 to "
+            f"{MAX_TOTAL_BITS} bits, counting all {code.users} users together"
         )
     by_length: dict[int, Enumeration] = {}
     for length in range(1, bits + 1):
@@ -191,14 +192,17 @@ def _verify_codebook(code: CodebookCode) -> Verdict:
 
 def _verify_strategy(code: UserCode, sizes: Sequence[int]) -> Verdict:
     if (count := prod(sizes)) > MAX_TUPLES:
-        raise BadInput(f"the code has {count} tuples of messages, and the limit is {MAX_TUPLES}")
+        raise BadInput(
+            f"the code has too many combinations of messages to try them all: {count}, and the "
+            f"limit is {MAX_TUPLES}"
+        )
     words = SingleWords(code, sizes)
     fields = [1 << width for width in widths_of(words, 1)]
     tuples = Enumeration(words, 1, np.ravel_multi_index(tuple(np.indices(sizes)), fields).ravel())
     checked = f"all {count} tuples of messages"
     unended = (
         Counterexample(
-            f"it has not ended after `max_slots`, {sent.slots[block]}",
+            f"decoding has not ended after `max_slots`, {sent.slots[block]}",
             [explain_sent(words, sent, block)],
         )
         for sent in tuples.batches
@@ -215,7 +219,7 @@ def _verify_strategy(code: UserCode, sizes: Sequence[int]) -> Verdict:
 
 
 def _fits(code: Code, length: int) -> bool:
-    """Return whether blocks of this length have few enough tuples to enumerate."""
+    """Return whether a block of this length has few enough possible messages to try them all."""
     return length <= MAX_TOTAL_BITS and sum(widths_of(code, length)) <= MAX_TOTAL_BITS
 
 
@@ -255,13 +259,14 @@ def _counterexamples(code: Code, by_length: dict[int, Enumeration]) -> Iterator[
 def _rearranged(
     counts: Lengths, most_blocks: int, all_alone: bool
 ) -> Iterator[tuple[Lengths, Lengths]]:
-    """Yield test batches: first of one block each, and then of 2 or more blocks of mixed length.
+    """Yield batches that test whether a block is sent the same way alone as among others.
 
-    A batch is a pair of arrays: each block's length, and the number that identifies its messages.
-    `counts[n]` is how many such numbers length n has, and the last index is the length under test.
-    `all_alone` sends every block of that length alone, and not just a sample. A mixed batch has at
-    most `most_blocks` blocks, if that is 2 or more.
+    Each is a pair of arrays: the blocks' lengths, and their messages packed into one integer per
+    block. `counts[n]` is how many combinations of messages a block of length n has.
     """
+    # The last index of `counts` is the length under test. Blocks of that length go alone first: all
+    # of them with `all_alone`, and otherwise a sample. Then come batches of mixed lengths, which
+    # have at most `most_blocks` blocks, if that is 2 or more.
     length = len(counts) - 1
     random = np.random.default_rng(length)
     alone = np.arange(counts[length])

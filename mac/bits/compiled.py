@@ -110,7 +110,10 @@ def copy_runs(words: Words, starts: Lengths, counts: Lengths, targets: Lengths, 
 
 
 def load(may_compile: bool) -> bool:
-    """Get these kernels ready. Return False if they are not cached and may not be compiled."""
+    """Load this module's compiled bit-vector routines, and return whether that succeeded.
+
+    It fails if their machine code is not cached and `may_compile` is false.
+    """
     words, lengths = np.zeros(0, Word), np.zeros(0, np.int64)
     return (
         load_kernel(add_three, [words] * 5, may_compile)

@@ -17,7 +17,10 @@ _has_looked_in_cache = False
 
 
 def for_size(bits: int) -> ModuleType:
-    """Return the kernels to use on this many bits. Once loaded, the compiled ones are kept."""
+    """Return the module of bit-vector routines, NumPy or compiled, that suits this many bits.
+
+    Once the compiled ones are loaded, they are returned for every size.
+    """
     global _active, _has_looked_in_cache
     may_compile = bits > WORTH_COMPILING
     if _active is plain and bits > WORTH_LOADING and (may_compile or not _has_looked_in_cache):
@@ -30,9 +33,10 @@ def for_size(bits: int) -> ModuleType:
 
 
 def expect(bits: int) -> None:
-    """Load the kernels for a run with messages of this many bits, before its clock starts.
+    """Load the compiled bit-vector routines before a run, if its `bits` make that worthwhile.
 
-    The runs of one process add up, so that many small ones get the compiled kernels too.
+    `bits` is the size of a message. It is added to those of this process's earlier runs, so that
+    many small runs get the compiled routines too.
     """
     global _bits_expected
     _bits_expected += bits
@@ -40,5 +44,8 @@ def expect(bits: int) -> None:
 
 
 def are_compiled() -> bool:
-    """Return whether the compiled kernels are in use, so that others are worth using too."""
+    """Return whether this process uses the compiled bit-vector routines, not the NumPy ones.
+
+    Callers take that as a sign that the run is large enough for their own compiled loops.
+    """
     return _active is not plain

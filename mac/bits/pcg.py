@@ -21,7 +21,10 @@ def random_words(generator: np.random.PCG64, count: int) -> Words:
 
 
 def load(may_compile: bool) -> bool:
-    """Get the kernel ready. Return False if it is not cached and may not be compiled."""
+    """Load the compiled random number generator, and return whether that succeeded.
+
+    It fails if the machine code is not cached and `may_compile` is false.
+    """
     return load_kernel(_fill, [np.zeros((0, 2), Word), np.zeros(0, Word)], may_compile)
 
 

@@ -35,10 +35,11 @@ def _add_planes(inputs: Sequence[Plane]) -> list[Plane]:
 
 
 class Adder:
-    """The channel for one attempt at a batch of blocks, with the channel faults among `faults`.
+    """The channel that adds the users' bits, for one attempt at sending a batch of blocks.
 
-    What happens in a slot depends on the seed, the block's number, the attempt and the slot's
-    place in the block, and so not on how blocks are batched or rounds are cut.
+    It applies those of `faults` that affect the channel, such as noise. What happens in a slot
+    depends on the seed, the block's number, the attempt and the slot's place in the block, and so
+    not on how blocks are batched or rounds are cut.
     """
 
     def __init__(
@@ -73,10 +74,11 @@ class Adder:
     def add_packed(
         self, inputs: Sequence[Buffer], lengths: Callable[[], Lengths]
     ) -> tuple[Planes, list[Planes]]:
-        """Do what `add` does, on bits and sums that are packed as on the wire.
+        """Add the users' bits, given as packed bytes. Return the decoder's and encoders' sums.
 
-        `lengths` gives each block's slots, and is called only if they are needed. If all encoders
-        hear the same sums, those are returned once.
+        Sums are returned as packed bytes too, with one buffer for each binary digit. If all
+        encoders hear the same, their list has just one entry. `lengths()` gives the number of slots
+        of each block, and is called only if that is needed.
         """
         size = len(inputs[0])
         if not self._faults and size <= SHORT_BYTES:

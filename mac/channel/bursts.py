@@ -18,11 +18,9 @@ MAX_CYCLES_AT_ONCE = 1 << 20
 
 
 class Bursts:
-    """The bursts of one noise fault in a batch of blocks.
+    """A generator of burst noise for a batch of blocks: runs of slots whose sums are all wrong.
 
-    For each block it remembers the cycle that the next slot lies in, and where that cycle began.
-
-    A burst is a run of slots whose sums are all wrong. A cycle is a clean gap and then a burst.
+    Clean gaps and bursts alternate, and it remembers how far each block has got in that sequence.
     """
 
     def __init__(self, block_keys: Keys, fault: Fault) -> None:

@@ -70,7 +70,7 @@ def add_noise(
 
 
 def load() -> None:
-    """Get these kernels ready, compiling them if they are not cached."""
+    """Load this module's compiled noise and hashing routines, compiling them if not cached."""
     key, lengths = np.uint64(0), np.zeros(0, np.int64)
     fill(key, 0, np.zeros(0, np.uint64))
     add_noise(np.zeros((0, 0), np.uint8), key, lengths, lengths, lengths, np.zeros(0), 0)

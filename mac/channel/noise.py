@@ -18,7 +18,10 @@ from mac.faults import Fault
 
 
 class Noise:
-    """The noise in one attempt at a batch, whose blocks have the numbers `blocks`."""
+    """The source of random errors in the sums, for one attempt at sending a batch of blocks.
+
+    `blocks` has the blocks' numbers, on which the errors depend.
+    """
 
     def __init__(self, seed: int, blocks: Lengths, attempt: int) -> None:
         self._seed, self._blocks, self._attempt = seed, blocks, attempt
@@ -29,8 +32,9 @@ class Noise:
     ) -> Sums:
         """Replace the sums that the fault hits, each by one of the other values from 0 to `users`.
 
-        `elapsed` is the number of slots that each block has already had. `stream` selects
-        independent random numbers: it is the listener (0 for the decoder) and the fault's index.
+        `elapsed` is the number of slots that each block has already had. Each `stream` gets
+        independent noise. It is a pair: who hears these sums (0 for the decoder), and the fault's
+        index in the list of faults.
         """
         key = np.array([self._seed], np.uint64)
         for part in (*stream, self._attempt):

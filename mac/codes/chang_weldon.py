@@ -8,9 +8,11 @@ from mac.codes.two_stage import ambiguous, settle
 
 
 class ChangWeldon(Code):
-    """The code with the codebooks {00, 11}, {01, 10} and {00, 10}. All first bits go first.
+    """Chang and Weldon's three-user code, which sends each bit in two slots, with no feedback.
 
-    This is `two-stage` with a second slot for every position, needed or not.
+    The users' codewords for 0 and 1 are {00, 11}, {01, 10} and {00, 10}. One round has the first
+    slot of every bit, and another the second. This is the code `two-stage`, but with a second slot
+    for every bit, needed or not.
     """
 
     name = "chang-weldon"
@@ -24,7 +26,7 @@ class ChangWeldon(Code):
         yield (message, ~message, Bits.zeros(message.lengths))[user - 1]
 
     def decode(self, lengths: Lengths) -> Decoding:
-        """Solve each position's three bits from its two sums."""
+        """Receive two rounds, and work out the three users' bits at each position from its sums."""
         first = yield Round(lengths, "1")
         second = yield Round(lengths, "2")
         impossible = second.equals(3) | (~ambiguous(first) & ~second.equals(1))

@@ -37,7 +37,7 @@ class CodebookCode(Code):
         self._layout = WordLayout(self.sizes)
 
     def message_bits(self, user: int, lengths: Lengths) -> Lengths:
-        """Return the user's bits in each block. A user with more words carries more bits."""
+        """Return how many of the user's bits each block carries: more if its codebook is larger."""
         return self._layout.message_bits(user, lengths)
 
     def encode(self, user: int, message: Bits) -> Encoding:
@@ -62,7 +62,7 @@ class CodebookCode(Code):
         )
 
     def collision(self) -> list[list[str]] | None:
-        """Return two tuples of words that give the same sums, or None if there are none."""
+        """Return two choices of one codeword per user that give the same sums, or else None."""
         keys, tuples = self._sorted_sums
         repeats = np.flatnonzero(keys[1:] == keys[:-1])
         if not len(repeats):
@@ -72,7 +72,7 @@ class CodebookCode(Code):
 
     @cached_property
     def _sorted_sums(self) -> tuple[NDArray[np.bytes_], NDArray[np.intp]]:
-        """The sorted sums of all tuples of words, and the index of the tuple that gives each."""
+        """The sums of every choice of one codeword per user, sorted, and each choice's index."""
         sums = np.zeros((1, self.word_slots), np.uint8)
         for words in self._words:
             sums = (sums[:, None] + words).reshape(-1, self.word_slots)
@@ -81,7 +81,10 @@ class CodebookCode(Code):
         return keys[order], order
 
     def _keys(self, sums: NDArray[np.uint8]) -> NDArray[np.bytes_]:
-        """Return the sums of each word as one byte string, which NumPy can sort and search."""
+        """Cut the sums into pieces as long as a codeword, and return each as one byte string.
+
+        NumPy can sort and search such strings.
+        """
         return sums.ravel().view(f"S{self.word_slots}")
 
 
@@ -100,7 +103,8 @@ def codebook_code(name: str, document: object) -> CodebookCode:
     for user, words in enumerate(lists, 1):
         if not isinstance(words, list) or len(words) < 2:
             raise BadInput(
-                f"user {user} needs a list of at least 2 words, but has {described(words)}"
+                f'user {user} needs a list of at least 2 codewords in "codebooks", but has '
+                f"{described(words)}"
             )
     if (count := prod(map(len, lists))) > MAX_TUPLES:
         raise BadInput(

@@ -69,7 +69,7 @@ class Layout:
 
 
 class _StreamLayout(Layout):
-    """The layout of an endless stream.
+    """The division of an endless stream of message bits into blocks and batches.
 
     Batches start at one byte and grow, so that the first results come at once on any link.
     """
@@ -84,12 +84,18 @@ class _StreamLayout(Layout):
 
 
 def layout_for(code: Code, block_bits: int, sizes: Sequence[int]) -> Layout:
-    """Return the layout for messages of these sizes in bits, or a stream's if all are ENDLESS."""
+    """Return how messages of these `sizes`, in bits, are divided into blocks of `block_bits`.
+
+    If all sizes are `ENDLESS`, the result divides a stream that goes on until it is stopped.
+    """
     return (_StreamLayout if min(sizes) == ENDLESS else Layout)(code, block_bits, sizes)
 
 
 def batch_unit(code: Code, block_bits: int) -> int:
-    """Return the fewest blocks that hold whole bytes of every user. Batches are multiples of it."""
+    """Return the least number of blocks that carry a whole number of bytes for every user.
+
+    A batch's number of blocks is a multiple of this.
+    """
     return 8 // gcd(
         8, *(bits_in_block(code, user, block_bits) for user in range(1, code.users + 1))
     )

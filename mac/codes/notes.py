@@ -1,4 +1,4 @@
-"""Writes notes for the user when blocks are too short for a code, or it suits repair badly."""
+"""Writes warnings for the user: blocks too short for a code, or a code ill-suited to `--repair`."""
 
 from typing import NamedTuple
 
@@ -6,7 +6,7 @@ from mac.codes.interface.base import Code
 
 
 class Note(NamedTuple):
-    """One sentence for the user: a `finding`, and perhaps a `remedy`, which may name flags."""
+    """A remark to show the user: a `finding`, and perhaps a `remedy` such as an option to set."""
 
     finding: str
     remedy: str = ""
@@ -36,7 +36,7 @@ def fallback_notes(
 
 
 def repair_notes(code: Code, block_bits: int) -> list[Note]:
-    """Return a warning if the code suits repair (sending the places of errors) badly.
+    """Return a warning if `--repair`, which corrects errors by feedback, suits this code badly.
 
     That is so if one wrong sum spoils much of a block of `block_bits` bits. Else the list is empty.
     """

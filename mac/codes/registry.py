@@ -34,7 +34,7 @@ ENTRY_POINT_GROUP = "adder_mac.codes"
 
 
 def is_product_code(code: object) -> bool:
-    """Return whether this is a code that runs only the product's Python, and none of a user's."""
+    """Return whether `code` is implemented by adder-mac itself, and runs no Python of a user's."""
     kind = type(code)
     # A class that is defined by `exec`, as in a doctest, can have any module's name.
     is_ours = kind.__module__.startswith("mac.codes.") and (
@@ -69,7 +69,9 @@ def load_code(spec: AnyCode | Packed, timeout: float = defaults.TIMEOUT) -> Code
     """
     is_class = isinstance(spec, type) and issubclass(spec, Code)
     if not (is_class or isinstance(spec, str | Code | Packed)):
-        raise BadInput(f"a code is a name, or a class or object of mac.Code, not {spec!r:.80}")
+        raise BadInput(
+            f"the code must be given as a name, or a class or object of mac.Code, not {spec!r:.80}"
+        )
     time_limit, found = time_limit_for_code(timeout), _find(spec) if isinstance(spec, str) else spec
     if isinstance(found, Code) and is_product_code(found):
         return found
@@ -79,10 +81,10 @@ def load_code(spec: AnyCode | Packed, timeout: float = defaults.TIMEOUT) -> Code
 
 
 def load_for_one_party(spec: str | Packed, timeout: float) -> Code:
-    """Return the code for a process that is one encoder or the channel, and nothing else.
+    """Load a code into this process, which must run only one encoder or only the channel.
 
-    So a user's code is loaded into this very process. `spec` is its name or its pickled form, and
-    it may take half of `timeout` seconds for one round.
+    A user's code then needs no child process to keep it apart from the others. `spec` is its name
+    or its pickled form, and it may take half of `timeout` seconds for one round.
     """
     time_limit, found = time_limit_for_code(timeout), _find(spec) if isinstance(spec, str) else spec
     if isinstance(found, Code):

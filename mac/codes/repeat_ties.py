@@ -1,4 +1,4 @@
-"""Implements the two-user counterpart of the two-stage code."""
+"""Implements a two-user code in which user 1 repeats each bit that a sum of 1 left ambiguous."""
 
 from fractions import Fraction
 

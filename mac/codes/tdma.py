@@ -23,7 +23,10 @@ class Tdma(Code):
             yield message if speaker == user else Bits.zeros(message.lengths)
 
     def decode(self, lengths: Lengths) -> Decoding:
-        """Read each user's blocks from the sums of its turn. A sum of 2 or 3 is suspect."""
+        """Read each user's blocks from the sums of its turn, in which the others send zeros.
+
+        A block is flagged as suspect if it has a sum of 2 or 3, which only a fault can cause.
+        """
         messages, suspect = [], np.zeros(len(lengths), np.bool_)
         for speaker in range(1, self.users + 1):
             low, high, *_ = (yield Round(lengths, str(speaker))).planes

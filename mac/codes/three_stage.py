@@ -1,4 +1,4 @@
-"""Implements the three-stage code: Zhai's two-stage code, with new data for user 3's zeros."""
+"""Implements the three-stage code, which sends new bits where `two-stage` leaves user 3 idle."""
 
 from collections.abc import Sequence
 from fractions import Fraction
@@ -15,18 +15,19 @@ ORDERS = ((1, 2, 3), (2, 3, 1), (3, 1, 2))
 
 
 class ThreeStage(Code):
-    """A three-user code whose cycle of up to three slots carries 17/4 bits in 9/4 on average.
+    """A three-user code that carries 17/9 bits per slot on average, in cycles of up to three slots.
 
-    The users take turns in the roles 1, 2 and 3, whose first bits are b1, b2 and b3. A fresh bit is
-    the next one of a user's message.
+    1. The users send the message bits b1, b2 and b3. A sum of 0 or 3 ends the cycle.
+    2. They send b1, 1 - b2 and the third user's next bit f. A sum of 0 or 3 ends the cycle.
+    3. The third user and one other now know f, and send it. The remaining user sends its next bit
+       g, so the sum is 2f + g.
 
-    1. Each role sends a fresh bit. A sum of 0 or 3 ends the cycle.
-    2. They send b1, 1 - b2 and a fresh bit f. A sum of 0 or 3 ends the cycle.
-    3. Role 3 and one other now know f and send it. The last sends a fresh bit g: the sum is 2f + g.
-
-    Each user plays each role for 4l/17 cycles, which uses about l of its bits, with zeros past the
-    end. `two-stage` sends the O(sqrt(l)) bits that are left.
+    The users take turns at being first, second and third, so that all send equally fast.
     """
+
+    # Those places are the roles 1, 2 and 3. A cycle carries 17/4 bits in 9/4 slots on average. In a
+    # block of l bits each user plays each role for 4l/17 cycles, which uses about l of its bits,
+    # with zeros past the end. `two-stage` sends the O(sqrt(l)) bits that are left.
 
     name = "three-stage"
     users = 3
@@ -36,9 +37,10 @@ class ThreeStage(Code):
     fallback, shortest = TwoStage(), 5  # A shorter block has no cycle.
 
     def encode(self, user: int, message: Bits) -> Encoding:
-        """Send three turns of three rounds each, and then the remaining bits by `two-stage`.
+        """Send most of the message in nine rounds, and the remaining bits by the code `two-stage`.
 
-        The users swap parts from turn to turn, so that all send about equally many bits.
+        The nine are three passes of three rounds. The users rotate between passes, since one of
+        them sends more bits in a pass than the others.
         """
         tally = _UsedBits(message.lengths)
 
@@ -68,7 +70,7 @@ class ThreeStage(Code):
         yield from TwoStage().encode(user, fresh(tally.left()))
 
     def decode(self, lengths: Lengths) -> Decoding:
-        """Receive three turns of three rounds each, and then the remaining bits by `two-stage`.
+        """Decode nine rounds of this code, and then the remaining bits by the code `two-stage`.
 
         Return each user's bits, joined in the order in which they were sent.
         """
@@ -116,11 +118,12 @@ class _UsedBits:
 
 
 def _senders_of_g(first: Sums, go_on: Bits, second: Sums, last: Bits) -> tuple[Bits, Bits]:
-    """Return two masks: where the first user, and where the second, sends a new bit in stage 3.
+    """Return masks of where each of two users sends a new message bit in the third of 3 rounds.
 
-    The users are counted in this turn's order. `first` and `second` are the sums of stages 1 and 2,
-    and `go_on` and `last` mark those of them that were 1 or 2. Among the positions that reach stage
-    3, the first user sends where the two sums agree, and the second where they differ.
+    `first` and `second` are the sums of the first two rounds, and `go_on` and `last` mark those
+    that were 1 or 2, and so need another slot. Both masks have a bit for each slot of round two.
     """
+    # Among the positions that reach stage 3, role 1 sends g where the two sums agree, and role 2
+    # where they differ.
     disagree = (first.planes[1].keep(go_on) ^ second.planes[1]) & last
     return last ^ disagree, disagree

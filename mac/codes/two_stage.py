@@ -11,9 +11,10 @@ from mac.codes.interface.base import Code, Decoded, Decoding, Encoding, Round
 
 
 class TwoStage(Code):
-    """A code in which all send their bits, and then b1, 1 - b2 and 0 where the sum was 1 or 2.
+    """A three-user code in which all send their bits, and a second slot resolves a sum of 1 or 2.
 
-    A block of l bits takes l slots, plus one for each such position: 7l/4 on average.
+    In that slot user 1 repeats its bit, user 2 sends the inverse of its bit, and user 3 sends 0. So
+    a block of l bits takes 7l/4 slots on average.
     """
 
     name = "two-stage"
@@ -33,7 +34,10 @@ class TwoStage(Code):
             yield Bits.zeros(unsettled.count())
 
     def decode(self, lengths: Lengths) -> Decoding:
-        """Solve each position from its one or two sums. A second sum of 3 is suspect."""
+        """Work out the three users' bits at each position from that position's one or two sums.
+
+        A block is flagged as suspect if a second sum is 3, which a clean channel cannot give.
+        """
         first = yield Round(lengths, "1")
         unsettled = ambiguous(first)
         second = yield Round(unsettled.count(), "2")
@@ -45,7 +49,7 @@ class TwoStage(Code):
         return Decoded(messages, suspect=impossible.count() > 0)
 
     def narrate(self, length: int, sums: Sequence[int]) -> list[str]:
-        """Return a line for each sum, which lists the bits that its position can still hold."""
+        """Return a line of text for each sum, listing the users' bits that are still possible."""
         unsettled = (at for at in range(length) if sums[at] in (1, 2))
         seconds = zip(unsettled, sums[length:], strict=True)
         return [
@@ -61,9 +65,10 @@ def ambiguous(sums: Sums) -> Bits:
 
 
 def settle(first: Sums, unsettled: Bits, second: Sums) -> list[Bits]:
-    """Return the three users' bits, given the first sums and the second ones where `unsettled`.
+    """Return the three users' bits, decoded from the sums of the two-stage code's two rounds.
 
-    They solve b1 + b2 + b3 = first and b1 + (1 - b2) = second.
+    `first` has a sum for every bit position, and `second` one for each position that `unsettled`
+    marks. With user i's bit as bi, they are b1 + b2 + b3 and b1 + (1 - b2).
     """
     odd, majority = first.planes
     differ = (~second.planes[0]).spread(unsettled)  # a second sum of 0 or 2 means b1 != b2

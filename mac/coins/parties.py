@@ -1,7 +1,8 @@
-"""Runs a code's encoders and decoder for the coin search, as functions of the sums so far.
+"""Runs a code's encoders and decoder to choose the weighings in the search for forged coins.
 
-Every coin of a pile has its own encoder, which is run only if someone asks about that coin.
-Answers are remembered, since one round of the code serves many weighings.
+The coins are in three piles with one forged coin each. Every coin has its own encoder, whose
+message is its index in its pile, and is weighed when that sends 1. An encoder is run only if
+someone asks about its coin. Answers are remembered, since one round serves many weighings.
 """
 
 from collections.abc import Callable, Sequence
@@ -25,7 +26,7 @@ Answer = TypeVar("Answer")
 
 
 class NextRound(NamedTuple):
-    """The stage and the number of slots of the round that the decoder wants next."""
+    """The round that the decoder wants next: its label for display, `stage`, and its slot count."""
 
     stage: str
     slots: int
@@ -36,21 +37,22 @@ def three_user_code(spec: AnyCode) -> Code:
     code = load_code(spec)
     if code.users != FORGED:
         raise BadInput(
-            f"the coin search needs a code for three users; {code.name} has {code.users}"
+            f"the coin search needs a code for three users, but {code.name} has {code.users} users"
         )
     return code
 
 
 def as_messages(offsets: Sequence[int], bits: Sequence[int]) -> Bits:
-    """Return a block for each offset, which holds it as a binary number of that many `bits`."""
+    """Return a batch in which block i is the integer `offsets[i]`, written in `bits[i]` bits."""
     # The leading 1 fixes the width, also where that is zero.
     return Bits.from_strings([f"{1 << n | x:b}"[1:] for x, n in zip(offsets, bits, strict=True)])
 
 
 class _ReplayableParty(Generic[Party, Answer]):
-    """An encoder or decoder that can be put in its state after any given rounds of sums.
+    """An encoder or decoder that can be brought to its state after any given history of sums.
 
-    If they do not continue what it has heard, it is made anew by `start` and hears them all.
+    If the history does not extend the one that it has heard, `start()` makes a new encoder or
+    decoder, which hears the history from the beginning.
     """
 
     def __init__(self, start: Callable[[], Party]) -> None:
@@ -69,7 +71,11 @@ class _ReplayableParty(Generic[Party, Answer]):
 
 
 class CoinEncoder(_ReplayableParty[Encoder, bytes]):
-    """The encoder whose message is one coin's offset in its pile."""
+    """An encoder that decides which weighings one coin is in: those in which it sends 1.
+
+    The coins are divided into a pile for each user, and the message is the coin's index in its
+    pile.
+    """
 
     def __init__(self, code: Code, bits: int, user: int, offset: int) -> None:
         message = as_messages([offset], [bits])
@@ -90,7 +96,10 @@ class CoinEncoder(_ReplayableParty[Encoder, bytes]):
 
 
 class CoinDecoder(_ReplayableParty[Decoder, NextRound | list[int]]):
-    """The decoder that finds the forged coins' offsets in three piles of 2**bits coins."""
+    """A decoder that finds the forged coin in each of three piles, from the results of weighings.
+
+    Each pile has up to 2**bits coins, of which exactly one is forged.
+    """
 
     def __init__(self, code: Code, bits: int) -> None:
         super().__init__(lambda: Decoder(code, np.array([bits])))
@@ -99,7 +108,8 @@ class CoinDecoder(_ReplayableParty[Decoder, NextRound | list[int]]):
     def next_round(self, history: History) -> NextRound | list[int]:
         """Return the decoder's next round, given `history`, the sums of the rounds so far.
 
-        If it has finished, return instead the forged coin's offset in each of the three piles.
+        If decoding is done, return the three decoded messages instead. Each is the index of one
+        forged coin within its pile of coins.
         """
         if history not in self._answers:
             decoder = self._after(history)

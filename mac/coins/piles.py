@@ -1,4 +1,4 @@
-"""Runs stage 0 of the search, which halves the coins until three piles hold one forged each."""
+"""Begins the search for three forged coins, by halving the coins until each is in its own pile."""
 
 from collections.abc import Callable
 from numbers import Integral
@@ -11,7 +11,10 @@ MAX_EXPONENT = 4096
 
 
 class Piles(NamedTuple):
-    """Three ranges with one forged coin each. Each has 2**bits coins, less any that are padding."""
+    """Three ranges of coin numbers, each of which holds exactly one forged coin.
+
+    Each has 2**bits coins, or fewer if it would reach past the last coin.
+    """
 
     ranges: tuple[range, ...]
     bits: int
@@ -43,11 +46,13 @@ def exponent(coins: int) -> int:
 
 
 def separate(coins: int, weigh: Callable[[range], int]) -> Piles:
-    """Halve the coins until three equal piles hold one forged coin each, and return the piles.
+    """Split the coins by repeated halving into three piles that hold one forged coin each.
 
-    `weigh` returns the number of forged coins in a range. The coins are padded to a power of two at
-    the end, so a lower half always has real coins to weigh.
+    `weigh` returns the number of forged coins in a range. Coins found to be genuine are left out,
+    and the piles are equally large, unless one would reach past the last coin.
     """
+    # The coins are padded to a power of two at the end, so a lower half always has real coins to
+    # weigh.
 
     def real_coins(start: int, bits: int) -> range:
         return range(start, max(start, min(start + (1 << bits), coins + 1)))

@@ -1,4 +1,8 @@
-"""Runs the whole coin search: stage 0, and then a code with the scale as its adder."""
+"""Finds three forged coins by weighing, with a three-user code to choose the weighings.
+
+Halving first puts each forged coin in a pile of its own. Then each pile acts as a user, and the
+scale as the adder.
+"""
 
 from collections.abc import Callable
 from functools import cache, lru_cache, partial
@@ -50,7 +54,10 @@ class CoinSearch:
         return Finding((a, b, c), weighings)
 
     def _run_code(self, piles: Piles, weigh: Callable[[Weighing], int]) -> list[int]:
-        """Weigh once per slot of the code, and return the forged coin's offset in each pile."""
+        """Find the forged coin in each of the `piles`, and return its index within that pile.
+
+        Each slot of the code is one call of `weigh`, whose result serves as the slot's sum.
+        """
 
         def sends_one(history: History, slots: int, slot: int, user: int, offset: int) -> bool:
             return self._encoder(piles.bits, user, offset).sends(history, slots)[slot] == 1

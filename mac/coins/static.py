@@ -17,14 +17,17 @@ POWERS = {"x": 1, "x^3": 3, "x^5": 5}
 
 
 def static_weighings(coins: int) -> int:
-    """Return the number of weighings that the static search takes among this many coins."""
+    """Return how many weighings find three forged coins if all must be chosen in advance."""
     return len(POWERS) * exponent(coins)
 
 
 def check_static_fits(coins: int) -> None:
-    """Raise `BadInput` if there are too many coins for the static search."""
+    """Raise `BadInput` if `coins` is too many for the search with weighings chosen in advance."""
     if exponent(coins) > MAX_EXPONENT:
-        raise BadInput(f"the limit of the static search is 2^{MAX_EXPONENT} coins")
+        raise BadInput(
+            "the static search, whose weighings are fixed beforehand, takes at most "
+            f"2^{MAX_EXPONENT} coins"
+        )
 
 
 class StaticSearch:
@@ -61,11 +64,12 @@ class StaticSearch:
         return Finding(forged, results)
 
     def _roots(self, first: int, third: int, fifth: int) -> list[int]:
-        """Return the three elements whose first, third and fifth powers have these sums, if any.
+        """Return the three elements of GF(2^m) whose 1st, 3rd and 5th powers have these sums.
 
-        With y = x + first, Newton's identities make them the roots of y^3 + p y + q. Multiplied by
-        y, that is linear over GF(2), so the roots are the non-zero kernel of a matrix.
+        They identify the forged coins, if any three fit.
         """
+        # With y = x + first, Newton's identities make them the roots of y^3 + p y + q. Multiplied
+        # by y, that is linear over GF(2), so the roots are the non-zero kernel of a matrix.
         field = self._field
         if not (q := field.power(first, 3) ^ third):
             return []

@@ -35,7 +35,10 @@ _BATCH_TRIPLES = 8192
 
 @dataclass(frozen=True)
 class CoinStats:
-    """The mean and the worst number of weighings of a search, and how they were found."""
+    """The mean and the worst number of weighings that it takes to find three forged coins.
+
+    `method` says whether they come from a formula, from trying all triples, or from a sample.
+    """
 
     coins: int
     code: str
@@ -50,12 +53,12 @@ class CoinStats:
 
     @property
     def paper_mean(self) -> float:
-        """The mean by Zhai's closed form, with the coins rounded up to a power of two."""
+        """The mean number of weighings by Zhai's formula, with the coins rounded up to 2**m."""
         return float(paper_mean(exponent(self.coins)))
 
     @property
     def counting_bound(self) -> float:
-        """The mean that no search can beat, because a weighing has only four outcomes."""
+        """A lower bound on any search's mean number of weighings, as each has only four results."""
         return _fewest_weighings(self.coins)
 
     @property
@@ -123,10 +126,8 @@ def _random_triples(coins: int, seed: int) -> Iterator[Sequence[int]]:
 
 
 def _count_weighings(coins: int, code: Code, triples: Iterable[Sequence[int]]) -> list[int]:
-    """Return the number of weighings that the search takes for each triple of forged coins.
-
-    A truthful scale is a clean adder, so many searches are sent together as one batch of blocks.
-    """
+    """Return the number of weighings that the search takes for each triple of forged coins."""
+    # A truthful scale is a clean adder, so many searches are sent together as one batch of blocks.
     size = max(1, min(_BATCH_TRIPLES, code.batch_bits // exponent(coins)))
     searches = (_stage_zero(coins, triple) for triple in triples)
     counts: list[int] = []
@@ -143,10 +144,10 @@ def _count_weighings(coins: int, code: Code, triples: Iterable[Sequence[int]]) -
 
 
 def _stage_zero(coins: int, forged: Sequence[int]) -> tuple[int, ...]:
-    """Halve the coins until three piles hold one of the `forged` each, and return five numbers.
+    """Simulate the halving that puts each of the three `forged` coins in a pile of its own.
 
-    They are the weighings used, log2 of a pile's padded size, and each forged coin's offset in its
-    pile.
+    Return five numbers: how many weighings that took, how many bits an index into a pile has, and
+    each forged coin's index in its pile.
     """
     halvings = 0
 

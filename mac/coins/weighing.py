@@ -28,14 +28,16 @@ class Contradiction(Failure):
 
 @dataclass(slots=True)
 class Weighing:
-    """A set of coins to put on the scale.
+    """A set of coins to put on the scale, in the search for three forged coins.
 
-    The set is never stored: ask `coin in weighing`, or iterate over a small one.
+    The set is never stored: ask `coin in weighing`, or iterate over a small one. The search first
+    halves the coins until each forged one is in a pile of its own, and then lets a code choose
+    which coins of those three piles to weigh.
 
     Attributes:
-        stage: "0" while the coins are halved, and then the code's name for the round.
-        ranges: In stage 0 the one range that is weighed, and then the three piles.
-        sends_one: A function of a pile's number, from 1, and a coin's offset in that pile, which
+        stage: A label for the phase of the search: "0" for halving, and then such as "1" or "2".
+        ranges: The ranges of coin numbers to pick from: one while halving, and then one per pile.
+        sends_one: A function of a range's number, from 1, and a coin's index in that range, which
             returns whether the coin is weighed. If None, all coins in `ranges` are.
 
     >>> weighing = Weighing("0", (range(1, 5),))

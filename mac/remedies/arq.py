@@ -28,7 +28,10 @@ def chance_of_passing(block_bits: int, noise: float, slots_per_bit: float) -> fl
 
 
 def best_block_bits(noise: float, slots_per_bit: float) -> int:
-    """Return the power of two that, as the block length, gives ARQ the most goodput."""
+    """Return the block length, a power of two, that delivers most if bad blocks are sent again.
+
+    `noise` is the chance that a slot is wrong, and `slots_per_bit` is what the code takes.
+    """
 
     def goodput(bits: int) -> float:
         return bits / (bits + CHECK_BITS) * chance_of_passing(bits, noise, slots_per_bit)

@@ -29,11 +29,11 @@ ALONE: Action = (SEND_FRESH, 0, 0)
 
 @dataclass(frozen=True)
 class Limits:
-    """The settings of a search for a code's state machine.
+    """The settings of a search for a code in the form of a state machine.
 
-    It keeps at most `states` states, each with at most `candidates` cases that the decoder cannot
-    yet tell apart, and makes at most `rounds` improvement steps. With `cooperative` it seeks
-    cooperative rules, and otherwise a table.
+    The machine may have `states` states, and in each the decoder may be left with `candidates`
+    possibilities for the users' bits. The search makes at most `rounds` improvement steps. With
+    `cooperative` it seeks a code whose encoders together send what they learn from the feedback.
     """
 
     users: int
@@ -45,14 +45,15 @@ class Limits:
 
     @property
     def goal(self) -> Goal:
-        """The reward that this search maximises."""
+        """The quantity that the search for a code maximises per slot, under these settings."""
         return Goal.of(self.users, self.cooperative)
 
 
 class Found(NamedTuple):
-    """The best set of states and actions that the search has after `rounds` improvement steps.
+    """The best code that a search has found after `rounds` improvement steps.
 
-    `program` holds them. `gain` estimates their mean reward per slot: for a table, its sum rate.
+    `program` holds its states, and the choices of what to send in each. `gain` estimates what the
+    search maximises, which for a code that is not cooperative is the sum rate.
     """
 
     rounds: int
@@ -80,7 +81,7 @@ def search(limits: Limits, must_stop: Callable[[], bool] = lambda: False) -> Ite
 
 
 class _Pool:
-    """The states that the search currently keeps, each with the actions found for it."""
+    """The working set of a search for a code: states of its machine, and what to send in each."""
 
     def __init__(self, limits: Limits, must_stop: Callable[[], bool]) -> None:
         self._limits, self._goal, self._must_stop = limits, limits.goal, must_stop
@@ -100,7 +101,7 @@ class _Pool:
         return TOLERANCE / sqrt(self._capacity)
 
     def improve(self) -> None:
-        """Do one search step: find better actions, add the states they need, drop the excess."""
+        """Do one step of the search for a code: improve what is sent, and add and drop states."""
         self._capacity = capacity = min(self._limits.states, int(GROWTH * self._capacity))
         votes = self._reprice(self.prices.shares)
         self._solve()
@@ -121,10 +122,10 @@ class _Pool:
         self._columns = {state: self._columns[state] for state in states}
 
     def _reprice(self, shares: Mapping[State, float]) -> dict[State, float]:
-        """Find new actions for the states in `shares`, which has each one's share of the slots.
+        """Look for better choices of what to send, in each of the code's states in `shares`.
 
-        Return the states that those actions lead to but the search does not hold, each with a score
-        for how much adding it would help.
+        `shares` has the fraction of slots spent in each state. Return the new states that the
+        choices would need, each with a score for how much adding it would help.
         """
         model = ValueModel.of(self.prices.values)
         votes: dict[State, float] = defaultdict(float)
@@ -137,11 +138,11 @@ class _Pool:
         return votes
 
     def _renew(self, state: State, share: float, model: ValueModel) -> dict[State, float]:
-        """Replace one state's actions by the best found, trying harder if its `share` is large.
+        """Replace the choices of what to send in one state of the code by the best ones found.
 
-        `share` is its share of all slots, and `model` estimates the values of next states. Return
-        the next states that the search does not yet hold, each with a score for how much it would
-        help.
+        It tries harder if `share`, the fraction of slots spent in the state, is large. `model`
+        estimates how good a next state is. Return the new states that the choices would need, each
+        with a score for how much adding it would help.
         """
         values, old = self.prices.values, self._columns.get(state, {})
         chains = 2 + 2 * int(2 * sqrt(share * len(values))) if old else 4
@@ -176,10 +177,10 @@ class _Pool:
         return gains
 
     def _connect(self, state: State, model: ValueModel) -> None:
-        """Give a state an action that leads back to the states already held.
+        """Give `state` a choice of what to send that leads back to states that the search has.
 
-        Each of its sums leaves the decoder fewer cases to tell apart. Any new state on the way is
-        added and treated alike. `model` estimates the states' values.
+        Whatever the sum, the choice narrows down the users' bits. Any new state on the way is added
+        and treated alike. `model` estimates how good a state is.
         """
         action = shrinking_action(state, model, self._goal)
         way = column(state, action, self._goal)

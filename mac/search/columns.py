@@ -28,11 +28,13 @@ from mac.search.states import (
 
 
 class Successor(NamedTuple):
-    """One result of a slot in the search: the sum `total`, and the next `state`.
+    """One possible result of a slot: the sum `total`, and the `state` that the code goes to.
 
-    `settled` is by how much the least number of message bits read has grown. `roles` and `names`
-    say how the users and their private states were renumbered to give the state its standard form.
+    `settled` is how many message bits the slot counts as sent. `roles` and `names` record how the
+    users, and the labels for their undecoded bits, were renumbered in the new state.
     """
+
+    # `settled` is by how much the least number of bits that a candidate has read has grown.
 
     total: int
     state: State
@@ -42,7 +44,11 @@ class Successor(NamedTuple):
 
 
 class Column(NamedTuple):
-    """An action's reward, and the chance of each next state."""
+    """The effect of one choice of what to send in a slot: its reward, and the next states' odds.
+
+    `successors` has the probability of each next state. Together they make one column of the linear
+    program by which the search chooses a code.
+    """
 
     reward: float
     successors: dict[State, float]
@@ -56,10 +62,10 @@ Columns = Mapping[State, Mapping[Action, Column]]
 
 
 def outcomes(state: State, action: Action, goal: Goal) -> Iterator[Successor]:
-    """Yield each result that playing `action` in `state` can have: a sum and a next state.
+    """Yield each sum and next state that can result if the users send `action` in `state`.
 
-    If `goal` is cooperative, a sum has a result for each group of cases that all encoders can tell
-    apart from the other groups.
+    If `goal` is cooperative, a sum is yielded several times when all encoders can tell more from it
+    than the decoder: once for each thing that they can learn.
     """
     parts, sizes, totals = part_space(np.array(state))
     split(np.array(state), np.array(action), parts, sizes)

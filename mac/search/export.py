@@ -15,10 +15,9 @@ from mac.search.values import ValueModel
 
 
 def to_table(found: Found, users: int) -> tables.Table:
-    """Return the table code that plays the best action that the search found for each state.
+    """Turn a search result into a table code, which sends what was found best in each state.
 
-    Each state but the start also gets an ending: an action that leads back towards the start, to
-    finish a block.
+    Each state but the start also gets a way back to the start, which is used to finish a block.
     """
     goal = Goal(users)
     runs = _reachable(found.program.best_actions(), goal)
@@ -71,10 +70,10 @@ def to_rules(found: Found, goal: Goal) -> Rules:
 
 
 class _Endings:
-    """The actions that finish a block, by leading from each state back to the start.
+    """The choices of what to send to finish a block, which lead from each state back to the start.
 
-    After every sum the decoder has fewer cases to tell apart. They are chosen to lose few bits
-    against `sum_rate`, the bits per slot of the running code.
+    Each narrows down the users' undecoded bits, whatever the sum. They are chosen to lose little
+    against `sum_rate`, the bits per slot that the code carries in mid-block.
     """
 
     def __init__(self, goal: Goal, sum_rate: float) -> None:

@@ -8,16 +8,16 @@ _START_BIAS = {2: 0.24, 3: 0.22}
 
 
 class Goal(NamedTuple):
-    """What the search maximises per slot: the entropy of the sum, or more if `cooperative`.
+    """The reward per slot that the search for a code maximises.
 
-    A cooperative reward also counts the group: what the encoders all learn from the slot, but the
-    decoder does not.
-
-    The group must still reach the decoder through later sums, whose entropy grows with the share
-    of sums that are 0 or the number of users. So these get a `bonus`, the Lagrange multiplier of
-    that constraint, and the users' first bits are 1 only with the chance `start_bias`. `tuning`
-    then meets the constraint exactly.
+    Normally it is the entropy of the sum. If `cooperative`, it also counts what all encoders learn
+    from the slot but the decoder does not, plus a `bonus` when all users send the same bit.
     """
+
+    # What the encoders learn must still reach the decoder through later sums, whose entropy grows
+    # with the share of sums that are 0 or the number of users. So these get the `bonus`, the
+    # Lagrange multiplier of that constraint, and the users' first bits are 1 only with the chance
+    # `start_bias`. `tuning` then meets the constraint exactly.
 
     users: int
     cooperative: bool = False
@@ -26,5 +26,5 @@ class Goal(NamedTuple):
 
     @classmethod
     def of(cls, users: int, cooperative: bool) -> Self:
-        """Return the goal of a search for a table, or for cooperative rules."""
+        """Return the reward to maximise in a search for an ordinary or a `cooperative` code."""
         return cls(users, True, _BONUS[users], _START_BIAS[users]) if cooperative else cls(users)

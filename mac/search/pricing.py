@@ -1,7 +1,8 @@
-"""Finds good actions (what the users send in a slot) for one state, by simulated annealing.
+"""Finds good choices of what the users send in one state of a code, by simulated annealing.
 
-An action scores its reward plus the mean value of the next state. It has three choices for each
-symbol (private state of a user), so 20 symbols give 3^20 actions, too many to try.
+Such a choice is an *action*, and scores its reward plus the mean value of the next state. For each
+value of a user's undecoded bits, it says whether to send 0, 1 or a new bit. So 20 such values give
+3^20 actions, too many to try.
 """
 
 from collections.abc import Sequence
@@ -65,13 +66,14 @@ _SPREADS = np.array([_spread(moves) for moves in range(1 << 2 * ROLES)])
 def price(
     state: State, starts: Sequence[Action], model: ValueModel, goal: Goal, limit: int, seed: int
 ) -> tuple[Offers, Offers]:
-    """Return the best actions found for a state, with their scores, in two dictionaries.
+    """Search for the best choices of what the users send in `state`, and return them with scores.
 
-    The first has those that lead only to states that `model` knows, and the second those that need
-    new ones. A score is the reward under `goal` plus the next state's mean value. Simulated
-    annealing, seeded by `seed`, runs once from each action in `starts`. No next state has more than
-    `limit` cases that the decoder cannot tell apart.
+    Of the two dictionaries, the first has the choices that lead only to states that `model` knows,
+    and the second those that need new states. No choice leaves the decoder more than `limit`
+    possibilities for the users' bits.
     """
+    # A score is the reward under `goal` plus the next state's mean value. Simulated annealing,
+    # seeded by `seed`, runs once from each action in `starts`.
     scores, actions = np.full((2, KEPT), -np.inf), np.zeros((2, KEPT, ROLES), np.int64)
     _anneal(np.array(state), np.array(starts), model, goal, limit, seed, scores, actions)
     closed, opening = (
@@ -82,9 +84,10 @@ def price(
 
 
 def shrinking_action(state: State, model: ValueModel, goal: Goal) -> Action:
-    """Return a good action after which the decoder always has fewer cases to tell apart.
+    """Return a good choice of what to send in `state`, whose every sum narrows down the bits.
 
-    If possible it leads only to states that `model` knows. `goal` gives the reward.
+    After the slot, the decoder has fewer possibilities for the users' bits than before. If it can,
+    the choice leads only to states that `model` knows. `goal` says what counts as good.
     """
     closed, opening = price(state, [SPLIT_OFF] * 4, model, goal, len(state) - 1, seed=0)
     return next(iter(closed or opening))
@@ -101,10 +104,11 @@ def _anneal(
     scores: Floats,
     actions: Ints,
 ) -> None:
-    """Run simulated annealing from each action in `starts`, to find good actions for `state`.
+    """Search by simulated annealing for what the users should send in `state`, once per start.
 
-    The best are written to `actions` and `scores`: in row 0 those that lead only to states that
-    `model` knows, and in row 1 the others. No next state may be larger than `limit`.
+    The best choices are written to `actions`, and their scores to `scores`: in row 0 those that
+    lead only to states that `model` knows, and in row 1 the others. No choice may leave the decoder
+    more than `limit` possibilities for the users' bits.
     """
     parts, sizes, totals = part_space(state)
     work, by_symbol = scratch()
@@ -164,11 +168,11 @@ def _anneal(
 
 @compiled
 def _perturb(state: Ints, action: Ints, users: int, draw: int) -> None:
-    """Make a small change to `action` in place, chosen by the random bits in `draw`.
+    """Make a small random change, in place, to `action`: the plan of what users send in `state`.
 
-    It changes what one or two of the users' private states send, or swaps what is sent in two of
-    the cases that `state` lists.
+    `draw` supplies the random bits.
     """
+    # It changes the moves of one or two symbols, or swaps moves between two of the candidates.
     kind = draw & 7
     one, other = state[_pick(draw >> 3, len(state))], state[_pick(draw >> 11, len(state))]
     role, second_role = _pick(draw >> 19, users), _pick(draw >> 27, users)
@@ -215,10 +219,10 @@ def _entropy(state: Ints, action: Ints, masses: Ints) -> tuple[float, int]:
 
 @compiled
 def _weigh(parts: Ints, sizes: Ints, masses: Ints) -> float:
-    """Return the entropy, in bits, of which result a slot has.
+    """Return the entropy, in bits, of a slot's result, and write each result's weight to `masses`.
 
-    Result i consists of the weighted cases `parts[i, :sizes[i]]`. `masses[i]` gets their total
-    weight.
+    `parts[i, :sizes[i]]` lists the combinations of the users' bits that give result i, each packed
+    in an integer with its probability. The weights are probabilities, not normalised.
     """
     for row, size in enumerate(sizes):
         masses[row] = 0
@@ -241,7 +245,7 @@ def _rank(scores: Floats, actions: Ints, score: float, action: Ints) -> None:
     """Insert `action` and its `score` into `actions` and `scores`, which are sorted best first.
 
     The last entry drops out. Nothing is done if an equal score is listed already, as that is taken
-    to be the same action under other names.
+    for a duplicate.
     """
     for listed in scores:
         if abs(listed - score) < 1e-11:

@@ -21,7 +21,7 @@ DISCOUNT = 1 - 1e-4
 
 
 class Prices(NamedTuple):
-    """An approximate solution of the program, which steers the search.
+    """Estimates of how useful each state of a code is, which steer the search for better codes.
 
     `gain` is the mean reward per slot. For each state, `values` has its value relative to the
     start, `shares` the share of slots spent in it, and `merits` what dropping it would cost.
@@ -54,10 +54,10 @@ class Program:
         self._flows = csr_array((chances, targets, borders), shape=(len(listed), len(counts)))
 
     def prices(self, earlier: Mapping[State, float], tolerance: float) -> Prices:
-        """Estimate the reward per slot and each state's value, by value iteration.
+        """Estimate the code's reward per slot and each state's value, by value iteration.
 
-        It starts from the `earlier` values. In working out how often each state occurs, actions
-        within about `tolerance` of a state's best are played too, so that near misses count.
+        It starts from the `earlier` values. In estimating how often each state occurs, it counts
+        not only the best action of a state, but also those within about `tolerance` of the best.
         """
         values = np.array([earlier.get(state, 0.0) for state in self.columns])
         for _ in range(ITERATIONS):
@@ -83,15 +83,16 @@ class Program:
         return Prices(float(best[0]), *by_state)
 
     def best_actions(self) -> dict[State, Action]:
-        """Solve the program with HiGHS, and return the best action of each state.
-
-        A trickle of flow into every state gives the rare ones their best action too.
-        """
+        """Solve the linear program, and return for each state the best choice of what to send."""
+        # A trickle of flow into every state gives the rare ones their best action too.
         balance = self._by_state(np.ones(len(self._owners))) - DISCOUNT * self._flows.T
         trickle = np.ones(len(self.columns))
         solution = linprog(-self._rewards, A_eq=balance, b_eq=trickle, method="highs-ipm")
         if solution.x is None:
-            raise Failure(f"the linear program was not solved: {solution.message}")
+            raise Failure(
+                "the search failed to solve the linear program that chooses the code: "
+                f"{solution.message}"
+            )
         plays = np.split(solution.x, self._firsts[1:])
         return {
             state: list(offers)[play.argmax()]

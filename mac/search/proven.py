@@ -19,7 +19,7 @@ SEARCH_PER_EXPORT = 5  # a larger one waits so many times as long as the last pr
 
 
 class Proven(NamedTuple):
-    """A code that has been proven zero-error: its JSON text, its states or rules, and its rate."""
+    """A code that has been proven zero-error: its JSON text, its number of states, and its rate."""
 
     text: str
     states: int
@@ -46,8 +46,8 @@ class LatestProven:
     def keep(self, found: Found) -> None:
         """Turn a search result into a code, prove it zero-error, and store it in `proven`.
 
-        A cooperative code is stored only if its rate beats the last, as an earlier result may tune
-        better.
+        A cooperative code replaces the stored one only if its rate is higher, since a later search
+        result does not always give a better code.
         """
         if self._kept and self._kept.program is found.program:
             return

@@ -1,11 +1,14 @@
-"""Represents what the decoder does not yet know, and computes how one slot splits it.
+"""Represents what the decoder does not yet know, and computes how one slot changes that.
 
-Each user has a *role* (a numbered part) and a *symbol* (a number for its private state). A
-*candidate* is one case that the decoder thinks possible, packed in an integer: a symbol for each
-role and, above them, a depth, which gives it the weight 2^-depth. A *state* is a set of candidates
-under standard names. An *action* has a word for each role, with two bits for the *move* of each
-symbol: it sends 0, 1 or a new message bit. With two users, the third role has one symbol and sends
-0. A *part* is the candidates that are left after one sum, before they get standard names.
+A *symbol* is a number that labels one possible value of a user's undecoded bits. A *candidate* is
+one guess at the bits of all users, packed in an integer: a symbol for each user and, above them, a
+*depth* d, which gives the guess the weight 2^-d. A *state* is the set of candidates that the sums
+so far leave possible, with users and symbols renumbered in a standard way. A user's number in a
+state is its *role*. A *part* is the candidates that are left after one sum, not yet renumbered.
+
+An *action* says what is sent in a slot. It has a word for each role, with two bits for the *move*
+of each symbol: send 0, 1 or a new message bit. With two users, the third role has one symbol and
+sends 0.
 """
 
 import numpy as np
@@ -33,27 +36,27 @@ X_LOG_X = _MASSES * np.log2(np.maximum(_MASSES, 1))
 
 @compiled
 def symbol_of(candidate: int, role: int) -> int:
-    """Return the private state of user number `role`, from 0, out of the integer `candidate`.
+    """Return one user's field of `candidate`, an integer that packs a guess at all users' bits.
 
-    A candidate packs one possible combination of the users' private states.
+    `role` is the user's index, from 0. The field is a label for that user's undecoded bits.
     """
     return candidate >> SYMBOL_BITS * role & SYMBOLS - 1
 
 
 @compiled
 def depth_of(candidate: int) -> int:
-    """Return the depth d that is packed in `candidate`, one case that the decoder thinks possible.
+    """Return the d for which a guess at the users' bits has a probability in proportion to 2^-d.
 
-    The case's probability is in proportion to 2^-d.
+    `candidate` is the guess, packed in an integer together with d.
     """
     return candidate >> DEPTH_SHIFT
 
 
 @compiled
 def move_of(word: int, symbol: int) -> int:
-    """Return what a user sends in its private state `symbol`: SEND_ZERO, SEND_ONE or SEND_FRESH.
+    """Return what a user sends in a slot: SEND_ZERO, SEND_ONE, or SEND_FRESH for a message bit.
 
-    `word` packs that choice in two bits for each private state. SEND_FRESH sends a new message bit.
+    `symbol` is a label for the user's undecoded bits, and `word` packs a two-bit choice per label.
     """
     return word >> 2 * symbol & 3
 
@@ -67,12 +70,13 @@ def mix(value: int) -> int:
 
 @compiled
 def split(state: Ints, action: Ints, parts: Ints, sizes: Ints) -> None:
-    """Sort the cases in `state` by the sum that they give when `action` is played.
+    """Group the decoder's guesses at the users' bits by the sum that each gives in the next slot.
 
-    Those with the sum s are written to `parts[s, :sizes[s]]`. A user that sends a new message bit
-    makes two cases of one. In each, a user's private state x becomes 2x + b, where b is the bit
-    sent.
+    `state` lists the guesses, and `action` says what the users send. Those with the sum s are
+    written to `parts[s, :sizes[s]]`, extended by the bits sent.
     """
+    # A user that sends a fresh bit makes two candidates of one. In each, a user's symbol x becomes
+    # 2x + b, where b is the bit sent.
     for total in range(SUMS):
         sizes[total] = 0
     for candidate in state:
@@ -90,21 +94,22 @@ def split(state: Ints, action: Ints, parts: Ints, sizes: Ints) -> None:
 
 @compiled
 def part_space(state: Ints) -> tuple[Ints, Ints, Ints]:
-    """Allocate the arrays `parts`, `sizes` and `totals` that `split` and `regroup` fill.
+    """Allocate three arrays for grouping the guesses at the users' bits by the result of a slot.
 
-    They have a row for each possible result of a slot: its cases, their number, and its sum. Each
-    case in `state` can send its bits in at most 8 ways, which bounds the number of rows.
+    `state` lists the guesses before the slot. For each result, the arrays have room for its
+    guesses, their count, and its sum. `split` and `regroup` fill them.
     """
+    # Each candidate can send its bits in at most 8 ways, which bounds the number of rows.
     rows = 8 * len(state)
     return np.empty((rows, ROLES * len(state)), np.int64), np.empty(rows, np.int64), np.arange(rows)
 
 
 @compiled
 def regroup(parts: Ints, sizes: Ints, totals: Ints, users: int) -> int:
-    """Split each sum's cases into groups that every encoder can tell apart, in place.
+    """Split the guesses at the users' bits into groups that every encoder can tell apart.
 
-    Row i has the cases `parts[i, :sizes[i]]` and the sum `totals[i]`. Cases in which some user has
-    the same private state stay together, and other groups get new rows. Return the number of rows.
+    Row i has the guesses `parts[i, :sizes[i]]`, which give the sum `totals[i]`. Guesses that agree
+    on some user's bits stay together, and other groups move to new rows. Return the number of rows.
     """
     count, row = SUMS, 0
     while row < count:
@@ -135,9 +140,9 @@ def _share_a_symbol(one: int, other: int, users: int) -> bool:
 
 @compiled
 def depth_range(part: Ints) -> tuple[int, int]:
-    """Return the least and the greatest depth in `part`, an array of packed cases.
+    """Return the least and the greatest exponent d among guesses whose probabilities go as 2^-d.
 
-    A case of depth d has a probability in proportion to 2^-d.
+    `part` lists the guesses at the users' bits, each packed in an integer together with its d.
     """
     low = high = depth_of(part[0])
     for candidate in part:
@@ -147,10 +152,10 @@ def depth_range(part: Ints) -> tuple[int, int]:
 
 @compiled
 def _tally(part: Ints, amounts: Ints, by_symbol: Ints) -> None:
-    """Set `by_symbol[r, x]` to the total of `amounts` over the cases where user r is in state x.
+    """Total the `amounts` by user and by the value of that user's bits, into `by_symbol`.
 
-    `part` has the cases, each a packed combination of private states, and `amounts` a number for
-    each.
+    `part` lists guesses at all users' bits, and `amounts` has a number for each. `by_symbol[r, x]`
+    gets the total over the guesses in which user r's bits have the label x.
     """
     for candidate in part:
         for role in range(ROLES):
@@ -162,10 +167,10 @@ def _tally(part: Ints, amounts: Ints, by_symbol: Ints) -> None:
 
 @compiled
 def _refine(part: Ints, colours: Ints, by_symbol: Ints) -> None:
-    """Do one step of colour refinement on `colours`, which has a hash for each case in `part`.
+    """Update `colours`, which has a hash for each of the guesses at the users' bits in `part`.
 
-    Each hash is mixed with those of the cases in which some user has the same private state.
-    `by_symbol` is working space.
+    Each hash is mixed with those of the guesses that agree with it on some user's bits, as in
+    colour refinement of a graph. `by_symbol` is working space.
     """
     _tally(part, colours, by_symbol)
     first = second = third = 0
@@ -190,10 +195,11 @@ def scratch() -> tuple[Ints, Ints]:
 
 @compiled
 def fingerprint(part: Ints, colours: Ints, by_symbol: Ints) -> int:
-    """Return an odd hash of `part`, a set of cases that the decoder cannot tell apart.
+    """Return a hash of `part`, a set of guesses at the users' bits, that ignores their numbering.
 
-    Renumbering the users or their private states does not change it. Rarely, two sets that really
-    differ share one. `colours` and `by_symbol` are working arrays from `scratch`.
+    Renumbering the users, or the labels for their bits, does not change it. The hash is always an
+    odd number, and rarely two different sets share one. `colours` and `by_symbol` are working
+    space.
     """
     low = depth_range(part)[0]
     for i, candidate in enumerate(part):
@@ -208,10 +214,10 @@ def fingerprint(part: Ints, colours: Ints, by_symbol: Ints) -> int:
 
 @compiled
 def entropies(part: Ints, masses: Ints, by_symbol: Ints) -> tuple[float, float]:
-    """Return the sum of the entropies of the users' private states, and their joint entropy.
+    """Return the sum of the entropies of each user's undecoded bits, and their joint entropy.
 
-    `part` lists the possible combinations of those states, with weights. `masses` and `by_symbol`
-    are working arrays from `scratch`.
+    `part` lists the possible combinations of those bits, each packed in an integer with its
+    probability. `masses` and `by_symbol` are working space.
     """
     low = depth_range(part)[0]
     total, joint, separate = 0, 0.0, 0.0
@@ -229,13 +235,13 @@ def entropies(part: Ints, masses: Ints, by_symbol: Ints) -> tuple[float, float]:
 
 @compiled
 def standardise(part: Ints, roles: Ints, names: Ints) -> None:
-    """Rewrite `part`, a set of cases, in place in a form that does not depend on numbering.
+    """Rewrite `part`, a set of guesses at the users' bits, in a canonical form, in place.
 
-    Sets that differ only in how users and their private states are numbered become equal.
-    `roles[r]` gets user r's new number, and `names[r, x]`, which arrives full of -1, that of its
-    private state x. Rarely two such sets stay different, which costs the search a state and nothing
-    else.
+    Sets that differ only in how the users and the labels for their bits are numbered become equal.
+    `roles[r]` gets user r's new number, and `names[r, x]` the new number of its label x. `names`
+    must arrive full of -1.
     """
+    # Rarely two such sets stay different, which costs the search a state and nothing else.
     colours, by_symbol = scratch()
     fingerprint(part, colours, by_symbol)
     counts, spellings = np.zeros(ROLES, np.int64), np.zeros(ROLES, np.int64)

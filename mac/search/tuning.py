@@ -22,10 +22,10 @@ MAX_LOG_ODDS = 6  # the strongest bias that a fresh bit may get
 
 
 def tuned(rules: Sequence[Rule]) -> Rules:
-    """Return the cooperative rules with the numbers that give the highest rate found.
+    """Return a cooperative code made of these rules, with its probabilities tuned for rate.
 
-    Those are the chances of sending 1, for which the given ones are the first guess, the weight
-    (frequency) of each result of a slot, and the pace (slots scheduled per message bit).
+    It optimises the chances of sending 1, starting from the given ones. From those it derives how
+    often each result of a slot occurs, and how many slots to schedule per message bit.
     """
     chain, price = Chain(rules), FIRST_PRICE
     chances = np.array([chance for rule in rules for chance in rule.chances]) / CERTAIN
@@ -45,12 +45,12 @@ def tuned(rules: Sequence[Rule]) -> Rules:
 
 
 def _loss(point: Floats, chain: Chain, scales: Floats, price: float) -> tuple[float, Floats]:
-    """Return the objective to minimise, and its gradient with respect to `point`.
+    """Return the loss that tuning a cooperative code minimises, and its gradient at `point`.
 
-    It is minus the message bits per slot of the code `chain`, plus a penalty on the growth of the
-    encoders' shared stack, with `price` as its Lagrange multiplier. `point / scales` is the log
-    odds of a 1 at each place where a user reads a message bit.
+    The loss is minus the message bits per slot, plus a penalty if the encoders gather shared data
+    faster than they can send it. `point / scales` has the log odds of sending 1, which are tuned.
     """
+    # `price` is the Lagrange multiplier of the penalty.
     biases = expit(point / scales)
     flow = chain.flow(biases)
     played = chain.played(flow)
@@ -73,10 +73,10 @@ def _loss(point: Floats, chain: Chain, scales: Floats, price: float) -> tuple[fl
 
 
 def _rounded(rules: Sequence[Rule], chain: Chain, biases: Floats) -> Rules:
-    """Return the rules with `biases` as their chances of sending 1, rounded to integers.
+    """Return the cooperative code whose chances of sending 1 are `biases`, scaled to integers.
 
-    From `chain`, the rules as a Markov chain, it also sets the weight (frequency) of each result of
-    a slot, and the pace (slots scheduled per message bit).
+    `chain` is the `rules` as a Markov chain. It gives the code's other numbers: how often each
+    result of a slot occurs, and how many slots to schedule per message bit.
     """
     whole = np.rint(biases * CERTAIN)
     flow = chain.flow(whole / CERTAIN)

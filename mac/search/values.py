@@ -59,10 +59,11 @@ class ValueModel(NamedTuple):
 
 @compiled
 def estimate_value(model: ValueModel, part: Ints, work: Ints, by_symbol: Ints) -> tuple[float, int]:
-    """Return the value (expected future reward) of the state that `part` describes, and a kind.
+    """Return the expected future reward of a state of the code, and a status for that value.
 
-    The kind is KNOWN if `model` lists the state, NEW if the value is estimated, and FORBIDDEN if
-    its cases differ too much in probability. `work` and `by_symbol` are working arrays.
+    `part` is the state: a list of the decoder's guesses at the users' bits. The status is KNOWN if
+    `model` lists the state, NEW if the value is estimated, and FORBIDDEN if the guesses differ too
+    much in probability for the search to use it. `work` and `by_symbol` are working space.
     """
     low, high = depth_range(part)
     if high - low > MAX_DEPTH:

@@ -143,16 +143,22 @@ def changed(old, new, here):
         (
             '"1b 2B 3a"',
             '"1a 2a 3A"',
-            "rule 2: outcome 2: the case aaA (upper case sends 1) belongs to outcome 1 as well",
+            "rule 2: outcome 2: the combination aaA of the users' bits (upper case sends 1) "
+            'is covered twice in "outcomes": by this entry and by entry 1',
         ),
-        ('"1b 2B 3a"', '"1B 2B 3a"', "rule 2: outcome 2: its origins name the case BBa"),
+        (
+            '"1b 2B 3a"',
+            '"1B 2B 3a"',
+            'rule 2: outcome 2: the text that ends this entry of "outcomes" claims '
+            "the combination BBa",
+        ),
         ('"f0 0f 01"', '"f0 0f 00"', "rule 1: outcome"),
         (
             '"1ab 2ab 3a"',
             '"1aa 2ab 3a"',
-            "rule 1: outcome 0: word 1 of the origins repeats a letter",
+            'rule 1: outcome 0: word 1 of the text that ends this entry of "outcomes" repeats',
         ),
-        ('"aaa bba"', '"aaa bba bba"', "rule 2: a candidate is listed twice"),
+        ('"aaa bba"', '"aaa bba bba"', "rule 2: a word is listed twice"),
     ],
 )
 def test_a_planted_ambiguity_is_named(old, new, place, here):
@@ -169,9 +175,8 @@ def test_groups_that_an_encoder_cannot_tell_apart_are_refused(here):
     rule = {"candidates": "aaa", "send": "f f f", "chances": [9] * 3, "outcomes": outcomes}
     document = json.loads(THREE_RULES.read_text()) | {"rules": [rule]}
     (here / "mine.json").write_text(json.dumps(document))
-    assert (
-        "outcome 2: role 3 cannot tell this outcome from outcome 1" in mac.verify("mine.json").error
-    )
+    told = 'outcome 2: user 3 of this rule cannot tell this entry of "outcomes" from entry 1'
+    assert told in mac.verify("mine.json").error
 
 
 @pytest.mark.parametrize(

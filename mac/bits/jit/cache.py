@@ -47,7 +47,10 @@ class MachineCode(NamedTuple):
 def machine_code(
     function: FunctionType, signature: tuple[Any, ...], may_compile: bool
 ) -> MachineCode | None:
-    """Return the kernel's code from the cache, or else compile and store it if that is allowed."""
+    """Return the machine code of `function` for these argument types, from the disk cache.
+
+    If it is not cached, compile and store it, or return None if `may_compile` is false.
+    """
     key = xxh3_64_hexdigest(ascii((PACKAGE, signature, processor(), llvmlite.__version__)).encode())
     name = f"{function.__module__}.{function.__name__}-{key}.kernel"
     if (code := _read(name)) or not may_compile:
@@ -73,7 +76,7 @@ def _folders() -> list[Path]:
 
 @contextmanager
 def _compiling_alone() -> Iterator[Path | None]:
-    """Wait until no other process is compiling, and give a folder to write to, if there is one."""
+    """Wait until no other process is compiling, then yield a writable cache folder, or None."""
     with ExitStack() as stack:
         writable = None
         for folder in _folders():
@@ -107,7 +110,10 @@ def _write(path: Path, code: MachineCode, sources: tuple[str, ...]) -> None:
 
 @cache
 def _sources_of(module: str) -> tuple[str, ...]:
-    """Return the module's file and those of ours that it imports, relative to the package."""
+    """Return the source files of the module and of the adder-mac modules that it imports.
+
+    The paths are relative to the package.
+    """
     file = Path(sys.modules[module].__file__ or "")
     imported = imported_files({module: file}, lambda each: each.is_relative_to(PACKAGE))
     return tuple(sorted({str(each.relative_to(PACKAGE)) for each in (file, *imported.values())}))

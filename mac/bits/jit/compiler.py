@@ -25,7 +25,10 @@ _DATA, _DIMENSIONS = 0, 2
 
 
 def compile_kernel(function: FunctionType, signature: Signature, machine: Any) -> tuple[str, bytes]:
-    """Return the name of the kernel's entry point, and the object file that holds it."""
+    """Compile `function` for these argument types. Return its symbol name and its object file.
+
+    `machine` is LLVM's description of the target processor.
+    """
     entry = numba.cfunc(_ENTRY_TYPE, **_OPTIONS)(_entry_point(function, signature))
     module = binding.parse_assembly(entry.inspect_llvm())
     needed = {each.name for each in module.functions if each.is_declaration}
@@ -37,7 +40,10 @@ def compile_kernel(function: FunctionType, signature: Signature, machine: Any) -
 
 
 def _entry_point(function: FunctionType, signature: Signature) -> Any:
-    """Return a function that rebuilds the kernel's arguments from a frame, and calls the kernel."""
+    """Return a wrapper that calls `function` with arguments read from one memory address.
+
+    The arguments lie there as 64-bit words, and `signature` gives their types.
+    """
     kernel = _for_numba(function)
     arguments_in = _frame_reader(_numba_type((tuple, signature)))
     as_number = bool if function.__annotations__.get("return", int) is None else np.int64
@@ -52,7 +58,7 @@ def _entry_point(function: FunctionType, signature: Signature) -> Any:
 
 
 def _numba_type(kind: Any) -> Any:
-    """Return Numba's type for one entry of a `Signature`."""
+    """Return the Numba type of an integer, array or tuple argument that `kind` describes."""
     if kind in (int, np.uint64):
         return types.int64 if kind is int else types.uint64
     if isinstance(kind[0], np.dtype):
@@ -61,7 +67,10 @@ def _numba_type(kind: Any) -> Any:
 
 
 def _frame_reader(arguments: Any) -> Any:
-    """Return an intrinsic that builds a tuple of this Numba type from the words of a frame."""
+    """Return a Numba intrinsic that reads a call's arguments from an array of 64-bit words.
+
+    The intrinsic takes the array's address, and returns a tuple of the Numba type `arguments`.
+    """
 
     def emit(context: Any, builder: Any, _: Any, given: Any) -> Any:
         def word_at(address: Any, index: int) -> Any:
@@ -100,7 +109,7 @@ def _word(value: int) -> Any:
 
 @cache
 def _for_numba(function: FunctionType) -> Any:
-    """Return the function as Numba's, with each kernel, helper and instruction that it uses."""
+    """Return a Numba-jitted copy of the function, which calls jitted copies of its helpers."""
     names = dict(function.__globals__)
     for name in function.__code__.co_names:
         match names.get(name):

@@ -56,7 +56,10 @@ class Kernel:
 
 
 def compiled(function: Function) -> Function:
-    """Make the function a `Kernel`. To a type checker it keeps its own signature."""
+    """Decorate a function so that it runs as machine code, compiled or loaded on first use.
+
+    To a type checker it keeps its own signature.
+    """
     return cast(Function, Kernel(cast(FunctionType, function)))
 
 
@@ -69,7 +72,10 @@ def load_kernel(kernel: Any, examples: Iterable[Any], may_compile: bool) -> bool
 
 
 def _flatten(values: Iterable[Any], words: list[int]) -> Signature:
-    """Append the values to a frame's `words`, and return their signature."""
+    """Append a call's arguments to `words` as 64-bit integers, and return the arguments' types.
+
+    An array is passed as an address, and a tuple item by item.
+    """
     signature: list[Any] = []
     for value in values:
         kind = type(value)

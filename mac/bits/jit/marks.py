@@ -1,4 +1,7 @@
-"""Holds what kernels and the compiler must agree on, without importing either."""
+"""Defines the markers and types that `@compiled` functions share with their compiler.
+
+It imports neither of them.
+"""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple, TypeVar
@@ -14,7 +17,10 @@ FAILED = -(1 << 63)
 
 
 class Instruction(NamedTuple):
-    """A placeholder in a kernel for the function of this name in `instructions`."""
+    """A stand-in for a processor instruction, which the compiler replaces by the real one.
+
+    `name` is the function in `instructions.py` that implements it.
+    """
 
     name: str
 

@@ -1,10 +1,11 @@
-"""Implements cooperative codes, whose encoders together send what only they know.
+"""Implements cooperative codes, whose encoders together send what they know and the decoder lacks.
 
-Each encoder holds a *symbol*, a letter for its bits that the decoder cannot yet tell. After a sum,
-the possible combinations of symbols can fall into groups that share no symbol. Each encoder knows
-the true group from its own symbol, so all share a secret. They push it on a stack that is the same
-for all (`stack.py`), and pop from that stack the choices that cost no slot: which *rule* (kind of
-slot) to play, which user takes which *role* (part in the rule), and whether all invert their bits.
-Those choices shape the next sums, and so the secret reaches the decoder. A code is a small file of
-rules (`rules.py`), which `machine.py` turns into arrays.
+From a sum and its own bits, each encoder can sometimes deduce the same fact, which the decoder
+cannot. All encoders push such facts on identical stacks (`stack.py`). They pop that shared data to
+make joint choices: which kind of slot to play next, which user does what in it, and whether all
+invert their bits. Those choices shape the next sums, and so the facts reach the decoder without
+slots of their own.
+
+A code is a small file of *rules*, one for each kind of slot (`rules.py`), which `machine.py` turns
+into arrays.
 """

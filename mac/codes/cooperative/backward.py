@@ -1,10 +1,10 @@
-"""Decodes one block, by undoing all that the encoders did in `forward.py`, from last to first.
+"""Decodes one block of a cooperative code, by undoing the encoders' steps from last to first.
 
-The decoder holds all users' stacks at once, and its pools have whole candidates. Whatever the sums,
-it stays within its arrays, and gives up if it reaches a state that no encoder can have been in.
+It mirrors `forward.py`. Whatever the sums, it stays within its arrays, and gives up if it reaches a
+state that no encoder can have been in.
 
-A *pool* holds the unfinished transmissions that wait for one kind of slot. Where an encoder knows
-only its own part of each, the decoder knows the *candidate*: the parts of all users.
+Bits that a slot leaves ambiguous wait in a *pool* for a later slot. There an encoder knows only its
+own bits, while the decoder, going backwards, knows those of all users.
 """
 
 import numpy as np
@@ -39,8 +39,8 @@ from mac.codes.cooperative.stack import (
 class BlockDecoder:
     """The decoder of one block of a cooperative code, which undoes the rounds from last to first.
 
-    It starts from the encoders' final stacks (entropy coder states), as 32-bit words: `owns` has
-    each user's private one, and `common` the one that all share. `machine` has the code's look-up
+    It starts from the data that the encoders had left after the last round, as 32-bit words: `owns`
+    has each user's own, and `common` what all of them share. `machine` has the code's look-up
     tables, and `schedule` the number and size of the rounds.
     """
 
@@ -87,12 +87,12 @@ class BlockDecoder:
 def _fill_pools(
     machine: Machine, pools: Pools, common: Arrays, owns: tuple[Arrays, ...], symbols: Ints
 ) -> bool:
-    """Rebuild `pools`, the transmissions that were unfinished when the block ended.
+    """Restore to `pools` the bits that were sent but still ambiguous when the block ended.
 
-    They are popped off the shared stack `common` and the users' stacks `owns`, where the encoders
-    saved them. Return False if no encoder can have saved what is popped. `symbols` is working
-    space, with an entry for each user.
+    They are read from the entropy coder states in which the encoders saved them: the shared
+    `common`, and each user's in `owns`. Return False if that data is invalid.
     """
+    # `symbols` is working space, with an entry for each user.
     for rule in range(len(pools.levels) - 1, START, -1):
         level = pop_uniform(*common, LEVEL_DIGIT) * LEVEL_DIGIT + pop_uniform(*common, LEVEL_DIGIT)
         if level + 2 >= pools.firsts[rule + 1] - pools.firsts[rule]:
@@ -121,14 +121,13 @@ def _are_equal(one: Ints, other: Ints) -> bool:
 
 @compiled
 def _undo_hear(machine: Machine, pools: Pools, common: Arrays, moves: Moves, sums: Digits) -> bool:
-    """Work out what the encoders did in each slot of a round, and write it to `moves`.
+    """Work out from a round's `sums` what the encoders did in each slot, and write it to `moves`.
 
-    It reads the round's `sums`, and pops from the shared stack `common` and from `pools`, the
-    unfinished transmissions. Return False if no encoders can have left them so.
-
-    A row of `moves` has the rule (kind of slot), whether the bits were inverted, the permutation of
-    the users, and in one number the users' joint state above the bits that they sent.
+    This takes back what the encoders stored on hearing the sums: their shared data in `common`, and
+    the bits still ambiguous in `pools`. Return False if those do not fit the sums.
     """
+    # A row of `moves` has the rule, whether the bits were inverted, the order of the users, and in
+    # one number the candidate above the bits that were sent.
     (top, height), users = common[1], machine.role_of.shape[1]
     for slot in range(len(sums) - 1, -1, -1):
         heard = min(int(np.int64(sums[slot])), users)
@@ -149,9 +148,10 @@ def _undo_hear(machine: Machine, pools: Pools, common: Arrays, moves: Moves, sum
 def _push_fresh_bits(
     role_of: Ints, ones: Ints, symbol_in: Ints, user: int, own: Arrays, moves: Moves
 ) -> None:
-    """Give back to the user's stack `own` the message bits that it read during one round.
+    """Recover the message bits that `user` sent in a round, by pushing them on the stack `own`.
 
-    `moves` says what happened in each slot. The other arrays are look-up tables of `Machine`.
+    That stack is an entropy coder's state, which ends up as the user's message. `moves` says what
+    happened in each slot, and the other arrays are the code's look-up tables.
     """
     (top, height), users = own[1], role_of.shape[1]
     for slot in range(len(moves) - 1, -1, -1):
@@ -165,11 +165,11 @@ def _push_fresh_bits(
 def _undo_choose(
     role_of: Ints, options: SlotOptions, pools: Pools, common: Arrays, moves: Moves
 ) -> bool:
-    """Undo the encoders' choices of what to play in each slot of a round, listed in `moves`.
+    """Recover the shared data by which the encoders chose each slot's kind in one round.
 
-    Each choice is pushed back on the shared stack `common`, with its chance in `options`, and the
-    unfinished transmission that the slot continued goes back to `pools`. Return False if a choice
-    had no chance.
+    `moves` lists the choices, and `options` their probabilities. The data goes back on the stack
+    `common`, and the ambiguous bits that the slots worked on go back to `pools`. Return False if a
+    choice was impossible.
     """
     (top, height), (orders, users) = common[1], role_of.shape
     lay_out(options, pools.levels)

@@ -110,7 +110,7 @@ class CooperativeCode(Code):
         return Decoded(list(map(_replaced, payloads, found)), suspect)
 
     def warm_up(self) -> None:
-        """Send and undo one narrow round, so that every kernel is loaded before a run is timed."""
+        """Encode and decode a tiny round, to load the compiled loops before a run is timed."""
         from mac.codes.cooperative.backward import BlockDecoder
         from mac.codes.cooperative.forward import BlockEncoder
 
@@ -127,11 +127,13 @@ class CooperativeCode(Code):
     def _play(
         self, user: int, message: Bits, schedules: dict[int, Schedule]
     ) -> Generator[Bits, Sums, Bits]:
-        """Send the long blocks' rounds, and return the bits that `fallback` must still send.
+        """Send the user's long blocks by the cooperative rules, and return the bits left to send.
 
-        `schedules` has the rounds of each long block, by its index. In one more round each user
-        sends a header, with the size of its unsent data and a checksum.
+        The caller sends those, which include all short blocks, by a simpler code. `schedules` has
+        the number and size of the rounds of each long block, by its index.
         """
+        # In one more round each user sends a header, with the size of its unsent data and a
+        # checksum.
         from mac.codes.cooperative.forward import BlockEncoder
 
         own = {block: message.select(np.array([block])) for block in schedules}
@@ -163,14 +165,13 @@ class CooperativeCode(Code):
         payloads: Sequence[Bits],
         heard: Sequence[Sums],
     ) -> Generator[Round, Sums, list[Bits]]:
-        """Decode one block backwards from its leftovers, and return each user's message.
+        """Decode one block by undoing its rounds from last to first, and return the messages.
 
-        This takes seconds, so it yields an empty round now and then to let the channel serve its
-        sockets.
-
-        `payloads` has the leftovers (the encoders' final state, as sent by the fallback code),
-        `ending` their sizes, and `heard` the sums of each round in `schedule`.
+        It starts from `payloads`, the data that the encoders had left after the last round, whose
+        sizes are in `ending`. `heard` has the sums of each round.
         """
+        # This takes seconds, so it yields an empty round now and then to let the channel serve its
+        # sockets.
         from mac.codes.cooperative.backward import BlockDecoder
 
         decoder = BlockDecoder(self._machine, schedule, *ending.stacks(payloads))
@@ -206,7 +207,7 @@ def _rounds(schedules: dict[int, Schedule], blocks: int) -> Iterator[Lengths]:
 def _whitened(message: Bits, user: int) -> Bits:
     """XOR the message with a public pseudo-random sequence. Doing so twice restores it.
 
-    The number of rounds is fixed beforehand, and is right only for bits that look random.
+    A cooperative code needs bits that look random, since it plans its number of rounds for those.
     """
     return message ^ public_sequence(user, WHITENING_OFFSET, message.lengths)
 

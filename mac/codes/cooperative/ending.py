@@ -93,11 +93,11 @@ class Ending(NamedTuple):
         return cls(owns, common, checks, min(bits, block_length), bits >= block_length)
 
     def payload(self, user: int, leftovers: Leftovers | None, message: Bits) -> Bits:
-        """Return the bits with which the user finishes the block, by the simpler fallback code.
+        """Return the bits that this user must still send after a block's scheduled rounds.
 
-        They are its private unsent data and its share of the common data, both from `leftovers`.
-        They are `message` itself if that is no longer, or if the encoder gave up (`leftovers` is
-        None).
+        Normally they come from `leftovers`: the user's own unsent data, and its share of the data
+        that all encoders hold. The user sends `message` afresh instead if that takes no more bits,
+        or if its encoder gave up (`leftovers` is None).
         """
         if self.starts_over or leftovers is None:
             return message.cut(self.length)
@@ -105,10 +105,10 @@ class Ending(NamedTuple):
         return as_bits(np.append(leftovers.own, leftovers.common[start:]), self.length)
 
     def stacks(self, payloads: Sequence[Bits]) -> tuple[list[Ints], Ints]:
-        """Split the users' decoded `payload` results into each one's private data and the shared.
+        """Split the data that the users sent to finish a block into their own and the shared part.
 
-        Both are returned as 32-bit words: the contents of the encoders' stacks after the last
-        round.
+        `payloads` has what each user sent. Return a list of each user's own data, and the data that
+        all encoders shared, as 32-bit words.
         """
         parts = [
             np.split(as_words(bits), [own]) for bits, own in zip(payloads, self.owns, strict=True)

@@ -1,7 +1,8 @@
 """Encodes one block of a cooperative code for one user.
 
-All encoders keep equal copies of the common stack (the data that they share), and have equally many
-unfinished transmissions in each pool (the store for one kind of slot).
+Each encoder has two stacks, which are entropy coder states: its own, with its message, and a copy
+of the common one, with what all encoders know and the decoder does not. Bits that a slot leaves
+ambiguous wait in `pools.py`'s stores for a later slot, and those are equally full at all encoders.
 """
 
 import numpy as np
@@ -48,9 +49,9 @@ LEVEL_DIGIT = 1 << 12  # a pool's level is pushed as two such digits
 
 
 class BlockEncoder:
-    """One user's encoder for one block, whose message is `words`.
+    """One user's encoder for one block of a cooperative code, whose message is the 32-bit `words`.
 
-    It gives up if it runs out of room or hears an impossible sum, and from then on sends zeros.
+    It gives up if its buffers overflow or it hears an impossible sum, and from then on sends zeros.
     """
 
     def __init__(self, machine: Machine, user: int, schedule: Schedule, words: Ints) -> None:
@@ -93,9 +94,10 @@ class BlockEncoder:
         )
 
     def leftovers(self) -> Leftovers | None:
-        """Return the private and the shared data that is still unsent, or None after giving up.
+        """Return the data that the decoder still lacks after the last round of the block.
 
-        Call it after the last round. The data includes the transmissions that are unfinished.
+        It has two parts: what only this encoder knows, and what all encoders know. Return None if
+        the encoder gave up, after an impossible sum or a full buffer.
         """
         levels = self._pools.levels
         if not self._make_room(int(levels.sum()) + 2 * len(levels)):
@@ -104,7 +106,11 @@ class BlockEncoder:
         return Leftovers(self._own.contents(), self._common.contents())
 
     def _make_room(self, operations: int) -> bool:
-        """Prepare both stacks for so many pops or pushes. Return False after giving up."""
+        """Prepare the encoder's two data stacks for so many pops or pushes, and return success.
+
+        If they do not fit, the encoder gives up on this block, and the result is False from then
+        on.
+        """
         self._gave_up |= not (
             self._own.make_room(operations) and self._common.make_room(operations)
         )
@@ -112,7 +118,7 @@ class BlockEncoder:
 
 
 def arrays_of(stack: Stack) -> Arrays:
-    """Return the stack's two arrays, which is the form that the compiled loops take."""
+    """Return the stack as the pair of arrays that compiled loops take: `words` and `registers`."""
     return stack.words, stack.registers
 
 
@@ -130,11 +136,12 @@ def _choose(
 ) -> None:
     """Decide what `user` (from 0) sends in each slot of a round, and write it to `bits`.
 
-    The shared stack `common` picks each slot's rule (kind of slot) by the chances in `options`. The
-    slot starts a transmission or continues one from `pools`, and message bits come from the stack
-    `own`. For `_hear`, a row of `moves` gets the rule, whether the bit is inverted, the permutation
-    of the users, and this user's private state and bit.
+    The data that all encoders share, in `common`, picks the kind of each slot. Message bits come
+    from `own`. What was decided is recorded in `moves`, for use when the sums arrive.
     """
+    # The slot's rule is drawn by the chances in `options`. It starts a transmission or continues
+    # one from `pools`. A row of `moves` gets the rule, whether the bit is inverted, the order of
+    # the users, and this user's symbol and bit.
     (top, height), (own_top, own_height), orders = common[1], own[1], len(role_of)
     lay_out(options, pools.levels)
     for slot in range(len(bits)):
@@ -163,8 +170,8 @@ def _hear(
 ) -> bool:
     """Update one encoder from a round's `sums`. Return False if a sum is impossible.
 
-    `moves` says what it did in each slot. What all encoders learn from a slot is pushed on the
-    shared stack `common`, and a transmission that is still unfinished is put in `pools`.
+    `moves` says what the encoder did in each slot. What all encoders learn is added to their shared
+    data in `common`, and bits that are still ambiguous are put in `pools` to await a later slot.
     """
     (top, height), users = common[1], machine.role_of.shape[1]
     for slot in range(len(sums)):
@@ -193,9 +200,10 @@ def _hear(
 
 @compiled
 def _empty_pools(machine: Machine, user: int, pools: Pools, common: Arrays, own: Arrays) -> None:
-    """Move the unfinished transmissions in `pools` onto the stacks, to be sent as plain data.
+    """Turn the bits still ambiguous at a block's end, held in `pools`, into plain data to send.
 
-    This user's private part of each goes on `own`, and what all encoders know goes on `common`.
+    What only this user knows of them is pushed on the stack `own`, and what all encoders know on
+    the stack `common`.
     """
     for rule in range(1, len(pools.levels)):
         level = pools.levels[rule]

@@ -123,12 +123,14 @@ def _narrow(table: Ints) -> Ints:
 
 
 def _events(outcomes: list[Outcome], orders: int, users: int) -> tuple[Ints, Law, Ints]:
-    """Number all that a slot can push on the encoders' shared stack, and give each a chance.
+    """Build the tables by which the encoders entropy-code what they all learn from a slot.
 
-    Such an event is one of the `outcomes`, whether the bits were inverted and, if the start rule
-    comes next, one of the `orders` permutations of the users. Return the events' numbers indexed by
-    [outcome, permutation, inverted], their distribution for each sum, and each number's meaning.
+    `outcomes` lists a slot's possible results, and `orders` is the number of permutations of the
+    users. Return three tables: one that numbers the events to be coded, their probabilities given
+    each sum, and one that maps a number back to its event.
     """
+    # An event is an outcome, whether the bits were inverted and, if the start rule comes next, an
+    # order of the users. The numbers are indexed by [outcome, order, inverted].
     event = np.zeros((len(outcomes), orders, 2), np.int64)
     meanings: list[tuple[int, int, int]] = []
     spans: list[int] = []

@@ -1,11 +1,13 @@
-"""Stores a cooperative code's unfinished transmissions, each waiting for its next slot.
+"""Stores the bits that a cooperative code has sent but not yet resolved, until their next slot.
 
-Each rule (kind of slot) has a last-in-first-out *pool* of them, whose *level* is its number of
-*entries*. The encoders draw each slot's rule from their shared stack, with chances that lean
-towards the fuller pools. Left to themselves, the levels would wander by the root of the block's
-length, and all that would be left over at its end. So each is drawn towards a level that swells in
-mid-block and is gone at the end, the more gently the more time there is. That costs only a
-logarithm of the length.
+A *transmission* begins with a slot of new bits, and is unfinished while they are ambiguous. Each
+rule (kind of slot) has a last-in-first-out *pool* of those that wait for it, whose *level* is its
+number of *entries*.
+
+The encoders draw each slot's rule from their shared stack, with chances that lean towards the
+fuller pools. Left to themselves, the levels would wander by the root of the block's length, and all
+that would be left over at its end. So each is drawn towards a level that swells in mid-block and is
+gone at the end, the more gently the more time there is. That costs only a logarithm of the length.
 """
 
 from math import sqrt
@@ -24,12 +26,14 @@ MOST_FOR_POOLS = ONE - ONE // 64
 
 
 class Pools(NamedTuple):
-    """The unfinished transmissions, in a last-in-first-out pool for each rule (kind of slot).
+    """A store for groups of sent bits that are still ambiguous, and wait for a further slot.
 
-    All pools lie in the array `entries`, and `levels` has the number of entries in each.
-
-    The start rule needs no pool, but has one of a single entry, so that the loops need not branch.
+    There is one last-in-first-out pool for each kind of slot that they can wait for. All pools lie
+    in the array `entries`, and `levels` has the number of entries in each.
     """
+
+    # The start rule needs no pool, but has one of a single entry, so that the loops need not
+    # branch.
 
     levels: Ints
     firsts: Ints
@@ -38,11 +42,10 @@ class Pools(NamedTuple):
 
 
 class SlotOptions(NamedTuple):
-    """What the encoders can choose to play in a slot, with the probabilities in `law`.
+    """The probabilities with which a cooperative code's encoders choose the kind of each slot."""
 
-    The choices are the rule (kind of slot) that starts a transmission, once for each permutation of
-    the users, and then the other rules. Each comes twice, the second time with all bits inverted.
-    """
+    # The choices in `law` are the start rule, once for each order of the users, and then the other
+    # rules. Each comes twice, the second time with all bits inverted.
 
     wanted: Ints
     """The probability, out of ONE, of each of a rule's two choices while its pool has entries."""
@@ -50,10 +53,10 @@ class SlotOptions(NamedTuple):
 
 
 def new_pools(shares: Ints, schedule: Schedule) -> Pools:
-    """Return an empty store of unfinished transmissions for each rule (kind of slot).
+    """Return empty stores for sent bits that are still ambiguous, one store per kind of slot.
 
-    Their sizes follow from `shares`, each rule's share of the slots, and the block's `schedule`.
-    They have far more room than any but a crafted message needs.
+    Their sizes follow from `shares`, how often each kind of slot is used, and from the block's
+    `schedule` of rounds. They have far more room than any but a crafted message needs.
     """
     rooms = 4 * schedule.width + 8 * np.sqrt(shares * schedule.slots // ONE).astype(np.int64)
     levels, firsts = np.zeros_like(shares), np.cumsum([0, *rooms])
@@ -61,7 +64,7 @@ def new_pools(shares: Ints, schedule: Schedule) -> Pools:
 
 
 def new_options(rules: int, orders: int) -> SlotOptions:
-    """Return a blank table of what a slot can play, which `plan` and `lay_out` fill in.
+    """Return an all-zero table for the probabilities with which encoders choose a slot's kind.
 
     `rules` is the number of kinds of slot, and `orders` the number of permutations of the users.
     """
@@ -72,7 +75,7 @@ def new_options(rules: int, orders: int) -> SlotOptions:
 
 @compiled
 def has_room(pools: Pools, entries: int) -> bool:
-    """Return whether every pool (store of unfinished transmissions) can take `entries` more."""
+    """Return whether each of the fixed-size stores in `pools` can take `entries` more items."""
     fits = True
     for rule, level in enumerate(pools.levels):
         fits &= pools.firsts[rule] + level + entries < pools.firsts[rule + 1]
@@ -81,9 +84,9 @@ def has_room(pools: Pools, entries: int) -> bool:
 
 @inlined
 def put(pools: Pools, rule: int, entry: int) -> None:
-    """Add `entry`, an unfinished transmission, to those that wait for a slot of the kind `rule`.
+    """Add `entry`, a record of still ambiguous bits, to those that await a slot of kind `rule`.
 
-    Nothing waits for rule 0, which starts transmissions, so for it this has no lasting effect.
+    Slots of kind 0 send only new bits, so nothing waits for them and such an entry is dropped.
     """
     pools.entries[np.uint64(pools.firsts[rule] + pools.levels[rule])] = entry
     pools.levels[rule] += rule != START
@@ -91,9 +94,9 @@ def put(pools: Pools, rule: int, entry: int) -> None:
 
 @inlined
 def take(pools: Pools, rule: int, at_start: int) -> int:
-    """Remove and return the newest unfinished transmission that waits for the slot kind `rule`.
+    """Remove and return the newest record of ambiguous bits that awaits a slot of kind `rule`.
 
-    Nothing waits for rule 0, which starts transmissions, so for it return `at_start`.
+    Slots of kind 0 send only new bits, so nothing waits for them, and `at_start` is returned.
     """
     pools.entries[START] = at_start
     pools.levels[rule] -= rule != START
@@ -102,14 +105,13 @@ def take(pools: Pools, rule: int, at_start: int) -> int:
 
 @compiled
 def plan(options: SlotOptions, shares: Ints, levels: Ints, width: int, nearer_end: int) -> None:
-    """Set in `options.wanted` the chance of each rule (kind of slot) in the next round.
+    """Set in `options.wanted` the probability of each kind of slot in the next round.
 
-    A rule gets its long-run share of the slots, from `shares`: more if the number of transmissions
-    that wait for it, in `levels`, is above a target, and less if below. The round has `width`
-    slots, and lies `nearer_end` slots from the nearer end of its block.
-
-    Only integers and exactly rounded roots go into it, so it is the same on every machine.
+    Each kind gets its long-run frequency from `shares`, raised if its backlog in `levels` is long
+    and lowered if that is short. The round has `width` slots, and lies `nearer_end` slots from the
+    nearer end of its block.
     """
+    # Only integers and exactly rounded roots go into it, so it is the same on every machine.
     horizon, total = nearer_end // HORIZON_DIVISOR + width, 0
     for rule in range(1, len(shares)):
         level = shares[rule] * width // ONE + int(sqrt(shares[rule] * nearer_end // ONE))
@@ -124,10 +126,11 @@ def plan(options: SlotOptions, shares: Ints, levels: Ints, width: int, nearer_en
 
 @compiled
 def lay_out(options: SlotOptions, levels: Ints) -> None:
-    """Rebuild `options.law`, the distribution of a slot's rule (kind), from `options.wanted`.
+    """Rebuild `options.law`, the distribution from which each slot's kind is drawn.
 
-    `levels` counts the transmissions that wait for each rule. A rule with none gets no chance, and
-    the rule that starts new ones gets the rest. Call it again when a level reaches or leaves 0.
+    Each kind gets its probability from `options.wanted`, or none if its backlog in `levels` is
+    empty. The kind that sends only new bits gets the rest. Call this again whenever a backlog
+    becomes empty or stops being so.
     """
     starts, guide = options.law
     choice = len(starts) - 1

@@ -20,9 +20,9 @@ from mac.common.wording import at
 
 
 def prove(rules: Rules) -> None:
-    """Raise Unproven, naming the rule and the outcome at fault, unless the code is zero-error."""
+    """Prove that a cooperative code is zero-error, or raise Unproven, saying where it fails."""
     if len(rules.rules[START].candidates) > 1:
-        raise Unproven(f"rule {START} is the start, so it must have exactly one candidate")
+        raise Unproven(f'rule {START} is the start, so it must have just one word in "candidates"')
     for number, rule in enumerate(rules.rules):
         with at(f"rule {number}"):
             _check_symbols(rule)
@@ -33,7 +33,7 @@ def prove(rules: Rules) -> None:
 
 def _check_symbols(rule: Rule) -> None:
     if len(set(rule.candidates)) < len(rule.candidates):
-        raise Unproven('a candidate is listed twice in "candidates"')
+        raise Unproven('a word is listed twice in "candidates"')
     for role, (moves, *letters) in enumerate(zip(rule.send, *rule.candidates, strict=True), 1):
         if set(letters) != set(ascii_lowercase[: len(moves)]):
             raise Unproven(
@@ -51,31 +51,35 @@ def _check_outcomes(rule: Rule, rules: Rules) -> None:
             for way in _named_ways(outcome, rules.rules[outcome.rule]):
                 if ways.get(way) != outcome.sum:
                     raise Unproven(
-                        f"its origins name the case {way} (upper case sends 1), "
-                        f"but the rule has no such case with the sum {outcome.sum}"
+                        f'the text that ends this entry of "outcomes" claims the combination {way} '
+                        "of the users' bits (upper case sends 1), but "
+                        '"candidates" and "send" give no such combination with the sum '
+                        f"{outcome.sum}"
                     )
                 if named.setdefault(way, number) != number:
                     raise Unproven(
-                        f"the case {way} (upper case sends 1) "
-                        f"belongs to outcome {named[way]} as well"
+                        f"the combination {way} of the users' bits (upper case sends 1) is covered "
+                        f'twice in "outcomes": by this entry and by entry {named[way]}'
                     )
                 for role, letter in enumerate(way):
                     if (other := told.setdefault((outcome.sum, role, letter), number)) != number:
                         raise Unproven(
-                            f"role {role + 1} cannot tell this outcome from outcome {other}: "
-                            f"both have the same sum, and the letter {letter} for that role"
+                            f'user {role + 1} of this rule cannot tell this entry of "outcomes" '
+                            f"from entry {other}: both have the same sum, and the same letter "
+                            f"{letter} for that user"
                         )
     if lost := ways.keys() - named.keys():
         raise Unproven(
-            f"the case {min(lost)} (upper case sends 1) gives the sum {ways[min(lost)]}, "
-            'but no entry of "outcomes" covers it'
+            f"the combination {min(lost)} of the users' bits (upper case sends 1) gives the sum "
+            f'{ways[min(lost)]}, but would be lost: no entry of "outcomes" covers it'
         )
 
 
 def _ways(rule: Rule) -> dict[str, int]:
-    """Return each way in which a slot of this rule can go, with the sum that it gives.
+    """Return the sum that each possible combination of the users' bits gives in this kind of slot.
 
-    A way is a string such as "aBa": each user's private state as a letter, upper case if it sent 1.
+    A key such as "aBa" has a letter for each user. The letter stands for the user's undecoded bits,
+    and is in upper case if the user sends 1.
     """
     ways = {}
     for candidate in rule.candidates:
@@ -89,22 +93,23 @@ def _ways(rule: Rule) -> dict[str, int]:
 
 
 def _named_ways(outcome: Outcome, following: Rule) -> list[str]:
-    """Return for each candidate of the next rule, `following`, what led to it by this outcome.
+    """Return the combinations of the users' bits that lead to `outcome`, by the rule file's claim.
 
-    A candidate is a string with each user's private state as a letter. Each result is such a string
-    for the slot before, in upper case where the user sent 1. Raise Unproven if the outcome does not
-    give each new letter an old one of its own.
+    There is one for each combination that `following`, the next kind of slot, lists as possible.
+    Each is a string such as "aBa", with a letter for each user's undecoded bits, in upper case if
+    it sent 1. Raise Unproven if `outcome` does not map old letters to new ones one to one.
     """
     for role, (origins, moves) in enumerate(zip(outcome.origins, following.send, strict=True), 1):
         if len(origins) != len(moves):
             raise Unproven(
-                f"word {role} of the origins must have one letter for each symbol "
-                f"that role {role} has in the next rule, {outcome.rule}"
+                f'word {role} of the text that ends this entry of "outcomes" must have as many '
+                f'letters as word {role} of "send" has characters in the next rule, {outcome.rule}'
             )
         if len(set(origins)) < len(origins):
             raise Unproven(
-                f"word {role} of the origins repeats a letter, so role {role} cannot tell "
-                f"which symbol it has in the next rule, {outcome.rule}"
+                f'word {role} of the text that ends this entry of "outcomes" repeats a letter, so '
+                "that user cannot tell which letter stands for its bits in the next rule, "
+                f"{outcome.rule}"
             )
     ways = []
     for candidate in following.candidates:

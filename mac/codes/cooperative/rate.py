@@ -1,10 +1,11 @@
 """Computes the rate that a proven cooperative code achieves on long blocks.
 
-A transmission moves from one *candidate* (joint state of the users) to the next, until it is back
-at the start. Each step is a *way*: a candidate with the bits sent. That is a Markov chain, and its
-stationary distribution gives two entropies a slot: the *fresh* (newly read) message bits, and the
-excess that is pushed on the encoders' shared stack and not popped again. The rules are balanced
-where there is no excess.
+The code is treated as a Markov chain. Its states are the *candidates*, the possible combinations of
+the users' undecoded bits, and its transitions the *ways*: a candidate with the bits sent in a slot.
+
+The stationary distribution gives two entropies a slot: that of the newly read message bits, and the
+*excess* by which the data that the encoders share grows. The rules are balanced where there is no
+excess.
 """
 
 from collections.abc import Sequence
@@ -23,10 +24,10 @@ DAMPING = 0.2  # makes periodic chains converge too
 
 
 class Flow(NamedTuple):
-    """The long-run behaviour of a cooperative code: how often each kind of step happens.
+    """The long-run statistics of a cooperative code, seen as a Markov chain with a step per slot.
 
-    A step, or way, is a candidate (joint state of the users) with the bits sent. `fresh_bits` is
-    the mean number of message bits that all users together read per slot.
+    `chances` has each transition's probability, and `masses` its share of all slots. `fresh_bits`
+    is the mean number of message bits that all users together read per slot.
     """
 
     chances: Floats
@@ -37,12 +38,13 @@ class Flow(NamedTuple):
 
 
 class Chain:
-    """A cooperative code as a Markov chain, whose states are the users' joint private states.
+    """A cooperative code as a Markov chain, with a step per slot, from which its rate is computed.
 
-    Each transition, or way, has an entry in `source` and `target` (the states before and after) and
-    in `outcome` (the result that the encoders see). States, outcomes and the places where a message
-    bit is read are numbered across all rules.
+    A state is one possible combination of the users' undecoded bits. For each transition, `source`
+    and `target` have the states before and after, and `outcome` what the encoders observe.
     """
+
+    # States, outcomes and the places where a message bit is read are numbered across all rules.
 
     def __init__(self, rules: Sequence[Rule]) -> None:
         firsts = np.cumsum([0, *(len(rule.candidates) for rule in rules)])
@@ -103,10 +105,11 @@ class Chain:
         return np.asarray(np.bincount(self.outcome, flow.masses), np.float64)
 
     def costs(self, weights: Floats, played: Floats) -> Floats:
-        """Return the net bits that each outcome (result of a slot) adds to the shared stack.
+        """Return for each result of a slot by how many bits it grows the encoders' shared data.
 
-        That is the bits pushed to record it, coded by the outcomes' `weights`, less the bits popped
-        to choose its slot, which follow from `played`, each outcome's share of all slots.
+        That is the bits needed to record the result, less those used up in choosing the slot's
+        kind. `weights` has the results' frequencies as the code assumes them, and `played` the true
+        ones.
         """
         by_sum = np.bincount(self.sum_of, weights, self.users + 1)
         heard = (by_sum + by_sum[::-1])[self.sum_of]  # half of all slots are inverted
@@ -118,7 +121,7 @@ class Chain:
 
 
 def long_run_sum_rate(rules: Rules, ending_sum_rate: float) -> float:
-    """Return the bits of all users per slot on long blocks.
+    """Return a cooperative code's rate on long blocks, in bits per slot of all users together.
 
     The rules get a fixed number of slots per message bit. The data that is then still unsent goes
     by a simpler code, which carries `ending_sum_rate` bits per slot.

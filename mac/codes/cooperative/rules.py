@@ -32,12 +32,14 @@ FRESH = "f"
 
 
 class Outcome(NamedTuple):
-    """A result of one slot that all encoders recognise: its `sum`, and the `rule` to play next.
+    """A result of one slot that all encoders recognise: its `sum`, and the kind of slot to follow.
 
-    Each user has a role (a numbered part in a rule) and a symbol (a letter for its private state).
-    Role i of the next rule goes to the user who had role `roles[i]`. Its j-th symbol was the letter
-    `origins[i][j]`: in lower case if that sent 0, in upper case if it sent 1.
+    `rule` is the number of that kind. `roles` and `origins` say how the users, and the letters that
+    stand for their undecoded bits, are renamed for it.
     """
+
+    # Role i of the next rule goes to the user who had role `roles[i]`. Its j-th symbol was the
+    # letter `origins[i][j]`: in lower case if that sent 0, in upper case if it sent 1.
 
     sum: int
     weight: int
@@ -50,9 +52,8 @@ class Outcome(NamedTuple):
 class Rule(NamedTuple):
     """One kind of slot in a cooperative code: what the users send in it, and what can result.
 
-    Each user has a role (a numbered part) and a symbol (a letter for its private state).
-    `candidates` lists the possible combinations of symbols. A fresh bit is one newly read from the
-    message.
+    `candidates` lists the combinations of undecoded bits that the users can hold before the slot.
+    Each is a string such as "aba", in which a letter stands for one user's bits.
     """
 
     candidates: tuple[str, ...]
@@ -63,10 +64,11 @@ class Rule(NamedTuple):
     outcomes: tuple[Outcome, ...]
 
     def chances_of_one(self) -> list[list[int]]:
-        """Return the chance of sending 1 in this kind of slot, indexed by [role][symbol].
+        """Return each user's chance of sending 1 in this kind of slot, out of `CERTAIN`.
 
-        A role is a user's part in the slot, and a symbol its private state. `CERTAIN` stands for 1.
+        Each user has a list, with an entry for every value that its undecoded bits can have.
         """
+        # The result is indexed by [role][symbol].
         fresh = iter(self.chances)
         return [
             [next(fresh) if move == FRESH else CERTAIN * int(move) for move in word]
@@ -105,7 +107,8 @@ def parse_rules(document: object) -> Rules:
             rules.append(_rule(entry, users, len(entries)))
     if (count := sum(len(rule.outcomes) for rule in rules)) > MAX_OUTCOMES:
         raise BadInput(
-            f"all rules together may have {MAX_OUTCOMES} outcomes, but they have {count}"
+            f'the "outcomes" of all rules together may have at most {MAX_OUTCOMES} entries, but '
+            f"they have {count}"
         )
     return Rules(users, pace, tuple(rules))
 

@@ -18,12 +18,10 @@ class Schedule(NamedTuple):
 
     @classmethod
     def of(cls, rules: Rules, length: int) -> Self:
-        """Return the number and size of the rounds for a block of `length` bits under `rules`.
-
-        Wider rounds would leave more unsent at the end, and narrower ones take more round trips.
-        The rounds stop a little short, since an unsent bit costs less than a slot that carries
-        nothing.
-        """
+        """Return the number and size of the rounds for a block of `length` bits under `rules`."""
+        # Wider rounds would leave more unsent at the end, and narrower ones take more round trips.
+        # The rounds stop a little short, since an unsent bit costs less than a slot that carries
+        # nothing.
         width = isqrt(length) * max(length.bit_length() - 15, 4) // 4
         slots = max(length - width, 0) * rules.pace // PACE_BITS
         return cls(-(-length // WORD_BITS), width, slots // width)
@@ -34,10 +32,10 @@ class Schedule(NamedTuple):
         return self.width * self.rounds
 
     def to_nearer_end(self, number: int) -> int:
-        """Return the slots between this round and the nearer end of the block."""
+        """Return how many slots lie before round `number` or after it, whichever are fewer."""
         return self.width * min(number, self.rounds - 1 - number)
 
     @property
     def stack_room(self) -> int:
-        """The 32-bit words by which an encoder's stack of data may grow or shrink, at most."""
+        """The number of 32-bit words by which an encoder's unsent data may grow or shrink."""
         return 3 * self.words + 64 * self.width + 8192

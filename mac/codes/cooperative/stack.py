@@ -32,9 +32,10 @@ _FIRST_TOP = 0x243F6A8885A308D3
 
 
 class Law(NamedTuple):
-    """One or more probability distributions, each over a range of ONE, laid end to end.
+    """A table of one or more discrete probability distributions, for an entropy coder.
 
-    Choice i spans from `starts[i]` to `starts[i + 1]`.
+    Choice i has the probability `(starts[i + 1] - starts[i]) / ONE`, where the integer `ONE` stands
+    for certainty. The distributions lie end to end, so each covers a range of `ONE` in `starts`.
     """
 
     starts: Ints
@@ -45,12 +46,12 @@ class Law(NamedTuple):
 class Stack:
     """An rANS entropy coder's state: one large number, on which choices are pushed and popped.
 
-    `registers` holds its top (the leading 63 bits) and its height (where the rest ends in the array
-    `words`).
-
-    Public pseudo-random filler lies below its bottom, so it can be popped when empty. The compiled
-    loops check no bounds, so call `make_room` first.
+    Popping from an empty stack gives pseudo-random filler, which is the same for everyone. Pushes
+    and pops check no bounds, so call `make_room` first.
     """
+
+    # `registers` holds the top (the leading 63 bits) and the height (where the rest ends in
+    # `words`).
 
     def __init__(self, words: Ints, room: int, top: int = _FIRST_TOP) -> None:
         self.words = np.empty(len(words) + 2 * room, np.uint32)
@@ -80,15 +81,14 @@ class Stack:
         return True
 
     def used_words(self) -> Words:
-        """Return the stack's 32-bit words, except the two that the top register holds.
+        """Return the stack's data as 32-bit words, without its two most significant ones.
 
-        Of the pseudo-random filler below the bottom, only the depth that pops have reached is
-        included.
+        If more was ever popped than the stack held, the filler words that were read are included.
         """
         return self.words[self._lowest : self.registers[1]]
 
     def contents(self) -> Ints:
-        """Return the whole stack as 32-bit words, of which the last two are the top."""
+        """Return the whole stack as 32-bit words, the most significant last."""
         return np.append(self.used_words(), divmod(self.registers[0], 1 << WORD_BITS))
 
 
@@ -172,7 +172,10 @@ def _span_of(bit: int, ones: int) -> tuple[int, int]:
 
 @inlined
 def pop_uniform(words: Words, registers: Ints, count: int) -> int:
-    """Pop and return one of `count` equally likely choices, updating `registers` in place."""
+    """Decode and return one of `count` equally likely choices from an rANS stack, in place.
+
+    `registers` has the stack's leading bits, and the index at which the rest ends in `words`.
+    """
     choice = int(((registers[0] & ONE - 1) + 1) * count - 1 >> PRECISION)
     registers[0], registers[1] = pop(words, registers[0], registers[1], *_part(choice, count))
     return choice
@@ -180,7 +183,10 @@ def pop_uniform(words: Words, registers: Ints, count: int) -> int:
 
 @inlined
 def push_uniform(words: Words, registers: Ints, count: int, choice: int) -> None:
-    """Push one of `count` equally likely choices, updating `registers` in place."""
+    """Encode `choice`, one of `count` equally likely ones, onto an rANS stack, in place.
+
+    `registers` has the stack's leading bits, and the index at which the rest ends in `words`.
+    """
     registers[0], registers[1] = push(words, registers[0], registers[1], *_part(choice, count))
 
 

@@ -20,7 +20,7 @@ class Round(NamedTuple):
 
     Attributes:
         lengths: How many slots each block of the batch has in this round.
-        stage: A name for `mac explain` to show.
+        stage: A label for this round, which `mac explain` shows beside its slots.
 
     >>> Round(Bits.from_strings(["101", "00"]).count(), "ties")
     Round(lengths=array([2, 0]), stage='ties')
@@ -91,7 +91,7 @@ class Code(ABC):
         users: From 2 to 8. It is the only attribute that a code must have.
         name: By default, the name under which the code was found.
         rate_per_user: Bits per slot and user on long blocks of uniform bits, if that is known.
-        block_bits: The block length of a run that names none.
+        block_bits: The default block length, in bits.
         batch_bits: About how many bits of a user to work on at once. A slow code asks for fewer.
 
     >>> import mac

@@ -27,7 +27,10 @@ class _Party:
         self.barriers = 0
 
     def _next(self, generator: Generator[T | Barrier, Any, object], sums: Sums | None) -> T:
-        """Send the sums to the generator, and return its next value that is not a barrier."""
+        """Send the sums to the code's generator, and return the next value that it yields.
+
+        `Barrier` markers, which only keep encoders and decoder in step, are counted and skipped.
+        """
         try:
             value = generator.send(sums)
             while isinstance(value, Barrier):
@@ -62,7 +65,9 @@ class Encoder(_Party):
                 raise self._error(f"`encode()` ended while the decoder expects {slots} more slots")
             return Bits.zeros(np.zeros(self.blocks, np.int64))
         if self._bits.size != slots:
-            raise self._error(f"sent {self._bits.size} bits where the decoder expects {slots}")
+            raise self._error(
+                f"`encode()` yielded {self._bits.size} bits where the decoder expects {slots}"
+            )
         return self._bits
 
     def exact_bits(self, lengths: Lengths) -> Bits:
@@ -109,14 +114,17 @@ class Encoder(_Party):
         except StopIteration:
             return None
         if len(bits.lengths) != self.blocks:
-            raise self._error(f"`encode()` yielded {len(bits.lengths)} blocks, not {self.blocks}")
+            raise self._error(
+                f"`encode()` yielded {len(bits.lengths)} blocks, but the batch has {self.blocks}"
+            )
         return bits
 
 
 class Decoder(_Party):
-    """The decoder. It is given the blocks' lengths and the sums, and nothing else.
+    """A wrapper that steps a code's decoder, which sees only the blocks' lengths and the sums.
 
-    `round` is the round to be played next, or None once `messages` and `suspect` are there.
+    `round` is the round to be played next, or None when decoding is done. Then `messages` has the
+    result, and `suspect` flags the blocks whose sums a clean channel could not have given.
     """
 
     def __init__(self, code: Code, lengths: Lengths) -> None:
@@ -141,13 +149,19 @@ class Decoder(_Party):
             self._accept(finished.value)
             return None
         if upcoming.lengths.shape != self.slots.shape:
-            raise self._error("a round needs a number of slots for each block in `Round.lengths`")
+            raise self._error(
+                "`decode()` must yield a `Round` whose `lengths` has one number of slots for each "
+                "block"
+            )
         self.slots += upcoming.lengths
         if self.round_number > MAX_ROUNDS:
-            raise self._error(f"a block does not end within {MAX_ROUNDS} rounds", CutOff)
+            raise self._error(
+                f"decoding a block does not end within the limit of {MAX_ROUNDS} rounds",
+                CutOff,
+            )
         if (self.slots > self._most_slots).any():
             limit = f"{MAX_SLOTS_PER_BIT} slots per bit"
-            raise self._error(f"a block does not end within {limit}", CutOff)
+            raise self._error(f"decoding a block does not end within the limit of {limit}", CutOff)
         return upcoming
 
     def _accept(self, decoded: Decoded) -> None:
@@ -159,7 +173,10 @@ class Decoder(_Party):
             )
         for user, message in enumerate(self.messages, 1):
             if not np.array_equal(message.lengths, self._code.message_bits(user, self._lengths)):
-                raise self._error(f"the decoded blocks of user {user} have the wrong lengths")
+                raise self._error(
+                    f"the blocks that `decode()` returned for user {user} are not as long as those "
+                    "sent"
+                )
         if decoded.suspect is not None:
             self.suspect = decoded.suspect
             if self.suspect.shape != self.slots.shape:

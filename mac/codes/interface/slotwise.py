@@ -69,7 +69,8 @@ class SlotCode(Code):
         for expected, messages in zip(np.transpose(widths).tolist(), found, strict=True):
             if (given := list(map(len, messages))) != expected:
                 raise CodeError(
-                    f"`messages()` must return sequences of {expected} bits, not {given}"
+                    "`messages()` must return a sequence of bits for each user, with the lengths "
+                    f"{expected}, not {given}"
                 )
         by_user = zip(zip(*found, strict=True), widths, strict=True)
         return Decoded([checked_bits(list(chain(*own)), bits, "messages") for own, bits in by_user])
@@ -109,7 +110,10 @@ class _Blocks:
 
 
 def checked_bits(bits: list[int], lengths: Lengths, method: str) -> Bits:
-    """Pack the bits that the user's `method` returned. Raise CodeError if one is not 0 or 1."""
+    """Pack `bits` into blocks of these `lengths`. Raise CodeError if one is not 0 or 1.
+
+    `method` names the method of the user's code that returned them, for the error message.
+    """
     for bit in bits:
         if bit not in (0, 1):
             raise CodeError(f"`{method}()` gave {bit!r:.40}, but a bit must be 0 or 1")

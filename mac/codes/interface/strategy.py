@@ -1,8 +1,8 @@
-"""Defines `StrategyCode`, a code in the form that papers use, with message sets of any size.
+"""Defines `StrategyCode`, a code in which each user sends one of a fixed set of numbered messages.
 
-A block is cut into words, one message of each set, and all words of a batch are played side by
-side, a slot of each in every round. Words with the same sums so far share a *history*, so the
-strategy is asked once about each history and message, however many words there are.
+A block is cut into *words*, each of which is one message from every user. All words of a batch are
+sent side by side, a slot of each in every round. Words with the same message and the same sums so
+far share one call of the code's methods, however many there are.
 """
 
 from abc import abstractmethod
@@ -29,9 +29,10 @@ MAX_WORD_SLOTS = 4096
 
 
 class StrategyCode(Code):
-    """A code given by a strategy for one message of each user, a number from 0 to its size - 1.
+    """A code in which each user sends one of a fixed set of messages, numbered from 0.
 
-    Files are converted to such messages as for a codebook. It has the attributes of a `Code`, and:
+    A subclass defines `next_bit` and `messages` for one message of each user. Longer data is
+    converted to a series of such messages. It has the attributes of a `Code`, and:
 
     Attributes:
         sizes: Each user's number of messages, from 2 to 2**32. It gives `users` too.
@@ -66,11 +67,14 @@ class StrategyCode(Code):
 
     @cached_property
     def users(self) -> int:  # type: ignore[override]
-        """The number of users, which is the number of `sizes`."""
+        """The number of users, which is the length of the list `sizes`."""
         return len(layout_of(self).sizes)
 
     def message_bits(self, user: int, lengths: Lengths) -> Lengths:
-        """Return the bits of `user` in each block. `lengths` count those of the slowest user."""
+        """Return how many message bits of `user` each block carries.
+
+        `lengths` gives that number for the user with the fewest possible messages.
+        """
         return layout_of(self).message_bits(user, lengths)
 
     def encode(self, user: int, message: Bits) -> Encoding:
@@ -94,8 +98,13 @@ def layout_of(code: StrategyCode) -> WordLayout:
     """
     sizes = getattr(code, "sizes", None)
     if not isinstance(sizes, Sequence | np.ndarray) or not MIN_USERS <= len(sizes) <= MAX_USERS:
-        raise BadInput(f"its `sizes` must list {MIN_USERS} to {MAX_USERS} numbers, one per user")
-    return WordLayout([whole_number("each of its `sizes`", size, 2, MAX_SIZE) for size in sizes])
+        raise BadInput(
+            f"the code's `sizes` must list how many messages each user has, for {MIN_USERS} to "
+            f"{MAX_USERS} users"
+        )
+    return WordLayout(
+        [whole_number("each of the code's `sizes`", size, 2, MAX_SIZE) for size in sizes]
+    )
 
 
 def encode_words(code: StrategyCode, user: int, words: Digits, counts: Lengths) -> Encoding:
@@ -132,9 +141,10 @@ def decode_single_words(code: StrategyCode, count: int) -> Decoding:
 def _decode_words(
     code: StrategyCode, counts: Lengths
 ) -> Generator[Round, Sums, tuple[Digits, NDArray[np.bool_]]]:
-    """Receive `counts[i]` message numbers of each user in block i.
+    """Decode a batch in which block i carries `counts[i]` numbered messages from each user.
 
-    Return them with a row for each user, and a flag for each position that ran out of slots.
+    Return the messages' numbers, with a row for each user, and a flag for each column that was
+    still undecoded when the code's limit on slots was reached.
     """
     play = _Words(code, counts)
     while len(play.open):
@@ -143,10 +153,11 @@ def _decode_words(
 
 
 class _Words:
-    """The progress of a batch's words (tuples of one message number per user) through the slots.
+    """A tracker of which numbered messages in a batch are decoded, given the sums so far.
 
-    Every party computes it alike from the sums. `open` lists the words that are not yet decoded,
-    and `history` gives for each the index of its sums so far in `histories`.
+    A *word* is one message from each user, sent together. `open` lists the words not yet decoded,
+    and word `open[i]` has so far given the sums `histories[history[i]]`. The encoders and the
+    decoder each keep an identical tracker.
     """
 
     def __init__(self, code: StrategyCode, counts: Lengths) -> None:
@@ -175,7 +186,7 @@ class _Words:
             self.open = self.open[:0]
 
     def _ending(self, sums: Slots) -> list[int]:
-        """Return each user's message number by these sums, or -1 for each if more are needed."""
+        """Decode `sums` to each user's message number, or to all -1 if more sums are needed."""
         if (messages := called("messages", self._code.messages, sums)) is None:
             return [-1] * len(self._sizes)
         if not (

@@ -12,10 +12,10 @@ T = TypeVar("T")
 
 
 class Watcher(Protocol):
-    """The go-between for each call of a user's `next_bit` and `messages`."""
+    """An observer through which a code's `next_bit()` and `messages()` are called, to log them."""
 
     def call(self, name: str, method: Callable[..., T], arguments: tuple[Any, ...]) -> T:
-        """Return what the method, which has this name, gives for these arguments."""
+        """Return the result of `method(*arguments)`. `name` is the method's name, for the log."""
 
     def note_missing_message(self, sums: Sequence[int], user: int, named: int, size: int) -> None:
         """Take note that `messages()` decoded `sums` to a message that does not exist.
@@ -28,7 +28,10 @@ WATCHER: ContextVar[Watcher | None] = ContextVar("watcher", default=None)
 
 
 def called(name: str, method: Callable[..., T], *arguments: object) -> T:
-    """Call a user's method, through any watcher. If it raises, add the arguments to the error."""
+    """Return `method(*arguments)` for a user's code, letting `mac verify` log the call by `name`.
+
+    If the method raises, the arguments are added to the exception as a note.
+    """
     watcher = WATCHER.get()
     try:
         return watcher.call(name, method, arguments) if watcher else method(*arguments)

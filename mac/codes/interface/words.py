@@ -1,4 +1,4 @@
-"""Converts blocks of bits to *words* from sets of any size, for codebooks and strategies."""
+"""Converts blocks of bits to indices of codewords and back, for codebooks of any size."""
 
 from collections.abc import Sequence
 from math import log2
@@ -14,10 +14,11 @@ _SHARE_UNIT = 1 << 16
 
 
 class WordLayout:
-    """The conversion between blocks and words, for users with `sizes` words to choose from.
+    """A converter between blocks of bits and series of codeword indices.
 
-    A block is read as one number, whose digits in the base of the user's size pick the words. The
-    block length counts the bits of the user with the fewest words; the others carry more.
+    `sizes` has each user's number of codewords. A block is read as one number, whose digits in that
+    base are the indices. A block's length counts the bits of the user with the fewest codewords;
+    the others carry more.
     """
 
     def __init__(self, sizes: Sequence[int]) -> None:

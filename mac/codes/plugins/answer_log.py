@@ -38,8 +38,8 @@ class AnswerLog:
     """The calls made to one encoder or decoder in a verification, and any faults in its answers.
 
     Attributes:
-        change: The first question that got two answers.
-        missing_message: A sentence on the first message that a strategy named and does not have.
+        change: The first call that gave a different answer when repeated, or None.
+        missing_message: An error text if the decoder gave a message number out of range, or None.
     """
 
     def __init__(self, code: Code, describe: Callable[[BaseException], str]) -> None:
@@ -76,9 +76,10 @@ class AnswerLog:
             sums = yield answer
 
     def call(self, name: str, method: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
-        """Make and log one call of `next_bit` or `messages`.
+        """Return the result of a code's `next_bit()` or `messages()`, and log the call.
 
-        Most calls come up many times. They get the logged answer, which `ask_again` will check.
+        A call that is already in the log is not made again, but gets the logged result. Whether the
+        code would really repeat that result is checked later.
         """
         if not self._logs_calls:
             return method(*arguments)

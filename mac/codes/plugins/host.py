@@ -106,12 +106,13 @@ class Host:
         return list(map(str, lines)) if lines else None
 
     def begin(self, number: int, logged_party: int | None, play: str, *arguments: object) -> Answer:
-        """Start one of the code's generators, keep it under `number`, and return its first value.
+        """Start the code's encoder or decoder as a generator, and return its first value.
 
-        `play` is "encode", "decode", "encode_words" or "decode_words", and gets the `arguments`.
-        Unless `logged_party` is None, the calls are logged under that number (a user's, or 0 for
-        the decoder), so that they can be repeated.
+        The generator is kept under `number`. `play` names it, such as "encode", and it is given the
+        `arguments`. If `logged_party` is a user's number, or 0 for the decoder, its calls are
+        logged under that number so that they can be repeated.
         """
+        # `play` is "encode", "decode", "encode_words" or "decode_words".
         start = partial(self._checked_generator, play)
         if logged_party is None:
             self._generators[number] = start(*arguments)
@@ -162,7 +163,9 @@ class Host:
                 decoded = finished.value
                 break
             if not isinstance(value, Barrier):
-                value = _plain_round(value) if decodes else _expected(Bits, value, "yielded")
+                value = (
+                    _plain_round(value) if decodes else _expected(Bits, value, "`encode()` yielded")
+                )
             sums = yield value
         yield Finished(_plain_decoded(decoded) if decodes else None)
 
@@ -182,7 +185,10 @@ class Host:
 
 
 def loaded(what: str, load: Callable[[], Host]) -> Host:
-    """Return what `load` returns. Any exception becomes a `BadInput` that names `what`."""
+    """Call `load` to load a user's code, and return the result.
+
+    Any exception becomes a `BadInput` that says "cannot load `what`" and gives the cause.
+    """
     try:
         return load()
     except (Exception, SystemExit) as error:
@@ -202,45 +208,53 @@ def described(error: BaseException) -> str:
 
 def _expected(kind: type[T], value: object, verb: str) -> T:
     if not isinstance(value, kind):
-        raise CodeError(f"{verb} {type(value).__name__}, not {kind.__name__}")
+        raise CodeError(
+            f"the code's {verb} a value of type {type(value).__name__}, not a mac.{kind.__name__}"
+        )
     return value
 
 
 def _plain_round(value: object) -> Round:
-    given, stage = _expected(Round, value, "yielded")
+    given, stage = _expected(Round, value, "`decode()` yielded")
     lengths = np.asarray(given)
     if lengths.dtype.kind not in "iu" or lengths.astype(np.int64).min(initial=0) < 0:
-        raise CodeError("a round needs a whole number of slots for each block")
+        raise CodeError(
+            "`decode()` must yield a `Round` whose `lengths` are whole numbers of slots, 0 or more"
+        )
     return Round(lengths.astype(np.int64), str(stage))
 
 
 def _plain_decoded(value: object) -> Decoded:
-    messages, suspect = _expected(Decoded, value, "returned")
+    messages, suspect = _expected(Decoded, value, "`decode()` returned")
     return Decoded(
-        [_expected(Bits, message, "returned a message that is") for message in messages],
+        [_expected(Bits, message, "`decode()` returned as a message") for message in messages],
         None if suspect is None else np.asarray(suspect, np.bool_),
     )
 
 
 def _profile(code: Code, origin: Origin) -> Profile:
     if not isinstance(code.name, str) or not 1 <= len(code.name) <= MAX_NAME:
-        raise BadInput(f"its `name` must be a text of 1 to {MAX_NAME} characters")
+        raise BadInput(f"the code's `name` must be a text of 1 to {MAX_NAME} characters")
     rate: object = code.rate_per_user
     if rate is not None and not (isinstance(rate, Real) and 0 < float(rate) <= 1):
-        raise BadInput("its `rate_per_user` must be None, or above 0 and at most 1")
+        raise BadInput("the code's `rate_per_user` must be None, or above 0 and at most 1")
     if len(fingerprint := str(code.fingerprint)) > MAX_FINGERPRINT:
-        raise BadInput(f"its `fingerprint` must have at most {MAX_FINGERPRINT} characters")
+        raise BadInput(f"the code's `fingerprint` must have at most {MAX_FINGERPRINT} characters")
     sizes = layout_of(code).sizes if isinstance(code, StrategyCode) else None
     if sizes and len(sizes) != code.users:
-        raise BadInput("its `sizes` must have an entry for each of its `users`")
+        raise BadInput(
+            "the code's `sizes` must have as many entries as its `users` says there are users"
+        )
     if isinstance(code, StrategyCode) and code.max_slots is not None:
-        whole_number("its `max_slots`", code.max_slots, 1, MAX_ROUNDS)
+        whole_number("the code's `max_slots`", code.max_slots, 1, MAX_ROUNDS)
     return Profile(
         name=str(code.name),
-        users=whole_number("its `users`", getattr(code, "users", None), MIN_USERS, MAX_USERS),
+        users=whole_number(
+            "the code's `users`", getattr(code, "users", None), MIN_USERS, MAX_USERS
+        ),
         rate_per_user=rate if rate is None or isinstance(rate, Fraction) else float(rate),
-        block_bits=whole_number("its `block_bits`", code.block_bits, 1, 1 << 62),
-        batch_bits=whole_number("its `batch_bits`", code.batch_bits, 1, 1 << 62),
+        block_bits=whole_number("the code's `block_bits`", code.block_bits, 1, 1 << 62),
+        batch_bits=whole_number("the code's `batch_bits`", code.batch_bits, 1, 1 << 62),
         fingerprint=fingerprint,
         equal_rates=getattr(code.message_bits, "__func__", None) is Code.message_bits,
         slot_by_slot=bool(code.slot_by_slot),

@@ -90,7 +90,7 @@ def pack(host: Host) -> Packed:
 
 def unpack(packed: Packed) -> Host:
     """Unpickle a code that `pack` made in another process, and wrap it in a `Host` to call it."""
-    return loaded("its pickled copy", lambda: Host(*pickle.loads(b64decode(packed.text))))
+    return loaded("the code's pickled copy", lambda: Host(*pickle.loads(b64decode(packed.text))))
 
 
 def _pickled(contents: object, modules: Iterable[ModuleType]) -> bytes:
@@ -104,7 +104,7 @@ def _pickled(contents: object, modules: Iterable[ModuleType]) -> bytes:
 
 
 class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
-    """Extends cloudpickle to the caches of `functools`, which arrive empty."""
+    """A cloudpickle pickler that also handles `functools` caches, and leaves out their contents."""
 
     def reducer_override(self, value: Any) -> Any:
         if type(value) is cached_property:  # on Python 3.11 it holds a lock
@@ -141,16 +141,20 @@ def _origin(module: ModuleType, code: Code) -> Origin:
 
 
 def _digest_as_imported(files: list[Path]) -> str:
-    """Return a digest of the files, made unique to this process if one was saved since it began.
+    """Return a digest that identifies the source files as this process imported them.
 
-    Such a file may no longer hold the text that this process runs.
+    If one was saved after the process began, its text may not be what is running. The digest then
+    gets a random suffix, so that it matches no other process's.
     """
     saved_since = any(file.stat().st_mtime > IMPORTED_AT for file in files)
     return digest_of(files) + _THIS_PROCESS * saved_since
 
 
 def _digest_of_values(values: object, kind: type) -> str:
-    """Return a digest of the pickled values. For a code, that covers the variables that it uses."""
+    """Return a digest of the pickled `values`, which shows whether they later change.
+
+    If they cannot be pickled, return a random token that is fixed for the class `kind`.
+    """
     try:
         return xxh3_64_hexdigest(_dumps(values))
     except Exception:  # it holds a lock or a file, say
@@ -159,5 +163,8 @@ def _digest_of_values(values: object, kind: type) -> str:
 
 @cache
 def _identity(kind: type) -> str:
-    """Return a random token for a class that has no file, and so may differ when redefined."""
+    """Return a random token that stays the same for this class, and changes if it is redefined.
+
+    It stands in for a digest where there is no source file or pickle to take one of.
+    """
     return token_hex(8)

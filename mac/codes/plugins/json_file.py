@@ -50,7 +50,10 @@ def _parse(text: str) -> object:
 
 
 def _cause_of(error: json.JSONDecodeError) -> str:
-    """Name the usual slips of typing in plain words, and leave the others to Python's parser."""
+    """Return the cause of a JSON syntax error, in plain words if it is a common typing mistake.
+
+    For any other error, return the message of Python's parser.
+    """
     before, rest = error.doc[: error.pos].rstrip(), error.doc[error.pos :].lstrip()
     if not before and not rest:
         return "the file is empty"
@@ -68,12 +71,12 @@ def _without_repeats(pairs: list[tuple[str, object]]) -> dict[str, object]:
     fields: dict[str, object] = {}
     for key, value in pairs:
         if key in fields:
-            raise BadInput(f"the key {key!r:.40} is there twice")
+            raise BadInput(f"the key {key!r:.40} appears twice in one JSON object")
         fields[key] = value
     return fields
 
 
 def _short_number(digits: str) -> int:
     if len(digits) > 100:
-        raise BadInput("a number has more than 100 digits")
+        raise BadInput("a number in the JSON file has more than 100 digits")
     return int(digits)

@@ -52,7 +52,11 @@ def _in_children(code: str | Packed, time_limit: float | None) -> UserCode:
 
 
 def _from_memory(host: Host, time_limit: float | None) -> UserCode:
-    """Send the code to child processes or, if it does not survive pickling, run it in this one."""
+    """Return the user's code that `host` wraps, set up to run in child processes.
+
+    If it cannot be pickled, it runs in this process, with a warning. Each call of it may take
+    `time_limit` seconds; None is no limit.
+    """
     try:
         return _in_children(pack(host), time_limit)
     except BadInput as error:
@@ -62,20 +66,21 @@ def _from_memory(host: Host, time_limit: float | None) -> UserCode:
     @cache
     def start() -> LocalParty:
         notice(
-            f"{problem}, so its encoders and its decoder all run in this one. They are not kept "
-            "apart: if they share state, the code may pass although it breaks the model."
+            f"{problem}, so the code's encoders and decoder all run in this process. They are not "
+            "kept apart: if they share variables, the code may seem to work although it passes "
+            "information outside the channel."
         )
         return party
 
-    remedy = "use transport='memory', or save it in a file and name it as 'path.py:Name'"
+    remedy = "use transport='memory', or save the code in a file and name it as 'path.py:Name'"
     return UserCode(start, BadInput(f"{problem}; {remedy}"), host.profile)
 
 
 @contextmanager
 def _refusing(code: str | Packed) -> Iterator[None]:
-    """Turn a stall or a crash while the code loads into a refusal of that code."""
+    """Raise `BadInput`, "cannot load ...", if the code stalls or crashes in the `with` block."""
     try:
         yield
     except CutOff as error:
-        name = code.removesuffix(":") if isinstance(code, str) else "its pickled copy"
+        name = code.removesuffix(":") if isinstance(code, str) else "the code's pickled copy"
         raise BadInput(f"cannot load {name}: {error}") from None

@@ -46,7 +46,7 @@ class LocalParty:
             raise
 
     def ask_ahead(self, *question: Any) -> None:
-        """Do nothing, since this process can work on a question only while it is being asked."""
+        """Do nothing: only a child process can start on a call before its result is asked for."""
 
     def end(self) -> None:
         """Do nothing, since there is no child process to end."""
@@ -89,7 +89,10 @@ class PartyProcess:
         return self._profile
 
     def ask(self, *question: Any) -> Any:
-        """Have the child call `Host.answer(*question)`, and return or raise what that does."""
+        """Have the child process call the user's code, and return its result or raise its error.
+
+        `question` holds the arguments for `Host.answer`, which makes the call there.
+        """
         ahead, self._ahead = self._ahead, None
         if ahead is None or ahead != question:
             if ahead:  # An error in another party has made that answer needless.
@@ -98,7 +101,10 @@ class PartyProcess:
         return self._receive(self._time_limit)
 
     def ask_ahead(self, *question: Any) -> None:
-        """Let the child begin on the question that the next `ask` will bring, and do not wait."""
+        """Start a call of the user's code in the child process, without waiting for the result.
+
+        The next `ask` collects the result if it has the same arguments, and otherwise discards it.
+        """
         if self._ahead is None:
             self._ahead = question
             self._child.send(question)
@@ -117,7 +123,7 @@ class PartyProcess:
         except TimeoutError:
             raise Stalled.after(seconds or 0) from None
         except ChildDied as death:
-            raise PartyDied(f"its process {death}") from None
+            raise PartyDied(f"the code's process {death}") from None
         if isinstance(answer, MacError):
             raise answer
         return answer
@@ -136,7 +142,7 @@ def call_within(seconds: float, work: Callable[..., Any], *arguments: object) ->
 
 
 def serve(parent: Parent) -> None:
-    """Load the code that the parent sends, and then answer its questions for ever."""
+    """In a child process, load the user's code that the parent sends, and call it on request."""
     code = parent.receive()
     load: Callable[[Any], Host] = load_from_source
     if isinstance(code, Packed):

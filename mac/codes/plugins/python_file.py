@@ -64,7 +64,10 @@ def _run_file(path: Path) -> ModuleType:
 
 def _import(place: str, attribute: str) -> ModuleType:
     if not locate(place) and Path(f"{place}.py").is_file():
-        raise BadInput(f"there is no such module; for the file, write {place}.py:{attribute}")
+        raise BadInput(
+            f"there is no module {place}; to load the file of that name, write "
+            f"{place}.py:{attribute}"
+        )
     return import_module(place)
 
 
@@ -81,14 +84,16 @@ def code_in(module: ModuleType, attribute: str) -> tuple[str, Code]:
             if value.__module__ == module.__name__ and not isabstract(value)
         ]
         if attribute or len(classes) != 1:
-            problem = f"it has no {attribute}" if attribute else "add :Name to say which code"
-            defined = ", ".join(classes) or "no complete class of code"
-            raise BadInput(f"{problem}; it defines {defined}")
+            problem = f"there is no {attribute}" if attribute else "add :Name to say which code"
+            defined = ", ".join(classes) or "no complete subclass of mac.Code"
+            raise BadInput(f"{problem}; the module defines {defined}")
         (attribute,) = classes
     found = getattr(module, attribute)
     code = found() if callable(found) else found
     if not isinstance(code, Code):
-        raise BadInput("what it names is neither a mac.Code nor a mac.SlotCode")
+        raise BadInput(
+            "the class or object named as the code is neither a mac.Code nor a mac.SlotCode"
+        )
     return attribute, code
 
 

@@ -49,7 +49,7 @@ class Call(NamedTuple):
 
     @property
     def cost(self) -> int:
-        """The work of asking this again, counted in calls."""
+        """The cost of repeating this call, which is 1, since costs are counted in calls."""
         return 1
 
     def ask_again(self) -> Iterable[Change | None]:
@@ -57,13 +57,19 @@ class Call(NamedTuple):
         return (self.compared_with(getattr(self.code, self.method)(*self.arguments)),)
 
     def compared_with(self, later: object) -> Change | None:
-        """Return the change if a later answer differs from the first one, or else None."""
+        """Return a `Change` that describes both answers if `later` is not the recorded one.
+
+        Return None if the call gave the same answer both times.
+        """
         if later is self.answer or (later := comparable(later)) == self.answer:
             return None
         return self.changed_to(f"gave {later!r:.{MAX_SHOWN}}")
 
     def changed_to(self, later: str) -> Change:
-        """Return the change from the first answer to `later`, which is a phrase like "gave 1"."""
+        """Return a report that this call, when repeated, did not give its recorded answer.
+
+        `later` says what it did instead, in a phrase like "gave 1".
+        """
         names = ["user", "message", "sums"]
         if self.method == "messages":
             names = ["sums"] if isinstance(self.code, StrategyCode) else ["length", "sums"]
@@ -88,9 +94,10 @@ def comparable(answer: object) -> object:
 
 
 class Batch:
-    """One play of a generator: its arguments, and in each round what it heard and what it answered.
+    """A recording of an encoder or decoder at work on one batch, so that it can be replayed.
 
-    All of that is kept as pickles, because the code may write to the arrays that it has seen.
+    It has the arguments, and each round's sums and answer. They are kept as pickles, because the
+    code may write to the arrays that it has seen.
     """
 
     def __init__(self, start: Callable[..., Answers], arguments: Sequence[object]) -> None:
@@ -108,11 +115,14 @@ class Batch:
 
     @property
     def cost(self) -> int:
-        """The work of asking this again, counted in calls of `next_bit`."""
+        """The estimated work of replaying this recording, in units of one `next_bit()` call."""
         return ROUND_COST * max(len(self._rounds), 1)
 
     def ask_again(self) -> Iterable[Change | None]:
-        """Run the generator again, and yield for each round a `Change` if it differs, or None."""
+        """Replay the recorded sums to a new encoder or decoder, and compare its answers.
+
+        Yield for each round a `Change` if the answer differs from the recorded one, or else None.
+        """
         generator = self._start(*pickle.loads(self._arguments))
         for at, (heard, first) in enumerate(self._rounds):
             self._at = at
@@ -121,7 +131,10 @@ class Batch:
             yield None if is_same else self._compared_with(later)
 
     def changed_to(self, later: str) -> Change:
-        """Return a `Change` from this round's recorded answer to `later`, such as "raised ..."."""
+        """Return a report that the round being replayed did not give its recorded answer.
+
+        `later` says what the code did instead, in a phrase like "raised ValueError".
+        """
         return self._change(0, self._first_phrases()[0], later)
 
     def _compared_with(self, later: Answer) -> Change | None:

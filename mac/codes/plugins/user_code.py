@@ -62,7 +62,10 @@ class UserCode(Code):
 
     @contextmanager
     def in_use(self) -> Iterator[Self]:
-        """Keep the code's child processes for the body. They end when the last such use does."""
+        """Keep the code's child processes alive during a `with` block.
+
+        Such blocks may overlap, and the processes are stopped when the last one ends.
+        """
         self._uses += 1
         try:
             yield self
@@ -145,7 +148,10 @@ class UserCode(Code):
 
     @contextmanager
     def logging_answers(self) -> Iterator[None]:
-        """Log the calls of all generators begun in the body, for `changed_answers` to repeat."""
+        """Log the calls of encoders and decoders that start within this `with` block.
+
+        `changed_answers` later repeats the calls, to check that the code is deterministic.
+        """
         self._logs_answers = True
         try:
             yield
@@ -158,9 +164,10 @@ class UserCode(Code):
         return sentence
 
     def changed_answers(self) -> list[Change | None]:
-        """Repeat the logged calls, and return for each party one that got two answers, or None.
+        """Repeat the logged calls of the user's code, to find any whose answer has changed.
 
-        The decoder comes first, and then the encoders. Their processes work side by side.
+        Return a list with an entry for the decoder and then for each encoder: such a call, or None.
+        Their processes work side by side.
         """
         busy = parties = list(range(self.users + 1))
         while busy:
@@ -208,12 +215,10 @@ def _end_all(parties: dict[int, Party]) -> None:
 
 
 class SingleWords(Code):
-    """A view of a strategy in which each block is one message of each user, written in binary.
+    """A view of a code with numbered messages, in which a block is just one message of each user.
 
-    All blocks have the length 1. `mac verify` uses it to try every tuple of messages.
-
-    A strategy is a code in which each user picks one of a fixed set of numbered messages. `sizes`
-    says how many each user has.
+    `sizes` says how many messages each user has. A block holds the message's number in binary, and
+    counts as having length 1. `mac verify` uses this to try every combination of messages.
     """
 
     def __init__(self, strategy: UserCode, sizes: Sequence[int]) -> None:
@@ -234,5 +239,9 @@ class SingleWords(Code):
         return self._strategy.generator(DECODER, "decode_words", len(lengths))
 
     def narrate(self, length: int, sums: Sequence[int]) -> list[str]:
-        """Return empty lines, so that `explain` does not try bit patterns that are no message."""
+        """Return an empty line of commentary for each sum.
+
+        Without these, `explain` would make its own by trying all bit patterns, some of which are
+        not the number of any message.
+        """
         return [""] * len(sums)

@@ -36,9 +36,9 @@ class TableCode(Code):
         self.rate_per_user = sum_rate and sum_rate / table.users
 
     def encode(self, user: int, message: Bits) -> Encoding:
-        """Send the message through lanes (parallel copies of the table's state machine).
+        """Send the user's message by running many copies of the table's state machine in parallel.
 
-        When all have finished, the users take turns to send the bits that the lanes left unread.
+        When all have finished, the users take turns to send the bits that the copies left unread.
         """
         from mac.codes.table.lanes import EncoderLanes
 

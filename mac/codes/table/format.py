@@ -41,12 +41,13 @@ _ROLES = {
 class Branch(NamedTuple):
     """The transition that one sum causes in a table's state machine, to the state `state`.
 
-    `settled` is by how many message bits it advances the count that is certain to have been read.
-    Each user has a role (a numbered part in a state) and a symbol (a letter for its private state).
-
-    Role i of the next state goes to the user who had role `roles[i]`. Its j-th symbol was the
-    letter `origins[i][j]`: in lower case if that sent 0, in upper case if it sent 1.
+    `settled` is how many message bits it counts as sent. `roles` and `origins` say how the users,
+    and the letters that stand for their undecoded bits, are renamed in the new state.
     """
+
+    # `settled` advances the count of bits that every candidate has read. Role i of the next state
+    # goes to the user who had role `roles[i]`. Its j-th symbol was the letter `origins[i][j]`: in
+    # lower case if that sent 0, in upper case if it sent 1.
 
     state: int
     settled: int
@@ -57,10 +58,12 @@ class Branch(NamedTuple):
 class TableAction(NamedTuple):
     """What the users send in one slot of a table's state machine, and where each sum leads.
 
-    `send` has a string for each role (a user's part in the state), with a character for each
-    private state of that user: 0, 1, or f for its next message bit. `branches` has the transition
+    `send` has a string for each user, with a character for each value that its undecoded bits can
+    have: 0 or 1 to send that bit, or f to send its next message bit. `branches` has the transition
     for each sum, or None if that sum cannot occur.
     """
+
+    # The strings are in the order of the roles, and their characters in that of the symbols.
 
     send: tuple[str, ...]
     branches: tuple[Branch | None, ...]
@@ -69,10 +72,13 @@ class TableAction(NamedTuple):
 class TableState(NamedTuple):
     """A state of a table's machine: what the decoder cannot yet tell, and what is sent next.
 
-    `candidates` maps each possible combination of the users' private states, such as "aba", to its
-    depth: how many more message bits it has read than the combination with the fewest. `run` is the
-    slot to play while bits are left, and `end` the one that then leads back towards the start.
+    `candidates` lists the possible combinations of the users' undecoded bits, such as "aba" with a
+    letter per user. `run` says what to send while message bits are left, and `end` what to send to
+    finish the block.
     """
+
+    # Each candidate maps to its depth: how many more message bits it has read than the one with the
+    # fewest.
 
     candidates: dict[str, int]
     run: TableAction | None
@@ -129,7 +135,7 @@ def _state(entry: object, users: int, states: int) -> TableState:
     candidates = {word[:-1]: int(word[-1]) for word in words}
     if len(candidates) != len(words):
         symbols = [word[:-1] for word in words]
-        raise BadInput(f"a candidate is listed twice: {max(symbols, key=symbols.count)}")
+        raise BadInput(f'"candidates" lists the letters {max(symbols, key=symbols.count)} twice')
     actions: dict[str, TableAction] = {}
     for name in ("run", "end"):
         if fields.get(name) is not None:
@@ -154,7 +160,9 @@ def _action(entry: object, users: int, states: int) -> TableAction:
 
 def _branch(entry: object, users: int, states: int) -> Branch:
     if not isinstance(entry, list) or len(entry) != 3:
-        raise wrong_value("its entry", "null or [next state, settled bits, origins]", entry)
+        raise wrong_value(
+            'the entry in "sums"', "null or [next state, settled bits, origins]", entry
+        )
     state = as_number(entry[0], "the next state", 0, states - 1)
     settled = as_number(entry[1], "the number of settled bits", 0, MAX_SETTLED)
     return Branch(state, settled, *origins_in(entry[2], users))
@@ -176,9 +184,9 @@ def words_in(fields: dict[str, object], key: str, pattern: str, example: str) ->
 
 
 def send_in(fields: dict[str, object], users: int) -> list[str]:
-    """Return the strings in `fields["send"]`, one for each user's role, or raise BadInput.
+    """Parse the "send" key of a code's JSON into one string per user, or raise BadInput.
 
-    Each has a character for each private state of that user: it sends 0, 1, or f, a message bit.
+    Each character says what to send in one situation: 0, 1, or f for the next message bit.
     """
     send = words_in(fields, "send", "[01f]{1,26}", "01f")
     if len(send) != users:
@@ -189,24 +197,30 @@ def send_in(fields: dict[str, object], users: int) -> list[str]:
 def origins_in(value: object, users: int) -> tuple[tuple[int, ...], tuple[str, ...]]:
     """Parse a text such as "2Ab 1a" into ((1, 0), ("Ab", "a")), or raise BadInput.
 
-    The text has a piece for each user's role (numbered part) in the next state: the role that this
-    user had before, and for each new private state the old one's letter, upper case if it sent 1.
+    In a code's JSON file, such a text says how the users and their undecoded bits are renamed after
+    a slot. The result has each word's number, counted from 0, and each word's letters.
     """
-    text = as_text(value, "the origins", "1a 2aB 3A" if users == 3 else "1a 2aB")
+    # There is a word for each role of the next state: the role that this user had before, and for
+    # each new symbol the old one's letter, in upper case if it sent 1.
+    text = as_text(value, "the entry's last item", "1a 2aB 3A" if users == 3 else "1a 2aB")
     if not (spelled := _ORIGINS[users].fullmatch(" ".join(text.split()))):
         raise BadInput(
-            f"the origins must be {users} words, each a role's number and then letters, "
-            f"like '2aB', not {text!r:.40}"
+            f"the text that ends the entry must be {users} words, each a digit and then "
+            f"letters, like '2aB', not {text!r:.40}"
         )
     parts = spelled.groups()
     if parts[::2] not in _ROLES:
-        raise BadInput(f"the origins must name each role from 1 to {users} once")
+        raise BadInput(
+            f"the words of the text that ends the entry must begin with the numbers 1 to {users}, "
+            "each used once"
+        )
     return _ROLES[parts[::2]], parts[1::2]
 
 
 def origins_text(roles: tuple[int, ...], origins: tuple[str, ...]) -> str:
     """Return the text such as "2Ab 1a" for `roles` (1, 0) and `origins` ("Ab", "a").
 
-    This is how a file says where each user's next state comes from. It undoes `origins_in`.
+    In a code's JSON file, such a text says how the users and their undecoded bits are renamed after
+    a slot. `origins_in` parses it.
     """
     return " ".join(f"{role + 1}{was}" for role, was in zip(roles, origins, strict=True))

@@ -47,10 +47,10 @@ _FIRST_PLACES = Word(sum(1 << FIELD_BITS * user for user in range(max(USERS))))
 
 
 class Lanes:
-    """One party's view of a batch's lanes (parallel copies of a table's state machine).
+    """The parallel copies of a table's state machine that carry a batch, at an encoder or decoder.
 
-    Each lane takes one slot per round until it finishes. `slots` has each block's slots in the next
-    round.
+    Each copy, or lane, takes one slot per round until it finishes. `slots` has each block's number
+    of slots in the next round.
     """
 
     def __init__(self, tables: LaneTables, lengths: Lengths, rotation: int) -> None:
@@ -147,10 +147,8 @@ class DecoderLanes(Lanes):
 
 @compiled
 def _unpack(low: Bytes, high: Bytes, out: Words) -> None:
-    """Unpack two bit planes into a byte for each sum.
-
-    Multiplying by `_SPREAD` puts each bit of a byte on top of a byte of its own.
-    """
+    """Write each sum to one byte of `out`, given the sums' packed `low` and `high` bits."""
+    # Multiplying by `_SPREAD` puts each bit of a byte on top of a byte of its own.
     for at in range(len(out)):
         ones, twos = Word(low[at]) * _SPREAD >> Word(7), Word(high[at]) * _SPREAD >> Word(6)
         out[at] = ones & _EACH_BYTE | twos & _EACH_BYTE << ONE
@@ -158,9 +156,10 @@ def _unpack(low: Bytes, high: Bytes, out: Words) -> None:
 
 @compiled
 def _scatter(keys: Keys, sums: Bytes, slots: int) -> None:
-    """Spread the first `slots` of `sums` in place, so that each lies at the index of its lane.
+    """Move a round's sums, in place, so that `sums[i]` belongs to state machine i.
 
-    A lane is one copy of the state machine, and `keys` has their states. A finished lane gets 0.
+    `keys` has the machines' states. Only the unfinished ones had a slot, and their sums arrive as
+    the first `slots` entries. A finished machine gets 0.
     """
     for lane in range(len(keys) - 1, -1, -1):
         busy = int(keys[lane] != FINISHED)
@@ -182,11 +181,10 @@ def _gather(keys: Keys, bits: Bytes) -> None:
 
 @compiled
 def _send(keys: Keys, borders: Lengths, message: Bytes, cursors: Lengths, out: Bytes) -> None:
-    """Write to `out` the bit that each lane (copy of the state machine) sends in this round.
+    """Write to `out` the bit that each of the parallel state machines sends in this round.
 
-    `keys` has the lanes' states, in which the bit is noted too, and `borders` each block's first
-    lane. A lane that needs a new bit reads `message` at its block's entry of `cursors`, which
-    advances.
+    `keys` has their states, which are updated to record the bit. Block i has the machines from
+    `borders[i]` on, and its next unread bit is `message[cursors[i]]`; reading advances the cursor.
     """
     for block in range(len(cursors)):
         cursor = Word(cursors[block])
@@ -204,10 +202,10 @@ def _send(keys: Keys, borders: Lengths, message: Bytes, cursors: Lengths, out: B
 def _follow(
     keys: Keys, borders: Lengths, transitions: Keys, sums: Bytes, unsettled: Lengths
 ) -> None:
-    """Move each lane (copy of the state machine) on by its sum, updating its state in `keys`.
+    """Advance each of the parallel state machines by its sum, updating its state in `keys`.
 
-    `transitions` is the look-up table, and `borders` has each block's first lane. `unsettled`, each
-    block's count of message bits to go, is lowered by those that the transitions account for.
+    `transitions` is the look-up table. Block i has the machines from `borders[i]` on, and its count
+    of message bits still to send, `unsettled[i]`, is lowered by their progress.
     """
     for block in range(len(unsettled)):
         settled = 0
@@ -228,13 +226,14 @@ def _start_endings(
     running: Lengths,
     slots: Lengths,
 ) -> None:
-    """Tell lanes (copies of the state machine) to wind down as their block's bits run out.
+    """Make some of a block's parallel state machines start to finish, as its bits run out.
 
-    Such a lane's state in `keys` is replaced through the table `endings`. `borders` has each
-    block's first lane. A block keeps one lane `running` for every `RESERVE` of its `unsettled`
-    (remaining) bits, and none once those are within its margin. `slots` gets its number of
-    unfinished lanes.
+    `keys` has their states, and `unsettled` each block's number of bits still to send. For each
+    block, `running` is updated to the number of machines that carry on, and `slots` to the number
+    that need a slot in the next round.
     """
+    # A lane is told to end by replacing its key through the table `endings`. A block keeps one lane
+    # running for every `RESERVE` of its unsettled bits, and none once those are within its margin.
     for block in range(len(running)):
         lanes, ending = keys[borders[block] : borders[block + 1]], 0
         for key in lanes[running[block] :]:
@@ -261,18 +260,18 @@ def _undo_round(
     words: Words,
     suspect: Flags,
 ) -> None:
-    """Recover the message bits that were read in one round, and prepend them to `words`.
+    """Decode one round backwards, and put the message bits sent in it at the front of `words`.
 
-    `heard` has the state and sum of each lane (copy of the state machine), and `borders` each
-    block's first lane. `candidates` has the users' joint private state in each lane, and is stepped
-    back by the table `earlier`. A block with an impossible sum is flagged in `suspect`. Lanes are
-    undone from last to first, so that each user's bits come last first.
-
-    Two registers have a field of 21 bits for each user. In `places` a single 1 marks where that
-    user's next bit goes, and `values` collects the bits. Adding `places` to itself under the read
-    mask moves the marks of just those users who read, with no branch. After 20 lanes a field may be
-    full, so each is then written in front of the user's cursor, across up to two of its `words`.
+    Call it for the rounds from last to first. `heard` has the state and the sum of each of the
+    parallel state machines. A block that had an impossible sum is flagged in `suspect`.
     """
+    # `candidates` has each lane's candidate, and is stepped back by the table `earlier`. Lanes are
+    # undone from last to first, so that each user's bits come last first.
+    # Two registers have a field of 21 bits for each user. In `places` a single 1 marks where that
+    # user's next bit goes, and `values` collects the bits. Adding `places` to itself under the read
+    # mask moves the marks of just those users who read, with no branch. After 20 lanes a field may
+    # be full, so each is then written in front of the user's cursor, across up to two of its
+    # `words`.
     for block in range(len(suspect)):
         lane, first, marks = Word(borders[block + 1]), Word(borders[block]), 0
         while lane > first:

@@ -52,7 +52,8 @@ IMPOSSIBLE = 1 << 15  # the backward entry of an impossible sum; as a byte, its 
 class LaneTables(NamedTuple):
     """The look-up tables by which an encoder, or the decoder, steps a table's state machine.
 
-    A lane is one copy of that machine, and a key is the party's view of its state, as an integer.
+    They are indexed by a *key*: an integer that encodes what that encoder or decoder knows of the
+    machine's state.
     """
 
     transitions: Keys
@@ -77,10 +78,10 @@ class BackTables(NamedTuple):
 class TableMachine:
     """A table code's state machine, flattened into arrays for the compiled loops.
 
-    `encoder` and `decoder` step it forwards, and `back` lets the decoder undo a slot. The private
-    arrays are indexed by [row, sum, role, symbol], or by those of these that matter: a row is one
-    action of a state, a role a user's part in it, and a symbol that user's private state.
+    `encoder` and `decoder` step it forwards, and `back` lets the decoder undo a slot.
     """
+
+    # The private arrays are indexed by [row, sum, role, symbol], or by those of these that matter.
 
     def __init__(self, table: Table) -> None:
         users, states = table.users, table.states
@@ -133,11 +134,8 @@ class TableMachine:
         return _tables(transitions, endings, keys[self._states + START, :, 0])
 
     def _decoder(self) -> LaneTables:
-        """Build the arrays that map the decoder's state and the sum to its next state.
-
-        That state is only what is public: the action being played, and which user has which part in
-        it.
-        """
+        """Build the arrays that map the decoder's state and the sum to its next state."""
+        # That state is only what is public: the row being played, and which user has which role.
         numbers = np.zeros((self._users,) * self._users, np.int64)
         numbers[tuple(self._orders.T)] = np.arange(len(self._orders))
         keys = SUMS * np.arange(2 * self._states * ORDERS).reshape(-1, ORDERS)
@@ -153,12 +151,10 @@ class TableMachine:
         return _tables(transitions, endings, keys[self._states + START, rotations])
 
     def _back(self) -> BackTables:
-        """Build the arrays by which the decoder undoes a slot, and learns the bits read in it.
-
-        They map each candidate (combination of the users' private symbols) after the slot to the
-        one before. Each is spelled in the old symbols, and looked up among the old candidates. A
-        *spelling* is a state's number above 5 bits for each user's symbol.
-        """
+        """Build the arrays by which the decoder undoes a slot, and learns the bits sent in it."""
+        # They map each candidate after the slot to the one before. Each is spelled in the old
+        # symbols, and looked up among the old candidates. A *spelling* is a state's number above 5
+        # bits for each user's symbol.
         letters = self._candidates.reshape(self._states, -1, self._users)
         exists, symbols = letters[..., 0] > 0, _symbols_and_cases(letters)[0]
         possible = self._has_origin[..., 0, 0]
@@ -195,7 +191,10 @@ def _letters(words: list[str], shape: tuple[int, ...]) -> NDArray[np.uint8]:
 
 
 def _symbols_and_cases(letters: NDArray[np.uint8]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-    """Return the letters as numbers from 0 (padding as -1), and 1 where they are in upper case."""
+    """Return two arrays for these ASCII letters: their places in the alphabet, and 1 for capitals.
+
+    Places count from 0, and a zero byte of padding gets -1.
+    """
     return (letters & 31).astype(np.int64) - 1, (letters < ord("a")).astype(np.int64)
 
 

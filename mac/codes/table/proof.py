@@ -1,12 +1,13 @@
 """Proves from a table alone that its code is zero-error for messages of every length.
 
-The claim, by induction over the slots: the tuples of bit strings that could have been read, given
-the sums so far, are exactly the candidates of the current state, one tuple to a candidate, and
-each has read the settled bits plus its depth. Once a single candidate is left, the sums have
-named a single tuple. Nothing here is shared with the search.
+A state lists *candidates*: the combinations of the users' undecoded bits that the sums so far leave
+possible. The *settled* bits are as many message bits as every candidate has read, and a candidate's
+*depth* is how many more it has read.
 
-A *candidate* is one possible combination of the users' private states. The *settled* bits are as
-many as every candidate has read, and a candidate's *depth* is how many more it has read.
+The claim, by induction over the slots: the tuples of bit strings that could have been read, given
+the sums so far, are exactly the candidates of the current state, one tuple to a candidate, and each
+has read the settled bits plus its depth. Once a single candidate is left, the sums have named a
+single tuple. Nothing here is shared with the search.
 """
 
 from graphlib import CycleError, TopologicalSorter
@@ -33,7 +34,10 @@ def prove(table: Table) -> None:
             alphabets.append(_alphabets(state))
     start = table.states[START]
     if len(start.candidates) > 1 or not start.run or start.end:
-        raise Unproven(f'state {START} is the start: it needs one candidate, "run" and no "end"')
+        raise Unproven(
+            f'state {START} is the start, so it must have just one word in "candidates", a "run" '
+            'key and no "end" key'
+        )
     for number, state in enumerate(table.states):
         if number != START and not state.end:
             raise Unproven(f'state {number} has no "end", so a block could not end there')
@@ -45,16 +49,20 @@ def prove(table: Table) -> None:
 
 
 def _alphabets(state: TableState) -> list[int]:
-    """Return how many symbols (letters for a private state) each user's role has in this state.
+    """Return for each user how many different letters it has in the state's `candidates`.
 
-    Raise Unproven if a role skips a letter, or if no combination of symbols has the depth 0.
+    A letter stands for one possible value of the user's undecoded bits. Raise Unproven if the
+    letters skip one of a, b, c, ..., or if no entry of `candidates` has the number 0.
     """
     if min(state.candidates.values()):
-        raise Unproven('at least one word of "candidates" must end in the depth 0')
+        raise Unproven('at least one word of "candidates" must end in the digit 0')
     in_use = [set(letters) for letters in zip(*state.candidates, strict=True)]
     for role, letters in enumerate(in_use, 1):
         if max(letters) != ascii_lowercase[len(letters) - 1]:
-            raise Unproven(f"the symbols of role {role} must be a, b, c, ... without a gap")
+            raise Unproven(
+                f'the letters at position {role} of the words in "candidates" must be a, b, c, ... '
+                "without a gap"
+            )
     return [len(letters) for letters in in_use]
 
 
@@ -63,8 +71,8 @@ def _check_action(
 ) -> None:
     if list(map(len, action.send)) != alphabets[number]:
         raise Unproven(
-            '"send" needs a move for each symbol (0, 1 or f for each letter in "candidates"), '
-            f"so its words must have the lengths {alphabets[number]}"
+            f'the words of "send" must have the lengths {alphabets[number]}: each needs a 0, 1 or '
+            'f for every letter that its user has in "candidates"'
         )
     by_sum = _play(table.states[number], action)
     for total, (outcomes, branch) in enumerate(zip(by_sum, action.branches, strict=True)):
@@ -72,8 +80,9 @@ def _check_action(
             if not branch:
                 if outcomes:
                     raise Unproven(
-                        f'its entry in "sums" is null, but the case {min(outcomes)} '
-                        "(upper case sends 1) gives this sum"
+                        'the entry for this sum in "sums" is null, which marks the sum as '
+                        f"impossible, but the combination {min(outcomes)} of the users' bits "
+                        "(upper case sends 1) gives it"
                     )
                 continue
             if running and not table.states[branch.state].run:
@@ -83,15 +92,19 @@ def _check_action(
     # With two possible sums every slot makes the history less likely, which the bounded depths
     # cannot make up for. So no cycle of states settles nothing, and a block's bits get used up.
     if sum(map(bool, by_sum)) < 2:
-        raise Unproven("only one sum is possible, so a block might never end")
+        raise Unproven(
+            'only one sum is possible with this "send", so the slot tells the decoder nothing and '
+            "a block might never end"
+        )
 
 
 def _play(state: TableState, action: TableAction) -> list[Outcomes]:
-    """Return for each sum the cases in which the action gives it, as a dictionary.
+    """Return for each sum the combinations of the users' bits that give it, in one slot.
 
-    A key such as "aBa" has each user's private state, in upper case if it sent 1. Its value is the
-    case's depth: the message bits read, this slot's included, beyond those already accounted for.
+    Each is a key such as "aBa", with a letter for each user's undecoded bits, in upper case if the
+    user sends 1. Its value is how many message bits it has read that are not yet counted as sent.
     """
+    # That value is the candidate's depth plus the fresh bits of this slot.
     moves = [dict(zip(ascii_lowercase, word, strict=False)) for word in action.send]
     ways = [{letter: _ways(letter, move) for letter, move in each.items()} for each in moves]
     by_sum: list[Outcomes] = [{} for _ in action.branches]
@@ -108,30 +121,31 @@ def _ways(letter: str, move: str) -> str:
 
 
 def _check_origins(branch: Branch, alphabets: list[int]) -> None:
-    """Raise Unproven unless the branch gives each next private state an origin of its own.
+    """Raise Unproven unless every encoder can tell its next state after the transition `branch`.
 
-    An origin is a user's old private state and the bit that it sent. `alphabets` has each user's
-    number of private states after the branch.
+    User i has `alphabets[i]` possible next states. Each must come from a different pair of an old
+    state and a bit sent.
     """
     for role, origins, symbols in zip(branch.roles, branch.origins, alphabets, strict=True):
         if len(origins) != symbols:
             raise Unproven(
-                f"the origins need {symbols} letters after the role number {role + 1}, "
-                f"one for each symbol that this user has in state {branch.state}"
+                f'in the entry for this sum in "sums", the word that begins with {role + 1} needs '
+                f'{symbols} letter(s), one for each letter that this user has in the "candidates" '
+                f"of state {branch.state}"
             )
         if len(set(origins)) != symbols:
             raise Unproven(
-                f"role {role + 1} cannot tell its next symbol, "
-                f"because its origins {origins} repeat a letter"
+                f'in the entry for this sum in "sums", the word {role + 1}{origins} repeats a '
+                "letter, so that user cannot tell which letter stands for its bits in the next "
+                "state"
             )
 
 
 def _check_branch(outcomes: Outcomes, branch: Branch, following: TableState) -> None:
-    """Raise Unproven unless the state `following` lists exactly the cases that give this sum.
+    """Raise Unproven if the transition `branch` loses or invents a combination of the users' bits.
 
-    `outcomes` maps each case (the users' private states and bits) to its count of message bits
-    read. Traced back through `branch`, the next state must have the same cases with the same
-    counts.
+    `outcomes` has the combinations that give the transition's sum, each with its number of message
+    bits read. The next state, `following`, must list exactly those, with numbers that agree.
     """
     in_old_order = sorted(zip(branch.roles, range(len(branch.roles)), branch.origins, strict=True))
     claimed = {
@@ -144,24 +158,27 @@ def _check_branch(outcomes: Outcomes, branch: Branch, following: TableState) -> 
         return
     if lost := outcomes.keys() - claimed.keys():
         raise Unproven(
-            f"the case {min(lost)} (upper case sends 1) gives this sum, "
-            f"but becomes no candidate of state {branch.state}"
+            f"the combination {min(lost)} of the users' bits (upper case sends 1) gives this sum, "
+            'but would be lost: the entry in "sums" maps it to none of the "candidates" of state '
+            f"{branch.state}"
         )
     if extra := claimed.keys() - outcomes.keys():
         raise Unproven(
-            f"a candidate of state {branch.state} comes from the case {min(extra)} "
-            "(upper case sends 1), which cannot occur with this sum"
+            f'the entry in "sums" derives one of the "candidates" of state {branch.state} from the '
+            f"combination {min(extra)} of the users' bits (upper case sends 1), which cannot occur "
+            "with this sum"
         )
     wrong = min(way for way in outcomes if outcomes[way] != claimed[way])
     raise Unproven(
-        f"the case {wrong} has depth {outcomes[wrong]} (message bits read and not yet settled), "
-        "but this sum's settled bits plus the case's depth in state "
+        f"the message bits are miscounted for the combination {wrong} of the users' bits (upper "
+        'case sends 1): its digit in "candidates" plus the bits read in this slot make '
+        f'{outcomes[wrong]}, but the second number of the entry in "sums" plus its digit in state '
         f"{branch.state} make {claimed[wrong]}"
     )
 
 
 def _check_endings(table: Table) -> None:
-    """Raise Unproven if the "end" actions, which finish a block, can loop and miss the start."""
+    """Raise Unproven if the table's steps for finishing a block can go round in a loop."""
     leads_to = {
         number: {branch.state: total for total, branch in enumerate(state.end.branches) if branch}
         for number, state in enumerate(table.states)
@@ -173,6 +190,6 @@ def _check_endings(table: Table) -> None:
         later, earlier, *_ = error.args[1]
         total = leads_to[earlier][later]
         raise Unproven(
-            f"state {earlier}: end: sum {total}: the ending can come back to this state, "
-            "so a block might never finish"
+            f'state {earlier}: end: sum {total}: following the "end" entries can lead back to this '
+            "state, so a block might never finish"
         ) from None

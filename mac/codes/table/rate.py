@@ -39,13 +39,10 @@ def estimated_sum_rate(table: Table) -> float | None:
 
 
 def exact_sum_rate(table: Table) -> Fraction:
-    """Return the table's sum rate as an exact fraction.
-
-    It solves in floating point, a digit at a time, while keeping the residual in whole numbers.
-
-    The error of g is at most the largest residual, whatever the rounding did. Cramer's rule
-    bounds g's denominator, and only one such fraction lies so near.
-    """
+    """Return the table's long-run bits per slot, of all users together, as an exact fraction."""
+    # It solves in floating point, a digit at a time, while keeping the residual in whole numbers.
+    # The error of the rate g is at most the largest residual, whatever the rounding did. Cramer's
+    # rule bounds g's denominator, and only one such fraction lies so near.
     running = _running(table)
     _check_single_rate(running)
     masses, targets, factors, residual = _equations(table, running)
@@ -84,9 +81,9 @@ def fraction_text(rate: Fraction, brief: bool = False) -> str:
 
 
 def _running(table: Table) -> dict[int, list[Branch]]:
-    """Return the transitions out of each state that can occur in mid-block, the start first.
+    """Return, by state number, the transitions that can occur while message bits are left.
 
-    Those are the states that `run` actions reach, which are played while message bits are left.
+    Only the states that such transitions reach from the start are included, the start first.
     """
     branches = {
         number: [branch for branch in state.run.branches if branch]
@@ -100,8 +97,9 @@ def _running(table: Table) -> dict[int, list[Branch]]:
 def _check_single_rate(running: Mapping[int, list[Branch]]) -> None:
     """Raise BadInput unless some state can be reached from all, which makes the rate unique.
 
-    If there is such a state, the last one from which a backward search starts is one too.
+    `running` has the transitions out of each state.
     """
+    # If there is such a state, the last one from which a backward search starts is one too.
     sources: dict[int, list[int]] = {number: [] for number in running}
     for number, branches in running.items():
         for branch in branches:
@@ -112,7 +110,10 @@ def _check_single_rate(running: Mapping[int, list[Branch]]) -> None:
             hub = number
             _reach(hub, sources, seen)
     if apart := running.keys() - _reach(hub, sources, set()):
-        raise BadInput(f"state {min(apart)} never leads to state {hub}, so there is no single rate")
+        raise BadInput(
+            f"the table has no single rate: state {min(apart)} never leads to state {hub}, so the "
+            "long-run rate can depend on the messages"
+        )
 
 
 def _reach(origin: int, neighbours: Mapping[int, Iterable[int]], seen: set[int]) -> set[int]:

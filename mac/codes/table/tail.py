@@ -20,8 +20,8 @@ STAGE = "tail"
 class _Turns:
     """The layout of the next round in which users take turns to send a block's last bits.
 
-    By user and block, `asking` says who still has a turn, `starts` where it begins, and `parts` how
-    many message bits it holds.
+    The arrays are indexed by [user, block]. `asking` says whether the user still has a turn,
+    `starts` at which slot the turn begins, and `parts` how many message bits the turn carries.
     """
 
     def __init__(self, users: int, lengths: Lengths) -> None:

@@ -37,11 +37,14 @@ def repair_block_bits(code: Code) -> int:
 
 
 class Repairing(Code):
-    """A code that sends blocks by another code, and then lists of errors until none is left.
+    """A code that wraps another, and corrects the decoder's errors by sending their positions.
 
-    The lists go by a code in which a wrong sum spoils only its own position. So a block whose
-    errors have spread is in effect sent again, by a code that can be repaired.
+    The encoders learn of the errors from the feedback. Errors in a list of positions are corrected
+    by a further list, until none is left.
     """
+
+    # The lists go by a code in which a wrong sum spoils only its own position. So a block whose
+    # errors have spread is in effect sent again, by a code that can be repaired.
 
     spare_slots = 1 << 22
 
@@ -50,7 +53,7 @@ class Repairing(Code):
         self._for_lists = TwoStage() if code.users == 3 else Tdma(code.users)
 
     def message_bits(self, user: int, lengths: Lengths) -> Lengths:
-        """Return the bits of the user in each block, which are those of the wrapped code."""
+        """Return how many of the user's bits each block carries, as the wrapped code says."""
         return self._code.message_bits(user, lengths)
 
     def encode(self, user: int, message: Bits) -> Encoding:
@@ -145,7 +148,11 @@ def _from_float(floats: Lengths) -> Lengths:
 def _projected(
     rounds: PartyRounds[R], part: Callable[[PartyRound], T]
 ) -> Generator[T | Barrier, Sums, R]:
-    """Run the generator `rounds`, but yield `part(round)` in place of each of its rounds."""
+    """Relay the generator `rounds`, but yield only what the function `part` picks from each round.
+
+    Each round holds both its slot counts, which a decoder yields, and the bits that an encoder
+    yields. `Barrier` markers, the sums sent in and the return value pass through unchanged.
+    """
     try:
         each = next(rounds)
         while True:

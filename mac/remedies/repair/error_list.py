@@ -57,7 +57,10 @@ def from_binary(rows: Digits) -> Lengths:
 
 
 def _widths(length: int) -> tuple[int, int]:
-    """Return the bits of a list's two header fields, the count and k, for a block's length."""
+    """Return the widths in bits of the two header fields of a Rice-coded list of error positions.
+
+    The fields are the number of errors and the Rice parameter, for a block of `length` bits.
+    """
     return length.bit_length(), length.bit_length().bit_length()
 
 

@@ -1,4 +1,4 @@
-"""Defines the types that let the encoders and the decoder run the same generators in repair."""
+"""Defines the types that let encoders and decoder share one implementation of error correction."""
 
 from collections.abc import Generator
 from typing import NamedTuple, TypeVar

@@ -39,9 +39,10 @@ def send_blocks(
 
 
 class _Parts:
-    """The division of repair's long blocks into parts of the code's own block length.
+    """The division of long blocks into pieces no longer than the code's own block length.
 
-    The parts of a block lie side by side in every round, so only the borders in a vector change.
+    A block's pieces lie side by side in every round, so splitting and joining them only changes
+    where the bits are cut.
     """
 
     def __init__(self, code: Code, lengths: Lengths) -> None:

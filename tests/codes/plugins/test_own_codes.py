@@ -154,7 +154,7 @@ def test_modules_and_entry_points(tmp_path, monkeypatch):
     [
         ("two_stage", "unknown code .* two-stage"),
         ("absent.py:Name", "no such file"),
-        (f"{EXAMPLE}:Absent", "has no Absent; it defines RepeatTies"),
+        (f"{EXAMPLE}:Absent", "there is no Absent; the module defines RepeatTies"),
         (mac.SlotCode, "cannot load SlotCode: .*abstract"),
         (len, "a name, or a class or object"),
         ("math:pi", "neither"),

@@ -46,9 +46,9 @@ class Failure(MacError):
 
 
 class PeerGaveUp(Failure):
-    """Another node failed first and said so, and its error is the real cause.
+    """The error of a node (an encoder or the channel) that stops because another one failed.
 
-    `node` is that node's number.
+    The other node's error is the real cause, and `node` is that node's number.
     """
 
     def __init__(self, message: str, node: int = 0) -> None:
@@ -82,7 +82,7 @@ class CodeError(Failure):
 
 
 class CutOff(CodeError):
-    """A code was stopped before its end, so it is not known whether it would have been right."""
+    """The error for a code that was stopped before it finished, so it may be right or wrong."""
 
 
 class Stalled(CutOff):

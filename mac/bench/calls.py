@@ -22,7 +22,7 @@ def calls_per_slot(size: int = 64) -> float:
 
 
 def _count(size: int) -> tuple[int, int]:
-    """Return the slots and the calls of one run."""
+    """Simulate sending `size` bytes per user, and return (slots used, function calls made)."""
     profile = cProfile.Profile()
     run = run_async(transport="memory", random_bytes=size, slots_per_round=1)
     report = profile.runcall(asyncio.run, run)

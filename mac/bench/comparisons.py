@@ -1,4 +1,4 @@
-"""Measures each case and its baseline in turns, so that both meet the same state of the machine."""
+"""Benchmarks the product against baselines, timing the two in turns under the same machine load."""
 
 import csv
 import os
@@ -31,7 +31,7 @@ SWEEP_BLOCKS = 1_000_000
 
 @dataclass(frozen=True)
 class Comparison:
-    """The speed of one case of the product, that of its baseline, and their ratio."""
+    """One benchmark's result: the product's speed, a baseline's speed, and their ratio."""
 
     name: str
     unit: str
@@ -42,7 +42,7 @@ class Comparison:
 
 
 def benchmark(size: int, repeats: int, progress: Progress) -> list[Comparison]:
-    """Measure all cases `repeats` times, and return their medians.
+    """Run each speed benchmark `repeats` times, and return its median speed beside a baseline's.
 
     The large transfers send `size` bytes per user.
     """
@@ -121,7 +121,10 @@ def _sample(files: list[Path], size: int, frame: int, window: int) -> dict[str, 
 
 
 def _sweep_speed(folder: Path, blocks: int) -> float:
-    """Return the slots a second of a whole `mac sweep` on one worker, start-up included."""
+    """Time a `mac sweep` of `blocks` blocks on one worker, and return its slots per second.
+
+    The time includes start-up. The sweep's files are written to `folder`.
+    """
     plan = folder / "plan.toml"
     plan.write_text(f"block_bits = 64\nfault = 'noise:p=0.001'\nmax_blocks = {blocks}")
     out = folder / "out.csv"
@@ -138,7 +141,7 @@ def _sweep_speed(folder: Path, blocks: int) -> float:
 def _delivered(**arguments: Any) -> Report:
     report = run(**arguments)
     if not report.delivered:
-        raise Failure(f"a benchmark run was not delivered: {report.error}")
+        raise Failure(f"a benchmark run did not deliver its messages: {report.error}")
     return report
 
 

@@ -1,4 +1,4 @@
-"""Measures the speed of the lab's stream, as seen by a client that reads all its messages."""
+"""Measures how fast `mac lab` sends endless random bits while a client reads all its updates."""
 
 import asyncio
 import time
@@ -20,7 +20,7 @@ def slots_per_second() -> float:
         try:
             return asyncio.run(_watch(lines.get(timeout=START_SECONDS)))
         except (aiohttp.ClientError, Empty) as error:
-            raise Failure(f"the benchmark's lab does not answer: {error}") from None
+            raise Failure(f"the benchmark's `mac lab` server does not answer: {error}") from None
 
 
 async def _watch(address: str) -> float:
@@ -39,4 +39,4 @@ async def _watch(address: str) -> float:
                 since, before = first = first or (now, slots)
                 if now - since > SECONDS:
                     return float(slots - before) / (now - since)
-    raise Failure("the benchmark's stream has ended")
+    raise Failure("the benchmark's `mac lab` stopped sending before its speed was measured")

@@ -12,7 +12,7 @@ _TRIPLES = {
 
 
 def slots_per_second(blocks: int) -> float:
-    """Draw, encode, add, decode and check this many blocks, and return the speed."""
+    """Encode, add, decode and check this many random blocks, and return the slots per second."""
     rng = random.Random(0)
     slots, start = 0, time.perf_counter()
     for _ in range(blocks):

@@ -1,4 +1,4 @@
-"""Holds the user's code that the benchmark gives to `mac verify`."""
+"""Holds a sample of a user-written code, on which the benchmark times `mac verify`."""
 
 from itertools import product
 
@@ -14,7 +14,11 @@ class TwoStageBySlots(SlotCode):
     users = 3
 
     def next_bit(self, user: int, message: Slots, sums: Slots) -> int:
-        """Send the message, and then a second bit for each position whose sum was 1 or 2."""
+        """Return the bit that `user` sends in the next slot, given the `sums` fed back so far.
+
+        A user first sends its message, and then one more bit for each position whose sum was 1 or
+        2.
+        """
         length = len(message)
         if len(sums) < length:
             return message[len(sums)]
@@ -22,7 +26,7 @@ class TwoStageBySlots(SlotCode):
         return (bit, 1 - bit, 0)[user - 1]
 
     def messages(self, length: int, sums: Slots) -> list[Slots] | None:
-        """Return the three messages once every ambiguous position has its second sum."""
+        """Decode the three users' messages of `length` bits, or return None if sums are missing."""
         ambiguous = _ambiguous(sums[:length])
         if len(sums) < length + len(ambiguous):
             return None

@@ -38,7 +38,10 @@ def bare_star() -> Iterator[Star]:
 
 
 def serve(parent: Parent) -> None:
-    """Run one process of the ZeroMQ baseline: a peer if sent an endpoint, and else the hub."""
+    """Run one process of the benchmark that measures ZeroMQ alone, as a client or as the server.
+
+    If `parent` sends an address, be a client that connects to it. Otherwise be the server.
+    """
     if endpoint := parent.receive():
         _be_dealer(endpoint)
     with _router() as star:

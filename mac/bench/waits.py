@@ -25,7 +25,7 @@ SLOT_CODE = Path(__file__).with_name("slot_code.py")
 
 
 class Case(NamedTuple):
-    """A command to time, and the most start-ups that it should take."""
+    """A `mac` command to time, with its time limit as a multiple of Python's start-up time."""
 
     name: str
     arguments: list[str]
@@ -50,7 +50,10 @@ CASES = [
 
 @dataclass(frozen=True)
 class Wait:
-    """The time of one whole command: in seconds, and in start-ups beside its limit."""
+    """How long a `mac` command took, in seconds and as a multiple of Python's start-up time.
+
+    `limit` is the largest multiple that counts as fast enough.
+    """
 
     name: str
     seconds: float
@@ -60,7 +63,7 @@ class Wait:
 
 
 def measure_waits(repeats: int, progress: Progress) -> list[Wait]:
-    """Time every case `repeats` times, and return the medians."""
+    """Run each benchmarked `mac` command `repeats` times, and return the median time of each."""
     for case in CASES:
         if not case.is_cold:
             announce_step(f"a first run of the case '{case.name}'")

@@ -1,4 +1,4 @@
-"""Runs scenarios until the runs or the time are used up, and shrinks those that fail."""
+"""Tries random test runs up to a limit of count or time, and simplifies those that fail."""
 
 import asyncio
 import time
@@ -22,7 +22,7 @@ SHRINKING_SECONDS = 40
 
 @dataclass
 class Finding:
-    """A scenario that fails, with the reason. `shrunk` is true once it can be made no smaller."""
+    """A random test run that failed, and why. `shrunk` is true once it cannot be simplified."""
 
     scenario: Scenario
     why: str
@@ -32,7 +32,11 @@ class Finding:
 
 
 class Campaign:
-    """A series of random runs. Its `runs` and `findings` can be read even after an interrupt."""
+    """A search for bugs by a series of test runs with random messages, options and faults.
+
+    `runs` counts the runs so far, and `findings` lists the failures. Both can be read even after an
+    interrupt.
+    """
 
     def __init__(
         self, generator: ScenarioGenerator, judge: Judge, tell: Callable[[Finding | None], None]
@@ -50,9 +54,10 @@ class Campaign:
     async def carry_out(
         self, runs: int | None, seconds: float | None, workers: Workers | None = None
     ) -> None:
-        """Run scenarios until this many runs or seconds are used up. None stands for no limit.
+        """Try random test runs until `runs` are done or `seconds` have passed. None is no limit.
 
-        A scenario that one of the `workers` has already passed is not run again.
+        `workers` are processes that try the same runs in advance. A run that has passed there is
+        not repeated here.
         """
         self._workers = workers or Workers()
         with suppress(TimeoutError):

@@ -1,7 +1,8 @@
-"""Draws random scenarios that correct nodes must survive.
+"""Draws random test runs (messages, options and faults) that a correct implementation survives.
 
-Inputs are small and cut into many pieces, so that faults meet a run in all its states. Each run has
-only a few kinds of fault, or one would hide another, and the kinds take turns at being among them.
+Messages are small and are sent in many short steps, so that faults meet a run in all its states.
+Each run has only a few kinds of fault, or one would hide another, and successive runs rotate
+through the kinds.
 """
 
 import string
@@ -38,10 +39,10 @@ LONG_RUN_EVERY = 5  # runs of a cooperative code; the short ones between try onl
 
 
 class Pace(NamedTuple):
-    """The scale of the messages and faults to draw, for simulated or for real runs.
+    """Limits on the message sizes, delays, outages and link speeds of random test runs.
 
-    Real processes cannot skip a wait as the virtual clock does, so they get shorter delays and
-    outages.
+    Runs in real processes get shorter delays and outages than simulated ones, which can skip a
+    wait.
     """
 
     piece_ms: float
@@ -68,12 +69,12 @@ class ScenarioGenerator(NamedTuple):
     seed: int
 
     def draw(self, number: int) -> Scenario:
-        """Return the scenario with this number, which is the same whenever it is drawn."""
+        """Return the random test run with this number. A number always gives the same run."""
         return _Draw(self, Random(f"chaos {self.seed} {number}")).scenario(number)
 
 
 class _Draw:
-    """The random choices for one scenario."""
+    """A helper that picks the messages, options and faults of one test run at random."""
 
     def __init__(self, generator: ScenarioGenerator, rng: Random) -> None:
         self._code, self._pace, self._rng = generator.code, generator.pace, rng
@@ -105,10 +106,10 @@ class _Draw:
         return replace(scenario, faults=tuple(map(self._fault, kinds)))
 
     def _long_run(self, shortest: int, noisy: bool) -> Scenario:
-        """Draw a run with a block of about `shortest` bits, the least that the code itself sends.
+        """Draw a test run whose blocks have `shortest` bits or a little more.
 
-        `noisy` says that the run will get noise. Error repair is then turned on, unless an encoder
-        is an external program.
+        This tests a code that leaves shorter blocks to a simpler code. `noisy` says that noise will
+        be added, so error correction is turned on, unless an encoder is an external program.
         """
         rng = self._rng
         block_bytes = -(-shortest // 8) + rng.randrange(64)
@@ -180,14 +181,15 @@ class _Draw:
         return place
 
     def _once(self) -> dict[str, Any]:
-        """Draw the node and the moment of a fault that happens once.
+        """Pick at random which node a one-time fault hits, and at which block or time.
 
-        At a block it falls between two batches, and at a time most likely inside one.
+        Return them as keyword arguments for `Fault`.
         """
         rng = self._rng
         node = rng.choice(
             [CHANNEL, CHANNEL, rng.choice(self._users), *rng.choices(self._suspects, k=3)]
         )
+        # At a block the fault falls between two batches, and at a time most likely inside one.
         if self._blocks and rng.random() < 0.3:
             return {"node": node, "block": rng.randrange(self._blocks)}
         return {"node": node, "at_ms": self._moment()}

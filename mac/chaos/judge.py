@@ -1,4 +1,4 @@
-"""Runs a scenario, and says what is wrong with the outcome."""
+"""Carries out a test run with injected faults, and says what is wrong with the outcome."""
 
 import asyncio
 import time
@@ -20,11 +20,10 @@ RUN_IN_TIMEOUTS = 10
 
 
 class Judge:
-    """A runner of test scenarios, which says whether each delivered as it would on clean links.
+    """A checker that carries out test runs, and compares each with the same run on clean links.
 
-    A scenario is one run's messages, options and faults. `spec` is the name under which the user
-    gave the `code`, and `encoders` maps users to the external programs that act as their encoders.
-    Without a `timeout`, `calibrate` chooses one.
+    `spec` is the name or path by which `code` was given. `encoders` maps users to the external
+    programs that act as their encoders. If `timeout` is None, `calibrate` chooses one.
     """
 
     def __init__(
@@ -42,20 +41,21 @@ class Judge:
         self._room = asyncio.Semaphore(self.at_once)
 
     async def calibrate(self, clean: Scenario) -> str | None:
-        """Run `clean`, which has no faults, and return what went wrong, or None.
+        """Carry out the fault-free test run `clean`, and return what went wrong, or None.
 
-        On real processes, a timeout that was not given is set from how long this took. It should be
-        short, to notice a hang soon, but long enough for a node's restart.
+        If no timeout was given and the runs use real processes, also choose the timeout for later
+        runs from how long this one took.
         """
         began = time.monotonic()
         problem = await self.problem(clean)
         if self.real and not self._timeout:
+            # It should be short, to notice a hang soon, but long enough for a node's restart.
             took = 0 if problem else time.monotonic() - began
             self._timeout = max(LEAST_TIMEOUT, ceil(TIMEOUT_IN_CLEAN_RUNS * took))
         return problem
 
     async def problem(self, scenario: Scenario) -> str | None:
-        """Run the scenario, and return what was wrong with its outcome, or None."""
+        """Carry out the test run that `scenario` describes, and return what went wrong, or None."""
         sent, timeout = scenario.messages(self._code.users), self._timeout or defaults.TIMEOUT
         async with self._room:
             try:
@@ -74,13 +74,13 @@ class Judge:
         if report.error:
             return report.error
         if report.messages != sent:
-            return "it was called delivered, but other bytes arrived"
+            return "the run reported success, but other bytes arrived than were sent"
         if report.slots != reference.slots:
-            return f"it took {report.slots} slots, and on clean links it takes {reference.slots}"
+            return f"the run took {report.slots} slots, but takes {reference.slots} on clean links"
         return None
 
     def command(self, scenario: Scenario) -> str:
-        """Return the `mac run` command that repeats this scenario."""
+        """Return the `mac run` command line that reproduces the test run `scenario`."""
         code = None if self._spec == defaults.CODE else self._spec
         transport = None if self._transport == defaults.TRANSPORT else self._transport
         timeout = self._timeout and f"{self._timeout:g}"

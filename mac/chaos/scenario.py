@@ -1,4 +1,4 @@
-"""Describes one run of a campaign, in terms that a `mac run` command can express."""
+"""Describes one test run of `mac chaos`, in terms that a `mac run` command can express."""
 
 from typing import Any
 
@@ -12,7 +12,10 @@ _DEFAULTS = {"texts": (), "random_bytes": None, **dict.fromkeys(SETTINGS), "faul
 
 
 class Scenario(record_class(_DEFAULTS)):  # type: ignore[misc]
-    """One run's messages, faults and `SETTINGS`. It sends either `texts` or `random_bytes`."""
+    """The description of one test run: its messages, its faults and its other options.
+
+    The users send either the given `texts`, or `random_bytes` random bytes each.
+    """
 
     texts: tuple[str, ...]
     random_bytes: int | None
@@ -27,6 +30,6 @@ class Scenario(record_class(_DEFAULTS)):  # type: ignore[misc]
         return [bytes(source.read(0, size)) for source in sources]
 
     def options(self) -> dict[str, Any]:
-        """Return the keyword arguments of `mac.run` for this scenario."""
+        """Return the keyword arguments with which `mac.run` carries out this test run."""
         options = {key: value for key, value in vars(self).items() if value is not None}
         return options | {"faults": [fault.brief for fault in self.faults]}

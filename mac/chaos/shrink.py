@@ -27,9 +27,9 @@ Candidates = Callable[[Scenario], Iterator[Scenario]]
 async def shrink(
     scenario: Scenario, judge: Judge, until: float
 ) -> AsyncIterator[tuple[Scenario, str]]:
-    """Yield ever smaller scenarios that still fail, each with its problem.
+    """Yield ever simpler versions of a failing test run that still fail, each with the reason.
 
-    After the monotonic time `until`, the only change still tried is to remove faults.
+    `until` is a deadline on the monotonic clock. After it, only the removal of faults is tried.
     """
     tried = {scenario}
     changes: list[Candidates] = [_fewer_faults, _smaller_input, _plainer_settings, _milder_faults]
@@ -74,9 +74,10 @@ async def _always_fails(scenario: Scenario, judge: Judge, tries: int) -> str | N
 
 
 def _fewer_faults(scenario: Scenario) -> Iterator[Scenario]:
-    """Yield variants of the scenario that keep only some of its faults.
+    """Yield copies of a failing test run that keep only some of its faults.
 
-    A fault that is to blame may pass by luck, so each is also tried alone in a harsher form.
+    Each fault is also tried alone and made stronger, since a run with the guilty one may pass by
+    luck.
     """
 
     def keeping(count: int) -> Iterator[Scenario]:

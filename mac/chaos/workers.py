@@ -25,16 +25,16 @@ RUNS_PER_WORKER = 10  # Fewer would not repay a worker's start.
 
 
 class Workers:
-    """Processes that take the scenarios in turn: of n workers, number k has k, k + n, and so on."""
+    """Processes that share out numbered test runs: worker k of n tries k, k + n, and so on."""
 
     def __init__(self, children: Sequence[Child] = ()) -> None:
         self._children = list(children)
 
     async def have_passed(self, number: int) -> bool:
-        """Return whether the scenario is known to pass. Ask for the numbers 0, 1, 2, ... in order.
+        """Return whether a worker process found no failure in the test run with this number.
 
-        The workers are ended at the first scenario that is not, since a finding changes all later
-        ones.
+        Ask for the numbers 0, 1, 2, ... in order. The first False ends all workers, because a
+        failure changes how the later runs are drawn.
         """
         if self._children:
             with suppress(ChildDied):
@@ -49,9 +49,10 @@ class Workers:
 def running_ahead(
     code: str, seed: int, timeout: float | None, runs: int | None
 ) -> Iterator[Workers]:
-    """Start the workers of a simulated campaign, and end them after the body.
+    """Start processes that simulate `mac chaos`'s test runs in advance, for a `with` block.
 
-    `code` is a built-in name or a JSON file. `runs` is the campaign's number of runs, or None.
+    `code` is a built-in name or a JSON file. `runs` is the total number of test runs, or None for
+    no limit.
     """
     size = min(usable_cores(), MAX_WORKERS, runs // RUNS_PER_WORKER if runs else MAX_WORKERS)
     with ExitStack() as stack, fork_server.keep():
@@ -67,7 +68,7 @@ def running_ahead(
 
 
 def serve(parent: Parent) -> None:
-    """Be a worker: run this worker's share of the scenarios, and send whether each has passed."""
+    """Simulate this worker's share of the random test runs, and tell `parent` if each passed."""
     spec, seed, timeout, scratch, first, step, runs = parent.receive()
     tempfile.tempdir = str(scratch)
     logging.getLogger("mac").disabled = True

@@ -35,7 +35,11 @@ if TYPE_CHECKING:
 )
 @options.as_json
 def command(per_user: int, repeats: int, only: str | None, as_json: bool) -> None:
-    """Measure speed beside bare ZeroMQ and a plain loop, and time whole commands."""
+    """Benchmark the simulator, and time typical mac commands.
+
+    Speeds are shown beside baselines, such as ZeroMQ alone and a plain Python loop that encodes and
+    decodes.
+    """
     from mac.bench import calls
     from mac.bench.comparisons import benchmark
     from mac.bench.waits import measure_waits

@@ -38,9 +38,9 @@ def command(
     as_json: bool,
     **arguments: Any,
 ) -> int:
-    """Be the channel and decoder for encoders started by hand.
+    """Run the channel and decoder, for encoders started separately.
 
-    If it is killed, the same command resumes from the last block written.
+    If this process is killed, the same command resumes from the last block written.
     """
     from mac.cli.slot_log import ChannelLog, point_to_the_lab
     from mac.codes.registry import load_for_one_party

@@ -62,7 +62,8 @@ def command(
 ) -> int:
     """Look for bugs in a code or an encoder, with random runs under mixed faults.
 
-    A run that fails is shrunk, and printed as a `mac run` command.
+    A run that fails is simplified for as long as it still fails, and printed as a `mac run`
+    command.
     """
     if not encoders and transport in (None, "memory"):  # The server loads while this process does.
         fork_server.preload("mac.chaos.workers")

@@ -13,7 +13,7 @@ BOUND_USERS = 3
 @click.command("codes")
 @options.as_json
 def command(as_json: bool) -> None:
-    """List the codes, their rates and the bounds."""
+    """List the codes with their rates, and theoretical rate bounds."""
     from mac.analysis.bounds import reference_lines
     from mac.codes.registry import BUILT_IN, installed, open_code
 

@@ -78,7 +78,8 @@ def find(
         raise click.UsageError("give either --forged A B C or --interactive")
     if interactive and coins > MAX_LISTED_COINS:
         raise BadInput(
-            f"--interactive lists the coins to weigh, so --coins is at most {MAX_LISTED_COINS}"
+            f"--coins can be at most {MAX_LISTED_COINS} with --interactive, "
+            "which prints every coin to weigh"
         )
     with working(as_json, forged=None), progress_bar("weighing") if forged else nullcontext():
         scale = scale_for(checked_coins(coins), forged) if forged else _asking_scale()

@@ -34,9 +34,9 @@ def command(
     timeout: float,
     as_json: bool,
 ) -> None:
-    """Be one user, and send FILE or random bytes to a channel.
+    """Run one user's encoder, which sends FILE or random bytes.
 
-    If it is killed, the same command resumes.
+    If this process is killed, the same command resumes the transfer.
     """
     from mac.cli.slot_log import EncoderLog
     from mac.codes.registry import load_for_one_party
@@ -60,7 +60,9 @@ def command(
         )
         log = Observers([EncoderLog(user, show_slots)], slots=show_slots > 0)
         if not send_message(loaded, user, source, connect, keys, timeout, log):
-            raise Failure("not delivered: the channel found a message damaged")
+            raise Failure(
+                "not delivered: at least one user's message arrived damaged at the channel"
+            )
     if as_json:
         print_json({"delivered": True, "user": user, "payload_bits": source.bits})
     else:

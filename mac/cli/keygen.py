@@ -13,7 +13,10 @@ from mac.common.wording import printable
 @click.argument("folder", type=options.PATH, metavar="DIR")
 @options.count("--users", 2, 8, default=3)
 def command(folder: Path, users: int) -> None:
-    """Make CURVE keys for the channel and each user."""
+    """Make encryption keys for the channel and each user.
+
+    They are ZeroMQ CURVE key pairs, for the option --keys of `mac channel` and `mac encoder`.
+    """
     from mac.net.keys import generate_keys
 
     channel, *encoders = generate_keys(folder, users)

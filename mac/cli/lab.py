@@ -22,9 +22,10 @@ from mac.common import defaults
 )
 @click.option("--no-browser", is_flag=True, help="Only print the address.")
 def command(host: str, port: int, codes: tuple[str, ...], no_browser: bool) -> None:
-    """Watch the channel work in a browser, and break it by hand.
+    """Watch the channel work in a browser, and inject faults by hand.
 
-    Prints the page's address, whose token is the key to it, and serves it until Ctrl-C.
+    Prints the page's address, which includes a secret access token, and serves the page until
+    Ctrl-C.
     """
     import asyncio
 

@@ -19,7 +19,7 @@ PATH = click.Path(path_type=Path, readable=False)
 
 
 def settings(command: Command) -> Command:
-    """Add a flag for each of a run's `OPTIONS` to the command."""
+    """Add to a click command the flags that configure a run, such as --block-bits and --fault."""
     for name in reversed(OPTIONS):
         command = _run_option(name)(command)
     return command

@@ -32,7 +32,10 @@ figure_option = click.option(
 def command(
     results: tuple[Path, ...], out: Path | None, show: tuple[str, ...], against: str | None
 ) -> None:
-    """Draw the results of sweeps. What varies in them chooses the figure."""
+    """Plot the CSV files that `mac sweep` has written.
+
+    By default, the x-axis and the panels are chosen from the settings that vary in the results.
+    """
     with progress_bar("drawing"):
         from mac.figures.panels import plot
 

@@ -49,9 +49,10 @@ def command(
     force: bool,
     as_json: bool,
 ) -> None:
-    """Search for a zero-error table code, or for cooperative rules.
+    """Search for a zero-error code with a high rate, and save it.
 
-    Ctrl-C ends the search early and writes the last code that was proven.
+    The code is a lookup table or, with --cooperative, a set of rules by which the encoders help one
+    another. Ctrl-C ends the search early and writes the last code that was proven zero-error.
     """
     if not seconds > 0:
         raise BadInput("--seconds must be more than 0")
@@ -122,7 +123,7 @@ def _check_out(out: Path, force: bool) -> None:
     from mac.storage.safe import check_destination, holds_data
 
     if out.suffix.lower() != ".json":
-        raise BadInput(f"{out} must end in .json, or --code could not load it")
+        raise BadInput(f"{out} must end in .json, so that the option --code can load it later")
     check_destination(out, ())
     if not out.parent.is_dir():
         raise BadInput(f"cannot write {out}: there is no folder {out.parent}")

@@ -15,7 +15,7 @@ LAST_WORD_SECONDS = 0.5  # in a log that the nodes share, the encoders' last lin
 
 
 class EncoderLog:
-    """A listener that prints up to `most` bits that an encoder sends in each early round."""
+    """An event listener that prints up to `most` bits of each of an encoder's first rounds."""
 
     def __init__(self, user: int, most: int) -> None:
         self._user, self._most = user, most
@@ -35,7 +35,10 @@ class EncoderLog:
 
 
 class ChannelLog:
-    """A listener that prints up to `most` sums of each early round, and the bits they reveal."""
+    """An event listener that prints the first rounds' sums, and the message bits they reveal.
+
+    It prints at most `most` sums per round.
+    """
 
     def __init__(self, code: Code, settings: Settings, most: int) -> None:
         self._code, self._positions, self._most = settings.on_wire(code), Positions(code), most
@@ -53,7 +56,7 @@ class ChannelLog:
 
 
 def point_to_the_lab() -> None:
-    """Print a last line that tells the reader of the log how to open the lab."""
+    """Print a closing hint that `mac lab` shows every slot in a browser."""
     time.sleep(LAST_WORD_SECONDS)
     print_note(
         "To watch every slot in a browser, and break the run: docker compose up lab, or mac lab"

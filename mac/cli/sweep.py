@@ -82,7 +82,7 @@ def _explain(plan: Path, point: int, block: int, as_json: bool) -> None:
 
 
 def _notes(rows: Sequence[dict[str, Any]]) -> list[str]:
-    """Return each note once, with the points to which it applies."""
+    """Return a line for each distinct remark in a sweep's rows, with the numbers of its rows."""
     points: dict[str, list[str]] = defaultdict(list)
     for row in rows:
         for note in row["notes"]:

@@ -80,7 +80,7 @@ def view(file: Path, out: Path | None, code: str | None) -> None:
 @options.force
 @options.as_json
 def replay(file: Path, out: Path | None, code: str | None, force: bool, as_json: bool) -> int:
-    """Decode the messages from the recorded sums alone."""
+    """Decode a recorded run again, from the sums in its trace alone."""
     from mac.runs.replay import replay
 
     if not out:

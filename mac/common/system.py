@@ -35,7 +35,7 @@ def keep_freed_memory() -> None:
 
 @contextmanager
 def loading_modules() -> Iterator[None]:
-    """Pause the garbage collector for a body that imports much, and exempt what that has made.
+    """Pause garbage collection during slow imports, and exempt their objects from it afterwards.
 
     Modules live as long as the process, so collecting among them would only take time. Use this
     only in the product's own processes.

@@ -38,7 +38,7 @@ def read_text(path: Path, max_bytes: int) -> str:
             f"{path}, line {line}: not {encoding.upper()} text; save the file as UTF-8"
         ) from error
     if "\0" in text:
-        raise BadInput(f"{path} holds zero bytes, so it is not a text file")
+        raise BadInput(f"{path} contains NUL bytes, so it is not a text file")
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
 
 

@@ -55,7 +55,7 @@ def notice(message: str) -> None:
 def announce_compiling() -> None:
     """Tell the user why there is a wait for the compiler. A process says so only once."""
     if shows_progress():
-        notice("compiling, once: the machine code is kept for later runs")
+        notice("compiling, once: the simulator's inner loops are cached for later runs")
 
 
 def announce_step(step: str) -> None:

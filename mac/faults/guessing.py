@@ -44,9 +44,9 @@ def guess_spec(spec: str) -> str:
 
 
 def _key(written: str, value: str, keys: list[str], taken: dict[str, str]) -> str:
-    """Return which of `keys` was meant by `written` in the setting `written=value` of a fault.
+    """Guess which of the valid `keys` was meant in a fault's mistyped setting `written=value`.
 
-    A value without a key gets the first one that is not yet in `taken`.
+    If no key was written, return the first one that is not among the settings `taken` so far.
     """
     if value.lower() in ("up", "down"):
         return "dir"

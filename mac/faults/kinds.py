@@ -82,14 +82,14 @@ class Fault:
 
     @property
     def strength(self) -> float:
-        """The fault's probability, duration, slots or rate, whichever its kind has; else 0."""
+        """The fault's main number: its probability, milliseconds, slots or bit rate, or else 0."""
         return self.p or self.ms or self.slots or self.rate
 
     @property
     def burst_entry(self) -> float:
-        """The chance that a burst begins, in Gilbert's two-state model.
+        """The chance per step that a burst of errors begins, in Gilbert's two-state model.
 
-        A burst ends with chance 1/burst, so this value makes bursts cover a share p on average.
+        It is chosen so that bursts of mean length `burst` cover a share `p` of all steps.
         """
         assert self.burst is not None
         return self.p / (self.burst * (1 - self.p))

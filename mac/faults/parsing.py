@@ -65,14 +65,16 @@ def _parse_or_advise(spec: str, users: int) -> Fault:
 def _parse(spec: str, users: int) -> Fault:
     name, _, settings = (part.strip() for part in spec.partition(":"))
     if name not in KINDS:
-        raise BadInput(f"unknown kind; {suggestion(name, KINDS)}")
+        raise BadInput(f"unknown kind of fault; {suggestion(name, KINDS)}")
     kind = KINDS[name]
     keys = kind.required + kind.optional
     values: dict[str, Any] = {}
     for setting in filter(str.strip, settings.split(",")):
         key, _, text = (part.strip() for part in setting.partition("="))
         if key[:1].isdigit() and values:
-            raise BadInput("a comma separates keys, and numbers have a decimal point, as in 0.01")
+            raise BadInput(
+                "numbers need a decimal point, as in 0.01, since a comma separates settings"
+            )
         if key not in keys:
             raise BadInput(f"{name} takes {', '.join(f'{key}=' for key in keys)}, not {key!r}")
         if key in values:

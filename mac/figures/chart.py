@@ -43,19 +43,20 @@ class Chart:
 
     @property
     def rows(self) -> list[Row]:
-        """The rows of all curves."""
+        """The rows of sweep results behind all of the chart's curves, in one list."""
         return [row for rows in self.curves.values() for row in rows]
 
     @property
     def measured(self) -> list[Row]:
-        """The rows of all curves, without those of points that failed."""
+        """The chart's rows of sweep results, without those whose measurement failed."""
         return [row for row in self.rows if not row["failed"]]
 
 
 def chart_of(rows: Sequence[Row], against: str | None, show: Sequence[str]) -> Chart:
-    """Return the chart of these rows, with `against` on the x-axis and the panels in `show`.
+    """Decide how to plot a sweep's result rows: the x-axis, the curves, the title and the panels.
 
-    If either is not given, it is chosen from what varies in the rows.
+    `against` names the setting on the x-axis, and `show` the quantities to plot, one per panel. If
+    either is not given, it is chosen from what varies in the rows.
     """
     strengths = _strengths(rows)
     against = against or _natural_axis(rows, strengths)
@@ -75,7 +76,7 @@ def chart_of(rows: Sequence[Row], against: str | None, show: Sequence[str]) -> C
         curves[", ".join(filter(None, (row["phrases"][axis] for axis in varying)))].append(row)
     if len(curves) > MAX_CURVES:
         raise BadInput(
-            f"these results make {len(curves)} curves, and a figure holds {MAX_CURVES}; "
+            f"these results make {len(curves)} curves, but a figure holds at most {MAX_CURVES}; "
             "plot a copy with fewer rows"
         )
     said = [axis for axis in _SETTINGS if "throughput" in panels or axis not in _BATCHING]
@@ -97,9 +98,9 @@ def chart_of(rows: Sequence[Row], against: str | None, show: Sequence[str]) -> C
 
 
 def _varying(rows: Sequence[Row], timed: bool) -> list[str]:
-    """Return the settings that tell the curves apart. `timed` says that throughput is shown.
+    """Return the names of the settings that differ between a figure's curves, for their labels.
 
-    Only rows that differ in nothing but the seed count as repeats of one point.
+    `rows` are a sweep's results, and `timed` says that the figure shows throughput.
     """
     table = [row["phrases"] | {"x": row["x"], "seed": row["seed"]} for row in rows]
     varying = {"code", *varying_axes(table, ["x", *_SETTINGS])}
@@ -124,7 +125,7 @@ def _strengths(rows: Sequence[Row]) -> dict[str, dict[float, Fault]]:
 
 
 def _goes_without_saying(row: Row, axis: str) -> bool:
-    """Return whether the title leaves this setting out, because it is unknown or the default."""
+    """Return whether the setting `axis` is unknown or the default, so a figure's title omits it."""
     if axis == "fault":
         return not row["faults"]
     return axis != "code" and row.get(axis) in (None, AXES[axis])
@@ -185,10 +186,10 @@ def _category(row: Row, against: str) -> str:
 
 
 def _placed(row: Row, against: str, places: dict[str, int]) -> Row:
-    """Return the row with its `x`, and with `phrases` that describe its other settings.
+    """Return a row of results with its x coordinate `x`, and legend `phrases` for its settings.
 
     `against` is the setting on the x-axis. If that axis is not numeric, `places` maps its labels to
-    their x. A setting that has no phrase of its own here is described as name=value.
+    x coordinates.
     """
     slots = row["slots_per_round"] or 0
     phrases = {axis: "" if row.get(axis) is None else f"{axis}={row[axis]}" for axis in _SETTINGS}

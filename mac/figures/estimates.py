@@ -1,4 +1,4 @@
-"""Estimates a value and a 95% interval for each point of a curve, from the rows of all seeds."""
+"""Estimates each plotted value and its 95% confidence interval, pooling the results over seeds."""
 
 from collections.abc import Callable, Sequence
 from itertools import groupby
@@ -19,7 +19,7 @@ Estimator = Callable[[Sequence[Row]], tuple[float, float, float]]
 
 
 class Estimate(NamedTuple):
-    """A point of a curve, with the `low` and `high` ends of the 95% interval of `y`."""
+    """A plotted point, with the `low` and `high` ends of the 95% confidence interval of `y`."""
 
     x: float
     y: float
@@ -28,15 +28,19 @@ class Estimate(NamedTuple):
 
 
 def estimates(curve: Sequence[Row], estimator: Estimator) -> list[Estimate]:
-    """Return an estimate for each x of the curve, whose rows must be sorted by x."""
+    """Return a y value and its confidence interval for each x of a curve.
+
+    `curve` holds rows of sweep results, sorted by x. `estimator` turns the rows that share an x
+    into (y, low, high).
+    """
     places = groupby((row for row in curve if not row["failed"]), key=lambda row: row["x"])
     return [Estimate(x, *estimator(list(rows))) for x, rows in places]
 
 
 def mean_of(value: Callable[[Row], float]) -> Estimator:
-    """Return a function that gives (mean, low, high) of `value` over rows that differ in seed.
+    """Return a function that averages `value` over rows of results, giving (mean, low, high).
 
-    `low` and `high` are the ends of Student's 95% interval. For one row, both equal the mean.
+    `low` and `high` bound Student's 95% confidence interval. For one row, both equal the mean.
     """
 
     def estimator(repeats: Sequence[Row]) -> tuple[float, float, float]:
@@ -48,12 +52,10 @@ def mean_of(value: Callable[[Row], float]) -> Estimator:
 
 
 def is_delivered(row: Row) -> bool:
-    """Return whether the receiver knows which of this row's blocks are right.
+    """Return whether, with this result row's settings, the receiver knows which blocks are right.
 
-    It does on a clean channel, under ARQ, and under repair if the only fault is `noise`.
-
-    ARQ resends the blocks whose checksum fails. Repair is the option that corrects a block's errors
-    in extra slots.
+    It does on an error-free channel, with `arq` (checksums and resending), and with `repair` (error
+    correction) if `noise` is the only fault that changes sums.
     """
     kinds = {fault.kind for fault in channel_faults(row["faults"])}
     if row["arq"] or (row["repair"] and kinds == {"noise"}):
@@ -62,9 +64,9 @@ def is_delivered(row: Row) -> bool:
 
 
 def rate(repeats: Sequence[Row]) -> tuple[float, float, float]:
-    """Return the rate per user and its 95% interval, as (rate, low, high).
+    """Return the rate per user and its 95% confidence interval, as (rate, low, high).
 
-    `repeats` are rows that differ only in their seed. Their blocks count as one sample.
+    `repeats` are rows of sweep results that differ only in their seed, and are pooled.
     """
     y = fmean(row["rate_per_user"] for row in repeats)
     if len(repeats) > 1 and not all(row["rate_low"] for row in repeats):
@@ -81,7 +83,10 @@ def rate(repeats: Sequence[Row]) -> tuple[float, float, float]:
 
 
 def _pooled_rate(repeats: Sequence[Row]) -> tuple[float, float | None, float | None]:
-    """Return the rate and its interval, treating the blocks of all these rows as one sample."""
+    """Return (rate per user, low, high), pooling the blocks of result rows that differ in seed.
+
+    `low` and `high` bound the 95% confidence interval, and are None if not known.
+    """
     first, counts = repeats[0], Measurement()
     users, block_bits = int(first["users"]), int(first["block_bits"])
     for row in repeats:
@@ -109,7 +114,8 @@ def _pooled_rate(repeats: Sequence[Row]) -> tuple[float, float | None, float | N
 def goodput(repeats: Sequence[Row]) -> tuple[float, float, float]:
     """Return the goodput (the rate times the share of right blocks) as (value, low, high).
 
-    `repeats` are rows that differ only in their seed. `low` and `high` bound the 95% interval.
+    `repeats` are rows of sweep results that differ only in their seed. `low` and `high` bound the
+    95% confidence interval.
     """
     values = [given(row, "goodput_per_user") for row in repeats]
     if len(repeats) > 1 and any(row[name] is None for row in repeats for name in _COUNTS[:2]):
@@ -123,9 +129,9 @@ def goodput(repeats: Sequence[Row]) -> tuple[float, float, float]:
 
 
 def error_rate(repeats: Sequence[Row]) -> tuple[float, float, float]:
-    """Return the block error rate and its 95% interval, as (rate, low, high).
+    """Return the block error rate and its 95% confidence interval, as (rate, low, high).
 
-    `repeats` are rows that differ only in their seed. Their blocks count as one sample.
+    `repeats` are rows of sweep results that differ only in their seed, and are pooled.
     """
     if len(repeats) == 1:
         return repeats[0]["bler"], repeats[0]["bler_low"], repeats[0]["bler_high"]

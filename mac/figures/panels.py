@@ -55,7 +55,7 @@ def plot(
 ) -> Figure:
     """Draw the results of a sweep, and return the Matplotlib figure, which a notebook shows.
 
-    What varies in the results chooses the figure.
+    By default, the x-axis and the panels are chosen from the settings that vary in the results.
 
     Args:
         results: The rows that `sweep` returned, or its CSV file, also after a spreadsheet has saved
@@ -64,7 +64,7 @@ def plot(
         against: "block_bits", "slots_per_round", "batch_bits", "window", "fault", or a kind
             of fault such as "noise".
         show: The panels, from "rate", "errors", "goodput" and "throughput". Goodput gets two
-            panels if some curves are delivered data and others are not.
+            panels if the receiver can tell right blocks from wrong ones in only some curves.
 
     >>> import mac, pathlib
     >>> rows = mac.sweep({"block_bits": [8, 64], "max_blocks": 100}, "rate.csv", workers=1)
@@ -77,7 +77,7 @@ def plot(
     files, rows = read_results(results)
     chart = chart_of(rows, against, [show] if isinstance(show, str) else show)
     if not chart.measured:
-        raise BadInput("every point has failed, so there is nothing to draw")
+        raise BadInput("every measurement in these results has failed, so there is nothing to draw")
     painters = _painters(chart)
     width, height, columns = _dimensions(chart, len(painters))
     with canvas(files, None if out is None else Path(out), width, height) as figure:
@@ -104,9 +104,10 @@ def plot(
 
 
 def _painters(chart: Chart) -> list[Callable[[Axes, Chart], None]]:
-    """Return a function to draw each panel of the chart.
+    """Return a list of functions, each of which draws one panel of the chart.
 
-    Goodput gets two panels if the receiver knows which blocks are right in only some curves.
+    Goodput may get two panels: one for the curves whose receiver can tell right blocks from wrong
+    ones, and one for the other curves.
     """
     painters: list[Callable[[Axes, Chart], None]] = []
     for name in chart.panels:
@@ -177,10 +178,10 @@ def _error_rates(axes: Axes, chart: Chart) -> None:
 
 
 def _goodputs(axes: Axes, chart: Chart, delivered: bool) -> None:
-    """Draw the goodput (the rate of right blocks) of one of two groups of curves.
+    """Draw a panel of goodput, the rate that counts only correctly decoded blocks.
 
-    With `delivered`, they are those whose receiver knows which blocks are right, drawn with their
-    theoretical bound. Otherwise they are the rest.
+    If `delivered`, draw the curves whose receiver can tell right blocks from wrong ones, with the
+    theoretical bound if one is known. Otherwise draw the other curves.
     """
     shown: list[Row] = []
     for index, (label, rows) in enumerate(chart.curves.items()):
@@ -233,7 +234,7 @@ def _throughputs(axes: Axes, chart: Chart) -> None:
 
 
 def _mark_failures(axes: Axes, chart: Chart) -> None:
-    """Mark each failed point with a cross on the x-axis, since it has no value."""
+    """Draw a cross on the x-axis wherever a measurement failed, and so has no value to plot."""
     drawn = {line.get_label() for line in axes.lines}
     for index, (label, rows) in enumerate(chart.curves.items()):
         if literal(label) not in drawn:  # the curve is in the other panel of goodput

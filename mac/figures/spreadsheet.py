@@ -67,7 +67,10 @@ def read_results(results: Results | Sequence[Results]) -> tuple[list[Path], list
 
 
 def read_rows(path: Path) -> list[Row]:
-    """Read a sweep's CSV file into rows, with their axes, `faults` and numbers (None if empty)."""
+    """Read a sweep's CSV file, and return each row as a dictionary of settings and results.
+
+    Numbers and faults are parsed, and an empty numeric cell becomes None.
+    """
     return _rows(read_text(path, MAX_BYTES), path)
 
 
@@ -111,7 +114,7 @@ def _parsed(cells: Cells, comma: bool) -> Row:
     """Convert one row's cells to checked values. `comma` says that decimals use a comma."""
     failed = bool(cells.get("replay") or cells.get("error"))
     if empty := [name for name in _REQUIRED[: 3 if failed else None] if not cells.get(name)]:
-        raise BadInput(f"{empty[0]} is empty")
+        raise BadInput(f"the required column {empty[0]} is empty")
     row: Row = {
         name: _number(name, cells.get(name, ""), comma) for name in (*_WHOLE, *_FRACTIONS, *_OTHERS)
     }
@@ -136,7 +139,7 @@ def _parsed(cells: Cells, comma: bool) -> Row:
 
 def _check(row: Row) -> None:
     if row["format_version"] not in (None, VERSION):
-        raise BadInput(f"this adder-mac reads format version {VERSION} only")
+        raise BadInput(f"format_version must be {VERSION}, the only one that this adder-mac reads")
     if row["block_bits"] < 1:
         raise BadInput("block_bits must be at least 1")
     if row["users"] not in (None, *range(MIN_USERS, MAX_USERS + 1)):
@@ -144,15 +147,18 @@ def _check(row: Row) -> None:
 
 
 def _error_rates(row: Row) -> Row:
-    """Return error rates recomputed from the counts if rounding has spoiled them, else nothing."""
+    """Recompute a row's block error rate and its confidence interval if rounding spoiled them.
+
+    Return the corrected columns, or an empty dictionary if none need correcting.
+    """
     errors, blocks, bler = row["block_errors"], row["blocks"], row["bler"]
     in_order = row["bler_low"] <= bler <= row["bler_high"] <= 1
     if in_order and (row["bler_low"] if errors else row["bler_high"]):
         return {}
     if errors is None or not blocks or errors > blocks:
         raise BadInput(
-            "bler, bler_low and bler_high are rounded to 0 or out of order, "
-            "and cannot be recomputed without valid block_errors and blocks"
+            "the block error rate and its bounds (bler, bler_low, bler_high) are rounded to 0 or "
+            "out of order, and cannot be recomputed without valid block_errors and blocks"
         )
     low, high = error_interval(errors, blocks)
     return {"bler": errors / blocks, "bler_low": low, "bler_high": high}

@@ -26,10 +26,11 @@ def block_error_rate(p: Any, length: Any, burst: float | None = None) -> Any:
 
 
 def error_rates(row: Row, against: str, places: Sequence[float]) -> tuple[Any, Any] | None:
-    """Return the predicted block error rate as a curve (xs, ys) that spans the x values `places`.
+    """Return the block error rate that theory predicts for a row's settings, as a curve (xs, ys).
 
-    `against` is what x stands for: "noise" or "block_bits". Return None for any other, and unless
-    the row is `two-stage` with `noise` alone, and neither ARQ nor repair.
+    x is the setting `against`, "noise" or "block_bits", and covers the range of the values in
+    `places`. Return None where no formula applies: there is one only for the code `two-stage` under
+    plain `noise`, with errors neither resent nor corrected.
     """
     faults = [fault for fault in row["faults"] if fault.layer == "channel"]
     corrected = row["arq"] or row["repair"]
@@ -45,9 +46,10 @@ def error_rates(row: Row, against: str, places: Sequence[float]) -> tuple[Any, A
 
 
 def goodput_bound(rows: Sequence[Row]) -> tuple[Any, Any] | None:
-    """Return the highest rate of reliable delivery as a curve (xs, ys) against the noise's p.
+    """Return an upper bound on the reliable rate per user against noise probability, as (xs, ys).
 
-    Return None unless all rows have as many users, and no channel fault but noise without bursts.
+    The curve spans the x values of the result `rows`. Return None if they differ in their number of
+    users, or if anything but independent noise changes their sums.
     """
     faults = [[fault for fault in row["faults"] if fault.layer == "channel"] for row in rows]
     plain = all(
@@ -61,9 +63,9 @@ def goodput_bound(rows: Sequence[Row]) -> tuple[Any, Any] | None:
 
 
 def throughput(row: Row) -> float | None:
-    """Return the bits per second, of all users, that the row's delay and bandwidth allow.
+    """Predict the total bits per second of a long run with this result row's delay and bandwidth.
 
-    This holds for a long run. Return None if no formula covers the row.
+    Return None if no formula covers the row's settings.
     """
     faults = [fault for fault in row["faults"] if not fault.inert]
     lasting = all(

@@ -78,10 +78,10 @@ class Link(NamedTuple):
         return cls(loss, delay, bandwidth, given["cut"] is True)
 
     def faults(self, user: int, for_command: bool) -> list[str]:
-        """Return the `--fault` specs that put this link's faults on the link of `user`.
+        """Return the `--fault` specs for the loss, delay, bandwidth and cut chosen for this link.
 
-        A cut link drops everything. With `for_command`, the specs are for a `mac run` command, in
-        which nobody could restore the link, so the cut lasts only `CUT_MS`.
+        `user` owns the link. With `for_command`, the specs are for a `mac run` command, where
+        nobody can reconnect a link, so a cut ends by itself after `CUT_MS` milliseconds.
         """
         cut = f"partition:node={user},ms={CUT_MS}" if for_command else f"drop:node={user},p=1"
         specs = [
@@ -123,7 +123,7 @@ class Choices:
                 )
             if "\0" in text:
                 raise BadInput(
-                    f"user {user}'s text holds a zero byte, which `mac run` could not be given"
+                    f"user {user}'s text contains a NUL byte, which no `mac run` command can hold"
                 )
         links = list(map(Link.from_page, given["links"][: code.users]))
         seed = whole_number("the seed", given["seed"], 0, MAX_SEED)
@@ -141,11 +141,11 @@ class Choices:
         return replace(self, links=other.links) == other
 
     def options(self, streams: bool, for_command: bool = False) -> dict[str, Any]:
-        """Return the keyword arguments for `Settings.checked` and `mac.run`.
+        """Return the settings chosen on the page as keyword arguments for `mac.run`.
 
         `streams` says that the run sends endless random bits, which may call for smaller batches.
-        `for_command` says that the options are for a `mac run` command, in which a cut link
-        recovers by itself.
+        `for_command` says that the options go into a printed `mac run` command, where a
+        disconnected link must recover by itself.
         """
         faults = [f"noise:p={self.noise:g}"] if self.noise else []
         for user, link in enumerate(self.links, 1):
@@ -174,7 +174,7 @@ class Choices:
         return self.arq and not self.repair
 
     def _batch_bits(self) -> int:
-        """Return a batch size that is small enough for a stream to decode several a second."""
+        """Return bits per batch that are few enough for several batches a second to be decoded."""
         limits = [link.bandwidth / 32 for link in self.links if link.bandwidth]
         if self.noise:
             limits.append(NOISY_BATCH_BITS)

@@ -13,10 +13,11 @@ MAX_COINS = 256
 
 
 def search_for_page(coins: object, forged: Sequence[object], spec: str) -> dict[str, object]:
-    """Search for the `forged` coins with the code `spec`, and return the weighings as JSON data.
+    """Find three forged coins by weighing, and return the weighings as JSON data for the web page.
 
-    Each weighing comes with the number of triples that still fit, the coins that are in any of them
-    (`suspects`), and the coins that are in all (`certain`).
+    `coins` is the number of coins, `forged` lists the forged ones, and `spec` names the code that
+    chooses the weighings. Each weighing lists the coins that may still be forged (`suspects`), and
+    those that must be (`certain`).
     """
     count = whole_number("the number of coins", coins, FORGED, MAX_COINS)
     scale = scale_for(count, [whole_number("a forged coin", coin, 1, count) for coin in forged])

@@ -25,7 +25,7 @@ class Controller:
 
     @property
     def view(self) -> RunView:
-        """The view of the latest run, or an idle view if there is none."""
+        """What the web page shows of the latest run, or an idle state if there is no run."""
         return self._run.view if self._run else self._idle
 
     @contextmanager
@@ -46,12 +46,11 @@ class Controller:
                 self._stop_timer = asyncio.create_task(self._stop_later())
 
     async def choose(self, choices: Choices) -> None:
-        """Adopt new choices, and apply them to the current run as far as possible.
+        """Adopt the settings chosen on the web page, and apply them to the current run if possible.
 
-        A stream takes any change as it runs, but restarts for a new code or seed. A run with texts
-        takes only link faults, and is discarded if the number of users changes.
-
-        A stream is an endless run of random bits.
+        An endless run of random bits takes any change, but restarts for a new code or seed. A run
+        that sends texts takes only changes of link faults, and is discarded if the number of users
+        changes.
         """
         self.choices = choices
         async with self._lock:
@@ -67,10 +66,10 @@ class Controller:
         self._tell_watchers()
 
     async def play(self, mode: Mode) -> None:
-        """Carry out the Send, Step or Stream button, which starts a new run.
+        """Start a run for the page's Send, Step or Stream button, which `mode` names.
 
-        Send and Step instead continue a run that is being stepped, if only link faults have
-        changed.
+        If a run is paused between single steps, Send and Step continue it instead, unless settings
+        other than link faults have changed.
         """
         async with self._lock:
             view = self.view

@@ -1,4 +1,4 @@
-"""Collects the data for a stream's plots, in little memory however long the stream runs."""
+"""Collects the data for the lab's live plots of an endless run, in little memory."""
 
 from collections import Counter, deque
 from typing import NamedTuple
@@ -21,7 +21,10 @@ class RatePoint(NamedTuple):
 
 
 class History:
-    """The points of a stream's rate and throughput plots. Times are seconds since its start."""
+    """The data for the live plots of an endless run's rate and throughput.
+
+    Times are seconds since the run's start.
+    """
 
     def __init__(self, users: int) -> None:
         self._users = users

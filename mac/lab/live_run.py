@@ -100,7 +100,10 @@ class LiveRun:
         self._changed()
 
     def _prepare(self) -> Code:
-        """Load the code and set up the transcript. This may take seconds, so use a thread."""
+        """Load and return the chosen code, and prepare to record the slots if texts are sent.
+
+        This may take seconds, so call it in a thread.
+        """
         code = load_code(self.view.choices.code.spec)
         if not self.view.history:
             self.view.transcript = Transcript(code, self._settings(code), self._messages)
@@ -131,10 +134,10 @@ class LiveRun:
             self._launcher.steer()
 
     async def _pace(self) -> None:
-        """Slow the run down for watching: allow it a few more slots at a time, and at last all.
+        """Slow the run down so that it can be watched, by releasing a few slots at a time.
 
-        This acts only in the mode "send", to which a run that is being stepped may change at any
-        time.
+        After a fixed number of releases, the run goes at full speed. Nothing is released while the
+        user steps through the run by hand.
         """
         paced = 0
         while self._slot_limit < inf:
@@ -145,7 +148,7 @@ class LiveRun:
             await asyncio.sleep(PIECE_SECONDS)
 
     async def _sample(self) -> None:
-        """Sample a stream's throughput at regular intervals."""
+        """Add a point to the throughput plot at regular intervals, if this run has such a plot."""
         while self.view.history:
             await asyncio.sleep(SAMPLE_SECONDS)
             self.view.history.sample(self.view.seconds)

@@ -21,7 +21,7 @@ Mode = Literal["idle", "send", "step", "stream"]
 
 
 class RunView:
-    """The state of one run as the page shows it: nodes, links, figures, verdict and log."""
+    """What the web page shows of one run: its processes, links, statistics, status and log."""
 
     def __init__(self, mode: Mode, choices: Choices) -> None:
         self.mode, self.choices = mode, choices

@@ -60,7 +60,9 @@ class Tab:
             except MacError as error:
                 await self._send({"refusal": str(error)})
             except (LookupError, TypeError, ValueError, RecursionError):
-                await self._send({"refusal": "the lab does not know that command"})
+                await self._send(
+                    {"refusal": "the page sent a command that the lab's server does not know"}
+                )
 
     async def _carry_out(self, command: Any) -> None:
         controller = self._controller
@@ -84,7 +86,7 @@ class Tab:
                 search = in_thread(search_for_page, coins, forged, spec)
                 await self._send({"coins": await asyncio.wrap_future(search)})
             case _:
-                raise BadInput("the lab does not know that command")
+                raise BadInput("the page sent a command that the lab's server does not know")
 
     async def _send_updates(self, changed: asyncio.Event) -> None:
         codes = [{"name": code.name, "users": code.users} for code in self._controller.codes]

@@ -17,9 +17,10 @@ Span = tuple[str, str]  # some text, and whether it is "right", "wrong" or "unkn
 
 
 class Transcript:
-    """The slots of a run so far, and the bits of the `sent` texts that their sums have revealed.
+    """A record of a run's slots so far, and of the message bits that their sums have revealed.
 
-    `count` counts all slots, while `slots` keeps only as many as the page shows.
+    `sent` holds the users' texts. `slots` keeps only as many slots as the web page shows, and
+    `count` is the number of all.
     """
 
     def __init__(self, code: Code, settings: Settings, sent: Sequence[bytes]) -> None:
@@ -35,7 +36,7 @@ class Transcript:
         self.count = 0
 
     def add(self, piece: Added) -> None:
-        """Record the slots that this event reports as added, unless they are known already."""
+        """Record the bits and sums of the slots in this event, unless they are recorded already."""
         place = piece.attempt, piece.round, piece.offset
         if place <= self._latest:  # The piece is being repeated for a node that was killed.
             return

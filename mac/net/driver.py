@@ -77,7 +77,7 @@ class Driver:
         self._drain(socket)
 
     def _drain(self, socket: zmq.Socket[bytes]) -> None:
-        """Read the socket, and then either finish or set the timer for the node's deadline."""
+        """Handle waiting messages, then complete `finished` or schedule the node's next tick."""
         # The descriptor signals edges only, so after any use the socket must be read until empty.
         if not self._read(socket):
             self._loop.call_soon(self._run_safely, self._drain)
@@ -91,7 +91,7 @@ class Driver:
             self._timer = self._loop.call_later(wait, self._run_safely, self._tick)
 
     def _read(self, socket: zmq.Socket[bytes]) -> bool:
-        """Handle the messages that wait. Return whether that was all of them."""
+        """Pass a limited number of waiting messages to the node. Return True if none are left."""
         node, now = self.node, time.monotonic()
         for _ in range(MESSAGES_PER_TURN):
             flags = 0 if node.deadline - now > WAIT_MS / 1000 else _NOW

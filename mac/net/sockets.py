@@ -63,7 +63,7 @@ class ChannelSocket:
             driver.detach()
 
     def wake(self) -> None:
-        """Tick the node that is being served, if any, after it was changed from outside."""
+        """Let the channel act at once, if it is running, after a change such as new settings."""
         if self._driver:
             self._driver.wake()
 
@@ -92,10 +92,12 @@ async def serve_encoder(
                 max_silence *= 2  # the link may be slow, not dead
             failures += failure is not None
             if failure == zmq.EVENT_HANDSHAKE_FAILED_AUTH:
-                raise BadInput(f"could not get in: the channel at {endpoint} denied this key")
+                raise BadInput(
+                    f"could not connect: the channel at {endpoint} denied this encoder's key"
+                )
             if failures == FAILED_HANDSHAKES and node.machine.state is EncoderState.JOINING:
-                hint = "does it use these --keys?" if keys else "does it need --keys?"
-                raise BadInput(f"could not get in: the handshake with {endpoint} failed; {hint}")
+                hint = "does the channel use these --keys?" if keys else "is --keys needed?"
+                raise BadInput(f"could not connect: the handshake with {endpoint} failed; {hint}")
         await driver.finished
 
 

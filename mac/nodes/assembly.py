@@ -19,10 +19,10 @@ from mac.protocol.settings import Settings
 
 
 def warm_up(code: Code, bits: int, settings: Settings | None) -> None:
-    """Load the compiled kernels that a run needs, and call the code's `warm_up()`.
+    """Load the compiled routines that a run needs, so that they do not delay its first slot.
 
-    Call it before any clock or peer is waiting. `bits` is the size of the messages. `settings` is
-    None where they are not known yet, or may change.
+    Call this before any timeout is running. `bits` is the size of the messages. `settings` is None
+    if the run's settings are not known yet, or may change.
     """
     kernels.for_size(bits)
     if kernels.are_compiled() and (

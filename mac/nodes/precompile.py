@@ -1,4 +1,4 @@
-"""Compiles every kernel into the cache, as `python -m mac.nodes.precompile`.
+"""Compiles and caches all just-in-time routines, when run as `python -m mac.nodes.precompile`.
 
 The Docker image does this while it is built, so that no container waits for the compiler.
 """
@@ -10,7 +10,7 @@ from mac.search.column_generation import Limits, search
 
 
 def main() -> None:
-    """Load what the largest run of each built-in code needs, and make the smallest searches."""
+    """Fill the compiler's cache by warming up each built-in code and running tiny searches."""
     for name in BUILT_IN:
         warm_up(load_code(name), 2 * kernels.WORTH_COMPILING, None)
     for cooperative in (False, True):

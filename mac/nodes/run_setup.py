@@ -88,10 +88,10 @@ class RunSetup:
         return replace(self.settings, faults=tuple(faults))
 
     def _faults_for(self, node: int) -> Iterator[Fault]:
-        """Yield the faults that a node is given.
+        """Yield the faults for the settings of this node (0 is the channel, others are users).
 
-        External programs cannot inject faults. So for a process fault on all users, the channel
-        gets one more copy for each program.
+        An external encoder program cannot crash or stall itself on request. So if such a fault is
+        meant for all users, the channel gets an extra copy to trigger for each of those programs.
         """
         for fault in self.settings.faults:
             yield fault
@@ -111,6 +111,9 @@ class RunSetup:
         self.restarts[node] += 1
         planned = len(self.settings.faults) + self.killed_by_hand
         if self.restarts[node] > MAX_UNPLANNED_RESTARTS + planned:
-            raise Failure(f"{node_name(node)} was killed {self.restarts[node]} times")
+            raise Failure(
+                f"the run gives up restarting {node_name(node)}, whose process was killed "
+                f"{self.restarts[node]} times, more often than the injected faults explain"
+            )
         trace = [self.trace.recorder(clock)] if self.trace else []
         Observers([*self.listeners, *trace]).tell(Restarted(node))

@@ -21,7 +21,10 @@ from mac.storage.sources import FileSource
 
 
 class Launcher:
-    """Runs the nodes of a `RunSetup` as processes. Each loads its code from `code`."""
+    """A supervisor that runs the channel and each encoder of a run in a process of its own.
+
+    Each process loads the run's code from `code`, which is a name, a path or a serialised code.
+    """
 
     def __init__(self, setup: RunSetup, code: str | Packed, transport: str, scratch: Path) -> None:
         self._setup, self._code = setup, code
@@ -64,7 +67,7 @@ class Launcher:
             child.kill()
 
     def steer(self) -> None:
-        """Send the channel the setup's present settings, and the slot count at which to pause."""
+        """Send the channel's process the current settings, and the slot count at which to pause."""
         if CHANNEL in self._running:
             self._tell_news(CHANNEL)
 
@@ -83,7 +86,7 @@ class Launcher:
         raise consequences[-1]
 
     async def _take_digests(self) -> None:
-        """Hash the inputs here, so that checking the output does not rely on the encoders."""
+        """Hash each user's message here, so that the final check need not trust the encoders."""
         cancelled = threading.Event()
         readers = [in_thread(source.take_digest, cancelled) for source in self._setup.sources]
         try:
@@ -140,7 +143,7 @@ class Launcher:
         return child
 
     async def _follow(self, node: int, child: Child) -> None:
-        """Answer the node and pass on its events, until it comes to its end."""
+        """Handle the messages and events from a node's process until it ends. Raise its error."""
         while True:
             match await child.receive_async():
                 case MacError() as error:

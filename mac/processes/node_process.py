@@ -46,9 +46,9 @@ _preloaded: dict[str | Packed, Code] = {}
 
 
 def preload(spec: str | Packed, bits: int = 0, settings: Settings | None = None) -> None:
-    """Load and warm up a code in the fork server, unless it is a user's Python.
+    """Load the code `spec` in the fork server, so that the processes forked later start faster.
 
-    `bits` is the length of the longest message.
+    A code that a user wrote in Python is not loaded. `bits` is the length of the longest message.
     """
     _preloaded.clear()
     if isinstance(spec, str) and (code := load_product_code(spec)):
@@ -60,7 +60,7 @@ def preload(spec: str | Packed, bits: int = 0, settings: Settings | None = None)
 
 
 def serve(launcher: Parent) -> None:
-    """Be the node that the launcher's orders name, and tell the launcher how it ended."""
+    """Run the channel or an encoder, as the parent `launcher` asks, and send back any error."""
     try:
         launcher.send(NodeProcess(launcher).serve())
     except MacError as error:
@@ -68,7 +68,10 @@ def serve(launcher: Parent) -> None:
 
 
 class NodeProcess:
-    """One node under a launcher. Creating it reads the orders and loads the code."""
+    """The channel or one encoder, running as a child process of `launcher`.
+
+    Creating it receives its role and settings from the parent, and loads the code.
+    """
 
     _news: News
 

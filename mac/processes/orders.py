@@ -17,7 +17,7 @@ from mac.storage.trace import OpenTrace
 
 
 class Orders(NamedTuple):
-    """What a node must know to get ready."""
+    """The first message to a channel or encoder process, with its role, code and settings."""
 
     node: int
     code: str | Packed
@@ -40,7 +40,10 @@ class Orders(NamedTuple):
 
 
 class News(NamedTuple):
-    """The launcher's update to a running node: the run's start time, settings and slot limit."""
+    """An update from the parent process to a running channel or encoder.
+
+    It has the run's start time, the current settings, and the slot count at which to pause.
+    """
 
     epoch: float | None
     """The time of the run's first slot, once it is known."""
@@ -52,10 +55,10 @@ class News(NamedTuple):
 
 
 class Ready(NamedTuple):
-    """The node has loaded everything, and waits for the others."""
+    """A channel or encoder process's message to its parent that it is loaded and can start."""
 
 
 class FirstSlot(NamedTuple):
-    """The channel has begun the transfer at this time of the monotonic clock, which all share."""
+    """The channel's message to its parent process: the transfer began at monotonic time `at`."""
 
     at: float

@@ -42,9 +42,11 @@ def checked_programs(encoders: Encoders, users: int) -> dict[int, list[str]]:
         try:
             words = shlex.split(command) if isinstance(command, str) else list(map(str, command))
         except ValueError as error:
-            raise BadInput(f"the command of user {user}: {str(error).lower()}") from None
+            raise BadInput(
+                f"cannot parse the encoder command of user {user}: {str(error).lower()}"
+            ) from None
         if not words or any("\0" in word for word in words):
-            raise BadInput(f"the command of user {user} is empty, or holds a zero byte")
+            raise BadInput(f"the encoder command of user {user} is empty, or contains a NUL byte")
         if not shutil.which(name := words[0].replace("{user}", str(user))):
             raise BadInput(f"cannot start the program of user {user}, {name}: {_why_not(name)}")
         programs[user] = words
@@ -89,7 +91,7 @@ class Programs:
             with suppress(TimeoutError):
                 await asyncio.wait_for(self._has_verdict.wait(), CAUSE_SECONDS)
                 return user
-            problem = f"the program of user {user} {how_it_ended(status)} before the verdict"
+            problem = f"the program of user {user} {how_it_ended(status)} before the transfer ended"
             if program.last_line:
                 problem += f", having said: {shortened(program.last_line, 200)}"
             raise Failure(problem)
@@ -103,7 +105,8 @@ class Programs:
             case events.Ended() if time.monotonic() > self._farewell_ends:
                 for user in self._alive:
                     notice(
-                        f"the program of user {user} hangs after `finish`, or does not send `bye`"
+                        f"the program of user {user} has not exited although the transfer is over: "
+                        "it hangs after the message `finish`, or does not answer with `bye`"
                     )
             case events.ProtocolViolation():
                 notice(str(event))
@@ -127,7 +130,7 @@ class Programs:
         self._resumptions[program] = loop.call_at(begins + fault.ms / 1000, program.resume)
 
     def with_cause(self, error: PeerSilent) -> PeerSilent:
-        """Return the error, extended by which of the silent users' programs are still running."""
+        """Return the timeout error, with a remark on each silent user whose program still runs."""
         causes = [
             f"the program of user {user} still runs, so it hangs or its messages are lost"
             for user in error.users
@@ -147,12 +150,12 @@ class Programs:
 
 
 def _file_of(source: Source, copy: Path) -> Path:
-    """Return a file that holds the message: the user's own if it has a name, or else `copy`."""
+    """Return the path of a file with the message: its original file, or a new one at `copy`."""
     if isinstance(source, FileSource) and source.path:
         return source.path
     if source.bits % 8:
         raise BadInput(
-            f"an external encoder reads whole bytes, but its message has {source.bits} bits"
+            f"an external encoder needs a message of whole bytes, not of {source.bits} bits"
         )
     with writing(copy, Unwritable), copy.open("wb") as file:
         starts = range(0, source.bits // 8, READ_BYTES)

@@ -18,7 +18,7 @@ from mac.remedies.scrambling import scrambled
 
 @dataclass(frozen=True, slots=True)
 class Tally:
-    """Totals over the blocks decoded so far. Two tallies can be added."""
+    """Counts of the decoded blocks and of their slots, errors and repeats. `+` adds two up."""
 
     blocks: int = 0
     slots: int = 0
@@ -34,10 +34,10 @@ class Tally:
 
 
 class BatchDecoder:
-    """The decoder of one batch, across all the attempts that ARQ makes.
+    """The decoder of one batch, including any blocks that are sent again after a bad checksum.
 
-    Give `decoder` its sums until it has no round left, and then call `next_attempt`. `pending`
-    holds the indices of the blocks in the current attempt.
+    Feed sums to the attribute `decoder` until it needs no more, and then call `next_attempt`.
+    `pending` holds the indices of the blocks that are being sent.
     """
 
     def __init__(self, code: Code, batch: Batch, settings: Settings) -> None:
@@ -53,7 +53,7 @@ class BatchDecoder:
         self.decoder = self._new_decoder()
 
     def next_attempt(self) -> bool:
-        """Finish the current attempt, and return whether another is needed.
+        """Check the blocks just decoded, and return whether any of them must be sent again.
 
         If so, `decoder` is a new one for the blocks to repeat. If not, `messages` and `tally` hold
         the batch's result.
@@ -108,7 +108,7 @@ class BatchDecoder:
 
 
 def _sum_of_squares(counts: Lengths) -> int:
-    """Return the exact sum of squares, even past 64 bits, so that batching cannot change it."""
+    """Return the exact sum of the squares of `counts`, even if it does not fit in 64 bits."""
     if int(counts.max()) ** 2 * len(counts) < 1 << 63:
         return int(counts @ counts)
     return sum(count**2 for count in counts.tolist())

@@ -71,8 +71,8 @@ class ChannelState(Enum):
 class ChannelMachine(StateMachine):
     """The channel's side of the protocol, which writes the decoded messages to `sink`.
 
-    Attempts at batches, and the checks that an encoder is alive, are numbered from `nonce`. It must
-    be random, so that a restarted channel does not reuse a number.
+    `nonce` is the first of the ids that the channel gives its requests. It must be random, so that
+    a restarted channel does not reuse an id.
     """
 
     def __init__(
@@ -136,7 +136,7 @@ class ChannelMachine(StateMachine):
             self._follow_transfer(now)
 
     def steer(self, settings: Settings, slot_limit: float, now: float) -> None:
-        """Change the settings, and the slots after which a batch pauses, during a run.
+        """Change the settings during a run, and make each batch pause after `slot_limit` slots.
 
         If anything but link faults has changed, the batches in flight are dropped, and the transfer
         resumes after the last stored block.
@@ -239,7 +239,7 @@ class ChannelMachine(StateMachine):
         return None
 
     def _changed_input(self, hello: Hello) -> str | None:
-        """Return a refusal if the stored blocks belong to another message than this encoder's."""
+        """Return a reason to refuse an encoder whose message has changed mid-transfer, or None."""
         offers = self._sink.offers
         if offers is None or offers[hello.user - 1] == Offer(hello.bits, hello.digest):
             return None

@@ -183,17 +183,18 @@ class EncoderMachine(StateMachine):
             self._answer(feedback, feedback.step)
 
     def _answer(self, question: Start | Feedback, step: int) -> None:
-        """Send the channel the bits for `step`, the request's number within an attempt at a batch.
+        """Send the channel the bits that its request `question` asks for.
 
-        The attempt is marked as the most recently used. A step that is past raises `Malformed`.
+        `step` is the request's sequence number. If a later request of the same sequence has already
+        been handled, raise `Malformed`.
         """
-        job = self._jobs[question.job] = self._jobs.pop(question.job)
+        job = self._jobs[question.job] = self._jobs.pop(question.job)  # now the most recently used
         if step < job.step:
             raise Malformed("stale")
         self._send(Input(self._user, self._token, question.job, question.stamp, step, (job.piece,)))
 
     def _blocks_of(self, start: Start) -> Bits:
-        """Read the blocks that `start` asks for, with scrambling and ARQ's checksums applied."""
+        """Read the blocks that `start` asks for, scrambled or with checksums if it says so."""
         if not (
             1 <= start.blocks <= limits.MAX_BATCH_BLOCKS
             and 1 <= start.last_bits <= start.block_bits <= limits.MAX_BLOCK_BITS
@@ -234,11 +235,14 @@ class _Job:
         self.piece: Buffer = b""
 
     def expects(self, step: int) -> bool:
-        """Return whether `step`, the number of a request for bits, follows the last answered."""
+        """Return whether the channel's request number `step` follows the last one answered."""
         return step == self.step + 1
 
     def open_round(self, question: Start | Feedback) -> bool:
-        """Encode the round that this message of the channel announces. Return False if none."""
+        """Encode the round that the channel's request `question` announces, and return True.
+
+        Return False if the request announces no new round.
+        """
         if question.round is None:
             return False
         if question.lengths is None:
@@ -255,9 +259,9 @@ class _Job:
         return True
 
     def hear(self, feedback: Feedback) -> bool:
-        """Take the sums of the bits last sent, and put the next bits to send in `piece`.
+        """Take the sums of the bits last sent, and return whether this batch has more to send.
 
-        Return False if this attempt at the batch has none left.
+        If it has, the next bits to send are left in the attribute `piece`.
         """
         if list(map(len, feedback.planes)) != [self._pieces.bytes] * self._planes:
             raise Malformed
@@ -270,9 +274,9 @@ class _Job:
         return self.open_round(feedback)
 
     def _decoders_lengths(self, packed: bytes) -> Lengths:
-        """Unpack and check the slots that the decoder expects of each block in this round."""
+        """Unpack and check how many slots the decoder expects each block to use in this round."""
         if len(packed) == 4 * self._encoder.blocks:
             lengths = np.frombuffer(packed, ">u4").astype(np.int64)
             if lengths.max() <= self._most_slots:
                 return lengths
-        raise Failure("the channel announced a round that does not fit its batch")
+        raise Failure("the channel announced a round whose slot counts do not fit the batch")

@@ -57,10 +57,10 @@ class Began(NamedTuple):
 
 
 class Polled(NamedTuple):
-    """The event that the channel asks for a piece of the batch whose first block is `block`.
+    """The event that the channel asks the encoders for their bits for the next `slots` slots.
 
-    A piece is the part of a round that fits in one network message. This one has `slots` slots, and
-    `step` is its number within the attempt.
+    `block` is the first block of the batch. `step` numbers the requests for that batch, and starts
+    again if blocks are resent.
     """
 
     slots: int
@@ -69,10 +69,9 @@ class Polled(NamedTuple):
 
 
 class Answered(NamedTuple):
-    """The event that a user has sent a piece of the batch whose first block is `block`.
+    """The event that a user's encoder has answered the channel's request for bits.
 
-    A piece is the part of a round that fits in one network message. `step` is its number within the
-    attempt.
+    `block` is the first block of the batch, and `step` is the number of the request.
     """
 
     user: int
@@ -87,7 +86,8 @@ class Resent(Answered):
 class Added(NamedTuple):
     """The event that the channel has added the users' bits for a round, or for a part of one.
 
-    `inputs` has a string for each user. Those and `sums` have a digit per slot.
+    `inputs` has each user's bits as a string, and `sums` has their sums, both with a digit per
+    slot.
     """
 
     attempt: int
@@ -154,9 +154,10 @@ class MessageHit(NamedTuple):
 
 
 class FaultTriggered(NamedTuple):
-    """The event that a fault planned for a block or a time has happened.
+    """The event that a fault which was scheduled for a given block or time has happened.
 
-    `fault` is its kind, and `spec` its full spelling. `user` is None if it is on every link.
+    `fault` is its kind, such as "crash", and `spec` is its text as given to `--fault`. `user` is
+    None if the fault hits every user's link.
     """
 
     fault: str
@@ -185,6 +186,7 @@ class Ended(NamedTuple):
     error: str | None = None
 
 
+# `Resent` is sent even to observers that have not asked for details.
 DetailEvent = Polled | Answered | Resent | Summed
 RunEvent = Listening | Joined | Refused | ProtocolViolation | Began | Committed | Checked | Ended
 SlotEvent = Added | Encoded
@@ -193,10 +195,10 @@ Listener = Callable[[Event], None]
 
 
 class Observers(NamedTuple):
-    """The listeners to a node's events, and which of the frequent events they want.
+    """The functions that listen to a node's events, and which optional events they want.
 
-    A `DetailEvent` is meant for them only if `detailed` is set, and a `SlotEvent` only if `slots`
-    is. The sender checks that, to save the cost of making the event. `Resent` is always sent.
+    `detailed` asks for an event per request, answer and decoded batch, and `slots` for events with
+    the bits of every slot. These are frequent, so a sender checks the flag before it makes one.
     """
 
     listeners: Sequence[Listener] = ()

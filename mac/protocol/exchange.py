@@ -23,14 +23,15 @@ Questions = list[Start] | list[Feedback]  # One for all users, or one for each u
 class _Announcement(NamedTuple):
     """The fields with which the channel announces a new round. All are None if none begins.
 
-    `slots` is the round's size. `lengths` has each block's slots, and `barriers` counts the points
-    passed at which a code's blocks get back in step. These two are the decoder's view, sent only
-    where an encoder may have misheard its feedback.
+    `slots` is the round's size. The other two fields let an encoder that may have misheard its
+    feedback get back in step with the decoder.
     """
 
     slots: int | None = None
     lengths: bytes | None = None
+    """Each block's slots in the round, as the decoder sees them."""
     barriers: int | None = None
+    """How many points the decoder has passed at which the code's blocks get back in step."""
 
 
 _NO_NEW_ROUND = _Announcement()
@@ -39,10 +40,9 @@ _NO_NEW_ROUND = _Announcement()
 class Exchange:
     """The channel's state for one batch, from its first request for bits until it is decoded.
 
-    `questions` are the messages that ask for the current piece (the part of a round that fits in
-    one message), and `inputs` the answers so far, by user. The caller sends the former, fills in
-    the latter, and calls `add_inputs` once all users have answered. `jobs` yields an unused number
-    to identify each attempt at the batch.
+    The caller sends the requests in `questions` to the encoders, stores each user's answer in
+    `inputs`, and calls `add_inputs` once all have answered. `jobs` yields unused ids, of which one
+    is taken whenever the batch's blocks are sent or sent again.
     """
 
     def __init__(
@@ -69,8 +69,8 @@ class Exchange:
     def add_inputs(self) -> list[Feedback] | None:
         """Add the users' bits in `inputs`, and put the requests for the next bits in `questions`.
 
-        If that ends this attempt at the batch, return its last feedback, which must be sent but
-        gets no answer. Otherwise return None.
+        Return None while the blocks being sent need more slots. Otherwise return the feedback with
+        their last sums, which the caller must send and the encoders do not answer.
         """
         inputs = [self.inputs[user] for user in self._users]
         self.inputs = {}
@@ -96,7 +96,7 @@ class Exchange:
         return feedback
 
     def _open_job(self) -> None:
-        """Prepare the `start` of the next attempt, or set `finished` if none needs a slot."""
+        """Prepare the `Start` message for the blocks left to send, or set `finished` if none."""
         batch_decoder = self.batch_decoder
         while not batch_decoder.decoder.round:  # a code may need no slot at all for these blocks
             if not batch_decoder.next_attempt():

@@ -21,7 +21,10 @@ SHORT_HEADER_BITS, LONG_HEADER_BITS = 8 * 64, 8 * 256
 
 
 def check_faults_fit(code: Code, settings: Settings, layout: Layout) -> None:
-    """Raise `BadInput` if a fault would never happen in these blocks, or a link must time out."""
+    """Raise `BadInput` if a fault is set for a block past the run's end, or a link is too slow.
+
+    A link is too slow if its bandwidth limit is certain to cause a timeout.
+    """
     for fault in settings.faults:
         if fault.waits_for_block and fault.block >= layout.blocks:
             raise BadInput(
@@ -31,8 +34,8 @@ def check_faults_fit(code: Code, settings: Settings, layout: Layout) -> None:
     for link in _slow_links(code, settings, layout):
         if link.fault.until_ms is None and (seconds := link.first_wait()) >= settings.timeout:
             raise BadInput(
-                f"under {link.fault} an answer takes {seconds:.0f} s, and the timeout is "
-                f"{settings.timeout:g} s; {link.remedies()}"
+                f"the run would time out: with the fault {link.fault}, an encoder's answer takes "
+                f"{seconds:.0f} s, and the timeout is {settings.timeout:g} s; {link.remedies()}"
             )
 
 
@@ -61,7 +64,10 @@ class _Link:
         self._up = int(fault.dir != "down")
 
     def first_wait(self) -> float:
-        """Estimate the wait for the first feedback and its answer. No run can wait less."""
+        """Estimate the seconds that this link needs to carry the first feedback and its answer.
+
+        No run can wait less than that.
+        """
         first, second = self._first_rounds()
         following = second if first <= self._piece else min(first - self._piece, self._piece)
         first, following = min(first, self._piece), min(following, self._piece)
@@ -73,7 +79,7 @@ class _Link:
         return (bits + SHORT_HEADER_BITS) / self.fault.rate
 
     def longest_wait(self) -> float:
-        """Return a generous bound on the wait, as if the users took turns within one round."""
+        """Return a generous upper bound on the seconds that a node waits on this slow link."""
         blocks = min(self._settings.batch_blocks, self._layout.blocks)
         lengths = self._layout.cut(0, blocks).lengths() + self._settings.check_bits
         slots = min(self._code.users * int(lengths.sum()), self._piece)

@@ -45,10 +45,10 @@ class UserEntry:
     _proved_alive: bool = False
 
     def judge_claim(self, hello: Hello, now: float, grace: float, nonces: Iterator[int]) -> Claim:
-        """Decide whether the sender of `hello` may have this user number.
+        """Decide whether the encoder that sent `hello` may take this user number.
 
-        A holder that has been silent for `grace` seconds loses it. Otherwise a new claimant causes
-        a new `challenge`, taken from `nonces`, which the holder must echo.
+        An encoder that already has the number loses it after `grace` seconds of silence. It proves
+        that it is alive by echoing a fresh value, which is taken from `nonces`.
         """
         if hello.token == self.token:
             self._proved_alive |= hello.echo == self.challenge

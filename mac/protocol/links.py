@@ -67,7 +67,10 @@ class Links:
         return self._held[0][0] if self._held else inf
 
     def change(self, faults: Sequence[Fault], now: float) -> None:
-        """Replace the lasting link faults. If they differ, all held packets arrive at once."""
+        """Replace the link faults that act continuously, such as a delay, by those in `faults`.
+
+        If that changes anything, all packets in transit arrive at once.
+        """
         if (lasting := _lasting(faults)) != self._faults:
             self._faults, self._changed_at = lasting, now
             self._held = [(now, next(self._order), packet) for *_, packet in sorted(self._held)]
@@ -138,10 +141,9 @@ class Links:
         return []
 
     def _hits_next(self, fault: Fault, key: _StateKey) -> bool:
-        """Draw whether the fault hits the next message.
+        """Decide at random whether the fault hits the next message on the link that `key` names.
 
-        With `burst`, the draw follows Gilbert's two-state chain, which hits every message during a
-        burst.
+        A fault with `burst` set hits runs of consecutive messages, by Gilbert's two-state model.
         """
         chance = fault.p
         if fault.burst is not None and key in self._in_burst:

@@ -32,9 +32,10 @@ class Welcome(NamedTuple):
 
 
 class Start(NamedTuple):
-    """The channel's message that opens a job (an attempt at a batch) and asks for its first bits.
+    """The channel's message that asks an encoder to begin sending a batch, or to resend blocks.
 
-    Its other fields say which blocks to send, and with which options.
+    `job` is an id that all later messages about this sending repeat. The other fields say which
+    blocks to send, and with which options.
     """
 
     job: int
@@ -55,9 +56,9 @@ class Start(NamedTuple):
 
 
 class Feedback(NamedTuple):
-    """The channel's message with the sums of the last bits sent. It asks for the next, if any.
+    """The channel's message with the sums of the last bits sent, which also asks for any more.
 
-    `step` numbers the requests within one attempt at a batch, so the sums belong to `step - 1`.
+    `step` is the sequence number of this request, so the sums are those of request `step - 1`.
     """
 
     job: int
@@ -86,7 +87,7 @@ class Input(NamedTuple):
 class Lost(NamedTuple):
     """An encoder's answer that it cannot give the bits asked for, as after a restart.
 
-    It does not know the `job` (an attempt at a batch), or has not reached that `step` of it.
+    `job` and `step` identify the request, and are copied from it.
     """
 
     user: int
@@ -106,7 +107,10 @@ class Probe(NamedTuple):
 
 
 class Alive(NamedTuple):
-    """An encoder's answer to `Probe`, sent after its answers to all earlier questions."""
+    """An encoder's reply to the channel's `Probe`, a ping that tests for lost messages.
+
+    The encoder sends it only after it has answered all earlier requests for bits.
+    """
 
     user: int
     token: int
@@ -121,7 +125,7 @@ class Finish(NamedTuple):
 
 
 class Bye(NamedTuple):
-    """An encoder's acknowledgement of `Finish`, which the channel acknowledges by sending back."""
+    """An encoder's acknowledgement that the transfer is over. The channel echoes it back."""
 
     user: int
     token: int

@@ -22,13 +22,13 @@ M = TypeVar("M", bound=StateMachine, covariant=True)
 
 
 class Node(Generic[M]):
-    """A state machine with its faults, which takes frames and the time and leaves frames to send.
+    """The channel's or an encoder's state machine, wrapped to exchange frames and inject faults.
 
-    After each call the driver must carry out `process_faults`, and then send `outgoing`. `number`
-    is the user's number, or `CHANNEL`.
+    After each call, the caller must carry out the crashes and stalls in `process_faults`, and then
+    send the frames in `outgoing`. `number` is the user's number, or `CHANNEL`.
 
-    `programs` lists the users whose encoders are external programs, which cannot inject their own
-    faults. The channel triggers those faults, and an observer carries them out.
+    `programs` lists the users whose encoders are external programs. The channel reports their
+    crashes and stalls as events, for a listener to carry out.
     """
 
     def __init__(
@@ -108,7 +108,10 @@ class Node(Generic[M]):
         self._process_pending(now)
 
     def _parse_corrupted(self, frames: wire.Frames) -> Message | None:
-        """Return the message in frames that a fault corrupted, or drop it and blame no sender."""
+        """Parse frames that an injected fault has corrupted, or return None if they are invalid.
+
+        Invalid frames count as dropped, but not as a protocol violation by their sender.
+        """
         try:
             return wire.decode(frames)
         except wire.Malformed as problem:
@@ -160,7 +163,7 @@ class Node(Generic[M]):
                     self._deliver(message, packet.peer, now)
 
     def _collect(self, now: float) -> None:
-        """Trigger the faults that are due, and send the machine's outbox on its way."""
+        """Trigger the faults that are due, and queue the state machine's messages for sending."""
         machine, self._now = self.machine, now
         if self._epoch.at is None and self._number == CHANNEL and machine.reached:
             self._epoch.at = now
@@ -197,5 +200,8 @@ class Node(Generic[M]):
 
 
 def _runs_on(fault: Fault, node: int) -> bool:
-    """Return whether this node injects the fault. The channel injects all but process faults."""
+    """Return whether this node (0 is the channel, others are users) must inject the fault.
+
+    A crash or a stall is injected by the node that it hits, and any other fault by the channel.
+    """
     return fault.hits(node) if fault.layer == "process" else node == CHANNEL

@@ -19,7 +19,7 @@ from mac.protocol.limits import MAX_BATCH_BITS, MAX_BLOCK_BITS, MAX_WINDOW
 
 
 class Option(NamedTuple):
-    """What is known about one option, besides its name."""
+    """The definition of one option of a run: its default, check, help text and flag syntax."""
 
     default: Any
     """None leaves the value to `Settings.checked`. A bool makes the option a flag with no value."""
@@ -55,7 +55,7 @@ def _specs(faults: Iterable[object]) -> tuple[object, ...]:
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """The options of a run. Add a new one at the end, since their order numbers a plan's points."""
+    """The options of a run. Add new ones at the end, or a sweep's rows would be renumbered."""
 
     block_bits: int = _option(
         None,

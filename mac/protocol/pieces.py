@@ -10,10 +10,10 @@ from mac.channel.adder import Planes
 
 
 class Pieces:
-    """One round of `slots` slots, which is sent in pieces of at most `piece` slots.
+    """A round of `slots` slots, cut into network messages ("pieces") of at most `piece` slots.
 
-    Each piece is packed by itself, and an empty round is one empty piece. `done` counts the slots
-    whose sums have been heard.
+    Each piece starts on a new byte, and an empty round is one empty piece. `done` counts the slots
+    whose sums have been received.
     """
 
     def __init__(self, slots: int, piece: int) -> None:
@@ -26,9 +26,9 @@ class Pieces:
         """The bytes that the current piece takes, at one bit for each slot."""
 
     def split(self, bits: Bits) -> Iterator[Buffer]:
-        """Yield the round's bits piece by piece. Call `hear` before taking each further piece.
+        """Yield a round's bits in parts that each fit in one network message.
 
-        A piece is the part of a round that fits in one network message.
+        Pass the sums of each part to `hear` before taking the next part.
         """
         if self._slots <= self._piece:
             yield bits.data
@@ -41,9 +41,9 @@ class Pieces:
             yield data[start : start + self.bytes]
 
     def share_of_blocks(self, lengths: Lengths) -> Lengths:
-        """Return each block's slots in the current piece, given its slots in the whole round.
+        """Return how many slots each block has in the part of the round that is now being sent.
 
-        A piece is the part of a round that fits in one network message.
+        `lengths` has each block's slots in the whole round.
         """
         if self._slots <= self._piece:
             return lengths
@@ -51,10 +51,9 @@ class Pieces:
         return np.diff(ends, prepend=0)
 
     def hear(self, planes: Planes) -> bool:
-        """Take the sums of the current piece and move on. Return whether it was the last.
+        """Store the sums of the part of the round just sent. Return whether the round is complete.
 
-        A piece is the part of a round that fits in one network message. A bit plane holds one
-        binary digit of every slot's sum.
+        `planes` holds the sums in binary, with one byte string for each binary digit.
         """
         if self._slots <= self._piece:
             self._sums = planes

@@ -66,7 +66,10 @@ class Sink(Protocol):
     """Whether each user's message matches its digest. None until `check` has been called."""
 
     def begin(self, offers: Sequence[Offer]) -> None:
-        """Prepare to store these messages: resume if they are the stored ones, else start anew."""
+        """Prepare to store the messages whose sizes and digests are in `offers`.
+
+        Resume if an unfinished transfer of the same messages is stored, and otherwise start anew.
+        """
 
     def commit(self, messages: Sequence[Bits], tally: Tally) -> None:
         """Append one decoded batch of each user's message, and add its counts to the totals.
@@ -75,7 +78,7 @@ class Sink(Protocol):
         """
 
     def check(self) -> None:
-        """Compare each complete message with its digest, and set `intact`."""
+        """Compare each decoded message with its announced digest, and store which are `intact`."""
 
     def publish(self) -> None:
-        """Give the checked files their final names."""
+        """Move the decoded messages from their temporary files to their final names."""

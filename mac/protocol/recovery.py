@@ -34,7 +34,7 @@ WAIT_BEFORE_LOSS, WAIT_AFTER_LOSS, BACKOFF = 1.0, 0.005, 1.5
 
 @dataclass(slots=True)
 class _Question:
-    """A request for an encoder's bits that awaits its answer: when it was sent, when to repeat."""
+    """An unanswered request for an encoder's bits, with when it was sent and when to repeat it."""
 
     stamp: float
     due: float
@@ -46,8 +46,8 @@ class _Question:
 class Recovery:
     """The unanswered requests for one encoder's bits, and the times at which to repeat them.
 
-    Each is kept under its job, the number of an attempt at a batch. Its stamp is the time at which
-    it was sent, and no two may have the same stamp.
+    Each batch in flight has at most one such request. Requests are told apart by their time of
+    sending, so no two may have the same.
     """
 
     def __init__(self, timeout: float) -> None:
@@ -86,9 +86,10 @@ class Recovery:
         self._update_deadline()
 
     def answered(self, job: int, stamp: float, now: float) -> None:
-        """Record that the open request of `job` (an attempt at a batch) was answered at `now`.
+        """Record that the encoder has answered a request for bits, at the time `now`.
 
-        `stamp` is the time of sending that the answer echoed.
+        `job` is the id of the batch transmission that the request belongs to. `stamp` is the time
+        at which the request was sent, as echoed in the answer.
         """
         question = self._open.pop(job)
         if 0 <= now - stamp <= self._timeout:
@@ -99,7 +100,7 @@ class Recovery:
         self.caught_up(stamp, now)
 
     def caught_up(self, stamp: float, now: float) -> None:
-        """Note that something sent at the time `stamp` has been answered.
+        """Record that the encoder has answered a message that was sent at the time `stamp`.
 
         Requests sent up to then that are still unanswered count as lost, and are scheduled for a
         repeat.
@@ -111,14 +112,14 @@ class Recovery:
         self._update_deadline()
 
     def forget(self, job: int) -> None:
-        """Stop waiting for an answer in `job`, the number of an attempt at a batch."""
+        """Stop waiting for the encoder's bits for the batch transmission with the id `job`."""
         self._open.pop(job, None)
         self._update_deadline()
 
     def overdue(self, now: float) -> list[tuple[int, int]]:
-        """Return (job, copies to send) for each request that must be repeated now.
+        """Return the requests for bits that must be repeated now, as pairs (id, copies to send).
 
-        A job is one attempt at sending one batch.
+        The id is that of the batch transmission which the request belongs to.
         """
         return [
             (job, 1 << min(question.resends, MAX_DOUBLINGS) if self._probes else 1)
@@ -140,7 +141,10 @@ class Recovery:
         return True
 
     def _update_deadline(self) -> None:
-        """Set `deadline`. Every method that changes a question or the next probe ends with this."""
+        """Set `deadline` to the earliest time at which to repeat a request or to test for a loss.
+
+        Every method that changes one of those times must call this last.
+        """
         self.deadline = self._probe_at if self._probes and self._open else inf
         for question in self._open.values():
             if question.due < self.deadline:
@@ -149,7 +153,8 @@ class Recovery:
     def _wait(self, resends: int) -> float:
         """Return the seconds to wait before repeating a request already resent `resends` times.
 
-        This is for an encoder that does not answer probes, so that only the clock can show a loss.
+        This is used for an encoder that does not answer pings, where only a timeout can show a
+        loss.
         """
         least = min(WAIT_AFTER_LOSS if self._lossy else WAIT_BEFORE_LOSS, self._timeout / 8)
         expected = 2 * self._round_trip or min(0.1, self._timeout / 8)

@@ -51,7 +51,10 @@ class Settings(Options):
         return vars(self) | {"faults": list(map(str, self.faults))}
 
     def as_header(self) -> dict[str, Any]:
-        """Return the settings as files store them, with `attempts` for the two options of ARQ."""
+        """Return the settings as a dictionary for the header of a trace or another stored file.
+
+        The options `arq` and `arq_limit` are merged into the one key `attempts`.
+        """
         header = self.as_keywords() | {"attempts": self.attempts}
         del header["arq"], header["arq_limit"]
         return header
@@ -109,7 +112,7 @@ class Settings(Options):
         return [str(f) for f in self.faults if (f.at_ms or f.from_ms or 0) > 1000 * seconds]
 
     def is_steady(self, blocks: int) -> bool:
-        """Return whether a run of this many blocks is long enough for a steady throughput."""
+        """Return whether this many blocks are enough to measure the long-run throughput."""
         stride = self.batch_bits * self.window
         if self.window == 1:
             stride = min(stride, self.slots_per_round or stride)

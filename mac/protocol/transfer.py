@@ -50,11 +50,11 @@ Send = Callable[[Sequence[int], Message], None]
 
 
 class Transfer:
-    """The batches in flight between the channel and encoders that have all joined.
+    """The channel's side of sending all messages, batch by batch, once every encoder has joined.
 
-    `jobs` yields unused numbers to identify attempts at batches, and `send` sends a message to the
-    given users. A batch that has played `slot_limit` slots is paused: nobody is asked for bits, so
-    no user can time out.
+    `offers` has each message's size and digest. `jobs` yields unused ids for batch transmissions,
+    and `send` sends a message to the given users. A batch pauses after `slot_limit` slots, and no
+    user can time out on a paused batch.
     """
 
     def __init__(
@@ -90,7 +90,7 @@ class Transfer:
         return any(user not in exchange.inputs for exchange in asked)
 
     def set_slot_limit(self, slot_limit: float, now: float) -> None:
-        """Change the slots after which a batch pauses, and resume the batches now below that."""
+        """Make each batch pause after `slot_limit` slots, and resume any that are now below it."""
         self._slot_limit = slot_limit
         for exchange in self._exchanges:
             if exchange.held:
@@ -173,7 +173,7 @@ class Transfer:
         return self._layout.cut(self.reached, end - self.reached)
 
     def _new_stamp(self, now: float) -> float:
-        """Return the current time, raised if needed so that it exceeds every earlier stamp."""
+        """Return a unique timestamp for a request: `now`, or just above the last one returned."""
         self._stamp = max(now, nextafter(self._stamp, inf))
         return self._stamp
 

@@ -29,11 +29,13 @@ MAX_LIST, MAX_MAP = 16, 64
 
 
 class Malformed(Exception):
-    """The error for frames that hold no valid message, or a message that is out of place.
+    """The error for received frames that hold no valid message, or an unexpected message.
 
-    `cause` names the counter to increase. `rule` is the rule that was broken, worded for the author
-    of the sending program, and `user` is the sender if that is known. `text` is the rule followed
-    by any `detail`, which may differ each time that the rule is broken.
+    Attributes:
+        cause: The reason under which the dropped message is counted, such as "stale".
+        rule: The protocol rule that was broken, worded for the author of the sending program.
+        user: The sender's user number, if known.
+        text: The rule, followed by any `detail` on how this message broke it.
     """
 
     def __init__(
@@ -45,7 +47,7 @@ class Malformed(Exception):
 
 
 class _Rule(NamedTuple):
-    """What a field may hold: its types, the same in words, and the range of a number."""
+    """The values allowed in a message's field: their types, a description, and a numeric range."""
 
     types: tuple[type, ...]
     wanted: str

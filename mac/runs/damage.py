@@ -15,9 +15,10 @@ LISTED_BLOCKS = 100
 
 
 def with_damage(report: Report, setup: RunSetup, intact: Sequence[bool]) -> Report:
-    """Return the report with its error counts and its goodput filled in.
+    """Return the report with its bit errors, block errors and goodput, found by comparing messages.
 
-    `intact` says for each user whether the message matched its digest. Only the others are read.
+    `intact` says for each user whether the decoded message matched its digest. Only messages that
+    did not are compared with their inputs.
     """
     code, sources = setup.code, setup.sources
     layout = Layout(code, report.block_bits, [source.bits for source in sources])

@@ -112,7 +112,7 @@ async def run_async(
             notice("arq_limit has no effect without arq=True")
         programs = checked_programs(encoders or {}, loaded.users)
         if programs and transport == "memory":
-            raise BadInput("an encoder of your own needs sockets: the transport tcp or ipc")
+            raise BadInput("an external encoder needs sockets, so use the transport tcp or ipc")
         spec = None if transport == "memory" else portable(loaded)
         messages = preflight.messages_given(files, texts)
         paths = [message for message in messages if isinstance(message, Path)]

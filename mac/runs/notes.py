@@ -29,7 +29,7 @@ SAMPLE_BLOCKS, SAMPLE_BITS = 64, 1 << 18
 
 
 def with_notes(report: Report, code: Code, settings: Settings, random: bool = False) -> Report:
-    """Return the report with `notes` on which code really ran, and why its rate is as it is.
+    """Return the report with explanatory `notes`, such as why the rate is not the nominal one.
 
     `random` says that the messages are known to be random.
     """
@@ -39,7 +39,7 @@ def with_notes(report: Report, code: Code, settings: Settings, random: bool = Fa
 def notes_on_run(
     report: Report, code: Code, settings: Settings, random: bool = False
 ) -> list[Note]:
-    """Return remarks for a report: which code really ran, and why the rate is not the nominal one.
+    """Return remarks on a run: whether a simpler code stood in, and why the rate is not nominal.
 
     `random` says that the messages are known to be random.
     """
@@ -57,9 +57,9 @@ def notes_on_run(
 
 
 def notes_on_stream(code: Code, settings: Settings) -> list[Note]:
-    """Return remarks on which code really sends the blocks of the lab's endless random run.
+    """Return remarks on whether a simpler code stands in for `code` in an endless run of `mac lab`.
 
-    Its blocks start short and grow, so a simpler code may send the first ones.
+    Such a run's blocks start short and grow, so the first ones may be too short for `code`.
     """
     notes = notes_on_settings(code, settings)
     if code.fallback and 8 < code.shortest <= settings.block_bits:
@@ -71,10 +71,10 @@ def notes_on_stream(code: Code, settings: Settings) -> list[Note]:
 def notes_on_settings(
     code: Code, settings: Settings, longest: int | None = None, last: int | None = None
 ) -> list[Note]:
-    """Return remarks on what the block lengths imply, such as that a simpler code stands in.
+    """Return remarks for the user on the block lengths, such as that they are too short for `code`.
 
-    `longest` and `last` are the bits of the longest and the last block. By default, all blocks are
-    full.
+    `longest` and `last` are the lengths in bits of the longest and the last block. By default, all
+    blocks have the length that `settings` gives.
     """
     full = settings.block_bits + settings.check_bits
     longest = longest or full
@@ -86,7 +86,7 @@ def notes_on_settings(
 
 
 class _RateGap:
-    """The gap between a delivered run's rate and the nominal rate of the code that really ran."""
+    """An analysis of why a successful run's measured rate differs from its code's nominal rate."""
 
     def __init__(
         self, report: Report, code: Code, settings: Settings, layout: Layout, random: bool

@@ -92,10 +92,11 @@ def open_sources(
 def prepare_files(
     setup: RunSetup, trace: Path | None, inputs: Sequence[Path], stack: ExitStack
 ) -> None:
-    """Check the faults and the output folder against the inputs, and open the trace, if any.
+    """Check that a run can start with its faults and its output folder, and open its trace file.
 
-    An unfinished transfer in the folder is resumed if its inputs are the same. The trace stays open
-    until `stack` is closed.
+    Raise `BadInput` if the folder holds an unfinished transfer of other messages, unless the run is
+    forced. `inputs` are files that the trace must not overwrite. The trace stays open until `stack`
+    is closed.
     """
     code, settings, sources = setup.code, setup.settings, setup.sources
     layout = Layout(code, settings.block_bits, [source.bits for source in sources])

@@ -49,10 +49,15 @@ def serving_channel(
     """
     endpoint = checked_endpoint(bind)
     if is_open_to_other_machines(endpoint) and not (keys or no_auth):
-        raise BadInput(f"{endpoint} is open to other machines; give --keys DIR, or --no-auth")
+        raise BadInput(
+            f"{endpoint} is open to other machines; give --keys DIR to admit only your encoders, "
+            "or --no-auth to admit anyone"
+        )
     for fault in settings.faults:
         if fault.layer == "process" and not fault.hits(CHANNEL):
-            raise BadInput(f"only `mac run` can cause the fault {fault} on an encoder")
+            raise BadInput(
+                f"the fault {fault} acts on an encoder's process, so it works only in `mac run`"
+            )
     socket = ChannelSocket(endpoint, ChannelKeys(keys, code.users) if keys else None)
     reporter = Reporter(code, settings, progress)
     listeners: list[Listener] = [reporter, *log.listeners]

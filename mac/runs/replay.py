@@ -64,7 +64,9 @@ def open_traced_code(header: Record, given: str | None) -> Iterator[Code]:
         bare = code.fingerprint.removesuffix(f" {code.origin.digest}")
         if header["fingerprint"] not in (code.fingerprint, bare):
             name = header["code"]
-            raise BadInput(f"the trace was made with another code, or version of it: {name}")
+            raise BadInput(
+                f"the trace was made with the code {name}; this is another code or version"
+            )
         yield code
 
 
@@ -93,12 +95,10 @@ def _decode(code: Code, settings: Settings, records: Iterator[Record], store: Me
 
 
 def _without_redone_batches(records: Iterator[Record]) -> Iterator[Record]:
-    """Yield the trace's `terms` and `sums` records, without the batches that were played again.
+    """Yield the records that are needed to decode a trace, with each batch's sums only once.
 
-    A channel that died between tracing a batch and saving it has recorded that batch twice.
-
-    A `terms` record marks a start or a resumption of the transfer, and a `sums` record holds one
-    batch.
+    These are the `terms` records, which mark a start or a resumption, and the `sums` records. A
+    batch is recorded twice if the channel died before saving it, and the first copy is left out.
     """
     held = None
     for record in records:

@@ -25,10 +25,10 @@ class Report:
         rate_per_user: Mean payload bits per user and slot.
         nominal_rate_per_user: The code's rate on long blocks of uniform bits.
         goodput_per_user: The rate, counting only blocks without error.
-        seconds, simulated_seconds: From the first slot to the verdict, on either clock.
-        block_errors, bit_errors, failed_blocks: Against the inputs; the first 100 such blocks.
+        seconds, simulated_seconds: Real and virtual time, from the first slot to the final check.
+        block_errors, bit_errors, failed_blocks: Wrong blocks and bits; the first 100 wrong blocks.
         noticed_errors: Blocks that the decoder alone found wrong.
-        repeats, retransmissions, restarts: Blocks, questions and nodes that were needed again.
+        repeats, retransmissions, restarts: Blocks resent, requests resent, nodes restarted.
         dropped: Messages that the channel dropped, by cause.
         files: The files written.
         batch_bits, window: Bits per user in a full batch, and batches in flight.

@@ -40,7 +40,10 @@ class _Computer:
     resources: ExitStack = field(default_factory=ExitStack)
 
     def schedule(self) -> None:
-        """Set `due`. Call this after the node has acted, and when a message is sent to it."""
+        """Set `due` to the virtual time at which this simulated process must next act.
+
+        Call this after it has acted, and when a message is sent to it.
+        """
         node = self.node
         if node is None or node.outgoing or node.process_faults:
             due = self.asleep_until
@@ -54,9 +57,9 @@ class _Computer:
 
 
 class Simulation:
-    """A run on a virtual clock, on which computing takes no time.
+    """A whole run, simulated in one process on a virtual clock on which computing takes no time.
 
-    `kills` maps a count of actions to the node that is killed after that many.
+    `kills` injects crashes: an entry {n: node} kills that node after n steps of the simulation.
     """
 
     def __init__(self, setup: RunSetup, kills: Mapping[int, int] | None = None) -> None:

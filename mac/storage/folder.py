@@ -62,7 +62,7 @@ class OutputFolder:
         return [*(part for part in parts if part.is_file() and not part.is_symlink()), self.journal]
 
     def foreign_files(self) -> list[Path]:
-        """Return the files that are not ours, but have a name that the resume state needs."""
+        """Return unrelated files that occupy paths where a transfer must keep its progress."""
         own = self.resume_files()
         needed = self.journal, *self.parts
         return [name for name in needed if os.path.lexists(name) and name not in own]

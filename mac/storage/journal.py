@@ -56,9 +56,9 @@ def read_records(path: Path) -> Generator[Record]:
 
 
 def header_of(path: Path, name: str) -> Record | None:
-    """Return the first record of a file in the format `name`, or None for any other file.
+    """Return the first record of a JSON-lines file if its `format` is `name`, and else None.
 
-    The record is empty if the file is empty, or ends within its first line.
+    Return an empty record if the file is empty, or was cut off within its first line.
     """
     if not path.is_file():
         return None

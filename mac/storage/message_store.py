@@ -33,7 +33,7 @@ Keep = Literal["durably", "briefly", "digests"]
 
 
 class ResumePoint(NamedTuple):
-    """The messages of an earlier transfer, and how many blocks its journal records as stored."""
+    """Where an earlier transfer stopped: its messages' sizes and digests, and the blocks stored."""
 
     offers: Sequence[Offer]
     blocks: int
@@ -93,7 +93,7 @@ class MessageStore:
         return Ended(self.offers, self.tally, dict(self.counters), intact, seconds, cause)
 
     def rewind(self) -> None:
-        """Make `begin` start from the first block, whatever is stored."""
+        """Forget the stored progress, so that the transfer starts again from its first block."""
         self.intact = None
         self.tally = Tally()
         self._sizes = [0] * len(self.folder.parts)
@@ -141,7 +141,7 @@ class MessageStore:
             self._save()
 
     def publish(self) -> None:
-        """Give the checked files their final names."""
+        """Move the decoded messages from their temporary files to their final names."""
         assert self.intact is not None
         with self._reporting_errors(Unwritable):
             verdicts = zip(self.folder.parts, self.intact, strict=True)
@@ -158,8 +158,8 @@ class MessageStore:
     def _check_nothing_is_in_the_way(self) -> None:
         if foreign := self.folder.foreign_files():
             raise BadInput(
-                f"{foreign[0]} is not part of an unfinished transfer, but has a name that this "
-                "one needs; move it, choose another folder, or let --force set it aside"
+                f"the transfer must keep its progress in {foreign[0]}, but an unrelated file is "
+                "there; move it, choose another folder, or let --force set it aside"
             )
         for name in self.folder.results():
             if self.intact is None and os.path.lexists(name):
@@ -206,9 +206,9 @@ class MessageStore:
             journal.check_appendable(self.folder.journal)
             for key, value in self._terms.items():
                 if header["terms"].get(key) != value:
-                    raise BadInput(f"it was made with another setting for {key}")
+                    raise BadInput(f"the earlier run used another setting for {key}")
             if module := self._origin.changed_since(header.get("imports", {})):
-                raise BadInput(f"{module}, which its code uses, has changed")
+                raise BadInput(f"the module {module}, which the code uses, has changed")
             self._restore(header, last[0])
         except (BadInput, LookupError, TypeError, ValueError, AttributeError) as error:
             self.offers = self.earlier = None
@@ -221,7 +221,10 @@ class MessageStore:
                 ) from None
 
     def _restore(self, header: Record, last: Record) -> None:
-        """Take the state from the journal's last record, provided that the files agree with it."""
+        """Restore an interrupted transfer's progress from its journal's first and last records.
+
+        If the partly written messages do not match those records, start from the first block.
+        """
         self.offers = [Offer(*offer) for offer in header["offers"]]
         self.tally, self.intact = Tally(**last["tally"]), last["intact"]
         self.earlier = ResumePoint(self.offers, self.tally.blocks)
@@ -260,8 +263,8 @@ def _check_offer(user: int, announced: Offer, true: Offer) -> None:
     for field, given, right in zip(Offer._fields, announced, true, strict=True):
         if given != right:
             raise Failure(
-                f"the encoder of user {user} gave {given!r:.80} as `{field}` of `hello`, "
-                f"but for its file that is {right!r}"
+                f"the encoder of user {user} gave {given!r:.80} as `{field}` in its `hello` "
+                f"message, but its input file has {right!r}"
             )
 
 

@@ -140,7 +140,7 @@ def set_aside(path: Path) -> None:
     names = (path.with_name(f"{path.stem[:200]}.kept-{n}{path.suffix}") for n in count(1))
     kept = next(name for name in names if not os.path.lexists(name))
     path.rename(kept)
-    notice(f"{path} may hold other work than this command's, so it is kept as {kept}")
+    notice(f"the existing {path} may hold your own work, so it was renamed to {kept}")
 
 
 @contextmanager

@@ -22,12 +22,14 @@ MAX_BYTES = 1 << 50
 
 
 class FileSource(Source):
-    """A message in a file, or given as bytes. A pipe or bytes are first copied to a temporary file.
+    """A user's message, read from a file. Bytes or a pipe are first copied to a temporary file.
 
-    All reading goes through `descriptor`, at explicit offsets. So a child process that inherits the
-    descriptor can use a pickled copy of this object. It must not open /dev/fd/N instead: on macOS
-    that shares this process's place in the file.
+    A child process can use a pickled copy of this object, if it inherits the open file
+    `descriptor`.
     """
+
+    # All reading goes through `descriptor`, at explicit offsets. A child must not open /dev/fd/N
+    # instead: on macOS that shares this process's place in the file.
 
     path: Path | None = None
     """A name by which any process can open the same bytes, if there is one."""
@@ -48,7 +50,7 @@ class FileSource(Source):
                     self._copy(file)
 
     def _copy(self, original: BinaryIO) -> None:
-        """Copy the message, and take its digest from the original, so that a bad copy shows."""
+        """Copy the message to a temporary file, and hash the original to detect a bad copy."""
         digest = xxh3_128()
         with writing(f"a temporary copy of {self.name}", Unwritable), TemporaryFile() as copy:
             while data := original.read(READ_BYTES):
@@ -120,6 +122,6 @@ def _has_true_size(file: BinaryIO) -> bool:
 
 
 def _public_name(path: Path) -> Path | None:
-    """Return the file's real path, or None if it has been deleted or only this process has it."""
+    """Return a path by which other processes can open this file, or None if there is none."""
     real = path.resolve()
     return real if real.exists() and real.parent != Path("/dev/fd") else None

@@ -23,7 +23,8 @@ STREAMS = 1 << 32  # Hashed with the seed, this gives a key that no noise genera
 class StreamSource(Source):
     """An endless message of random bits from a seed.
 
-    The sink draws each bit a second time, so this uses a faster generator than `RandomSource`.
+    Every bit is generated twice, to send it and to check it, so this uses a faster generator than
+    `RandomSource`.
     """
 
     name, bits = "a stream", ENDLESS

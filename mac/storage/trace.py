@@ -64,18 +64,20 @@ class OpenTrace(NamedTuple):
 def open_trace(
     path: Path, code: Code, settings: Settings, store: MessageStore, inputs: Sequence[Path]
 ) -> Iterator[tuple[OpenTrace, Listener]]:
-    """Open the trace of a run, and yield it with a listener that must get the run's events.
+    """Open a run's trace file, and yield it with a listener that must get the run's events.
 
-    If the file is this transfer's own trace, it is continued. Otherwise a new one is drafted, and
-    the transfer starts again at block 0. The listener publishes the draft when the run begins or
-    ends, so a run that is refused leaves no file.
+    If the file already records the transfer that `store` resumes, it is continued. Otherwise the
+    transfer starts again at block 0, with a new trace. That gets its name only once the listener
+    hears the run begin or end, so a run that is refused leaves no file.
     """
     folder, force = store.folder, store.may_start_over
     if any(same_file(path, name) for name in (folder.state, *folder.names())) or any(
         real(one).is_relative_to(real(other))
         for one, other in [(folder.path, path), *((path, name) for name in folder.results())]
     ):
-        raise BadInput(f"the trace {path} has a name that the output in {folder.path} needs")
+        raise BadInput(
+            f"the trace {path} collides with the output in {folder.path}; choose another name"
+        )
     check_destination(path, inputs)
     with writing(f"the trace {path}", BadInput):
         resumes = _belongs_to(store, path, code, settings)
@@ -91,7 +93,7 @@ def open_trace(
             yield OpenTrace(str(path), file.fileno()), lambda *_: None
         return
     if store.tally.blocks:
-        notice("a new trace needs every sum, so the transfer starts again at block 0")
+        notice("the transfer restarts at block 0, since a new trace must record it from the start")
         store.rewind()
     with Draft(path) as draft:
         with writing(f"the trace {path}", Unwritable):
@@ -117,7 +119,7 @@ def _header(code: Code, settings: Settings) -> Record:
 
 
 def _gives_same_sums(header: Record, code: Code, settings: Settings) -> bool:
-    """Return whether the header has this code, and the same settings that decide the sums."""
+    """Return whether a trace's header matches `code`, and all `settings` that affect the sums."""
     return (
         header["fingerprint"] == code.fingerprint
         and Settings.from_header(code, header).outcome_depends_on() == settings.outcome_depends_on()
@@ -125,7 +127,7 @@ def _gives_same_sums(header: Record, code: Code, settings: Settings) -> bool:
 
 
 def _belongs_to(store: MessageStore, path: Path, code: Code, settings: Settings) -> bool:
-    """Return whether the trace has the store's messages and settings, and ends where it does."""
+    """Return whether the trace at `path` records `store`'s transfer, up to where it stopped."""
     if not (header := journal.header_of(path, FORMAT)) or store.keep != "durably":
         return False
     with suppress(LookupError, TypeError, ValueError):

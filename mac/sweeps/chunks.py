@@ -1,9 +1,8 @@
-"""Cuts a point's blocks into chunks. A chunk is a sweep's unit of work, and is sent as one run.
+"""Divides the blocks that a sweep sends at each combination of settings into separate runs.
 
-Its size and seed follow from its place alone, so counts do not depend on who runs it or when.
-Stored results rest on these rules, so they must never change.
-
-A point is one combination of a sweep's settings.
+Such a run is a *chunk*, the unit of work of a sweep. Its size and seed follow from its place alone,
+so counts do not depend on who runs it or when. Stored results rest on these rules, so they must
+never change.
 """
 
 from __future__ import annotations
@@ -57,18 +56,17 @@ class Chunk:
 
     @property
     def end(self) -> int:
-        """The number of the first block after this chunk."""
+        """The number of the first block after this range of blocks."""
         return self.first_block + self.blocks
 
 
 @dataclass(frozen=True)
 class Measurement:
-    """The counts and times of one chunk, or the sum of those of several chunks.
+    """The counts of blocks, slots and errors, and the times, of one or more runs of a sweep.
 
-    The `timed_` fields cover only the chunks whose batch size is known, since only their times can
-    be compared. If a sum has any such chunk, it leaves out the times and resends of the others.
-
-    A chunk is a range of a sweep's blocks that is sent as one run.
+    Measurements can be added. Times can be compared only between runs whose batch size is known, so
+    the `timed_` fields cover only those. A total that has any such run leaves out the times and
+    resends of the others.
     """
 
     blocks: int = 0
@@ -91,7 +89,7 @@ class Measurement:
 
     @classmethod
     def from_record(cls, record: Record) -> Measurement:
-        """Return the measurement that a journal has stored. A damaged one raises `TypeError`."""
+        """Rebuild a measurement from its stored JSON record. A damaged one raises `TypeError`."""
         values: Record = record | {"failed_blocks": tuple(record["failed_blocks"])}
         return cls() + cls(**values)  # the sum raises a TypeError on anything that is no number
 
@@ -104,11 +102,10 @@ class Measurement:
 
 
 def chunk_at(plan: Plan, point: Point, block: int) -> Chunk:
-    """Return the chunk of this point that holds the block with this number.
+    """Return the range of blocks, sent as one run of a sweep, that contains block number `block`.
 
-    A point is one combination of a sweep's settings. A chunk is a range of a point's blocks that is
-    sent as one run. Unless the plan sets their size, chunks start small, to stop soon after
-    `max_errors`, and grow.
+    `point` is the combination of settings being measured. Unless `plan` fixes their size, the
+    ranges start small and grow, so that a sweep can stop soon after it has seen enough errors.
     """
     code = plan.codes[point.code]
     largest = plan.chunk_bits or _LARGEST_BITS.get(type(code), code.batch_bits)
@@ -125,19 +122,18 @@ def chunk_at(plan: Plan, point: Point, block: int) -> Chunk:
 
 
 def check_faults_happen(plan: Plan, point: Point) -> None:
-    """Raise `BadInput` if one of the point's faults would never happen, or its link must time out.
+    """Raise `BadInput` if a fault in the settings `point` would never happen, or forces a timeout.
 
-    A fault's `block=` counts within each chunk, so at least one chunk must be that long.
-
-    A point is one combination of a sweep's settings. A chunk is a range of a point's blocks that is
-    sent as one run.
+    A sweep sends its blocks in several runs, and a fault's `block=` counts from the start of each.
+    So at least one run must reach that block.
     """
     longest = _longest_chunk(plan, point) if point.faults else 0
     for fault in point.faults:
         if fault.waits_for_block and fault.block >= longest:
             raise BadInput(
-                f"fault {fault} would never happen: its block counts from 0 within each chunk, and "
-                f"with {point} the longest has {longest} block(s); raise chunk_bits or max_blocks"
+                f"fault {fault} would never happen: a sweep sends its blocks in separate runs, "
+                f"block= counts from 0 in each, and with {point} the longest has {longest} "
+                "block(s); raise chunk_bits or max_blocks"
             )
     code = plan.codes[point.code]
     sizes = [

@@ -1,6 +1,7 @@
-"""Keeps the journal beside a results file, with every finished chunk, so that a sweep can resume.
+"""Logs each finished run of a sweep in a file beside the results, so that the sweep can resume.
 
-It also has a digest of each table written, which tells the sweep's own file from an edited one.
+This journal also has a digest of each results table written, which tells the sweep's own file from
+an edited one.
 """
 
 import os
@@ -26,11 +27,10 @@ _REMEDY = "choose another --out, or start again with --force"
 
 
 class SweepJournal:
-    """An open journal, through which a sweep records its chunks and writes its results table.
+    """The open log of a sweep's finished runs, which also writes the results table `out`.
 
-    Nothing on disk changes before the first new chunk is finished, not even with `force`.
-
-    A chunk is a range of blocks that is sent as one run. `force` discards the stored ones.
+    `force` discards the runs logged earlier. Even then, nothing on disk changes until the first new
+    run has finished.
     """
 
     def __init__(self, path: Path, descriptor: int, out: Path, plan: Plan, force: bool) -> None:
@@ -40,9 +40,9 @@ class SweepJournal:
         self._tables = {str(record.get("table")) for record in journal.read_records(path)}
 
     def earlier(self) -> Iterator[tuple[Chunk, Measurement]]:
-        """Yield each stored chunk (a range of blocks sent as one run) with its counts.
+        """Yield each range of blocks that the sweep has already measured, with its measurement.
 
-        Raise `BadInput` if the journal is from another plan.
+        Raise `BadInput` if the journal was written for a sweep with other settings.
         """
         if self._force:
             return
@@ -67,8 +67,8 @@ class SweepJournal:
                 elif not spoilt:
                     spoilt = True
                     notice(
-                        "table codes under feedback-noise are measured again, "
-                        "since their old counts were wrong"
+                        "the stored results for table codes under feedback-noise are measured "
+                        "again, since an older adder-mac got them wrong"
                     )
         except (LookupError, TypeError, AttributeError):
             raise BadInput(f"{self._path} is damaged; {_REMEDY}") from None
@@ -78,7 +78,7 @@ class SweepJournal:
             )
 
     def add(self, chunk: Chunk, counts: Measurement, table: bytes | None) -> None:
-        """Record the counts of a finished chunk (a range of blocks sent as one run).
+        """Log that the range of blocks `chunk` has been sent, with its measurement `counts`.
 
         `table` is the CSV that is about to be written, if any. Its digest is recorded too.
         """
@@ -120,10 +120,10 @@ class SweepJournal:
             raise self._foreign(f"{module}, which {name} uses, has changed")
 
     def _needs_barriers(self, point: Point) -> bool:
-        """Return whether these settings run a table code under `feedback-noise`.
+        """Return whether old releases measured these settings wrongly, so they must be run again.
 
-        Old journals have wrong counts for those. They date from before barriers (points at which a
-        batch's blocks get back in step), when one misheard block spoilt the others.
+        That is so for a table-driven code under `feedback-noise`, where one misheard block used to
+        spoil the rest of its batch.
         """
         misheard = any(fault.kind == "feedback-noise" for fault in point.faults)
         return misheard and isinstance(self._plan.codes[point.code], TableCode)
@@ -161,7 +161,9 @@ def open_journal(out: Path, plan: Plan, force: bool) -> Iterator[SweepJournal]:
     with ExitStack() as stack:
         with writing(out, BadInput):
             if plan.file and safe.same_file(out, plan.file):
-                raise BadInput(f"{out} is the plan; choose another --out")
+                raise BadInput(
+                    f"{out} is the plan file and would be overwritten; choose another --out"
+                )
             safe.check_destination(out, plan.inputs)
             safe.check_destination(path, [*plan.inputs, out])
             if out.exists() and not out.is_file():

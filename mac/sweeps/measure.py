@@ -1,4 +1,4 @@
-"""Sends one chunk and counts what happened. This is all that a sweep's worker does."""
+"""Sends one range of a sweep's blocks, and counts the slots and errors. Workers do only this."""
 
 from typing import Any, NamedTuple
 
@@ -27,9 +27,9 @@ class Task(NamedTuple):
 
 
 def measure(task: Task) -> Outcome:
-    """Send the task's range of blocks, and return its counts or else the text of its error.
+    """Send the task's blocks, and return the counts of slots and errors, or an error message.
 
-    If a process of a user's code dies, the blocks are tried again.
+    If the process that runs a user-written code dies, the blocks are tried again.
     """
     for _ in range(TRIES):
         try:
@@ -44,9 +44,9 @@ def measure(task: Task) -> Outcome:
 
 
 def replay_command(plan: Plan, chunk: Chunk) -> str:
-    """Return the `mac run` command that repeats what a worker did with this chunk.
+    """Return the `mac run` command that repeats the run in which a sweep sent the blocks `chunk`.
 
-    A class or an object has no name that a shell could give, so it gets a line of Python instead.
+    If the code was given as a Python class or object, return a call of `mac.run` instead.
     """
     file, rest = locate_code(chunk.point.code, plan.file)
     options = {"random_blocks": chunk.blocks} | _options(chunk, plan.timeout)

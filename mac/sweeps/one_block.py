@@ -17,11 +17,10 @@ from mac.sweeps.plan import Plan
 
 
 def explain_block(plan: Plan, number: int, block: int) -> Explanation:
-    """Return one block of the point with this number, explained slot by slot.
+    """Send one block of a sweep again, and return a slot-by-slot account of it.
 
-    Points count from 1 and blocks from 0. With ARQ, the block's last attempt is shown.
-
-    A point is one combination of a sweep's settings.
+    `number` picks the combination of settings, counting from 1, and `block` counts from 0. If the
+    block is resent after a bad checksum, its last attempt is shown.
     """
     point = plan.points[whole_number("the point", number, 1, len(plan.points)) - 1]
     whole_number("the block", block, 0, plan.blocks_at(point) - 1)

@@ -1,4 +1,4 @@
-"""Checks a sweep's plan, which gives the grid of points to measure and when to stop at each."""
+"""Checks a sweep's plan: the combinations of settings to measure, and when to stop at each."""
 
 import os
 import re
@@ -61,19 +61,19 @@ class Point(record_class(AXES)):  # type: ignore[misc]
     transport: Transport
 
     def options(self) -> dict[str, Any]:
-        """Return its keyword arguments for `mac.run`, apart from the code and the transport."""
+        """Return these settings as keyword arguments for `mac.run`, without code and transport."""
         given = {axis: getattr(self, axis) for axis in _OPTION_AXES}
         left_open = {a: None for a in given if OPTIONS[a].default is None and not given[a]}
         return given | left_open | {"faults": _specs(self.fault)}
 
     @property
     def faults(self) -> tuple[Fault, ...]:
-        """The faults that the point's `fault` text names."""
+        """The faults to inject at these settings, parsed from the text in `fault`."""
         return faults_in(self.fault)
 
     @property
     def timed(self) -> bool:
-        """True if the point runs in real processes, so that its times are real ones."""
+        """True if these settings use real processes and sockets, and not the virtual clock."""
         return self.transport != "memory"
 
     def __str__(self) -> str:
@@ -83,7 +83,10 @@ class Point(record_class(AXES)):  # type: ignore[misc]
 
 @dataclass(frozen=True)
 class Plan:
-    """A checked plan: its points, its loaded codes by name, and the limits that end each point."""
+    """A checked description of a sweep: the settings to measure, its codes, and when to stop.
+
+    `points` lists every combination of settings. The `max_` limits apply to each one separately.
+    """
 
     points: list[Point]
     codes: dict[str, Code]
@@ -101,17 +104,17 @@ class Plan:
         return [*filter(None, [self.file]), *of_codes]
 
     def settings_at(self, point: Point) -> Settings:
-        """Return the settings of a run at this point."""
+        """Return the full run settings for `point`, one of the sweep's combinations of values."""
         return Settings.checked(self.codes[point.code], **point.options(), timeout=self.timeout)
 
     def blocks_at(self, point: Point) -> int:
-        """Return the most blocks that the plan's limits let this point send."""
+        """Return the most blocks that the sweep may send with the settings in `point`."""
         by_bits = self.max_bits and -(-self.max_bits // point.block_bits)
         return min(limit for limit in (self.max_blocks, by_bits) if limit)
 
 
 def load_plan(plan: AnyPath | Mapping[str, object]) -> Plan:
-    """Read and check a plan from a TOML file, or from a mapping with the same keys."""
+    """Read and check a sweep's description from a TOML file, or a mapping with the same keys."""
     if isinstance(plan, Mapping):
         return _checked(plan, None)
     given = read_plan_file(Path(plan))
@@ -122,7 +125,7 @@ def load_plan(plan: AnyPath | Mapping[str, object]) -> Plan:
 def varying_axes(rows: Sequence[Mapping[str, Any]], axes: Iterable[str] = AXES) -> list[str]:
     """Return the names of the settings, among `axes`, whose values differ between the rows.
 
-    The batch size and the window are left out where they only follow from the other axes.
+    `batch_bits` and `window` are left out if the other settings that vary determine their values.
     """
 
     def distinct(chosen: Iterable[str]) -> int:
@@ -142,9 +145,10 @@ def faults_in(fault: str) -> tuple[Fault, ...]:
 
 
 def locate_code(spec: str, plan: Path | None) -> tuple[Path | None, str]:
-    """Split a code's name into the absolute path of its file, if it has one, and the rest.
+    """Split a code's spec, such as "my.py:Name", into the file's absolute path and the rest.
 
-    A file beside the plan is preferred to one in the working folder.
+    The path is None if the spec names no file. A file beside the sweep's TOML file `plan` is
+    preferred to one in the working folder.
     """
     match = re.fullmatch(r"(.+\.(?:json|py))(:\w+)?", spec, re.IGNORECASE)
     if not match:
@@ -165,7 +169,9 @@ def _checked(given: Mapping[str, object], plan: Path | None) -> Plan:
     timeout = _seconds(values.get("timeout", defaults.TIMEOUT))
     axes = {axis: _axis(axis, values.get(axis, default)) for axis, default in AXES.items()}
     if (total := prod(map(len, axes.values()))) > MAX_POINTS:
-        raise BadInput(f"the grid has {total} points, and the limit is {MAX_POINTS}")
+        raise BadInput(
+            f"the plan has {total} combinations of settings, and the limit is {MAX_POINTS}"
+        )
     codes = _load_codes(axes["code"], plan, timeout)
     axes["code"] = list(codes)
     points = dict.fromkeys(_point(codes, Point(*values)) for values in product(*axes.values()))
@@ -173,7 +179,7 @@ def _checked(given: Mapping[str, object], plan: Path | None) -> Plan:
 
 
 def _load_codes(given: Sequence[AnyCode], plan: Path | None, timeout: float) -> dict[str, Code]:
-    """Load the codes, and return them by the names for their rows.
+    """Load a sweep's codes, and return them by the names that they have in the results table.
 
     A class or an object is named after itself, with a number added if that name is taken.
     """
@@ -206,9 +212,9 @@ def _by_key(given: Mapping[str, object]) -> dict[str, Any]:
 def _axis(axis: str, given: object) -> list[Any]:
     values = given if isinstance(given, list | tuple | range) else [given]
     if not values:
-        raise BadInput(f"the axis {axis} is empty")
+        raise BadInput(f"the list of values for {axis} is empty")
     if values[MAX_POINTS:]:
-        raise BadInput(f"the axis {axis} has more than the limit of {MAX_POINTS} points")
+        raise BadInput(f"{axis} lists more values than the limit of {MAX_POINTS}")
     return [_value(axis, value) for value in values]
 
 

@@ -1,4 +1,7 @@
-"""Adds up the chunks of one point in their order, so that where it stops is not up to chance."""
+"""Adds up a sweep's results for one combination of settings, in the order of their blocks.
+
+So the block at which measuring stops does not depend on which worker finishes first.
+"""
 
 from collections.abc import Iterator
 
@@ -8,10 +11,10 @@ from mac.sweeps.plan import Plan, Point
 
 
 class PointProgress:
-    """The counts of one point so far. A chunk that finishes early waits for those before it.
+    """A sweep's running totals of blocks, slots and errors for one combination of settings.
 
-    A point is one combination of a sweep's settings. A chunk is a range of a point's blocks that is
-    sent as one run.
+    Results are added in the order of their blocks, so one that arrives early waits for those before
+    it.
     """
 
     def __init__(self, plan: Plan, point: Point) -> None:
@@ -22,7 +25,7 @@ class PointProgress:
 
     @property
     def complete(self) -> bool:
-        """True if the point has reached its limit of blocks or of errors."""
+        """True if the sweep has sent enough blocks, or seen enough errors, at these settings."""
         enough = self._plan.max_errors and self.counts.block_errors >= self._plan.max_errors
         return bool(enough) or self.counts.blocks == self._limit
 
@@ -33,19 +36,19 @@ class PointProgress:
 
     @property
     def replay(self) -> str | None:
-        """The command that repeats the chunk which failed, or None if none has."""
+        """The command that repeats the run which failed at these settings, or None if none has."""
         if self.failure is None:
             return None
         return replay_command(self._plan, chunk_at(self._plan, self.point, self.counts.blocks))
 
     @property
     def done_bits(self) -> int:
-        """The bits of one user that have been counted so far."""
+        """The message bits per user that have been sent and counted at these settings so far."""
         return self.counts.blocks * self.point.block_bits
 
     @property
     def expected_bits(self) -> int:
-        """An estimate of the bits of one user that the point will have sent at its end."""
+        """An estimate of the total bits per user that the sweep will send at these settings."""
         if not self.open:
             return self.done_bits
         most, errors = self._limit * self.point.block_bits, self.counts.block_errors
@@ -54,11 +57,7 @@ class PointProgress:
         return most
 
     def missing(self) -> Iterator[Chunk]:
-        """Yield the chunks that are still to be measured, for as long as the point needs any.
-
-        A point is one combination of a sweep's settings. A chunk is a range of a point's blocks
-        that is sent as one run.
-        """
+        """Yield the ranges of blocks that a sweep has yet to send at these settings."""
         block = 0
         while self.open and (block := max(block, self.counts.blocks)) < self._limit:
             chunk = chunk_at(self._plan, self.point, block)
@@ -67,12 +66,10 @@ class PointProgress:
             block = chunk.end
 
     def add(self, chunk: Chunk, outcome: Outcome) -> None:
-        """Count a chunk's outcome, once all chunks before it are in.
+        """Add the result for the range of blocks `chunk` to the totals, after all earlier ones.
 
-        A stored chunk that this plan would cut differently, such as a short last one, is ignored.
-
-        A chunk is a range of a point's blocks that is sent as one run. Its outcome is its counts,
-        or the text of its error.
+        `outcome` is its measurement, or an error message. A range that the current sweep would not
+        have chosen, such as the short last one of an earlier sweep, is ignored.
         """
         first = chunk.first_block
         if not (self.open and self.counts.blocks <= first < self._limit):

@@ -1,4 +1,4 @@
-"""Brings a plan's code to the workers, and keeps it loaded there from chunk to chunk."""
+"""Brings a sweep's codes to its worker processes, and keeps them loaded there between runs."""
 
 from collections.abc import Mapping
 from contextlib import ExitStack
@@ -19,7 +19,7 @@ _loaded: dict[tuple[int, str], tuple[Code, ExitStack]] = {}
 
 @dataclass(frozen=True)
 class PortableCode:
-    """What a worker needs to load one of a plan's codes, and to check that it is the same.
+    """What a sweep's worker needs to load a code, and to check that the code has not changed.
 
     `source` is the content of the code's file, for a worker on a machine that does not have it.
     """
@@ -77,6 +77,6 @@ class PortableCode:
 
 
 def unload(sweeps: set[str]) -> None:
-    """Close the codes that this process has loaded for the sweeps with these random tokens."""
+    """Close the codes that this process has loaded for the sweeps whose ids are in `sweeps`."""
     for key in [key for key in list(_loaded) if key[1] in sweeps]:
         _loaded.pop(key)[1].close()

@@ -1,4 +1,4 @@
-"""Computes the 95% interval of a point's rate, allowing for rare events that lengthen a block."""
+"""Computes a measured rate's 95% confidence interval, allowing for rare, very long blocks."""
 
 from collections.abc import Iterator, Sequence
 from math import expm1, inf, sqrt
@@ -45,9 +45,10 @@ class CodeTraits(NamedTuple):
 
     @classmethod
     def of(cls, code: Code, block_bits: int) -> "CodeTraits":
-        """Return the code's users, nominal rate and reaction to errors, on blocks of this length.
+        """Return the facts about `code` that set the width of its rate's confidence interval.
 
-        Blocks too short for the code are sent by a simpler one, which is then described instead.
+        If blocks of `block_bits` are too short for the code, describe the simpler code that sends
+        them in its place.
         """
         if code.fallback and block_bits + CHECK_BITS < code.shortest:
             return cls.of(code.fallback, block_bits) if code.users == 3 else cls(code.users)
@@ -61,7 +62,7 @@ class CodeTraits(NamedTuple):
 
 
 class _Delay(NamedTuple):
-    """An event that makes a block longer, and of which a small sample may show too few or many."""
+    """A rare event that makes a block take more slots, such as a resend: its cost and frequency."""
 
     slots: float
     """About how many slots one such event adds."""
@@ -74,12 +75,11 @@ class _Delay(NamedTuple):
 def rate_interval(
     code: CodeTraits, point: Point, counts: Measurement
 ) -> tuple[float | None, float | None]:
-    """Return the 95% interval of the rate per user. An end that is not known is None.
+    """Return the 95% confidence interval of the rate per user. An unknown end is None.
 
-    The rate is the bits divided by the slots, and only the slots are random. Their margin comes
-    from the spread between blocks. But the sample may have missed events that make a block much
-    longer, such as a repeat. So the margin grows by what those could add, which is little if the
-    point's faults make them very unlikely or nearly certain.
+    `counts` is what was measured with the settings `point`. The interval comes from the spread of
+    slots between blocks, and is widened for rare events that the sample may have missed, such as a
+    resent block.
     """
     if counts.blocks < 2:
         return None, None

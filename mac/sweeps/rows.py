@@ -1,4 +1,4 @@
-"""Builds a sweep's results table: one row per point, with its intervals, as CSV."""
+"""Builds a sweep's CSV table: a row per combination of settings, with confidence intervals."""
 
 import csv
 import io
@@ -22,9 +22,11 @@ Row = dict[str, Any]
 
 
 def row_of(plan: Plan, number: int, progress: PointProgress) -> Row:
-    """Return the row of the results table for a point, with its counts, rates and intervals.
+    """Return the results row for one combination of settings, from the totals in `progress`.
 
-    A point that failed before its first block has a row too, without any rates.
+    The row has the settings, the counts of blocks, slots and errors, and the rates with their
+    confidence intervals. `number` is the row's number. If no block was measured, the rates are
+    None.
     """
     point, counts = progress.point, progress.counts
     code, settings = plan.codes[point.code], plan.settings_at(point)
@@ -92,7 +94,7 @@ def _ratio(part: float, whole: float) -> float | None:
 def given(row: Row, column: str) -> float:
     """Return a row's number in this column. Raise `BadInput` if it was deleted from the table."""
     if row[column] is None:
-        raise BadInput(f"this figure needs {column} in every row")
+        raise BadInput(f"this figure needs a value in the column {column} in every row of results")
     return float(row[column])
 
 

@@ -1,4 +1,4 @@
-"""Provides `mac.sweep`, which measures every point of a plan."""
+"""Provides `mac.sweep`, which measures rates and error rates over a grid of settings."""
 
 import time
 from collections import defaultdict, deque
@@ -32,18 +32,18 @@ def sweep(
     force: bool = False,
     progress: Progress | None = None,
 ) -> list[Row]:
-    """Measure every point of a plan, and return a row for each, as a dictionary.
+    """Measure rates and errors at every combination of settings, and return a dictionary for each.
 
-    If a point fails, the others are finished and saved before `Failure` is raised.
+    If one combination fails, the others are finished and saved before `Failure` is raised.
 
     Args:
-        plan: A TOML file, or a mapping with the same keys; docs/experiments.md lists them.
-            In a mapping, a code may also be a class or an object.
+        plan: The settings to combine: a TOML file, or a mapping with the same keys, which
+            docs/experiments.md lists. In a mapping, a code may also be a class or an object.
         out: A CSV file to write, or to resume. Without it nothing is kept.
-        workers: So many local processes; by default one for each core.
+        workers: The number of local processes; by default one for each core.
         scheduler: Or the address of a Dask cluster.
         force: Start again, whatever `out` holds.
-        progress: Called after each chunk with the bits done and the bits expected.
+        progress: Called after each finished run with the bits done and the bits expected.
 
     >>> import mac
     >>> rows = mac.sweep({"code": ["tdma", "chang-weldon"], "max_blocks": 10}, workers=1)
@@ -143,4 +143,7 @@ class _Sweep:
             if progress.failure
         ]
         if failed:
-            raise Failure(f"{len(failed)} of {len(self._points)} points failed, first {failed[0]}")
+            raise Failure(
+                f"{len(failed)} of {len(self._points)} combinations of settings failed; "
+                f"the first is {failed[0]}"
+            )

@@ -1,4 +1,4 @@
-"""Chooses between the real and the virtual clock for the throughput of a table's rows."""
+"""Decides whether a sweep's throughput is given in real time or in simulated time."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -15,17 +15,16 @@ class Throughput(NamedTuple):
 
 
 def waits_for_network(rows: Sequence[Row]) -> bool:
-    """Return whether any row has a link or process fault, which the virtual clock can time."""
+    """Return whether any row of results has a fault that costs time: on a link or in a process."""
     faults = {row["fault"] for row in rows}
     return any(fault.layer != "channel" for text in faults for fault in faults_in(text))
 
 
 def throughput(row: Row, waiting: bool) -> Throughput:
-    """Return a row's delivered bits per second, and which clock measured them.
+    """Return the delivered bits per second of a row of results, and which clock measured them.
 
-    `waiting` says that some row of its table has a link or process fault. A simulated row then uses
-    the virtual clock. Otherwise that clock would show next to nothing, so the real time of the
-    computation is used.
+    `waiting` says that some row of the same table has a link or process fault. Only then is a
+    simulated run timed on the virtual clock, on which it would otherwise take almost no time.
     """
     if waiting or row["transport"] != "memory":
         return Throughput(given(row, "bits_per_second"), row["transport"] == "memory")

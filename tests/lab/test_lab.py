@@ -125,7 +125,7 @@ def test_the_history_of_a_long_stream_stays_small():
         ({"code": "examples/repeat_ties.py"}, "the code must be a whole number"),
         ({"code": -1}, "the code must be a whole number"),
         ({"noise": "0.1 + crash"}, "noise must be one of"),
-        ({"links": None}, "does not know that command"),
+        ({"links": None}, "server does not know"),
     ],
 )
 async def test_choices_that_the_page_does_not_offer_are_refused(client, change, cause):

@@ -77,10 +77,10 @@ def test_only_a_users_own_key_gets_in(network, tmp_path):
 
     channel = network.channel("--keys", "keys")
     attempts = [
-        (network.encoder(1, "--keys", "wrong"), "could not get in"),
+        (network.encoder(1, "--keys", "wrong"), "could not connect"),
         (network.encoder(1, "--keys", "borrowed"), "its key belongs to user 2"),
-        (network.encoder(1, "--keys", "other"), "could not get in"),
-        (network.encoder(1), "could not get in"),
+        (network.encoder(1, "--keys", "other"), "could not connect"),
+        (network.encoder(1), "could not connect"),
     ]
     for attempt in attempts:
         assert_refused(*attempt)

@@ -76,11 +76,11 @@ def test_a_wrong_message_is_named_once(old, new, said, tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "said"),
     [
-        ("Path(file).read_bytes()", 'b"?"', "as `digest` of `hello`, but for its file that is"),
+        ("Path(file).read_bytes()", 'b"?"', "as `digest` in its `hello` message, but its input"),
         (
             '"fingerprint": "two-stage"',
             '"fingerprint": "?"',
-            "status 2 before the verdict, having said: it runs another version",
+            "status 2 before the transfer ended, having said: it runs another version",
         ),
         (
             "self.answer(message)",
@@ -103,7 +103,7 @@ def test_other_failures_of_a_program_have_their_cause(old, new, said, tmp_path):
         ("2=sh -c 'oops", 2, "no closing quotation"),
         ("4=true", 2, "from 1 to 3"),
         ("true", 2, "write it like"),
-        ("2=true", 1, "the program of user 2 exited with status 0 before the verdict"),
+        ("2=true", 1, "the program of user 2 exited with status 0 before the transfer ended"),
         ("2=sh -c 'kill -SEGV $$'", 1, "died of signal 11"),
         ("""3=sh -c 'printf "\\033[2J$0" >&2' '$HOME;{user}'""", 1, "user 3: \\x1b[2J$HOME;3\n"),
     ],
@@ -129,4 +129,4 @@ def test_a_program_that_hangs_is_reported_and_outlives_nothing(ending, start):
 def test_one_that_hangs_after_the_verdict_is_named_and_the_verdict_stands(tmp_path, caplog):
     encoder = example_encoder(tmp_path, "self.say_goodbye()", "time.sleep(999)")
     assert mac.run(random_bytes=1, encoders={3: encoder}, timeout=3).delivered
-    assert "the program of user 3 hangs after `finish`" in caplog.text
+    assert "the program of user 3 has not exited although the transfer is over" in caplog.text

@@ -52,7 +52,7 @@ def test_other_files_among_the_state_stay(here):
 @pytest.mark.parametrize("name", ["journal", "part-2"])
 def test_a_file_with_a_name_that_the_state_needs_is_refused_or_kept(here, caplog, name):
     write(f"out/.partial/{name}")
-    assert_refused("run --out out", f"{name} is not part of an unfinished transfer")
+    assert_refused("run --out out", f"{name}, but an unrelated file is there")
     assert run(out="out", force=True).delivered
     (kept,) = Path("out/.partial").iterdir()
     assert kept.read_text() == "mine"
@@ -83,9 +83,9 @@ def test_a_result_that_appears_during_the_run_is_kept(here):
         ("run a b hard --trace book.json", "is an input"),
         ("run a b out/user-2.bin.damaged --out out", "is an input"),
         ("run a b out/.partial/part-1 --out ./out/../out", "is an input"),
-        ("run --out new --trace new/user-1.bin", "has a name that the output"),
-        ("run --out new --trace new/.partial/journal", "has a name that the output"),
-        ("run --out new --trace new", "has a name that the output"),
+        ("run --out new --trace new/user-1.bin", "collides with the output"),
+        ("run --out new --trace new/.partial/journal", "collides with the output"),
+        ("run --out new --trace new", "collides with the output"),
         ("channel --bind ipc://c --out new --code book.json --trace book.json", "is an input"),
         ("channel --bind ipc://c --out new --keys keys --trace keys/user-2.key", "is an input"),
         ("trace replay out/user-1.bin --out out", "is an input"),

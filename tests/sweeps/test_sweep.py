@@ -137,7 +137,7 @@ def test_a_changed_module_that_the_code_imports_never_merges(tmp_path):
 
 def test_a_point_that_fails_does_not_stop_the_others(tmp_path):
     out = tmp_path / "out.csv"
-    with pytest.raises(Failure, match=r"1 of 2 points failed, first point 1 .*drop:p=1"):
+    with pytest.raises(Failure, match=r"1 of 2 combinations .* the first is point 1 .*drop:p=1"):
         sweep(SMALL | {"fault": ["drop:p=1", "none"]}, out, workers=1)
     assert [(row["point"], row["blocks"]) for row in table(out)] == [("1", "0"), ("2", "500")]
 

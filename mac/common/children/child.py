@@ -31,9 +31,10 @@ _FORK_SERVER = "mac.common.children.fork_server"
 
 
 class ChildDied(Failure):
-    """A child ended while its parent was waiting for it. The message says how, without a subject.
+    """The error for a child process that ended while its parent was waiting to hear from it.
 
-    `exit_status` is negative if a signal ended it.
+    The message is a phrase such as "exited with status 1", before which the caller puts the child's
+    name. `exit_status` is negative if a signal ended the child.
     """
 
     def __init__(self, message: str, exit_status: int = 0) -> None:
@@ -69,10 +70,10 @@ class Process(Protocol):
     """A running child, as `spawn` or the fork server has started it."""
 
     def kill(self) -> None:
-        """Send it SIGKILL, unless it has ended."""
+        """Send SIGKILL to the child process, unless it has ended."""
 
     def wait(self) -> int:
-        """Wait for its end, and return its exit status."""
+        """Wait for the child process to end, and return its exit status."""
 
 
 def spawn(launch: Launch) -> Process:
@@ -210,7 +211,10 @@ class Parent:
         self._connection, self._sending = Connection(socket), Lock()
 
     def watch_lifeline(self) -> None:
-        """Start a thread that ends this process when the parent dies, even if the others hang."""
+        """Start a thread that ends this process when its parent dies, even if other threads hang.
+
+        The thread watches a pipe that closes with the parent.
+        """
         lifeline = os.dup(0)
         os.dup2(os.open(os.devnull, os.O_RDONLY), 0)  # a user's code may read standard input
         in_thread(self._end_with, lifeline)
@@ -220,7 +224,7 @@ class Parent:
         return self._connection.fileno()
 
     def close(self) -> None:
-        """Close the connection. A fork does that with the one that it has inherited."""
+        """Close the connection to the parent. A forked process calls this on its inherited copy."""
         self._connection.close()
 
     def send(self, message: object) -> None:
@@ -250,7 +254,7 @@ class Parent:
 
 @cache
 def lifeline() -> int:
-    """Return the reading end of this process's lifeline, which all its children share."""
+    """Return the reading end of a pipe that closes when this process dies. Children watch it."""
     reading_end, writing_end = os.pipe()
     still_open = [writing_end]
 
@@ -265,13 +269,16 @@ def lifeline() -> int:
 
 
 def main() -> NoReturn:
-    """Be the child that `spawn` has started."""
+    """Run a newly spawned child process, which serves the module named on its command line."""
     keep_freed_memory()
     be_child(sys.argv[1])
 
 
 def be_child(module: str) -> NoReturn:
-    """Call `serve(parent)` in the module and then exit, leaving any error in the crash log."""
+    """Import `module` in this child process, call its `serve(parent)`, and exit.
+
+    An exception is summarised in one line for the parent to read, and gives exit status 1.
+    """
     crash_log = os.dup(2)
     faulthandler.enable(crash_log, all_threads=False)
     os.dup2(1, 2)

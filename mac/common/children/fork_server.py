@@ -38,13 +38,13 @@ _users = 0  # the `keep` blocks that are open, and the forked children that are 
 
 
 def _is_available() -> bool:
-    """Return whether children are forked from a server on this system."""
+    """Return whether children can be started by forking a server: on Linux, unless disabled."""
     return sys.platform == "linux" and os.environ.get("MAC_FORK_SERVER") != "0"
 
 
 @contextmanager
 def keep() -> Iterator[None]:
-    """Keep the server, once it has started, until the end of the body."""
+    """Keep the fork server process alive, if it gets started, until the `with` block ends."""
     _count_users(+1)
     try:
         yield
@@ -53,7 +53,7 @@ def keep() -> Iterator[None]:
 
 
 def start() -> None:
-    """Start the server now, so that it is ready sooner. Call this inside `keep`."""
+    """Start the fork server process now, so that it is ready sooner. Call this inside `keep()`."""
     global _server
     with _lock:
         if _is_available():
@@ -61,17 +61,20 @@ def start() -> None:
 
 
 def prepare(function: str, *arguments: object) -> Future[None]:
-    """Have the server call `module:function`, so that later forks inherit what that loads.
+    """Have the fork server call `function`, so that later children inherit what the call loads.
 
-    Call this inside `keep`. The future is done once the call has ended. Its errors are ignored,
-    since the children will meet and report them.
+    `function` is written as "module:name". The future is done once the call has ended. Errors are
+    ignored, since the children will meet and report them. Call this inside `with keep()`.
     """
     answer = _request((function, arguments), ())
     return in_thread(_wait_until_closed, answer)
 
 
 def preload(module: str) -> None:
-    """Have the server import a module for its later forks. Call this inside `keep`."""
+    """Have the fork server import a module, so that later child processes start with it loaded.
+
+    Call this inside `with keep()`.
+    """
     prepare("importlib:import_module", module)
 
 
@@ -82,7 +85,7 @@ def _wait_until_closed(answer: BinaryIO | None) -> None:
 
 
 def fork_or_spawn(launch: Launch) -> Process:
-    """Start a child as a fork of the server if that is possible, and else as a new interpreter."""
+    """Start a child process: from the fork server if possible, and else as a new interpreter."""
     with keep():
         launch = launch._replace(folder=launch.folder.absolute())
         if answer := _request(launch, list(launch.descriptors.values())):
@@ -93,7 +96,10 @@ def fork_or_spawn(launch: Launch) -> Process:
 
 
 class _Fork:
-    """A child of the server, which writes the child's exit status to `answer` once it has ended."""
+    """A handle on a process that the fork server has started.
+
+    The server writes the process's exit status to the pipe `answer` once it has ended.
+    """
 
     def __init__(self, pid: int, answer: BinaryIO) -> None:
         self._pid, self._answer = pid, answer
@@ -126,7 +132,10 @@ def _count_users(change: int) -> None:
 
 
 def _request(request: object, descriptors: Sequence[int]) -> BinaryIO | None:
-    """Send the server a request, and return the pipe for its answer, or None without a server."""
+    """Send the fork server a request and file descriptors, and return the pipe for its answer.
+
+    Return None if there is no fork server.
+    """
     start()
     if _server is None or not _is_available():
         return None
@@ -145,7 +154,7 @@ def _as_socket(descriptor: int) -> socket.socket:
 
 
 def serve(parent: Parent) -> NoReturn:
-    """Be the server: answer the parent's requests, and report how each child has ended."""
+    """Run the fork server: fork children or preload code on request, and report exit statuses."""
     from setproctitle import setproctitle
 
     # With no thread to watch the lifeline, have the kernel end this process when it closes.
@@ -191,7 +200,11 @@ def _write_number(pipe: int, number: int) -> None:
 
 
 def _become(launch: Launch, received: Sequence[int], servers_own: Sequence[int]) -> NoReturn:
-    """Make this fork of the server into the process that `spawn` would have started."""
+    """Turn this newly forked process into the child that `launch` describes, and run it.
+
+    `received` are the file descriptors that the child must get, and `servers_own` are those of the
+    fork server, which it must close.
+    """
     signal.set_wakeup_fd(-1)
     signal.signal(signal.SIGCHLD, signal.SIG_DFL)
     os.setsid()

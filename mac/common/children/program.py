@@ -21,7 +21,7 @@ class Program:
     """Any command, running in a process group of its own. Creating one starts it.
 
     Signals go to the whole group, and so reach whatever the command has started. The group's leader
-    is a small shell script that kills the group when the lifeline closes.
+    is a small shell script that kills the group if this Python process dies.
 
     Args:
         command: The program and its arguments. No shell reads them.

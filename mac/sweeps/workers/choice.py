@@ -1,4 +1,4 @@
-"""Chooses where the chunks of each point run."""
+"""Chooses whether a sweep's runs take place in this process, in a local pool or on Dask."""
 
 from collections.abc import Callable, Generator, Iterator
 from functools import partial
@@ -36,6 +36,6 @@ def choose_workers(count: int | None, scheduler: str | None) -> Callable[[Point]
 
 
 def in_this_process(tasks: Iterator[Task]) -> Generator[tuple[Chunk, Outcome]]:
-    """Measure the tasks one after another in this process, and yield each outcome."""
+    """Send each task's range of blocks in this process, and yield it with its result or error."""
     for task in tasks:
         yield task.chunk, measure(task)

@@ -1,4 +1,4 @@
-"""Runs a sweep's chunks on a Dask cluster."""
+"""Carries out a sweep's runs on a Dask cluster."""
 
 from collections.abc import Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
@@ -14,7 +14,10 @@ TASKS_PER_THREAD = 2  # so that none waits for the scheduler
 
 
 def on_dask(address: str, tasks: Iterator[Task]) -> Generator[tuple[Chunk, Outcome]]:
-    """Measure the tasks on the cluster of this scheduler, and yield each outcome as it comes."""
+    """Send each task's range of blocks on a Dask cluster, and yield it with its result or error.
+
+    `address` is that of the cluster's scheduler. Results come in the order in which they finish.
+    """
     running: dict[Future[Outcome], Chunk] = {}
     sweeps: set[str] = set()
     with _connect(address) as client:
@@ -74,5 +77,8 @@ def _outcome(future: Future[Outcome]) -> Outcome:
     if isinstance(error, KilledWorker):
         return "its Dask workers keep dying"
     if error:
-        raise Failure(f"Dask could not run a chunk; is this adder-mac on all its nodes? {error!r}")
+        raise Failure(
+            f"a Dask worker failed with {error!r}; "
+            "check that every worker has this version of adder-mac"
+        )
     return future.result()

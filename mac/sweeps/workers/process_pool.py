@@ -1,4 +1,4 @@
-"""A pool of local processes, in which a worker that dies costs only its own chunk.
+"""Carries out a sweep's runs in local processes. If one dies, only its current run is repeated.
 
 The pools of `multiprocessing` import the user's script, and break as a whole when a worker dies.
 """
@@ -14,7 +14,10 @@ from mac.sweeps.measure import DIED, TRIES, Outcome, Task, measure
 
 
 def in_pool(size: int, tasks: Iterator[Task]) -> Generator[tuple[Chunk, Outcome]]:
-    """Measure the tasks in at most `size` processes, and yield each outcome as it comes."""
+    """Send each task's range of blocks in a worker process, and yield it with its result or error.
+
+    At most `size` workers run at once. Results come in the order in which they finish.
+    """
     busy: dict[Child, tuple[Task, int]] = {}  # each worker's task, and which try this is
     with ExitStack() as stack:
 
@@ -41,7 +44,7 @@ def in_pool(size: int, tasks: Iterator[Task]) -> Generator[tuple[Chunk, Outcome]
 
 
 def serve(sweep: Parent) -> None:
-    """Be a worker: answer each task that the sweep sends with its outcome."""
+    """Run a sweep's worker process: measure each range of blocks received, and send the result."""
     while True:
         sweep.send(measure(sweep.receive()))
 

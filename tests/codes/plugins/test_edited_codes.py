@@ -93,7 +93,7 @@ def test_a_run_does_not_resume_with_another_helper(here):
     job = {"code": "pausing.py", "random_blocks": 64, "out": "out", "transport": "memory"}
     assert mac.run(**job, faults=["stall:node=1,block=40,ms=99000"]).blocks > 0
     edit(here / "helper.py", PAUSE.format(2))
-    with pytest.raises(mac.BadInput, match="helper, which its code uses, has changed"):
+    with pytest.raises(mac.BadInput, match="helper, which the code uses, has changed"):
         mac.run(**job)
 
 

@@ -25,7 +25,7 @@ class BadInput(MacError, ValueError):
     ...     mac.run(faults=["dorp:p=0.1"])
     ... except mac.BadInput as error:
     ...     print(error)
-    fault 'dorp:p=0.1': unknown kind; did you mean drop? Then write drop:p=0.1
+    fault 'dorp:p=0.1': unknown kind of fault; did you mean drop? Then write drop:p=0.1
     """
 
     status = 2
@@ -39,7 +39,7 @@ class Failure(MacError):
     ...     mac.sweep({"fault": "drop:p=1", "max_blocks": 1}, workers=1)
     ... except mac.Failure as error:
     ...     print(error)
-    1 of 1 points failed, first point 1 ...
+    1 of 1 combinations of settings failed; the first is point 1 ...
     """
 
     status = 1

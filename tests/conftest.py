@@ -1,12 +1,36 @@
+import gc
 import os
 import shutil
 import subprocess
+from contextlib import ExitStack
 
 import pytest
 from commands import MAC
 
+from mac.common.children import fork_server
+
 # Whether a command takes long enough to show progress depends on how busy the machine is.
 os.environ["MAC_PROGRESS"] = "0"
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # The workers already use every core.
+
+
+def pytest_collection_finish():
+    gc.freeze()  # Otherwise every full collection would walk all the tests and their modules.
+
+
+@pytest.fixture(scope="session")
+def _kept_server():
+    with ExitStack() as stack:
+        yield stack
+
+
+@pytest.fixture(autouse=True)
+def _shared_fork_server(request, _kept_server):
+    """Let the runs of all tests share one fork server, which saves a start of Python in each."""
+    if request.node.get_closest_marker("own_server"):
+        _kept_server.close()
+    else:
+        _kept_server.enter_context(fork_server.keep())
 
 
 @pytest.fixture

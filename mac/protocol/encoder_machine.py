@@ -279,4 +279,7 @@ class _Job:
             lengths = np.frombuffer(packed, ">u4").astype(np.int64)
             if lengths.max() <= self._most_slots:
                 return lengths
-        raise Failure("the channel announced a round whose slot counts do not fit the batch")
+        raise Failure(
+            "the channel broke the protocol: `lengths` in its message must give each block of "
+            "the batch a possible number of slots"
+        )

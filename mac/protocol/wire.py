@@ -5,6 +5,7 @@ The first frame is a checksum and a msgpack header. Large bit planes follow as f
 
 import sys
 from collections.abc import Sequence
+from math import inf
 from types import NoneType
 from typing import Any, NamedTuple, get_args, get_type_hints
 
@@ -14,7 +15,7 @@ import xxhash
 from mac.bits import Buffer
 from mac.channel.adder import Planes
 from mac.protocol.limits import MAX_PIECE_SLOTS
-from mac.protocol.messages import VERSION, Abort, ForeignHello, Message
+from mac.protocol.messages import VERSION, Feedback, ForeignHello, Input, Message
 
 Frames = Sequence[Buffer]
 
@@ -57,21 +58,24 @@ class _Rule(NamedTuple):
 
 def encode(message: Message) -> list[Buffer]:
     """Return the frames that carry a message."""
-    fields = zip(message._fields, message, strict=True)
-    header: dict[str, Any] = dict(fields, v=VERSION, type=_NAMES[type(message)])
-    if "barriers" in header and header["barriers"] is None:
-        del header["barriers"]
-    is_large = "planes" in header and header["planes"] and len(header["planes"][0]) > INLINE_BYTES
-    bulk = header.pop("planes") if is_large else ()
+    header: dict[str, Any]
+    if type(message) is Input:  # It is sent most often, and writing it out takes half the time.
+        user, token, job, stamp, step, planes = message
+        header = {"user": user, "token": token, "job": job, "stamp": stamp, "step": step}
+        header["planes"] = planes
+    else:
+        header = message._asdict()
+        if header.get("barriers") is None:
+            header.pop("barriers", None)
+        planes = header.get("planes", ())
+    header["v"], header["type"] = VERSION, _NAMES[type(message)]
+    bulk = header.pop("planes") if planes and len(planes[0]) > INLINE_BYTES else ()
     packed = _pack(header)
     return [_checksum(packed, bulk) + packed, *bulk]
 
 
 def decode(frames: Frames) -> Message:
-    """Return the message in a peer's frames. For any bad input, raise only `Malformed`.
-
-    This runs six times in every round, so it calls no function for a field that is valid.
-    """
+    """Return the message in a peer's frames. For any bad input, raise only `Malformed`."""
     bulk = frames[1:]
     if not frames or (bulk and len(bulk) > MAX_PLANES):
         raise Malformed(rule=f"a message must have 1 to {1 + MAX_PLANES} frames")
@@ -87,28 +91,63 @@ def decode(frames: Frames) -> Message:
         header = None
     if type(header) is not dict:
         header = _known_fields(packed)
-    name: Any = header.get("type")
-    is_usual = type(name) is str and name in _KINDS and header.get("v") == VERSION
-    kind = _KINDS[name] if is_usual else _unusual_kind(header)
     if bulk:
         header["planes"] = list(bulk)
+    return _plain_round_message(header) or _checked_message(header)
 
-    values: tuple[Any, ...] = tuple(map(header.get, kind._fields, _DEFAULTS[kind]))
-    for value, (field, (types, wanted, least, most)) in zip(values, _RULES[kind], strict=True):
+
+def _plain_round_message(header: dict[Any, Any]) -> Input | Feedback | None:
+    """Return a valid `input`, or a valid `feedback` that begins no round. Otherwise return None.
+
+    These two are nearly all the traffic of a run in narrow rounds, so they are checked in a few
+    straight lines. All else, valid or not, is left to `_checked_message`.
+    """
+    try:
+        name, job, step = header["type"], header["job"], header["step"]
+        stamp, planes = header["stamp"], header["planes"]
+        if not (
+            header["v"] == VERSION
+            and type(job) is type(step) is int
+            and 0 <= job | step <= MAX_COUNT
+            and type(stamp) is float
+            and -inf < stamp < inf
+            and type(planes) is list
+            and _PLANE_TYPES.issuperset(map(type, planes))
+        ):
+            return None
+        if name == "input":
+            user, token = header["user"], header["token"]
+            if type(user) is type(token) is int and 0 <= user | token <= MAX_COUNT:
+                return tuple.__new__(Input, (user, token, job, stamp, step, planes))
+        elif name == "feedback" and header["round"] is header["lengths"] is None:
+            if "barriers" not in header:
+                return tuple.__new__(Feedback, (job, stamp, step, planes, None, None, None))
+    except KeyError:
+        pass
+    return None
+
+
+def _checked_message(header: dict[Any, Any]) -> Message:
+    """Return the message in a header, or raise `Malformed` with the first rule that it breaks."""
+    kind, values = _kind_of(header), []
+    for field, default, rule in _FIELDS_OF[kind]:
+        value = header.get(field, default)
         given = type(value)
         if (
-            given not in types
-            or ((given is int or given is float) and not least <= value <= most)
+            given not in rule.types
+            or (given in (int, float) and not rule.least <= value <= rule.most)
             or (given is list and not _PLANE_TYPES.issuperset(map(type, value)))
             or (given is str and len(value) > MAX_TEXT)
         ):
-            rule = f"`{field}` of `{name}` must be {wanted}, not {_shown(value)}"
-            raise Malformed(rule=rule, user=header.get("user"))
-    return tuple.__new__(kind, values)
+            broken = f"`{field}` of `{header['type']}` must be {rule.wanted}, not {_shown(value)}"
+            raise Malformed(rule=broken, user=header.get("user"))
+        values.append(value)
+    message: Message = kind._make(values)
+    return message
 
 
-def _unusual_kind(header: dict[Any, Any]) -> type[Message]:
-    """Return the kind of a message whose `type` or `v` is not ours, or raise `Malformed`.
+def _kind_of(header: dict[Any, Any]) -> type[Message]:
+    """Return the class of the message in a header, or raise `Malformed`.
 
     A `hello` and an `abort` are understood in every version, so that a peer can be told why it
     is refused.
@@ -117,8 +156,8 @@ def _unusual_kind(header: dict[Any, Any]) -> type[Message]:
     if type(name) is not str or name not in _KINDS:
         given = f"{name!r:.40}" if type(name) is str else _shown(name)
         raise Malformed(rule=f"`type` must be one of {', '.join(_KINDS)}, not {given}", user=user)
-    if name == "abort":
-        return Abort
+    if version == VERSION or name == "abort":
+        return _KINDS[name]
     if name == "hello" and _is_count(version):
         return ForeignHello
     raise Malformed(rule=f"`v` of `{name}` must be the integer {VERSION}", user=user)
@@ -199,10 +238,12 @@ _CHECKSUM_RULE = (
 _DELIMITER_RULE = "the first frame must be the checksum and the map together, with none before it"
 _NAMES = {kind: kind.__name__.lower() for kind in get_args(Message) if kind is not ForeignHello}
 _KINDS: dict[str, type[Message]] = {name: kind for kind, name in _NAMES.items()}
-_DEFAULTS = {kind: list(map(kind._field_defaults.get, kind._fields)) for kind in get_args(Message)}
-_RULES = {  # Plain tuples unpack several times faster than named ones.
-    kind: [(field, (*_RULE_OF_HINT[hint],)) for field, hint in get_type_hints(kind).items()]
+_FIELDS_OF = {
+    kind: [
+        (field, kind._field_defaults.get(field), _RULE_OF_HINT[hint])
+        for field, hint in get_type_hints(kind).items()
+    ]
     for kind in get_args(Message)
 }
-_FIELDS = ("type", *dict.fromkeys(field for kind in _RULES for field in kind._fields))
+_FIELDS = ("type", *dict.fromkeys(field for kind in _FIELDS_OF for field in kind._fields))
 _pack = msgpack.Packer(unicode_errors="replace").pack  # a file's name need not be UTF-8

@@ -1,4 +1,4 @@
-"""Gives compiled code the values of states: looked up if known, and otherwise estimated."""
+"""Looks up or estimates how much rate a code can still gain from each of its states."""
 
 from collections.abc import Mapping
 from functools import lru_cache

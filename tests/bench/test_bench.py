@@ -10,7 +10,7 @@ from mac.bench.waits import SLOT_CODE
 
 
 def test_a_slot_takes_at_most_300_calls_at_any_size():
-    small, large = calls_per_slot(16), calls_per_slot(64)
+    small, large = calls_per_slot(8), calls_per_slot(32)
     assert large <= 300
     assert small == pytest.approx(large, rel=0.02)
 

@@ -8,7 +8,10 @@ from commands import has_ended, node_named, random_files, wait_until, workers_of
 
 import mac
 
-pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux has a fork server")
+pytestmark = [
+    pytest.mark.own_server,
+    pytest.mark.skipif(sys.platform != "linux", reason="only Linux has a fork server"),
+]
 
 SLOW = {"block_bits": 64, "batch_bits": 2048, "faults": ["delay:ms=10"]}
 

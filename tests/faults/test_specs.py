@@ -50,7 +50,7 @@ def test_a_mistake_is_refused_with_what_would_work(typed, meant):
 
 
 def test_a_number_with_two_meanings_gets_no_guess():
-    with pytest.raises(BadInput, match=r"as in 0\.01$"):
+    with pytest.raises(BadInput, match=r"as in 0\.01, since a comma separates settings$"):
         parse_faults(["delay:ms=1,000"], 3)
 
 

@@ -141,3 +141,22 @@ def test_a_wrong_message_names_the_rule_that_it_broke(frames, rule):
     with pytest.raises(wire.Malformed) as caught:
         wire.decode(frames)
     assert re.search(rule, caught.value.rule)
+
+
+@pytest.mark.parametrize("header", [HEADERS[2] | {"round": None, "lengths": None}, HEADERS[3]])
+def test_the_quick_check_of_a_round_refuses_what_the_specification_does(header):
+    counts = [-1, 2**63, True, 1.0, None, "1"]
+    wrong = dict.fromkeys(["user", "token", "job", "step"], counts) | {
+        "v": [2, None],
+        "stamp": [float("nan"), float("inf"), -float("inf"), None, True],
+        "planes": [b"a", ["a"], [b"a", 1], None],
+    }
+    if header["type"] == "feedback":
+        del wrong["user"], wrong["token"]
+        wrong |= {"round": [-1, False], "lengths": [0], "barriers": [-1]}
+    assert wire.decode(framed(header | {"job": 2**63 - 1})).job == 2**63 - 1
+    for field, bad_values in wrong.items():
+        for value in bad_values:
+            with pytest.raises(wire.Malformed) as refusal:
+                wire.decode(framed(header | {field: value}))
+            assert refusal.value.rule.startswith(f"`{field}`")

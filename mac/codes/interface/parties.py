@@ -91,7 +91,9 @@ class Encoder(_Party):
             while self._bits is not None and self.barriers < barriers:
                 if self.round_number > MAX_ROUNDS:
                     raise self._error(
-                        "`encode()` never yields the `Barrier` that the decoder has passed", CutOff
+                        "`decode()` has yielded a `Barrier`, a point at which all parties "
+                        "get back in step, but `encode()` never yields its own",
+                        CutOff,
                     )
                 self.hear(Sums((Bits.zeros(self._bits.lengths),) * planes_for(self._code.users)))
             self._held_back = self.barriers > barriers

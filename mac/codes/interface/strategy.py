@@ -82,9 +82,9 @@ class StrategyCode(Code):
         return encode_words(self, user, *layout_of(self).words_of(user, message))
 
     def decode(self, lengths: Lengths) -> Decoding:
-        """Decode blocks of these `lengths`, each a series of numbered messages of every user.
+        """Decode blocks of these `lengths`, by calling `messages()` after every slot.
 
-        It calls `messages()` on the sums so far of each tuple of messages, until that returns them.
+        A block is cut into many short transmissions, and each ends once `messages()` decodes it.
         """
         layout = layout_of(self)
         words, doubtful = yield from _decode_words(self, layout.counts(lengths))

@@ -102,11 +102,11 @@ class Repairing(Code):
     def _agree_on_length(
         self, blocks: Flags, own: OwnBits | None
     ) -> PartyRounds[tuple[Lengths, Flags]]:
-        """Tell all parties how long the users' lists of errors are, in the flagged `blocks`.
+        """Agree on how many bits the users need to describe their errors in the flagged `blocks`.
 
-        `own` is this encoder's lists, or None for the decoder. Return each block's longest length,
-        rounded up, which is 0 if no errors are left, and a flag for each block in which this
-        failed.
+        `own` is this encoder's descriptions, or None for the decoder. Return for each block a
+        length that holds the longest description, or 0 if no errors are left, and a flag that is
+        set if noise kept that length from being read.
         """
         width = EXPONENT_BITS + MANTISSA_BITS
         if own:

@@ -72,6 +72,7 @@ def test_other_failures_are_not_blamed_on_sharing():
 
 
 @pytest.mark.parametrize("name", ["Relay", "WithNumPyNumbers", "OneToThree"])
+@pytest.mark.own_server
 def test_a_correct_object_without_a_name_delivers_and_leaves_no_process(name):
     before = psutil.Process().children()
     report = mac.run(code=getattr(odd_codes, name)(), random_blocks=np.int8(5), transport="memory")

@@ -100,7 +100,8 @@ def _plain_round_message(header: dict[Any, Any]) -> Input | Feedback | None:
     """Return a valid `input`, or a valid `feedback` that begins no round. Otherwise return None.
 
     These two are nearly all the traffic of a run in narrow rounds, so they are checked in a few
-    straight lines. All else, valid or not, is left to `_checked_message`.
+    straight lines. All else, valid or not, is left to `_checked_message`. A message
+    is made with `tuple.__new__`, which skips the slower constructor of a named tuple.
     """
     try:
         name, job, step = header["type"], header["job"], header["step"]
@@ -119,9 +120,10 @@ def _plain_round_message(header: dict[Any, Any]) -> Input | Feedback | None:
             user, token = header["user"], header["token"]
             if type(user) is type(token) is int and 0 <= user | token <= MAX_COUNT:
                 return tuple.__new__(Input, (user, token, job, stamp, step, planes))
-        elif name == "feedback" and header["round"] is header["lengths"] is None:
-            if "barriers" not in header:
-                return tuple.__new__(Feedback, (job, stamp, step, planes, None, None, None))
+        elif name == "feedback":
+            announced = header["round"], header["lengths"], header.get("barriers")
+            if announced == (None, None, None):
+                return tuple.__new__(Feedback, (job, stamp, step, planes, *announced))
     except KeyError:
         pass
     return None

@@ -95,7 +95,7 @@ def test_sums_of_the_wrong_size_are_dropped(encoder):
 
 @pytest.mark.parametrize("lengths", [bytes(8), (2**20).to_bytes(4)])
 def test_an_announced_round_must_fit_the_batch(encoder, lengths):
-    assert "do not fit the batch" in encoder.hear(START._replace(lengths=lengths))[0].reason
+    assert "possible number of slots" in encoder.hear(START._replace(lengths=lengths))[0].reason
 
 
 def test_it_echoes_each_new_challenge_once(encoder):

@@ -6,7 +6,7 @@ import sys
 
 import psutil
 import pytest
-from commands import has_ended, wait_until
+from commands import has_ended, wait_until, workers_of
 from plans import HOOKED_CODE, LONG, SMALL, chunks_done, counts, hooked_plan, plan_file
 
 from mac import Failure, sweep
@@ -53,12 +53,13 @@ def test_a_stopped_sweep_leaves_no_worker_and_resumes(tmp_path, start, how, stat
     (tmp_path / "hook").write_text(HANG_FROM_THE_FIFTH_CHUNK)
     process = start("sweep", plan, "--out", out, "--workers", 2)
     wait_until(lambda: chunks_done(out) >= 4)
-    workers = psutil.Process(process.pid).children()
+    children = psutil.Process(process.pid).children()
+    workers = [each for each in workers_of(process.pid) if each in children]
     process.send_signal(how)
     _, errors = process.communicate()
     assert (len(workers), process.returncode) == (2, status)
     assert "Traceback" not in errors
-    wait_until(lambda: all(map(has_ended, workers)))
+    wait_until(lambda: all(map(has_ended, children)))
     assert chunks_done(out) < 10
     (tmp_path / "hook").unlink()
     assert counts(sweep(plan, out, workers=1)) == expected

@@ -76,8 +76,9 @@ class TableCode(Code):
         return "table " + xxh3_128_hexdigest(json.dumps(self.table).encode())
 
     def warm_up(self) -> None:
-        """Send a block of one bit, so that the loops are compiled before a run is timed."""
-        transmit(self, np.array([1]), [Bits.zeros([1])] * self.users)
+        """Send two short blocks, so that every kernel is loaded before a run is timed."""
+        lengths = np.array([1, 32])  # Some kernels run only once one block has ended.
+        transmit(self, lengths, [Bits.zeros(lengths)] * self.users)
 
     @cached_property
     def _machine(self) -> TableMachine:

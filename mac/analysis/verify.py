@@ -148,7 +148,8 @@ def verify_blocks(code: Code, bits: int) -> Verdict:
                 return Verdict(checked, replace(found, problem=problem))
     mean = Fraction(int(tuples.slots.sum()), len(tuples.slots))
     rate = float(sum(widths_of(code, bits)) / mean)
-    warning = BATCH_DEPENDENCE_WARNING if tuples.blocks_wait_for_others() else None
+    waits = _sees_batches(code) and tuples.blocks_wait_for_others()
+    warning = BATCH_DEPENDENCE_WARNING if waits else None
     checked, worst = f"{checked}, and all shorter ones", int(tuples.slots.max())
     notes = tuple(map(str, fallback_notes(code, bits)))
     return Verdict(checked, None, mean, worst, rate, warning=warning, notes=notes)
@@ -218,6 +219,11 @@ def _verify_strategy(code: UserCode, sizes: Sequence[int]) -> Verdict:
     return Verdict(checked, None, mean, int(tuples.slots.max()), log2(count) / mean)
 
 
+def _sees_batches(code: Code) -> bool:
+    """Return False for a `SlotCode` or `StrategyCode`, whose methods are given one block only."""
+    return not (isinstance(code, UserCode) and code.profile.calls_only)
+
+
 def _fits(code: Code, length: int) -> bool:
     """Return whether a block of this length has few enough possible messages to try them all."""
     return length <= MAX_TOTAL_BITS and sum(widths_of(code, length)) <= MAX_TOTAL_BITS
@@ -234,8 +240,8 @@ def _counterexamples(code: Code, by_length: dict[int, Enumeration]) -> Iterator[
     yield from by_length[length].broken_rules()
     yield from _missing_messages(code)
     yield from by_length[length].wrong_decodings()
-    if isinstance(code, UserCode) and code.profile.calls_only:
-        return  # It never sees a batch, and its calls will be repeated in another order.
+    if not _sees_batches(code):
+        return  # Its calls will be repeated in another order instead.
     counts = np.array([0, *(len(tuples.slots) for tuples in by_length.values())])
     rounds = counts[length] * len(by_length[length].batches[0].transcript.rounds)
     all_alone = (

@@ -6,6 +6,7 @@ times over and in random order. That happens in the process that runs the code, 
 """
 
 import random
+import sys
 import time
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import suppress
@@ -175,4 +176,5 @@ class AnswerLog:
 
 
 def _global_random_states() -> object:
-    return random.getstate(), comparable(np.random.get_state())
+    # A code that has drawn from NumPy's generator has imported it, which is slow to do for nothing.
+    return random.getstate(), "numpy.random" in sys.modules and comparable(np.random.get_state())

@@ -160,7 +160,8 @@ def serve(parent: Parent) -> NoReturn:
     # With no thread to watch the lifeline, have the kernel end this process when it closes.
     fcntl.fcntl(0, fcntl.F_SETOWN, os.getpid())
     fcntl.fcntl(0, fcntl.F_SETFL, os.O_ASYNC)
-    wakeup, waker = os.pipe2(os.O_NONBLOCK)
+    wakeup, waker = os.pipe()
+    os.set_blocking(waker, False)
     signal.set_wakeup_fd(waker, warn_on_full_buffer=False)
     signal.signal(signal.SIGCHLD, lambda *_: None)
     answers: dict[int, int] = {}  # the pipe for each living child's exit status, by its pid

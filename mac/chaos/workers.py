@@ -25,7 +25,7 @@ RUNS_PER_WORKER = 10  # Fewer would not repay a worker's start.
 
 
 class Workers:
-    """Processes that share out numbered test runs: worker k of n tries k, k + n, and so on."""
+    """The processes that try `mac chaos`'s random runs in parallel, each taking every n-th."""
 
     def __init__(self, children: Sequence[Child] = ()) -> None:
         self._children = list(children)

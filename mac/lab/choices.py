@@ -132,7 +132,7 @@ class Choices:
         return cls(code, texts, _fitted(links, code.users, Link()), noise, arq, repair, seed)
 
     def to_page(self, codes: Sequence[OfferedCode]) -> dict[str, object]:
-        """Return the choices as JSON data, with the code as its index in `codes`."""
+        """Return the lab page's settings as JSON data, giving the code by its index in `codes`."""
         links = [link._asdict() for link in self.links]
         return vars(self) | {"code": codes.index(self.code), "links": links}
 

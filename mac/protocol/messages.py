@@ -149,5 +149,5 @@ class ForeignHello(NamedTuple):
 
 
 Heartbeat = Hello | Welcome | Probe | Alive | Finish | Bye
-"""The small messages that recur for as long as they matter, so any one may be dropped."""
+"""The control messages that are resent until answered, so losing one copy does no harm."""
 Message = Heartbeat | Start | Feedback | Input | Lost | Abort | ForeignHello

@@ -215,7 +215,7 @@ def _end_all(parties: dict[int, Party]) -> None:
 
 
 class SingleWords(Code):
-    """A view of a code with numbered messages, in which a block is just one message of each user.
+    """A wrapper that makes a `StrategyCode` send exactly one message per user in each block.
 
     `sizes` says how many messages each user has. A block holds the message's number in binary, and
     counts as having length 1. `mac verify` uses this to try every combination of messages.

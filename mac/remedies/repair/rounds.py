@@ -11,7 +11,10 @@ T = TypeVar("T")
 
 
 class OwnBits(NamedTuple):
-    """An encoder's user number and the bits that it has to send. The decoder has None instead."""
+    """The bits that one encoder must send during error repair, with its user's number.
+
+    Where encoders and decoder run the same function, the decoder passes None for this.
+    """
 
     user: int
     bits: Bits

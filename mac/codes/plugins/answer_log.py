@@ -50,7 +50,7 @@ class AnswerLog:
         self._logs_calls = False
         self._repeats = self._repeat_questions()
         self._rest_is_optional = False
-        self._seconds = self._processor_seconds = 0.0
+        self._spells: list[tuple[float, float]] = []  # the real and the processor seconds of each
         self._calls_repeated = 0
         self.change: Change | None = None
         self.missing_message: str | None = None
@@ -115,15 +115,20 @@ class AnswerLog:
                 self.change = change
                 self._repeats.close()
             elif time.monotonic() > began + PAUSE_SECONDS:
-                self._seconds += time.monotonic() - began
-                self._processor_seconds += time.thread_time() - began_computing
+                spell = time.monotonic() - began, time.thread_time() - began_computing
+                self._spells.append(spell)
                 return not self._rest_is_optional or self._has_time()
         return False
 
     def _has_time(self) -> bool:
         has_least = self._calls_repeated >= LEAST_CALLS
         allowed = PROCESSOR_SECONDS if has_least else PROCESSOR_SECONDS_FOR_LEAST
-        return self._processor_seconds < allowed and self._seconds < REAL_SECONDS
+        # Until then the longest spell is free, so that one hiccup cannot end the search early.
+        seconds, processor_seconds = (
+            sum(spells) - (0 if has_least else max(spells))
+            for spells in zip(*self._spells, strict=True)
+        )
+        return bool(processor_seconds < allowed and seconds < REAL_SECONDS)
 
     def _repeat_questions(self) -> Generator[Change | None]:
         """Repeat the logged calls, and yield for each how its answer changed, or None."""

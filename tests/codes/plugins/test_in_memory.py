@@ -119,7 +119,7 @@ def test_results_show_users_text_as_text():
     code = pausing()()
     code.name = "<script>"
     report = mac.run(texts=["<b>", "$x$"], code=code, transport="memory")
-    shown = [report, mac.verify(code), mac.explain(["<b>", ""], code, text=True)]
+    shown = [report, mac.verify(code, 1), mac.explain(["<b>", ""], code, text=True)]
     for html in (each._repr_html_() for each in shown):
         assert "<table" in html
         assert "<b>" not in html

@@ -1,5 +1,7 @@
 from .bits import Bits as Bits
 from .channel import Sums as Sums
+from .codes.cycle.candidates import FRESH as FRESH
+from .codes.cycle.rule import CycleCode as CycleCode
 from .codes.interface.base import Code as Code, Decoded as Decoded, Round as Round
 from .codes.interface.slotwise import SlotCode as SlotCode
 from .codes.interface.strategy import StrategyCode as StrategyCode

@@ -3,8 +3,24 @@
 Code that handles an error looks at its class and its fields, and never at its text.
 """
 
-from collections.abc import Collection
-from typing import Self
+from collections.abc import Collection, Sequence
+from typing import NamedTuple
+
+
+class Frame(NamedTuple):
+    """One call in a user's own code, as a traceback lists it."""
+
+    file: str
+    line: int
+    function: str
+
+
+class Case(NamedTuple):
+    """One way in which a code can give some `sums`: each user's message, and the bits it sent."""
+
+    messages: list[str]
+    inputs: list[str]
+    sums: list[int]
 
 
 class MacError(Exception):
@@ -15,6 +31,10 @@ class MacError(Exception):
     """
 
     status: int
+    frames: Sequence[Frame] = ()
+    """The calls in a user's code that led to the error, the innermost last."""
+    cases: Sequence[Case] = ()
+    """Two cases that the decoder cannot tell apart, if that is what is wrong."""
 
 
 class BadInput(MacError, ValueError):
@@ -29,6 +49,15 @@ class BadInput(MacError, ValueError):
     """
 
     status = 2
+
+
+class BadRule(BadInput):
+    """The error for a `CycleCode` whose rule cannot be made into a table, so nothing can run."""
+
+    code: str
+    users: int
+    is_wrong: bool
+    """True if the rule is certainly not zero-error, and False if that is undecided."""
 
 
 class Failure(MacError):
@@ -87,11 +116,6 @@ class CutOff(CodeError):
 
 class Stalled(CutOff):
     """A user's code did not answer within its time limit."""
-
-    @classmethod
-    def after(cls, seconds: float) -> Self:
-        """Return the error for a code that has been silent for this many seconds."""
-        return cls(f"stalled: no answer within {seconds:g} s")
 
 
 class PartyDied(CutOff):

@@ -30,7 +30,7 @@ def test_its_example_runs(name, here):
 def test_its_parameters_and_methods_are_explained(name):
     public = getattr(mac, name)
     takes_only_a_message = name in ("MacError", "BadInput", "Failure")
-    if not takes_only_a_message and name != "Bits":  # which has no public constructor
+    if not takes_only_a_message and name not in ("Bits", "FRESH"):  # which are not to be called
         assert not unexplained(public, public.__doc__)
     for method in (key for key in vars(public) if not key.startswith("_")):
         if inspect.isroutine(function := getattr(public, method)) and callable(function):

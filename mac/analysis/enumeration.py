@@ -1,7 +1,8 @@
 """Sends every combination of the users' messages at one block length, and looks for faults."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +13,7 @@ from mac.analysis.tuples import send, send_all, stacked, widths_of
 from mac.bits import Lengths
 from mac.codes.interface.base import Code
 from mac.codes.table.code import TableCode
+from mac.errors import Case
 
 
 @dataclass(frozen=True)
@@ -20,6 +22,17 @@ class Counterexample:
 
     problem: str
     cases: list[Explanation]
+
+    @classmethod
+    def undecodable(cls, problem: str, code: str, cases: Sequence[Case]) -> Self:
+        """Return the evidence of `cases` that give the same sums, so that none can be decoded."""
+        explanations = []
+        for messages, inputs, sums in cases:
+            blank, unknown = [""] * len(sums), ["?" * len(bits) for bits in messages]
+            explanations.append(
+                Explanation(code, messages, inputs, sums, blank, blank, unknown, blank)
+            )
+        return cls(problem, explanations)
 
 
 class Enumeration:

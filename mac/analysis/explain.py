@@ -15,7 +15,9 @@ from mac.channel.adder import Adder
 from mac.codes.interface.base import Code
 from mac.codes.interface.transmit import PlayedRound, Transcript, transmit
 from mac.codes.notes import fallback_notes
+from mac.codes.plugins.debugging import quietly
 from mac.codes.plugins.shared_state import checking_shared_state
+from mac.common.option_names import typed
 from mac.errors import BadInput
 
 MAX_BITS = 1 << 21
@@ -37,8 +39,10 @@ def explain(
     with checking_shared_state(code, length):
         transcript = transmit(code, np.array([length]), blocks, adder)
         explanation = _describe(code, length, messages, transcript)
-        if not (with_deductions and length and (reader := Positions(code).reader(length)).follows):
-            return explanation
+        with quietly():
+            reader = Positions(code).reader(length) if with_deductions and length else None
+    if not (reader and reader.follows):
+        return explanation
     rounds = enumerate((played.sums.to_array().tolist() for played in transcript.rounds), 1)
     deductions = [reader.hear(n, len(sums), total) for n, sums in rounds for total in sums]
     return replace(explanation, clues=deductions)
@@ -82,7 +86,8 @@ def _check(code: Code, messages: Sequence[str]) -> None:
             raise BadInput(f"the message of user {user} is longer than {MAX_BITS} bits")
         if stray := message.lstrip("01"):
             raise BadInput(
-                f"the message of user {user} holds {stray[0]!r}; use only 0 and 1, or --text"
+                f"the message of user {user} holds {stray[0]!r}; use only 0 and 1, "
+                f"or {typed(text=True)}"
             )
 
 
@@ -117,7 +122,8 @@ def _known_bits(code: Code, length: int, sums: list[int], decoded: list[str]) ->
     if not (sums and length) or sum(widths) > MAX_ENUMERATED_BITS:
         return [""] * len(sums)
     tuples, borders = every_message(widths), np.cumsum(widths)[:-1]
-    batches = list(send_all(code, length))
+    with quietly():  # The author is looking at one block, and not at all these.
+        batches = list(send_all(code, length))
     all_sums, alive = stacked([sent.sums for sent in batches]), np.arange(len(tuples))
     slots = np.concatenate([sent.slots for sent in batches])
     known = []

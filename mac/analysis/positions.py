@@ -96,7 +96,7 @@ class Positions:
     def __init__(self, code: Code) -> None:
         self._code = code
         self._table: _Table = {}
-        self._fits: dict[int, bool] = {}
+        self._fits = {1: True}  # The table was made from blocks of that length.
         with suppress(CodeError):  # it may fail on other blocks than the one that is to be shown
             self._table = _table(code)
 

@@ -1,10 +1,14 @@
 """Holds the result of verifying a code, and shows it as JSON, a table or HTML."""
 
-from dataclasses import dataclass, fields
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields
 from fractions import Fraction
 
+from mac.analysis.cycle_tree import CycleTree
 from mac.analysis.enumeration import Counterexample
+from mac.codes.plugins.tracebacks import traceback_rows
 from mac.codes.table.rate import fraction_text
+from mac.errors import Frame
 from mac.page.tables import html_table
 
 
@@ -21,7 +25,7 @@ class Verdict:
     max_slots: int | None = None
     sum_rate: float | None = None
     exact_sum_rate: Fraction | None = None
-    """The exact sum rate on long blocks. Only a table code has one."""
+    """The exact sum rate on long blocks. Only a table or a cycle has one."""
     warning: str | None = None
     code: str = ""
     users: int | None = None
@@ -29,12 +33,16 @@ class Verdict:
     """Whether the code is zero-error, or None if that could not be decided."""
     error: str | None = None
     notes: tuple[str, ...] = ()
-    """Sentences that say so if the blocks were so short that the code's fallback was tried."""
+    """Sentences that limit the verdict, as when only the code's fallback was tried."""
+    tree: CycleTree | None = field(default=None, repr=False)
+    """For a `CycleCode`, its cycle as a tree of sums. It is in the JSON only with `--tree`."""
+    frames: Sequence[Frame] = field(default=(), repr=False, compare=False)
+    """The calls in a user's code that led to `error`. They are not in the JSON."""
 
     def to_json(self) -> dict[str, object]:
         """Return the fields as a dict for JSON, with fractions as text."""
         example, mean, exact = self.counterexample, self.mean_slots, self.exact_sum_rate
-        return {field.name: getattr(self, field.name) for field in fields(self)} | {
+        return {each.name: getattr(self, each.name) for each in fields(self) if each.repr} | {
             "counterexample": example
             and {"problem": example.problem, "cases": [case.to_json() for case in example.cases]},
             "mean_slots": mean and str(mean),
@@ -59,4 +67,5 @@ class Verdict:
 
     def _repr_html_(self) -> str:
         cases = self.counterexample.cases if self.counterexample else []
-        return html_table([], self.rows()) + "".join(case._repr_html_() for case in cases)
+        parts = (part._repr_html_() for part in (*cases, self.tree) if part)
+        return html_table([], [*self.rows(), *traceback_rows(self.frames)]) + "".join(parts)

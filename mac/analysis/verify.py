@@ -15,6 +15,7 @@ from math import log2, prod
 
 import numpy as np
 
+from mac.analysis.cycle_tree import CycleTree
 from mac.analysis.enumeration import Counterexample, Enumeration
 from mac.analysis.explain import explain_sent
 from mac.analysis.explanation import Explanation
@@ -24,6 +25,7 @@ from mac.bits import Lengths
 from mac.codes.codebook import MAX_TUPLES, CodebookCode
 from mac.codes.cooperative.code import CooperativeCode
 from mac.codes.cooperative.proof import prove as prove_rules
+from mac.codes.cycle.code import UnrolledCode
 from mac.codes.interface.base import Code
 from mac.codes.notes import fallback_notes
 from mac.codes.plugins.shared_state import checking_shared_state, with_shared_state
@@ -93,13 +95,8 @@ def _changed_answer(code: UserCode) -> Verdict | None:
     for party in [*range(1, code.users + 1), DECODER]:
         if change := changes[party]:
             title = "the decoder" if party == DECODER else f"encoder {party}"
-            problem = (
-                f"{title} gave two answers to one question: {change.question} {change.first} at "
-                f"first, and later it {change.later}; an answer must not depend on chance or on "
-                "earlier calls"
-            )
             checked = "each party's answers to repeated questions"
-            return Verdict(checked, Counterexample(problem, []))
+            return Verdict(checked, Counterexample(change.as_problem(title), []))
     return None
 
 
@@ -158,12 +155,25 @@ def verify_blocks(code: Code, bits: int) -> Verdict:
 def _verify_table(code: TableCode, bits: int | None) -> Verdict:
     blocks = None if bits is None else verify_blocks(code, bits)
     prove(code.table)
+    if isinstance(code, UnrolledCode):
+        return replace(
+            blocks or _whole_cycle(code), exact_sum_rate=code.sum_rate, tree=CycleTree(code.leaves)
+        )
     verdict = blocks or Verdict(f"all {len(code.table.states)} states of the table")
     try:
         rate = exact_sum_rate(code.table)
     except BadInput as no_rate:
         return replace(verdict, checked=f"{verdict.checked}; {no_rate}")
     return replace(verdict, sum_rate=verdict.sum_rate or float(rate), exact_sum_rate=rate)
+
+
+def _whole_cycle(code: UnrolledCode) -> Verdict:
+    checked = (
+        f"all {len(code.leaves)} ways for a cycle to end, in {len(code.table.states)} states, "
+        "which covers messages of every length"
+    )
+    longest = max(len(leaf.sums) for leaf in code.leaves)
+    return Verdict(checked, None, code.mean_slots, longest, float(code.sum_rate))
 
 
 def _verify_rules(code: CooperativeCode, bits: int | None) -> Verdict:

@@ -13,6 +13,7 @@ from typing import Any
 from mac.bench import lab_stream, plain_loop
 from mac.bench.command import start_mac
 from mac.bench.star import bare_star
+from mac.bench.user_codes import ThreeStageRule, TwoStageStrategy
 from mac.common.threads import result_of
 from mac.common.wording import writing
 from mac.errors import Failure
@@ -58,6 +59,8 @@ def benchmark(size: int, repeats: int, progress: Progress) -> list[Comparison]:
         ("bulk", "slots/s", "star", f"bare star, {frame >> 10} KiB frames, {window} in flight"),
         ("slot-by-slot", "rounds/s", "star rounds", "bare star, 1-byte frames"),
         ("short-blocks", "slots/s", "loop", "plain loop"),
+        ("cycle", "slots/s", "strategy loop", "plain loop over a strategy"),
+        ("strategy", "slots/s", "strategy loop", "plain loop over a strategy"),
         ("three-stage", "bit/s", "payload", "two-stage"),
         ("searched", "slots/s", "bulk", "two-stage"),
         ("cooperative", "slots/s", "searched", "searched"),
@@ -93,6 +96,7 @@ def _sample(files: list[Path], size: int, frame: int, window: int) -> dict[str, 
             "star rounds": star(1, 1, STAR_SECONDS),
         }
     speeds["loop"] = plain_loop.slots_per_second(4000)
+    speeds["strategy loop"] = plain_loop.strategy_slots_per_second(TwoStageStrategy(), 100_000)
 
     # The launcher takes the digests before the first slot. That is a check, so its time is added.
     digests = _digest_seconds(files)
@@ -107,6 +111,16 @@ def _sample(files: list[Path], size: int, frame: int, window: int) -> dict[str, 
         "short-blocks": {
             "random_bytes": min(size, 1 << 23),
             "block_bits": 64,
+            "transport": "memory",
+        },
+        "cycle": {
+            "random_bytes": min(size, 1 << 22),
+            "code": ThreeStageRule,
+            "transport": "memory",
+        },
+        "strategy": {
+            "random_bytes": min(size, 1 << 20),
+            "code": TwoStageStrategy,
             "transport": "memory",
         },
         "searched": {"random_bytes": min(size, 1 << 24), "code": "searched"},

@@ -21,7 +21,7 @@ from mac.runs.reporter import Progress
 from mac.storage.safe import scratch_folder
 
 START_UP = "import numpy, zmq, msgpack, asyncio"
-SLOT_CODE = Path(__file__).with_name("slot_code.py")
+SLOT_CODE = Path(__file__).with_name("user_codes.py")
 
 
 class Case(NamedTuple):

@@ -2,6 +2,7 @@
 
 A number is halved again and again, down to *limbs* of as many digits as NumPy takes in one integer.
 With GMP's arithmetic that is nearly linear in the block length. Python's own division is quadratic.
+A base that is a power of two needs no arithmetic, since each digit is a run of the block's bits.
 """
 
 from functools import lru_cache
@@ -27,6 +28,13 @@ def digits_needed(bits: int, base: int) -> int:
 
 def to_digits(message: Bits, base: int, counts: Lengths) -> Digits:
     """Convert block i of the message to `counts[i]` digits, and return all digits end to end."""
+    if base.bit_count() == 1:
+        width = base.bit_length() - 1
+        bits = _mirrored(message, counts * width).reshape(-1, width)
+        digits = bits[:, 0].astype(np.int64)
+        for place in range(1, width):
+            digits |= bits[:, place].astype(np.int64) << place
+        return digits
     weights, blocks = _weights(base), []
     for text, count in zip(message.to_strings(), counts.tolist(), strict=True):
         parts = [_large(int(text or "0", 2))]
@@ -37,11 +45,18 @@ def to_digits(message: Bits, base: int, counts: Lengths) -> Digits:
     return np.concatenate(blocks)
 
 
-def from_digits(digits: Digits, base: int, counts: Lengths, lengths: Lengths) -> Bits:
+def from_digits(digits: NDArray[np.integer], base: int, counts: Lengths, lengths: Lengths) -> Bits:
     """Convert `counts[i]` digits back to a block of `lengths[i]` bits, undoing `to_digits`.
 
     A number too large for its block, which only noise can cause, loses its high bits.
     """
+    if base.bit_count() == 1:
+        width = base.bit_length() - 1
+        bits = np.empty((len(digits), width), np.uint8)
+        for place in range(width):
+            bits[:, place] = digits >> place & 1
+        backwards = Bits.from_array(bits.ravel()[::-1].copy(), counts[::-1] * width)
+        return _last_bits(_in_reverse_order(backwards), lengths)
     weights, texts = _weights(base), []
     blocks = np.split(digits, np.cumsum(counts)[:-1])
     for block, length in zip(blocks, lengths.tolist(), strict=True):
@@ -53,6 +68,23 @@ def from_digits(digits: Digits, base: int, counts: Lengths, lengths: Lengths) ->
             parts = [low + high * power for low, high in zip(parts[::2], parts[1::2], strict=True)]
         texts.append(f"{int(parts[0] % (1 << length)):0{length}b}" if length else "")
     return Bits.from_strings(texts)
+
+
+def _mirrored(blocks: Bits, lengths: Lengths) -> NDArray[np.uint8]:
+    """Return the last `lengths` bits of each block in an array, each block's from last to first."""
+    return _in_reverse_order(_last_bits(blocks, lengths)).to_array()[::-1]
+
+
+def _last_bits(blocks: Bits, lengths: Lengths) -> Bits:
+    """Return the last `lengths` bits of each block, with zeros in front of one that has fewer."""
+    spare = blocks.lengths - lengths
+    if (spare < 0).any():
+        blocks = Bits.join([Bits.zeros(np.maximum(-spare, 0)), blocks])
+    return blocks.cut(lengths, start=np.maximum(spare, 0))
+
+
+def _in_reverse_order(blocks: Bits) -> Bits:
+    return blocks.select(np.arange(len(blocks.lengths))[::-1])
 
 
 @lru_cache(maxsize=64)

@@ -14,7 +14,8 @@ from contextlib import ExitStack, contextmanager, suppress
 
 from mac.chaos.draw import SIMULATED, ScenarioGenerator
 from mac.chaos.judge import Judge
-from mac.codes.registry import load_code
+from mac.codes.interface.base import Code
+from mac.codes.registry import load_code, portable
 from mac.common.children import fork_server
 from mac.common.children.child import Child, ChildDied, Parent
 from mac.common.system import usable_cores
@@ -47,12 +48,12 @@ class Workers:
 
 @contextmanager
 def running_ahead(
-    code: str, seed: int, timeout: float | None, runs: int | None
+    spec: str, code: Code, seed: int, timeout: float | None, runs: int | None
 ) -> Iterator[Workers]:
     """Start processes that simulate `mac chaos`'s test runs in advance, for a `with` block.
 
-    `code` is a built-in name or a JSON file. `runs` is the total number of test runs, or None for
-    no limit.
+    `code` is one of the product's own, and `spec` its name on the command line. `runs` is the total
+    number of test runs, or None for no limit.
     """
     size = min(usable_cores(), MAX_WORKERS, runs // RUNS_PER_WORKER if runs else MAX_WORKERS)
     with ExitStack() as stack, fork_server.keep():
@@ -63,16 +64,16 @@ def running_ahead(
             scratch = stack.enter_context(scratch_folder())
             child = Child(__name__, scratch=[scratch], start=fork_server.fork_or_spawn)
             children.append(stack.enter_context(child))
-            child.send((code, seed, timeout, scratch, first, size, runs))
+            child.send((spec, portable(code), seed, timeout, scratch, first, size, runs))
         yield Workers(children)
 
 
 def serve(parent: Parent) -> None:
     """Simulate this worker's share of the random test runs, and tell `parent` if each passed."""
-    spec, seed, timeout, scratch, first, step, runs = parent.receive()
+    spec, copy, seed, timeout, scratch, first, step, runs = parent.receive()
     tempfile.tempdir = str(scratch)
     logging.getLogger("mac").disabled = True
-    code = load_code(spec)
+    code = load_code(copy)
     judge = Judge(spec, code, {}, "memory", timeout)
     generator = ScenarioGenerator(code, SIMULATED, [], seed)
 

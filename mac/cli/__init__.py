@@ -2,7 +2,7 @@
 
 `group` lists the subcommands, and imports one only when it is needed. A subcommand imports the rest
 of the product inside its function, which keeps `--help` quick. `options` has the flags that several
-share, `output` and `progress` do the printing, and `signals` handles Ctrl-C.
+share, `output` does the printing, and `signals` handles Ctrl-C.
 """
 
 import os
@@ -10,6 +10,7 @@ import sys
 from contextlib import suppress
 
 from mac.cli.signals import end_on_signals, leave_interrupted
+from mac.common.option_names import use_flags
 from mac.common.system import check_system, loading_modules
 from mac.errors import BadInput
 
@@ -22,6 +23,7 @@ def main() -> None:
         print(f"mac: {error}", file=sys.stderr)
         raise SystemExit(error.status) from None
     end_on_signals()  # before the slow imports
+    use_flags()
     # Nothing here multiplies matrices, and a thread pool in every node would only slow its start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:

@@ -9,7 +9,7 @@ import click
 
 from mac.cli import options
 from mac.cli.output import print_json, print_table, working
-from mac.cli.progress import progress_bar
+from mac.common.progress import progress_bar
 from mac.common.sizes import scaled, size
 
 if TYPE_CHECKING:

@@ -8,7 +8,7 @@ import click
 
 from mac.cli import options
 from mac.cli.output import print_note, print_report, working
-from mac.cli.progress import progress_bar
+from mac.common.progress import progress_bar
 
 MAX_REFUSALS_SHOWN = 20
 

@@ -11,9 +11,9 @@ import click
 
 from mac.cli import options
 from mac.cli.output import print_json, print_note, print_table, working
-from mac.cli.progress import progress_bar
 from mac.common import defaults
 from mac.common.children import fork_server
+from mac.common.progress import progress_bar
 
 if TYPE_CHECKING:
     from mac.chaos.campaign import Campaign, Finding
@@ -104,7 +104,7 @@ def command(
             with working(as_json), progress_bar("chaos") as progress:
                 workers = None
                 if not judge.real and is_product_code(loaded):
-                    workers = later.enter_context(running_ahead(code, seed, timeout, runs))
+                    workers = later.enter_context(running_ahead(code, loaded, seed, timeout, runs))
                 running = running_in_thread(campaign.carry_out(runs, seconds, workers))
                 result_of(later.enter_context(running))
         except KeyboardInterrupt:  # print first: cleaning up may take longer than we have left

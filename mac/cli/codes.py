@@ -4,7 +4,7 @@ import click
 
 from mac.cli import options
 from mac.cli.output import print_json, print_note, print_table, working
-from mac.cli.progress import progress_bar
+from mac.common.progress import progress_bar
 from mac.errors import BadInput
 
 BOUND_USERS = 3

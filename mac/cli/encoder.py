@@ -6,7 +6,7 @@ import click
 
 from mac.cli import options
 from mac.cli.output import print_json, working
-from mac.cli.progress import progress_bar
+from mac.common.progress import progress_bar
 from mac.common.wording import printable
 from mac.errors import Failure
 

@@ -8,7 +8,7 @@ import click
 
 from mac.cli import options
 from mac.cli.output import print_columns, print_json, print_table, working
-from mac.cli.progress import progress_bar
+from mac.common.progress import progress_bar
 from mac.common.wording import printable
 from mac.errors import Failure
 
@@ -20,8 +20,11 @@ if TYPE_CHECKING:
 @click.argument("messages", nargs=-1, required=True, metavar="BITS...")
 @click.option("--text", "as_text", is_flag=True, help="The messages are texts, not bits.")
 @options.code
+@options.debug
 @options.as_json
-def command(messages: tuple[str, ...], as_text: bool, code: str, as_json: bool) -> None:
+def command(
+    messages: tuple[str, ...], as_text: bool, code: str, debug: bool, as_json: bool
+) -> None:
     """Follow one short block slot by slot.
 
     Give one bit string per user, as in: mac explain 1011 0010 1110
@@ -30,8 +33,8 @@ def command(messages: tuple[str, ...], as_text: bool, code: str, as_json: bool) 
     """
     from mac.runs.code_analysis import explained
 
-    with working(as_json), progress_bar("sending"):
-        explanation = explained(messages, code, as_text, with_deductions=False)
+    with working(as_json), progress_bar("sending", hidden=debug):
+        explanation = explained(messages, code, as_text, debug, with_deductions=False)
     if as_json:
         print_json(explanation.to_json())
     else:

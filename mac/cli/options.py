@@ -10,8 +10,9 @@ from click.core import ParameterSource
 
 from mac.cli.output import print_note
 from mac.common import defaults
+from mac.common.option_names import flag_of
 from mac.common.sizes import size
-from mac.protocol.options import OPTIONS, flag_of
+from mac.protocol.options import OPTIONS
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -91,6 +92,12 @@ code = click.option(
     show_default=True,
     metavar="CODE",
     help="A name from `mac codes`, a .json file, path.py:Name or module:Name.",
+)
+debug = click.option(
+    "--debug",
+    is_flag=True,
+    help="Run all of a user's code in this process, with no time limit and no sockets, so that "
+    "its breakpoints work.",
 )
 encoders = click.option(
     "--encoder",

@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from mac.cli import options
-from mac.cli.progress import progress_bar
+from mac.common.progress import progress_bar
 
 figure_option = click.option(
     "--out",

@@ -7,9 +7,9 @@ import click
 
 from mac.cli import options
 from mac.cli.output import if_interrupted, print_note, print_report, working
-from mac.cli.progress import progress_bar
 from mac.common import defaults
 from mac.common.children import fork_server
+from mac.common.progress import progress_bar
 from mac.common.sizes import size
 from mac.common.system import loading_modules
 from mac.processes import PRELOAD
@@ -43,6 +43,7 @@ from mac.processes import PRELOAD
 @options.settings
 @options.trace
 @options.force
+@options.debug
 @options.as_json
 def command(files: tuple[Path, ...], as_json: bool, **arguments: Any) -> int:
     """Send one file per user through the channel.
@@ -50,8 +51,11 @@ def command(files: tuple[Path, ...], as_json: bool, **arguments: Any) -> int:
     Starts a process for each encoder and one for the channel. Without files, each user sends
     random bytes drawn from the seed. With --out, the same command resumes a run that was stopped.
     """
-    if arguments["transport"] != "memory":  # The server then loads while this process does.
-        fork_server.prepare(PRELOAD, arguments["code"])
+    if arguments["transport"] != "memory":
+        if arguments["debug"]:
+            options.warn_if_given("transport", "with --debug, which runs in memory")
+        else:  # The server then loads while this process does.
+            fork_server.prepare(PRELOAD, arguments["code"])
     with loading_modules():
         from mac.runs.local import run
 
@@ -62,7 +66,7 @@ def command(files: tuple[Path, ...], as_json: bool, **arguments: Any) -> int:
     with (
         if_interrupted(resuming),
         working(as_json, delivered=False),
-        progress_bar("sending") as progress,
+        progress_bar("sending", hidden=arguments["debug"]) as progress,
     ):
         report = run(files, progress=progress, **arguments)
     print_report(report, as_json)

@@ -9,8 +9,8 @@ import click
 
 from mac.cli import options
 from mac.cli.output import print_json, print_note, print_table, working
-from mac.cli.progress import progress_bar
 from mac.common import defaults
+from mac.common.progress import progress_bar
 from mac.errors import BadInput
 
 # Endings may add a few states, which the format's 4096 leave room for.

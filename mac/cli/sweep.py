@@ -11,7 +11,7 @@ import click
 from mac.cli import options
 from mac.cli.explain import print_explanation
 from mac.cli.output import if_interrupted, print_json, print_note, print_table, working
-from mac.cli.progress import progress_bar
+from mac.common.progress import progress_bar
 from mac.common.sizes import scaled
 from mac.common.wording import printable, shortened
 

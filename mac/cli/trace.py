@@ -8,7 +8,7 @@ import click
 from mac.cli import options
 from mac.cli.output import print_json, print_note, print_report, print_table, working
 from mac.cli.plot import figure_option, figure_path
-from mac.cli.progress import progress_bar
+from mac.common.progress import progress_bar
 
 code_option = click.option("--code", metavar="CODE", help="The run's code, if it is not built in.")
 

@@ -28,6 +28,7 @@ BUILT_IN = {
     "three-stage": _built_in("three_stage:ThreeStage"),
     "searched": _built_in("table.code:searched"),
     "cooperative": _built_in("cooperative.code:built_in", "cooperative"),
+    "gaarder-wolf": _built_in("gaarder_wolf:GaarderWolf"),
     "cooperative-2": _built_in("cooperative.code:built_in", "cooperative-2"),
 }
 ENTRY_POINT_GROUP = "adder_mac.codes"
@@ -43,41 +44,64 @@ def is_product_code(code: object) -> bool:
     return isinstance(code, Code) and is_ours and not hasattr(code, "in_use")
 
 
-def load_product_code(spec: str) -> Code | None:
-    """Return the code if it is built in or in a JSON file, and None if it is a user's Python."""
+def debug_notes(code: Code) -> list[str]:
+    """Return the note that a result needs if it was got with `debug`, or an empty list."""
+    if is_product_code(code):
+        return []
+    return [
+        "For debugging, the code's encoders and decoder ran in one process. They were not kept "
+        "apart, so this result says nothing about a code whose parties share variables."
+    ]
+
+
+def load_product_code(spec: str | Packed) -> Code | None:
+    """Return the code if loading it runs no Python of a user's, and otherwise None."""
     return found if isinstance(found := _find(spec), Code) else None
 
 
 @contextmanager
-def open_code(spec: AnyCode | Packed, timeout: float = defaults.TIMEOUT) -> Iterator[Code]:
+def open_code(
+    spec: AnyCode | Packed,
+    timeout: float = defaults.TIMEOUT,
+    debug: bool = False,
+    thorough: bool = False,
+) -> Iterator[Code]:
     """Load a code for a `with` block, and at its end stop any processes that the code needed.
 
-    `spec` is a code's name, file, class or object, which may be open already. `timeout` is the
-    run's, in seconds: a user's code may take half of it for one round.
+    Args:
+        spec: A code's name, file, class or object, which may be open already.
+        timeout: The run's timeout, in seconds. A user's code may take half of it for one round.
+        debug: Run a user's code in this process and thread, with no time limit.
+        thorough: Repeat the questions to a `CycleCode` many times, as `mac verify` must.
     """
-    code = load_code(spec, timeout)
+    code = load_code(spec, timeout, debug, thorough)
     in_use = getattr(code, "in_use", nullcontext)  # The product's own codes have no processes.
     with in_use():
         yield code
 
 
-def load_code(spec: AnyCode | Packed, timeout: float = defaults.TIMEOUT) -> Code:
-    """Load a code whose processes end only when it is garbage collected. Prefer `open_code`.
+def load_code(
+    spec: AnyCode | Packed,
+    timeout: float = defaults.TIMEOUT,
+    debug: bool = False,
+    thorough: bool = False,
+) -> Code:
+    """Load a code whose processes end only when it is garbage collected, or has been opened.
 
-    `spec` is a code's name, file, class or object. A user's code runs in child processes, and may
-    take half of `timeout` seconds for one round.
+    Prefer `open_code`, which has the same arguments.
     """
     is_class = isinstance(spec, type) and issubclass(spec, Code)
     if not (is_class or isinstance(spec, str | Code | Packed)):
         raise BadInput(
             f"the code must be given as a name, or a class or object of mac.Code, not {spec!r:.80}"
         )
-    time_limit, found = time_limit_for_code(timeout), _find(spec) if isinstance(spec, str) else spec
+    time_limit = time_limit_for_code(timeout)
+    found = _find(spec) if isinstance(spec, str | Packed) else spec
     if isinstance(found, Code) and is_product_code(found):
         return found
     from mac.codes.plugins.loading import load_isolated
 
-    return load_isolated(found, time_limit)
+    return load_isolated(found, time_limit, debug, thorough)
 
 
 def load_for_one_party(spec: str | Packed, timeout: float) -> Code:
@@ -86,7 +110,7 @@ def load_for_one_party(spec: str | Packed, timeout: float) -> Code:
     A user's code then needs no child process to keep it apart from the others. `spec` is its name
     or its pickled form, and it may take half of `timeout` seconds for one round.
     """
-    time_limit, found = time_limit_for_code(timeout), _find(spec) if isinstance(spec, str) else spec
+    time_limit, found = time_limit_for_code(timeout), _find(spec)
     if isinstance(found, Code):
         return found
     from mac.codes.plugins.loading import load_here
@@ -96,11 +120,13 @@ def load_for_one_party(spec: str | Packed, timeout: float) -> Code:
 
 def portable(code: Code) -> str | Packed:
     """Return what another process needs to load this code, or raise `BadInput` if none can."""
-    if is_product_code(code) and code.origin.spec:
-        return code.origin.spec
+    if is_product_code(code) and (spec := code.origin.packed or code.origin.spec):
+        return spec
     from mac.codes.plugins.loading import load_isolated
+    from mac.codes.plugins.user_code import UserCode
 
-    return load_isolated(code, defaults.TIMEOUT).hand_over()
+    isolated = load_isolated(code, defaults.TIMEOUT)
+    return isolated.hand_over() if isinstance(isolated, UserCode) else portable(isolated)
 
 
 def time_limit_for_code(timeout: float) -> float:
@@ -119,12 +145,17 @@ def installed() -> dict[str, str]:
     return {point.name: point.value for point in points if point.name not in BUILT_IN}
 
 
-def _find(spec: str) -> Code | str:
-    """Resolve a code's name: return the code if it is built in or a JSON file, or else a string.
+def _find(spec: str | Packed) -> Code | str | Packed:
+    """Return the code if it is the product's own, and otherwise where a user's Python is found.
 
-    The string says where its Python is, as "module:Name" or "path.py:Name". Raise BadInput if the
-    name is unknown.
+    That is "module:Name", "path.py:Name" or a pickled copy. Raise BadInput for an unknown name.
     """
+    if isinstance(spec, Packed):
+        if not spec.is_table:
+            return spec
+        from mac.codes.cycle.code import unpack_table
+
+        return unpack_table(spec)
     if spec in BUILT_IN:
         code = BUILT_IN[spec]()
         code.origin = Origin(spec=spec)

@@ -10,6 +10,7 @@ from functools import cache, lru_cache, partial
 from mac.codes.interface.base import AnyCode, Code
 from mac.codes.notes import fallback_notes
 from mac.codes.plugins.shared_state import checking_shared_state
+from mac.codes.plugins.tracebacks import only_users_frames
 from mac.coins.parties import CoinDecoder, CoinEncoder, History, NextRound, three_user_code
 from mac.coins.piles import Piles, checked_coins, exponent, separate
 from mac.coins.static import StaticSearch
@@ -81,6 +82,7 @@ def notes_on_search(code: Code, coins: int) -> list[str]:
     return list(map(str, fallback_notes(code, exponent(coins) - 2)))
 
 
+@only_users_frames
 def find_forged(
     coins: int, scale: Scale, code: AnyCode = defaults.CODE, static: bool = False
 ) -> Finding:

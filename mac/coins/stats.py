@@ -16,6 +16,7 @@ from mac.analysis.intervals import margin_of_total
 from mac.codes.interface.base import AnyCode, Code
 from mac.codes.interface.transmit import transmit
 from mac.codes.plugins.shared_state import checking_shared_state
+from mac.codes.plugins.tracebacks import only_users_frames
 from mac.codes.two_stage import TwoStage
 from mac.coins.formulas import exact_mean, exact_worst, paper_mean
 from mac.coins.parties import as_messages, three_user_code
@@ -67,6 +68,7 @@ class CoinStats:
         return log2(self.coins) / float(self.mean)
 
 
+@only_users_frames
 def coin_stats(
     coins: int,
     code: AnyCode = defaults.CODE,

@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from mac.common.wording import shortened
 from mac.errors import BadInput
@@ -13,6 +13,7 @@ from mac.figures.checksum import write_with_checksum
 from mac.storage.safe import check_destination
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 MAX_LABEL = 120
@@ -23,10 +24,15 @@ FORMATS: dict[str, dict[str, None]] = {
     ".svg": {"Date": None},
     ".pdf": {"CreationDate": None},
 }
+_FOR_LATEX = {c: rf"\symbol{{{ord(c)}}}" for c in "\\{}^~"} | {c: "\\" + c for c in "#$%&_"}
 _LOOK = {
     "axes.spines.top": False,
     "axes.spines.right": False,
     "legend.frameon": False,
+    "grid.color": (0.5, 0.5, 0.5, 0.16),  # faint on any background
+    "lines.linewidth": 1.2,
+    "lines.markersize": 8,
+    "savefig.dpi": 130,
     "svg.hashsalt": "adder-mac",
     "pdf.fonttype": 42,  # publishers refuse the default, Type 3
 }
@@ -34,39 +40,62 @@ _LOOK = {
 
 @contextmanager
 def canvas(
-    inputs: Sequence[Path], out: Path | None, width: float, height: float
+    inputs: Sequence[Path], out: Path | None, width: float, height: float, ax: "Axes | None" = None
 ) -> Iterator["Figure"]:
-    """Yield a new figure of this size in inches, and afterwards save it to `out`, if given.
+    """Yield a figure to draw on, and afterwards save it to `out`, if given.
 
-    `inputs` are the files that the figure is made from, which `out` must not overwrite.
+    That is the figure of the caller's axes `ax`, or else a new one of this size in inches. Our own
+    look, and the size, apply only where the user has not changed Matplotlib's `rcParams`. `inputs`
+    are the files that the figure is made from, which `out` must not overwrite.
     """
     if out and out.suffix.lower() not in FORMATS:
         raise BadInput(f"the figure's name must end in one of {', '.join(FORMATS)}, but is {out}")
     if out:
         check_destination(out, inputs)
     try:
-        from matplotlib import style
+        from matplotlib import rc_context, rcParams, rcParamsDefault
+        from matplotlib.axes import Axes
 
         from mac.figures.inline import InlineFigure
     except ImportError:
         raise BadInput(
             "figures need Matplotlib: pip install -e '.[plot]' in the checkout"
         ) from None
-    with style.context(["default", _LOOK]), warnings.catch_warnings():
+    if not isinstance(ax, Axes | None):
+        raise BadInput(f"ax must be one of Matplotlib's Axes, not a {type(ax).__name__}")
+    look: dict[Any, Any] = _LOOK | {"figure.figsize": (width, height)}
+    unchanged = {key: look[key] for key in look if rcParams[key] == rcParamsDefault[key]}
+    with rc_context(unchanged), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure = InlineFigure(figsize=(width, height), layout="constrained")
+        figure = (ax and ax.get_figure(root=True)) or InlineFigure(layout="constrained")
         yield figure
         if out:
             picture, suffix = io.BytesIO(), out.suffix.lower()
-            figure.savefig(picture, format=suffix[1:], dpi=130, metadata=FORMATS[suffix])
+            figure.savefig(picture, format=suffix[1:], metadata=FORMATS[suffix])
             write_with_checksum(out, picture.getvalue())
+
+
+def curve_color(index: int) -> Any:
+    """Return the colour of the curve with this index, from the user's cycle of colours."""
+    from matplotlib.colors import to_rgba
+
+    return to_rgba(f"C{index}")  # The name alone would be looked up only when the figure is saved.
+
+
+def setting(name: Any) -> Any:
+    """Return the value of one of Matplotlib's `rcParams`, such as "text.color"."""
+    from matplotlib import rcParams
+
+    return rcParams[name]
 
 
 def literal(text: str) -> str:
     """Shorten and escape a user's text, so that Matplotlib shows it as it stands.
 
     Matplotlib would read a $ as a formula, and hide a label that starts with an underscore.
+    If the user has LaTeX set the text, all of its special characters are escaped.
     """
     text = shortened(text, MAX_LABEL)
-    shown = "".join(c if c.isprintable() else "?" for c in text).replace("$", r"\$")
+    escapes = _FOR_LATEX if setting("text.usetex") else {"$": r"\$"}
+    shown = "".join(escapes.get(c, c) if c.isprintable() else "?" for c in text)
     return f" {shown}" if shown.startswith("_") else shown

@@ -1,11 +1,14 @@
 """Decides what a figure shows: what lies along its x-axis, its curves, and its panels."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from mac.common.option_names import typed
+from mac.common.wording import suggestion
 from mac.errors import BadInput
 from mac.faults import Fault
+from mac.figures.canvas import literal
 from mac.sweeps.plan import AXES, varying_axes
 from mac.sweeps.rows import Row, given
 
@@ -40,11 +43,22 @@ class Chart:
     title: str
     """The settings that all rows share."""
     panels: list[str]
+    labels: Mapping[str, str]
+    """The user's own text for some of the codes, which may hold formulas."""
 
     @property
     def rows(self) -> list[Row]:
         """The rows of sweep results behind all of the chart's curves, in one list."""
         return [row for rows in self.curves.values() for row in rows]
+
+    def legend_text(self, label: str) -> str:
+        """Return the text for Matplotlib's legend of the curve with this label."""
+        code = self.curves[label][0]["code"]
+        if code not in self.labels:
+            return literal(label)
+        # Every curve's label begins with its code. A leading underscore would hide the entry.
+        text = f"{self.labels[code]}{literal(label.removeprefix(code))}"
+        return f" {text}" if text.startswith("_") else text
 
     @property
     def measured(self) -> list[Row]:
@@ -52,11 +66,14 @@ class Chart:
         return [row for row in self.rows if not row["failed"]]
 
 
-def chart_of(rows: Sequence[Row], against: str | None, show: Sequence[str]) -> Chart:
+def chart_of(
+    rows: Sequence[Row], against: str | None, show: Sequence[str], labels: Mapping[str, str]
+) -> Chart:
     """Decide how to plot a sweep's result rows: the x-axis, the curves, the title and the panels.
 
     `against` names the setting on the x-axis, and `show` the quantities to plot, one per panel. If
-    either is not given, it is chosen from what varies in the rows.
+    either is not given, it is chosen from what varies in the rows. `labels` has the user's own text
+    for some of the codes.
     """
     strengths = _strengths(rows)
     against = against or _natural_axis(rows, strengths)
@@ -64,6 +81,10 @@ def chart_of(rows: Sequence[Row], against: str | None, show: Sequence[str]) -> C
         raise BadInput(f"these results can be drawn against {', '.join(choices)}, not {against!r}")
     if unknown := [panel for panel in show if panel not in PANELS]:
         raise BadInput(f"a figure can show {', '.join(PANELS)}, not {unknown[0]!r}")
+    codes = list(dict.fromkeys(row["code"] for row in rows))
+    if unknown := [code for code in labels if code not in codes]:
+        hint = suggestion(str(unknown[0]), codes)
+        raise BadInput(f"labels names the code {unknown[0]!r:.80}, which has no results; {hint}")
 
     categories = _categories(rows, against)
     places = {category: place for place, category in enumerate(categories)}
@@ -94,6 +115,7 @@ def chart_of(rows: Sequence[Row], against: str | None, show: Sequence[str]) -> C
         {label: sorted(rows, key=lambda row: row["x"]) for label, rows in curves.items()},
         ", ".join(filter(None, shared)),
         panels,
+        labels,
     )
 
 
@@ -220,7 +242,8 @@ def _placed(row: Row, against: str, places: dict[str, int]) -> Row:
     phrases["fault"] = ", ".join(filter(None, rest))
     if against == "bandwidth" and not own:  # no limit is not a limit of 0
         raise BadInput(
-            "a row without a bandwidth fault cannot be drawn against bandwidth; use --against fault"
+            "a row without a bandwidth fault cannot be drawn against bandwidth; "
+            f"use {typed(against='fault')}"
         )
     return row | {"x": own.strength if own else 0, "phrases": phrases}
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from itertools import pairwise
 from pathlib import Path
@@ -11,9 +11,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mac.analysis.bounds import reference_lines
+from mac.codes.plugins.tracebacks import only_users_frames
 from mac.errors import BadInput
 from mac.figures import theory
-from mac.figures.canvas import canvas, literal
+from mac.figures.canvas import MAX_LABEL, canvas, curve_color, literal, setting
 from mac.figures.chart import NOISES, Chart, chart_of
 from mac.figures.estimates import (
     Estimate,
@@ -46,25 +47,31 @@ _KNOWN_CODES = {
 }
 
 
+@only_users_frames
 def plot(
     results: Results | Sequence[Results],
     out: AnyPath | None = None,
     *,
     against: str | None = None,
     show: Sequence[str] = (),
+    ax: Axes | None = None,
+    labels: Mapping[str, str] | None = None,
 ) -> Figure:
     """Draw the results of a sweep, and return the Matplotlib figure, which a notebook shows.
 
     By default, the x-axis and the panels are chosen from the settings that vary in the results.
+    Fonts, colours, lines and sizes follow any changes that you have made to `rcParams`.
 
     Args:
         results: The rows that `sweep` returned, or its CSV file, also after a spreadsheet has saved
-            it. Or a list of either.
+            it, or a pandas DataFrame of either. Or a list of such results.
         out: A .png, .svg or .pdf file to write.
         against: "block_bits", "slots_per_round", "batch_bits", "window", "fault", or a kind
             of fault such as "noise".
         show: The panels, from "rate", "errors", "goodput" and "throughput". Goodput gets two
             panels if the receiver can tell right blocks from wrong ones in only some curves.
+        ax: Matplotlib axes of your own to draw on. The figure must then have a single panel.
+        labels: For a code's name, its text in the legend, in which $...$ is a formula.
 
     >>> import mac, pathlib
     >>> rows = mac.sweep({"block_bits": [8, 64], "max_blocks": 100}, "rate.csv", workers=1)
@@ -74,32 +81,39 @@ def plot(
     >>> "counting bound" in pathlib.Path("rate.svg").read_text()
     True
     """
+    if not isinstance(labels, Mapping | None):
+        raise BadInput(f"labels must map the names of codes to texts, but is {labels!r:.80}")
     files, rows = read_results(results)
-    chart = chart_of(rows, against, [show] if isinstance(show, str) else show)
+    chart = chart_of(rows, against, [show] if isinstance(show, str) else show, labels or {})
     if not chart.measured:
         raise BadInput("every measurement in these results has failed, so there is nothing to draw")
     painters = _painters(chart)
-    width, height, columns = _dimensions(chart, len(painters))
-    with canvas(files, None if out is None else Path(out), width, height) as figure:
-        panels = figure.subplots(1, len(painters), squeeze=False)[0]
+    if ax is not None and len(painters) > 1:
+        remedy = f"choose one with show=[{chart.panels[0]!r}]"
+        if len(chart.panels) == 1:
+            remedy = "plot the rows with ARQ or repair apart from the others"
+        raise BadInput(f"ax takes one panel, but these results make {len(painters)}; {remedy}")
+    width, height = _dimensions(chart, len(painters))
+    with canvas(files, None if out is None else Path(out), width, height, ax) as figure:
+        panels = [ax] if ax else figure.subplots(1, len(painters), squeeze=False)[0]
         for axes, paint in zip(panels, painters, strict=True):
             paint(axes, chart)
             _scale_x(axes, chart)
             _mark_failures(axes, chart)
-        figure.suptitle(literal(chart.title), size="medium")
         keys = {
             label: handle
             for axes in panels
             for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
-            if label != _DELIVERY_BOUND
+            if ax or label != _DELIVERY_BOUND
         }
-        notes_last = sorted(keys, key=lambda label: label in _NOTES)
-        figure.legend(
-            [keys[label] for label in notes_last],
-            notes_last,
-            loc="outside lower center",
-            ncols=columns,
-        )
+        texts = sorted(keys, key=lambda label: label in _NOTES)
+        handles = [keys[label] for label in texts]
+        if ax:  # The rest of the figure, and its title, are the caller's.
+            ax.legend(handles, texts)
+        else:
+            figure.suptitle(literal(chart.title), size="medium")
+            columns = _legend_columns(chart, figure.get_figwidth() * 10 / setting("font.size"))
+            figure.legend(handles, texts, loc="outside lower center", ncols=columns)
     return figure
 
 
@@ -123,13 +137,19 @@ def _delivers(curve: Sequence[Row]) -> bool:
     return all(map(is_delivered, curve))
 
 
-def _dimensions(chart: Chart, panels: int) -> tuple[float, float, int]:
-    """Return the figure's width and height in inches, and the number of columns of its legend."""
+def _dimensions(chart: Chart, panels: int) -> tuple[float, float]:
+    """Return the figure's width and height in inches."""
     width = 3.5 * panels + (6 if "rate" in chart.panels else 4)
-    labels = [*map(literal, chart.curves), _THEORY, _BOUND if "errors" in chart.panels else _SHORT]
-    columns = min(max(int(13 * width) // (max(map(len, labels)) + 8), 1), 4)
-    slanted = max((len(literal(category)) for category in chart.categories), default=0)
-    return width, 4.4 + 0.22 * -(-len(labels) // columns) + 0.04 * slanted, columns
+    lines = -(-(len(chart.curves) + 2) // _legend_columns(chart, width))
+    slanted = max((min(len(category), MAX_LABEL) for category in chart.categories), default=0)
+    return width, 4.4 + 0.22 * lines + 0.04 * slanted
+
+
+def _legend_columns(chart: Chart, width: float) -> int:
+    """Return how many columns of the legend fit into so many inches, in a font of 10 points."""
+    labels = [*chart.curves, *chart.labels.values(), _BOUND if "errors" in chart.panels else _SHORT]
+    longest = min(max(len(str(label)) for label in labels), MAX_LABEL)
+    return min(max(int(13 * width) // (longest + 8), 1), 4)
 
 
 def _rates(axes: Axes, chart: Chart) -> None:
@@ -140,8 +160,8 @@ def _rates(axes: Axes, chart: Chart) -> None:
         _draw_curve(axes, chart, index, label, found)
         damaged = {row["x"] for row in rows if row["bler"]}
         if bounded and (marks := [(each.x, each.y) for each in found if each.x in damaged]):
-            axes.plot(*zip(*marks, strict=True), "k+", ms=12, mew=0.8)
-            _legend_entry(axes, _WRONG, "k+")
+            axes.plot(*zip(*marks, strict=True), "+", color=_ink(), ms=12, mew=0.8)
+            _legend_entry(axes, _WRONG, "+")
     users, *others = {int(row["users"] or 3) for row in chart.rows}
     if not others:  # the lines depend on the number of users
         lines = {"taking turns": 1 / users} | _KNOWN_CODES.get(users, {})
@@ -153,11 +173,12 @@ def _draw_references(axes: Axes, lines: dict[str, float]) -> None:
     for level in lines.values():
         axes.axhline(level, color="0.6", lw=0.8, ls="--", zorder=0)
     low, high = axes.get_ylim()
-    height = low
+    height, size = low, 0.9 * setting("font.size")
+    spacing = 1.15 * size * axes.figure.dpi / 72 / axes.bbox.height  # as a share of the height
     for name, level in sorted(lines.items(), key=lambda line: line[1]):
-        height = max(level, height + 0.04 * (high - low))  # names of close lines move apart
+        height = max(level, height + spacing * (high - low))  # names of close lines move apart
         beside = axes.get_yaxis_transform()
-        axes.text(1.01, height, f"{level:.4f}  {name}", transform=beside, va="center", size=9)
+        axes.text(1.01, height, f"{level:.4f}  {name}", transform=beside, va="center", size=size)
 
 
 def _error_rates(axes: Axes, chart: Chart) -> None:
@@ -165,16 +186,16 @@ def _error_rates(axes: Axes, chart: Chart) -> None:
     for index, (label, rows) in enumerate(chart.curves.items()):
         curve = theory.error_rates(rows[-1], chart.against, xs)
         if curve:
-            axes.plot(*curve, ":", color=f"C{index}")
-            _legend_entry(axes, _THEORY, "k:")
+            axes.plot(*curve, ":", color=curve_color(index))
+            _legend_entry(axes, _THEORY, ":")
         found = estimates(rows, error_rate)
         _draw_curve(axes, chart, index, label, [each for each in found if each.y], joined=not curve)
         if clean := [(each.x, each.high) for each in found if not each.y]:
             size = _marker_size(chart, index) + 3
-            axes.plot(*zip(*clean, strict=True), "v", color=f"C{index}", mfc="none", ms=size)
-            _legend_entry(axes, _BOUND, "kv")
+            axes.plot(*zip(*clean, strict=True), "v", color=curve_color(index), mfc="none", ms=size)
+            _legend_entry(axes, _BOUND, "v")
     axes.set(yscale="log", ylabel="block error rate")
-    axes.grid(color="0.92")
+    axes.grid(True)
 
 
 def _goodputs(axes: Axes, chart: Chart, delivered: bool) -> None:
@@ -190,7 +211,7 @@ def _goodputs(axes: Axes, chart: Chart, delivered: bool) -> None:
             shown += rows
     if delivered and chart.against == "noise" and (bound := theory.goodput_bound(shown)):
         # Its key stays inside this panel, because the figure's legend serves the other one too.
-        axes.legend(handles=axes.plot(*bound, "k--", lw=1, label=_DELIVERY_BOUND))
+        axes.legend(handles=axes.plot(*bound, "--", color=_ink(), lw=1, label=_DELIVERY_BOUND))
     axes.set_ylim(0, 1.1 * max(axes.dataLim.ymax, 0) or 1)
     if delivered:
         axes.set_title("Delivered: the receiver knows\nwhich blocks are right", size="medium")
@@ -200,7 +221,7 @@ def _goodputs(axes: Axes, chart: Chart, delivered: bool) -> None:
             "Unprotected: nobody knows which blocks\nare right, so no bound applies", size="medium"
         )
         axes.set_ylabel("unprotected goodput (bits per slot and user)")
-    axes.grid(color="0.92")
+    axes.grid(True)
 
 
 def _throughputs(axes: Axes, chart: Chart) -> None:
@@ -215,12 +236,14 @@ def _throughputs(axes: Axes, chart: Chart) -> None:
         _draw_curve(axes, chart, index, label, found, joined=len(expected) < len(found))
         if expected:
             look = "_" if chart.against == "fault" or len(expected) == 1 else ":"
-            axes.plot(list(expected), list(expected.values()), look, color=f"C{index}", ms=16)
-            _legend_entry(axes, _THEORY, f"k{look}")
+            axes.plot(
+                list(expected), list(expected.values()), look, color=curve_color(index), ms=16
+            )
+            _legend_entry(axes, _THEORY, look)
         short = {row["x"] for row in rows if row["steady"] is False}
         if marks := [(each.x, each.y) for each in found if each.x in short]:
-            axes.plot(*zip(*marks, strict=True), "k.", ms=3)
-            _legend_entry(axes, _SHORT, "k.")
+            axes.plot(*zip(*marks, strict=True), ".", color=_ink(), ms=3)
+            _legend_entry(axes, _SHORT, ".")
         speeds += [*(each.y for each in found), *expected.values()]
     simulated = {throughput(row, waiting).simulated for row in chart.measured}
     clocks = " or ".join("simulated" if each else "real" for each in sorted(simulated))
@@ -230,25 +253,36 @@ def _throughputs(axes: Axes, chart: Chart) -> None:
     else:
         axes.set_yscale(**_log_scale(speeds))
     axes.yaxis.set_major_formatter(EngFormatter())
-    axes.grid(color="0.92")
+    axes.grid(True)
 
 
 def _mark_failures(axes: Axes, chart: Chart) -> None:
     """Draw a cross on the x-axis wherever a measurement failed, and so has no value to plot."""
     drawn = {line.get_label() for line in axes.lines}
     for index, (label, rows) in enumerate(chart.curves.items()):
-        if literal(label) not in drawn:  # the curve is in the other panel of goodput
+        if chart.legend_text(label) not in drawn:  # the curve is in the other panel of goodput
             continue
         if xs := [row["x"] for row in rows if row["failed"]]:
             on_axis, size = axes.get_xaxis_transform(), _marker_size(chart, index) + 4
-            look: dict[str, Any] = {"color": f"C{index}", "ms": size, "mew": 2, "clip_on": False}
+            look: dict[str, Any] = {
+                "color": curve_color(index),
+                "ms": size,
+                "mew": 2,
+                "clip_on": False,
+            }
             axes.plot(xs, [0] * len(xs), "x", transform=on_axis, **look)
-            _legend_entry(axes, _FAILED, "kx")
+            _legend_entry(axes, _FAILED, "x")
 
 
 def _legend_entry(axes: Axes, text: str, look: str) -> None:
     """Add an entry to the legend that explains one kind of mark, whatever its colour."""
-    axes.plot([], [], look, mfc="none", label=text)
+    axes.plot(
+        [], [], look, color=_ink(), mfc="none", ms=0.75 * setting("lines.markersize"), label=text
+    )
+
+
+def _ink() -> Any:
+    return setting("text.color")
 
 
 def _draw_curve(
@@ -258,20 +292,19 @@ def _draw_curve(
     axes.plot(
         xs,
         ys,
-        color=f"C{index}",
+        color=curve_color(index),
         linestyle="-" if joined and chart.against != "fault" else "",
-        linewidth=1.2,
         marker=_MARKERS[index % len(_MARKERS)],
         markersize=_marker_size(chart, index),
         markerfacecolor="none",
-        label=literal(label),
+        label=chart.legend_text(label),
     )
-    axes.vlines(xs, lows, highs, color=f"C{index}", linewidth=1.2)
+    axes.vlines(xs, lows, highs, color=curve_color(index))
 
 
 def _marker_size(chart: Chart, index: int) -> float:
     """Return a size that falls from curve to curve, so that coinciding markers stay visible."""
-    return 8 - 4 * index / len(chart.curves)
+    return float(setting("lines.markersize") * (1 - index / len(chart.curves) / 2))
 
 
 def _scale_x(axes: Axes, chart: Chart) -> None:

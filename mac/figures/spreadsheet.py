@@ -4,10 +4,10 @@ import csv
 import io
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any, Protocol, cast, get_args, runtime_checkable
 
 from mac.analysis.intervals import error_interval
 from mac.codes.interface.base import MAX_USERS, MIN_USERS
@@ -37,20 +37,30 @@ _WHOLE = (
 _FRACTIONS = ("rate_per_user", "bler", "bler_low", "bler_high", "rate_low", "rate_high")
 _OTHERS = ("goodput_per_user", "bits_per_second", "seconds", "slots_per_second", "slots_deviation")
 _FLAGS = dict.fromkeys(("true", "1", "yes"), True) | dict.fromkeys(("false", "0", "no", ""), False)
+_MISSING = ("nan", "<na>", "[]")  # what pandas makes of an empty cell, and of an empty list
 _GROUPED = re.compile(r"[1-9]\d{0,2}([,.'\s])\d{3}(\1\d{3})*([,.]0*)?")
 
 Cells = dict[str, str]
 
 
-Results = AnyPath | Sequence[Row]
+@runtime_checkable
+class DataFrame(Protocol):
+    """What is needed of a pandas DataFrame, so that pandas need not be installed."""
+
+    def to_csv(self) -> str:
+        """Return the table as CSV, with its index."""
+
+
+Results = AnyPath | Sequence[Row] | DataFrame
 
 
 def read_results(results: Results | Sequence[Results]) -> tuple[list[Path], list[Row]]:
-    """Read results that are CSV files or rows from `mac.sweep`. Return the files and all rows.
+    """Read results that are CSV files, rows from `mac.sweep` or DataFrames.
 
-    Each row gains the key `file`, which names where it came from.
+    Return the files and all rows. Each row gains the key `file`, which names where it came from.
     """
-    parts: list[Any] = [results] if isinstance(results, str | PathLike) else list(results)
+    is_one = isinstance(results, str | PathLike | DataFrame) or not isinstance(results, Iterable)
+    parts: list[Any] = [results] if is_one else list(cast(Iterable[Any], results))
     if not parts:
         raise BadInput("give at least one CSV file, or the rows of a sweep")
     parts = [parts] if isinstance(parts[0], Mapping) else parts
@@ -58,12 +68,18 @@ def read_results(results: Results | Sequence[Results]) -> tuple[list[Path], list
     tables = {str(file): read_rows(file) for file in files}
     for number, part in enumerate(parts, 1):
         if not isinstance(part, str | PathLike):
-            is_rows = isinstance(part, Sequence) and all(isinstance(row, Mapping) for row in part)
-            if not (is_rows and part):
-                raise BadInput(f"results are CSV files or rows from mac.sweep, not {part!r:.80}")
             name = f"sweep {number}"
-            tables[name] = _rows(as_csv(part).decode(), name)
+            tables[name] = _rows(_as_text(part), name)
     return files, [row | {"file": name} for name, rows in tables.items() for row in rows]
+
+
+def _as_text(results: object) -> str:
+    """Return results that are in memory as CSV, so that they are read by the rules for a file."""
+    if isinstance(results, DataFrame):
+        return results.to_csv()
+    if isinstance(results, Sequence) and results and all(isinstance(r, Mapping) for r in results):
+        return as_csv(results).decode()
+    raise BadInput(f"results are CSV files, rows from mac.sweep or DataFrames, not {results!r:.80}")
 
 
 def read_rows(path: Path) -> list[Row]:
@@ -102,7 +118,8 @@ def _table(whole: str, path: Path | str) -> list[Cells]:
     body = [cells for cells in body if list(map(_name, cells)) != header]  # tables pasted together
     if not 0 < len(body) <= MAX_POINTS:
         raise BadInput(f"{path} must have from 1 to {MAX_POINTS} rows of results")
-    return [dict(zip(header, cells, strict=False)) for cells in body]
+    rows = (zip(header, cells, strict=False) for cells in body)
+    return [{name: "" if cell.lower() in _MISSING else cell for name, cell in row} for row in rows]
 
 
 def _name(heading: str) -> str:

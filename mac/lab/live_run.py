@@ -6,7 +6,7 @@ from contextlib import ExitStack
 from math import inf
 
 from mac.codes.interface.base import Code
-from mac.codes.registry import load_code, open_code
+from mac.codes.registry import load_code, open_code, portable
 from mac.common.threads import in_thread
 from mac.errors import MacError
 from mac.lab.choices import MAX_TEXT_BYTES, TIMEOUT, Choices
@@ -88,7 +88,7 @@ class LiveRun:
                     listeners=[self.view.hear, lambda _: self._changed()],
                 )
                 self._update_notes(setup)
-                self._launcher = Launcher(setup, self.view.choices.code.spec, "tcp", scratch)
+                self._launcher = Launcher(setup, portable(code), "tcp", scratch)
                 keeping_time = self._sample() if self.view.history else self._pace()
                 stack.callback(asyncio.create_task(keeping_time).cancel)
                 report = await execute(setup, self._launcher)

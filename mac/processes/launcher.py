@@ -6,6 +6,8 @@ import time
 from pathlib import Path
 
 from mac.codes.interface.base import Packed
+from mac.codes.plugins.tracebacks import own_frames
+from mac.codes.registry import is_product_code
 from mac.common.children import fork_server
 from mac.common.children.child import KILLED, Child, ChildDied
 from mac.common.threads import in_thread
@@ -51,11 +53,16 @@ class Launcher:
             ]
             self._digests = asyncio.create_task(self._take_digests())
             try:
-                await self._wait_for_channel(tasks)
+                try:
+                    await self._wait_for_channel(tasks)
+                finally:
+                    for task in (*tasks, self._digests):
+                        task.cancel()
+                    await asyncio.gather(*tasks, self._digests, return_exceptions=True)
+            except asyncio.CancelledError as cancelled:
+                self._note_where_the_code_was(cancelled)
+                raise
             finally:
-                for task in (*tasks, self._digests):
-                    task.cancel()
-                await asyncio.gather(*tasks, self._digests, return_exceptions=True)
                 for end in (Child.kill, Child.stop):  # all die side by side
                     for child in self._children.values():
                         end(child)
@@ -70,6 +77,12 @@ class Launcher:
         """Send the channel's process the current settings, and the slot count at which to pause."""
         if CHANNEL in self._running:
             self._tell_news(CHANNEL)
+
+    def _note_where_the_code_was(self, cancelled: asyncio.CancelledError) -> None:
+        """Find a node that is inside a user's code, which may be in an endless loop there."""
+        if not is_product_code(self._setup.code):
+            stacks = (own_frames(child.stop_and_locate()) for child in self._children.values())
+            vars(cancelled)["frames"] = next(filter(None, stacks), ())
 
     async def _wait_for_channel(self, tasks: list[asyncio.Task[int]]) -> None:
         consequences: list[PeerGaveUp] = []

@@ -51,7 +51,7 @@ def preload(spec: str | Packed, bits: int = 0, settings: Settings | None = None)
     A code that a user wrote in Python is not loaded. `bits` is the length of the longest message.
     """
     _preloaded.clear()
-    if isinstance(spec, str) and (code := load_product_code(spec)):
+    if code := load_product_code(spec):
         _preloaded[spec] = code
         warm_up(code, bits, settings)
     else:

@@ -26,6 +26,7 @@ from itertools import count
 from math import inf
 
 from mac.codes.interface.base import Code
+from mac.common.option_names import typed
 from mac.errors import MacError, PeerGaveUp, PeerSilent
 from mac.protocol.events import Checked, Joined, Observers, ProtocolViolation, Refused
 from mac.protocol.joining import Claim, UserEntry
@@ -247,7 +248,8 @@ class ChannelMachine(StateMachine):
             return "its input has changed since this transfer began"
         if self._sink.may_start_over:
             return None
-        return "its input has changed since the unfinished transfer began; --force starts over"
+        remedy = f"{typed(force=True)} starts over"
+        return f"its input has changed since the unfinished transfer began; {remedy}"
 
     def _begin_if_all_joined(self, now: float) -> None:
         offers = [entry.offer for entry in self._users.values() if entry.offer]

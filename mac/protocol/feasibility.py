@@ -12,6 +12,7 @@ from mac.channel import Sums, planes_for
 from mac.codes.interface.base import Code
 from mac.codes.interface.parties import Decoder
 from mac.codes.layout import Layout
+from mac.common.option_names import typed
 from mac.errors import BadInput
 from mac.faults import Fault
 from mac.protocol.limits import BASIC_WINDOW, MAX_PIECE_SLOTS
@@ -86,16 +87,16 @@ class _Link:
         return self._bits_in_flight(slots, self._batches) / self.fault.rate
 
     def remedies(self) -> str:
-        """Return advice on the flags that would avoid the timeout, such as "give --timeout 90"."""
+        """Return advice on the options that would avoid the timeout, like "give --timeout 90"."""
         settings, batches = self._settings, max(self._settings.window, BASIC_WINDOW)
         headers = self._bits_in_flight(0, batches)
         per_slot = self._bits_in_flight(1, batches) - headers
         fitting = int((settings.timeout * self.fault.rate / 2 - headers) // per_slot)
-        longer = f"--timeout {ceil(self.longest_wait()) + 1}"
+        longer = typed(timeout=ceil(self.longest_wait()) + 1)
         if fitting < 1:
             return f"give {longer}"
-        option = "--batch-bits" if fitting >= 8 * settings.block_bits else "--slots-per-round"
-        return f"give {option} {1 << fitting.bit_length() - 1}, or {longer}"
+        option = "batch_bits" if fitting >= 8 * settings.block_bits else "slots_per_round"
+        return f"give {typed(**{option: 1 << fitting.bit_length() - 1})}, or {longer}"
 
     def _bits_in_flight(self, slots: int, batches: int) -> int:
         return (batches * self._down + self._up) * slots + (2 * batches + 2) * LONG_HEADER_BITS

@@ -134,19 +134,6 @@ class Options:
 
 OPTIONS: dict[str, Option] = {each.name: each.metadata["option"] for each in fields(Options)}
 
-_IRREGULAR_FLAGS = {
-    "faults": "--fault",
-    "texts": "--text",
-    "encoders": "--encoder",
-    "random_bytes": "--bytes",
-    "random_blocks": "--blocks",
-}
-
-
-def flag_of(keyword: str) -> str:
-    """Return the flag of `mac run` that stands for this keyword of `mac.run`."""
-    return _IRREGULAR_FLAGS.get(keyword, "--" + keyword.replace("_", "-"))
-
 
 def record_class(defaults: Mapping[str, object]) -> Any:
     """Return a frozen dataclass with these fields and defaults, to be used as a base class."""

@@ -5,7 +5,7 @@ import shlex
 from collections.abc import Mapping
 from itertools import groupby
 
-from mac.protocol.options import flag_of
+from mac.common.option_names import flag_of
 
 
 def run_command(options: Mapping[str, object]) -> str:

@@ -2,6 +2,7 @@
 
 from mac.codes.interface.base import Code
 from mac.common import defaults
+from mac.common.option_names import typed
 from mac.faults import Fault
 from mac.protocol.settings import Settings
 from mac.remedies.arq import best_block_bits, chance_of_passing
@@ -55,11 +56,11 @@ def _arq_that_works(code: Code, settings: Settings, faults: list[Fault], bits: i
     limit = settings.attempts or defaults.ARQ_LIMIT
     for attempts in (limit, defaults.ARQ_LIMIT, 1000, 10_000):
         if -(-bits // block_bits) * failing**attempts < ACCEPTED_RISK:
-            options = [] if settings.attempts else ["--arq"]
-            options.append(f"--block-bits {block_bits}")
+            options: dict[str, int] = {} if settings.attempts else {"arq": True}
+            options["block_bits"] = block_bits
             if attempts != limit:
-                options.append(f"--arq-limit {attempts}")
-            return f"under this noise, give {' '.join(options)}"
+                options["arq_limit"] = attempts
+            return f"under this noise, give {typed(**options)}"
     if all(fault.kind == "noise" for fault in faults):
-        return "no block length lets ARQ pass under this noise; try --repair"
+        return f"no block length lets ARQ pass under this noise; try {typed(repair=True)}"
     return "no block length lets ARQ pass under this noise"

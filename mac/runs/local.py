@@ -1,17 +1,19 @@
 """Provides `mac.run`, which runs all encoders and the channel on this machine."""
 
-import asyncio
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Coroutine, Iterable, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import wraps
 from pathlib import Path
-from typing import Literal, get_args
+from typing import Any, Literal, ParamSpec, get_args
 
 from mac.codes.interface.base import AnyCode
-from mac.codes.registry import open_code, portable
+from mac.codes.plugins.tracebacks import only_users_frames
+from mac.codes.registry import debug_notes, load_code, open_code, portable
 from mac.common import defaults
 from mac.common.children import fork_server
+from mac.common.option_names import typed
 from mac.common.texts import decoded
 from mac.common.threads import in_thread
 from mac.common.wording import notice
@@ -22,7 +24,7 @@ from mac.processes.programs import Encoders, checked_programs
 from mac.protocol.options import OPTIONS
 from mac.protocol.settings import Settings
 from mac.runs import preflight
-from mac.runs.blocking import blocking
+from mac.runs.blocking import outcome_of, run_with_event_loop, run_without_event_loop
 from mac.runs.execute import execute
 from mac.runs.notes import with_notes
 from mac.runs.report import Report
@@ -32,6 +34,8 @@ from mac.storage.safe import scratch_folder
 
 Transport = Literal["tcp", "ipc", "memory"]
 AnyPath = str | os.PathLike[str]
+
+P = ParamSpec("P")
 
 
 async def run_async(
@@ -58,6 +62,7 @@ async def run_async(
     encoders: Encoders | None = None,
     repair: bool = False,
     scramble: bool = False,
+    debug: bool = False,
 ) -> Report:
     """Send one message per user through the channel, and report what happened.
 
@@ -91,6 +96,8 @@ async def run_async(
             {file} in it are filled in.
         repair: Have the encoders send the places of the decoder's errors, until none is left.
         scramble: Whiten the messages, so that any file gets the code's nominal rate.
+        debug: Run all parties of a user's code in this process and thread, with no time limit, so
+            that a debugger can stop in them. It implies the transport "memory".
 
     >>> import asyncio, mac
     >>> report = mac.run(random_bytes=4096, faults=["drop:p=0.1"], transport="memory")
@@ -104,9 +111,12 @@ async def run_async(
     options = {name: value for name, value in locals().items() if name in OPTIONS}
     if transport not in get_args(Transport):
         raise BadInput(f"the transport must be tcp, ipc or memory, not {transport!r}")
-    with ExitStack() as stack:
+    if debug and encoders:
+        raise BadInput(f"{typed(debug=True)} uses no sockets, which an external encoder needs")
+    transport = "memory" if debug else transport
+    with only_users_frames, ExitStack() as stack:
         stack.enter_context(fork_server.keep())  # A user's code and the nodes share one server.
-        loaded = stack.enter_context(open_code(code, timeout))
+        loaded = stack.enter_context(open_code(code, timeout, debug))
         settings = Settings.checked(loaded, **options)
         if arq_limit != defaults.ARQ_LIMIT and not arq:
             notice("arq_limit has no effect without arq=True")
@@ -123,7 +133,7 @@ async def run_async(
         opening = in_thread(
             preflight.open_sources, loaded, settings, messages, random_bytes, random_blocks
         )
-        sources = await asyncio.wrap_future(opening)
+        sources = await outcome_of(opening)
         scratch = stack.enter_context(scratch_folder())
         returned = bool(messages) and not paths
         keep = (
@@ -144,9 +154,28 @@ async def run_async(
         launcher = Launcher(setup, spec, transport, scratch) if spec else None
         report = await execute(setup, launcher, progress)
         report = with_notes(report, loaded, settings, random=not messages)
+        report.notes.extend(debug_notes(loaded) if debug else ())
         if texts and report.messages:
             return replace(report, texts=list(map(decoded, report.messages)))
         return report
 
 
-run = blocking(run_async)
+def _blocking(function: Callable[P, Coroutine[Any, Any, Report]]) -> Callable[P, Report]:
+    """Return `run_async` as an ordinary function, which waits for the report."""
+
+    @only_users_frames
+    @wraps(function)
+    def call(*arguments: P.args, **keywords: P.kwargs) -> Report:
+        given: dict[str, Any] = {**(function.__kwdefaults__ or {}), **keywords}
+        with fork_server.keep():
+            # Loading runs a user's Python, which only in this thread can be interrupted.
+            keywords["code"] = load_code(given["code"], given["timeout"], given["debug"])
+            is_simulated = given["debug"] or given["transport"] == "memory"
+            finish = run_without_event_loop if is_simulated else run_with_event_loop
+            return finish(function(*arguments, **keywords))
+
+    call.__name__ = call.__qualname__ = "run"
+    return call
+
+
+run = _blocking(run_async)

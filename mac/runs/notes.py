@@ -18,6 +18,7 @@ from mac.codes.notes import Note, fallback_notes, repair_notes
 from mac.codes.registry import is_product_code
 from mac.codes.repeat_ties import RepeatTies
 from mac.codes.two_stage import TwoStage
+from mac.common.option_names import option, typed
 from mac.protocol.settings import Settings
 from mac.remedies.repair.announcement import vote_slots
 from mac.runs.report import Report, as_fraction
@@ -80,7 +81,9 @@ def notes_on_settings(
     longest = longest or full
     remedy = "send longer messages to use it"
     if full < code.shortest:
-        remedy = f"to use it, set the block length (--block-bits) to {code.shortest} or more"
+        remedy = (
+            f"to use it, set the block length ({option('block_bits')}) to {code.shortest} or more"
+        )
     notes = fallback_notes(code, longest, last, remedy)
     return notes + repair_notes(code, longest) if settings.repair and settings.noisy else notes
 
@@ -128,7 +131,7 @@ class _RateGap:
         if len(set(self._report.payload_bits)) == 1:
             return Note(
                 "because this code lets some users send faster, and they are padded with zeros",
-                "give the faster users longer messages, or send --blocks N",
+                f"give the faster users longer messages, or use {option('random_blocks')}",
             )
         return Note(
             "because the messages differ in length, and the shorter ones are padded with zeros",
@@ -136,7 +139,9 @@ class _RateGap:
         )
 
     def _blocks_or_data(self, rate: float) -> Note:
-        remedy = "give a larger --block-bits" if self._report.blocks > 1 else "send more data"
+        remedy = "send more data"
+        if self._report.blocks > 1:
+            remedy = f"give a larger {option('block_bits')}"
         short = Note("because the blocks are short, and each spends slots on its ending", remedy)
         gap = rate - self._nominal
         if isinstance(self._code, TwoStage | RepeatTies):  # Their blocks have no endings.
@@ -146,7 +151,9 @@ class _RateGap:
                 return self._data(gap)
             if self._random:
                 return Note("although the data is random, so the blocks may be too short", remedy)
-            return Note("because the blocks are short or the data is not random", "try --scramble")
+            return Note(
+                "because the blocks are short or the data is not random", f"try {_SCRAMBLE}"
+            )
         if self._random:
             return short
         usual = self._rate_on_random_data()
@@ -160,7 +167,7 @@ class _RateGap:
                 f"by chance, since {self._bits:,} bits per user are a small sample",
                 "send more data to come closer to it",
             )
-        return Note("because the data is not random", "--scramble makes any data look random")
+        return Note("because the data is not random", f"{_SCRAMBLE} makes any data look random")
 
     def _is_chance(self, gap: float) -> bool:
         return abs(gap) <= CHANCE / sqrt(self._bits)
@@ -174,9 +181,11 @@ class _RateGap:
         return float(np.mean(widths) / transmit(self._code, lengths, sent).slots.mean())
 
 
+_SCRAMBLE = typed(scramble=True)
 _REPEATS = Note(
     "because ARQ had to send blocks again",
-    "shorter blocks are hit less often, and --repair does better than ARQ against noise",
+    "shorter blocks are hit less often, "
+    f"and {typed(repair=True)} does better than ARQ against noise",
 )
 _CHECKS = Note("because ARQ adds a check of 32 bits to each block", "longer blocks pay less for it")
 _VOTES = Note(

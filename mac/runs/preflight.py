@@ -8,6 +8,7 @@ from pathlib import Path
 from mac.codes.interface.base import Code
 from mac.codes.layout import Layout, bits_in_block
 from mac.codes.registry import is_product_code
+from mac.common.option_names import typed
 from mac.common.sizes import whole_number
 from mac.common.texts import encoded
 from mac.common.wording import reading
@@ -108,7 +109,7 @@ def prepare_files(
                 if not setup.force:
                     raise BadInput(
                         f"{source.name} has changed since the unfinished transfer in "
-                        f"{setup.out} began; --force starts over"
+                        f"{setup.out} began; {typed(force=True)} starts over"
                     )
                 store.earlier = None
                 store.rewind()

@@ -5,6 +5,7 @@ from copy import deepcopy
 from dataclasses import dataclass, field, fields
 from fractions import Fraction
 
+from mac.common.option_names import option
 from mac.common.sizes import scaled
 from mac.errors import MacError
 from mac.page.tables import html_table
@@ -92,7 +93,10 @@ class Report:
         return {"format": FORMAT, "version": VERSION, "adder_mac": __version__, **values}
 
     def _repr_html_(self) -> str:
-        return html_table([], summary_rows(self))
+        from mac.codes.plugins.tracebacks import traceback_rows
+
+        frames = self.failure.frames if self.failure else ()
+        return html_table([], [*summary_rows(self), *traceback_rows(frames)])
 
 
 def summary_rows(report: Report) -> Iterator[tuple[str, str]]:
@@ -119,10 +123,7 @@ def summary_rows(report: Report) -> Iterator[tuple[str, str]]:
             if report.simulated_seconds:
                 yield "simulated", _throughput(report, report.simulated_seconds)
             if report.steady is False:
-                yield (
-                    "",
-                    "too short for a steady rate: send more, or lower --batch-bits",
-                )
+                yield "", f"too short for a steady rate: send more, or lower {option('batch_bits')}"
     for note in report.notes:
         yield "note", note
     if report.missed_faults:

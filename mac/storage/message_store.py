@@ -16,6 +16,7 @@ from xxhash import xxh3_128
 
 from mac.bits import Bits
 from mac.codes.interface.base import Code
+from mac.common.option_names import typed
 from mac.common.wording import writing
 from mac.errors import BadInput, Failure, MacError, Unwritable
 from mac.protocol.batch_decoder import Tally
@@ -159,11 +160,11 @@ class MessageStore:
         if foreign := self.folder.foreign_files():
             raise BadInput(
                 f"the transfer must keep its progress in {foreign[0]}, but an unrelated file is "
-                "there; move it, choose another folder, or let --force set it aside"
+                f"there; move it, choose another folder, or let {typed(force=True)} set it aside"
             )
         for name in self.folder.results():
             if self.intact is None and os.path.lexists(name):
-                raise BadInput(f"{name} exists; choose another folder, or use --force")
+                raise BadInput(f"{name} exists; choose another folder, or use {typed(force=True)}")
 
     def _start_afresh(self, offers: Sequence[Offer]) -> None:
         self.rewind()
@@ -217,7 +218,7 @@ class MessageStore:
                 cause = error if isinstance(error, BadInput) else "its journal is damaged"
                 raise BadInput(
                     f"cannot resume the transfer in {self.folder.path}: {cause}; "
-                    "--force starts over"
+                    f"{typed(force=True)} starts over"
                 ) from None
 
     def _restore(self, header: Record, last: Record) -> None:

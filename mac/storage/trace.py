@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from mac.channel import Sums
 from mac.codes.interface.base import Code
+from mac.common.option_names import typed
 from mac.common.wording import notice, reading, writing
 from mac.errors import BadInput, Unwritable
 from mac.protocol import events
@@ -85,7 +86,7 @@ def open_trace(
             journal.check_appendable(path)
         elif holds_data(path) and not force:
             whose = " and is not this transfer's trace" if store.earlier else ""
-            raise BadInput(f"{path} exists{whose}; choose another name, or use --force")
+            raise BadInput(f"{path} exists{whose}; choose another name, or use {typed(force=True)}")
         elif store.intact is not None:
             raise BadInput(f"the transfer in {folder.path} is complete; nothing is left to trace")
     if resumes:

@@ -13,6 +13,7 @@ from pathlib import Path
 from xxhash import xxh3_64_hexdigest
 
 from mac.codes.table.code import TableCode
+from mac.common.option_names import option, typed
 from mac.common.wording import notice, writing
 from mac.errors import BadInput, Unwritable
 from mac.storage import journal, safe
@@ -23,7 +24,8 @@ from mac.version import __version__
 
 FORMAT, VERSION = "adder-mac/sweep", 1
 MAX_TABLE_BYTES = 1 << 28
-_REMEDY = "choose another --out, or start again with --force"
+_ANOTHER_FILE = f"choose another file for {option('out')}"
+_REMEDY = f"{_ANOTHER_FILE}, or start again with {typed(force=True)}"
 
 
 class SweepJournal:
@@ -161,9 +163,7 @@ def open_journal(out: Path, plan: Plan, force: bool) -> Iterator[SweepJournal]:
     with ExitStack() as stack:
         with writing(out, BadInput):
             if plan.file and safe.same_file(out, plan.file):
-                raise BadInput(
-                    f"{out} is the plan file and would be overwritten; choose another --out"
-                )
+                raise BadInput(f"{out} is the plan file and would be overwritten; {_ANOTHER_FILE}")
             safe.check_destination(out, plan.inputs)
             safe.check_destination(path, [*plan.inputs, out])
             if out.exists() and not out.is_file():

@@ -41,7 +41,7 @@ class PortableCode:
         """
         code = plan.codes[name]
         identity = code.fingerprint, code.origin.imports
-        if code.origin.spec:
+        if code.origin.spec and not code.origin.packed:
             file, rest = locate_code(name, plan.file)
             if file and for_cluster:
                 return cls(file.name + rest, *identity, file.read_bytes())

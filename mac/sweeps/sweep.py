@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing
 from pathlib import Path
 
+from mac.codes.plugins.tracebacks import only_users_frames
+from mac.common.progress import progress_bar
 from mac.errors import Failure
 from mac.runs.local import AnyPath
 from mac.runs.reporter import Progress
@@ -23,6 +25,7 @@ SAVE_SECONDS = 5.0
 SAVE_SECONDS_PER_POINT = 0.005  # a large table takes longer to write, so it is written less often
 
 
+@only_users_frames
 def sweep(
     plan: AnyPath | Mapping[str, object],
     out: AnyPath | None = None,
@@ -43,7 +46,8 @@ def sweep(
         workers: The number of local processes; by default one for each core.
         scheduler: Or the address of a Dask cluster.
         force: Start again, whatever `out` holds.
-        progress: Called after each finished run with the bits done and the bits expected.
+        progress: Called after each finished run with the bits done and the bits expected. Without
+            it, a progress bar is shown.
 
     >>> import mac
     >>> rows = mac.sweep({"code": ["tdma", "chang-weldon"], "max_blocks": 10}, workers=1)
@@ -54,6 +58,13 @@ def sweep(
         with scratch_folder() as scratch:
             out = scratch / "results.csv"
             return sweep(plan, out, workers=workers, scheduler=scheduler, progress=progress)
+    if progress is None:
+        with progress_bar("sweeping") as progress:
+            rows = sweep(
+                plan, out, workers=workers, scheduler=scheduler, force=force, progress=progress
+            )
+            progress(1, 1)  # also if everything had been measured before
+            return rows
     checked = load_plan(plan)
     for point in checked.points:
         check_faults_happen(checked, point)
@@ -72,7 +83,7 @@ class _Sweep:
         plan: Plan,
         codes: Mapping[str, PortableCode],
         journal: SweepJournal,
-        progress: Progress | None,
+        progress: Progress,
     ) -> None:
         self._plan, self._codes, self._journal = plan, codes, journal
         self._report_progress = progress
@@ -125,8 +136,7 @@ class _Sweep:
             if table:
                 self._journal.write_table(table)
                 self._save_at = time.monotonic() + SAVE_SECONDS + SAVE_SECONDS_PER_POINT * len(rows)
-        if self._report_progress:
-            self._report_progress(self._done, self._expected)
+        self._report_progress(self._done, self._expected)
 
     def _rows(self) -> list[Row]:
         return [

@@ -22,7 +22,7 @@ from commands import (
     workers_of,
 )
 
-from mac.cli.progress import Status
+from mac.common.progress import Status
 from mac.common.sizes import size
 
 EXAMPLES = ROOT / "examples"

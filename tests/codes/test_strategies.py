@@ -1,9 +1,12 @@
+from collections import Counter
 from fractions import Fraction
+from itertools import product
 from math import log2
 
 import pytest
 
 import mac
+from mac.codes.interface import answer_table
 
 
 class Trits(mac.StrategyCode):
@@ -86,3 +89,81 @@ def test_words_that_noise_leaves_without_an_end_are_flagged():
 def test_bad_sizes_are_refused(members):
     with pytest.raises(mac.BadInput, match="`sizes`"):
         mac.verify(variant(**members))
+
+
+class Derived(mac.StrategyCode):
+    sizes, next_bit = Trits.sizes, Trits.next_bit
+
+
+def slots_until_alone(one, two):
+    """The first slot after which no other tuple of `Trits` has the same sums, by brute force."""
+
+    def sums_of(messages):
+        sums = ()
+        for _ in range(5):
+            sums += (sum(Trits().next_bit(*each, sums) for each in enumerate(messages, 1)),)
+        return sums
+
+    others = [sums_of(each) for each in product(range(3), range(5)) if each != (one, two)]
+    return next(n for n in range(6) if all(s[:n] != sums_of((one, two))[:n] for s in others))
+
+
+def test_a_derived_decoder_ends_as_soon_as_one_tuple_is_left():
+    slots = [slots_until_alone(*messages) for messages in product(range(3), range(5))]
+    verdict = mac.verify(Derived)
+    assert (verdict.zero_error, verdict.mean_slots) == (True, Fraction(sum(slots), 15))
+    assert (Derived().messages((2,)), Derived().messages((2, 1))) == (None, (1, 3))
+    sent = [b"\xff" * 700, b"any text"]
+    assert mac.run(sent, code=Derived).messages == sent
+
+
+def test_a_derived_decoder_flags_sums_that_no_tuple_gives():
+    job = {"random_blocks": 2, "transport": "memory", "code": Derived}
+    assert mac.run(faults=["noise:p=0.05", "feedback-noise:p=0.05"], **job).noticed_errors == 2
+
+
+@pytest.mark.parametrize(
+    "next_bit",
+    [
+        lambda _, user, message, sums: message * (not sums),
+        lambda _, user, message, sums: [message][len(sums)],
+    ],
+)
+def test_without_a_decoder_two_tuples_with_the_same_sums_are_shown(next_bit):
+    code = type("Adding", (mac.StrategyCode,), {"sizes": (2, 2), "next_bit": next_bit})
+    verdict = mac.verify(code)
+    assert verdict.zero_error is False
+    first, second = verdict.counterexample.cases
+    assert (first.messages, second.messages, first.sums) == (["0", "1"], ["1", "0"], second.sums)
+    assert "(0, 1) and (1, 0)" in mac.run(code=code, random_bytes=8, transport="memory").error
+
+
+def test_too_many_tuples_for_a_derived_decoder_are_refused():
+    with pytest.raises(mac.BadInput, match="write `messages"):
+        mac.run(code=type("Huge", (Derived,), {"sizes": (2**32, 2**32)}))
+
+
+def test_each_question_is_asked_once_in_a_run_and_anew_in_the_next():
+    asked = Counter()
+
+    class Counting(Trits):
+        def next_bit(self, *question):
+            asked[question] += 1
+            return super().next_bit(*question)
+
+        def messages(self, sums):
+            asked[sums] += 1
+            return super().messages(sums)
+
+    for runs in (1, 2):
+        assert mac.run(code=Counting, random_blocks=8, batch_bits=4096, debug=True).delivered
+        assert set(asked.values()) == {runs}
+
+
+def test_answers_that_outgrow_their_memory_are_dropped_and_change_nothing(monkeypatch):
+    job = {"code": Trits, "random_blocks": 8, "block_bits": 64, "batch_bits": 128, "debug": True}
+    usual = mac.run(faults=["noise:p=0.01"], **job)
+    monkeypatch.setattr(answer_table, "MAX_WORDS", 100)
+    cramped = mac.run(faults=["noise:p=0.01"], **job)
+    assert (cramped.slots, cramped.bit_errors) == (usual.slots, usual.bit_errors)
+    assert usual.bit_errors

@@ -287,6 +287,16 @@ def test_its_searched_rules_verify_and_run(old):
 
 
 @since("008eba3")
+def test_its_sweep_of_a_strategy_gives_its_counts_again(old, tmp_path):
+    plan = tmp_path / "plan.toml"
+    plan.write_text(f"code = '{STRATEGY}'\nfault = 'noise:p=0.0001'\nmax_blocks = 50")
+    for command, out in ((old, "old.csv"), (mac, "new.csv")):
+        result_of(command, "sweep", plan, "--out", out, "--workers", 1)
+    (then,), (now,) = table(tmp_path / "old.csv"), table(tmp_path / "new.csv")
+    assert (now["slots"], now["bit_errors"]) == (then["slots"], then["bit_errors"])
+
+
+@since("008eba3")
 def test_its_verdict_on_a_right_strategy_stands(old):
     then, now = (result_of(command, "verify", STRATEGY) for command in (old, mac))
     assert then.items() <= now.items()

@@ -20,7 +20,7 @@ def notes(**job):
 @pytest.mark.parametrize(
     ("job", "words"),
     [
-        ({"files": [TEXT] * 3}, "above 4/7 because the data is not random; --scramble"),
+        ({"files": [TEXT] * 3}, "above 4/7 because the data is not random; scramble=True"),
         ({"files": [TEXT, b"", b""], "scramble": True}, "below 4/7 because the messages differ"),
         ({"texts": ["Hi", "Yo", "Ok"]}, "above 4/7 because the data is not random"),
         ({"random_bytes": 2}, "by chance, since 16 bits per user are a small sample"),
@@ -63,7 +63,7 @@ def test_the_size_that_the_note_on_a_fallback_names_is_the_least_that_runs_the_c
 @pytest.mark.parametrize(
     ("job", "words"),
     [
-        ({"code": "cooperative", "arq": True}, "three-stage ran in the place.*--block-bits"),
+        ({"code": "cooperative", "arq": True}, "three-stage ran in the place.*block_bits"),
         ({"code": "cooperative-2", "block_bits": 8000, "random_bytes": 1001}, "The last block"),
         ({"code": "three-stage", "block_bits": 4}, "two-stage ran in the place of three-stage"),
     ],
@@ -116,8 +116,8 @@ def test_a_code_that_suffers_under_repair_names_one_that_does_better(code):
 )
 def test_blocks_too_long_for_the_noise_fail_with_options_that_work(job):
     job = {"random_bytes": 4096, "transport": "memory"} | job
-    advice = re.findall(r"--([\w-]+) ?(\d*)", mac.run(**job).error)
-    options = {flag.replace("-", "_"): int(value) if value else True for flag, value in advice}
+    advice = re.findall(r"(\w+)=(True|\d+)", mac.run(**job).error)
+    options = {keyword: value == "True" or int(value) for keyword, value in advice}
     assert "block_bits" in options
     assert mac.run(**job | options).delivered
 

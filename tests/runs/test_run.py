@@ -85,7 +85,7 @@ async def test_both_forms_work_inside_a_running_loop():
 def test_results_are_replaced_only_by_force(tmp_path):
     files, out = random_files(tmp_path, [5, 6, 7]), tmp_path / "out"
     mac.run(files, out=out, transport="memory")
-    with pytest.raises(mac.BadInput, match="--force"):
+    with pytest.raises(mac.BadInput, match="force=True"):
         mac.run(out=out, transport="memory")
     with pytest.raises(mac.BadInput, match="would overwrite"):
         mac.run([out / "user-1.bin"] * 3, out=out, force=True)

@@ -105,7 +105,7 @@ def test_a_slow_link_is_judged_by_the_rounds_and_not_by_the_batch(code, rate):
 def test_a_timeout_in_a_later_round_gets_the_advice_that_a_refusal_would():
     job = {"code": "cooperative-2", "random_bytes": 16384, "transport": "memory"}
     error = mac.run(faults=["bandwidth:rate=1000"], timeout=3, **job).error
-    timeout = re.search(r"--timeout (\d+)", error)[1]
+    timeout = re.search(r"timeout=(\d+)", error)[1]
     assert run("bandwidth:rate=1000", **job, timeout=int(timeout)).delivered
 
 

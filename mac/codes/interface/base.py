@@ -57,6 +57,14 @@ Encoding = Generator[Bits | Barrier, Sums, None]
 Decoding = Generator[Round | Barrier, Sums, Decoded]
 
 
+class Packed(NamedTuple):
+    """A pickled code, for sending a class or an object to another of the user's processes."""
+
+    text: str
+    is_table: bool = False
+    """True if it is the table made from a `CycleCode`, and so holds none of the user's Python."""
+
+
 class Origin(NamedTuple):
     """Where a code was loaded from, with digests that show whether its files have been edited."""
 
@@ -67,17 +75,13 @@ class Origin(NamedTuple):
     files: Sequence[Path] = ()
     spec: str = ""
     """The name by which another process can load the code. A class or an object has none."""
+    packed: Packed | None = None
+    """A copy that other processes must be sent, so that they do not load the code by its name."""
 
     def changed_since(self, imports: Mapping[str, str]) -> str | None:
         """Return the first module whose digest differs from that in `imports`, or None."""
         changed = (name for name, then in imports.items() if self.imports.get(name, then) != then)
         return next(changed, None)
-
-
-class Packed(NamedTuple):
-    """A pickled code, for sending a class or an object to another of the user's processes."""
-
-    text: str
 
 
 class Code(ABC):

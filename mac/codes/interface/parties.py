@@ -37,15 +37,18 @@ class _Party:
                 self.barriers += 1
                 value = next(generator)
         except CodeError as error:
-            if error.names_its_place:  # It comes from a party inside this one, as under repair.
-                raise
-            raise self._error(str(error), type(error)) from error
+            if not error.names_its_place:  # It has if it comes from a party inside, as in repair.
+                self._put_place_into(error)
+            raise
         return value
 
     def _error(self, problem: str, kind: type[CodeError] = CodeError) -> CodeError:
-        error = kind(f"code {self._code.name}, {self._title}, round {self.round_number}: {problem}")
-        error.names_its_place = True
+        self._put_place_into(error := kind(problem))
         return error
+
+    def _put_place_into(self, error: CodeError) -> None:
+        error.args = (f"code {self._code.name}, {self._title}, round {self.round_number}: {error}",)
+        error.names_its_place = True
 
 
 class Encoder(_Party):

@@ -1,8 +1,10 @@
 """Defines `SlotCode`, the easy form of a code: one bit at a time, with no vectors."""
 
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import chain, pairwise
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -13,6 +15,8 @@ from mac.codes.interface.watching import called
 from mac.errors import CodeError
 
 Slots = tuple[int, ...]
+
+T = TypeVar("T")
 
 
 class SlotCode(Code):
@@ -53,11 +57,9 @@ class SlotCode(Code):
         carried = self.message_bits(user, np.arange(message.lengths.max(initial=0) + 1))
         blocks = _Blocks(self, np.searchsorted(carried, message.lengths))
         while blocks.open:
-            sent = [
-                called("next_bit", self.next_bit, user, own[block], blocks.sums[block])
-                for block in blocks.open
-            ]
-            blocks.hear((yield checked_bits(sent, blocks.slots(), "next_bit")))
+            questions = [(own[block], blocks.sums[block]) for block in blocks.open]
+            sent = _asked_once(partial(called, "next_bit", self.next_bit, user), questions)
+            blocks.hear((yield _checked_bits(sent, blocks.slots(), "next_bit")))
 
     def decode(self, lengths: Lengths) -> Decoding:
         """Receive a slot at a time, until `messages` has decoded all blocks of these `lengths`."""
@@ -73,7 +75,9 @@ class SlotCode(Code):
                     f"{expected}, not {given}"
                 )
         by_user = zip(zip(*found, strict=True), widths, strict=True)
-        return Decoded([checked_bits(list(chain(*own)), bits, "messages") for own, bits in by_user])
+        return Decoded(
+            [_checked_bits(list(chain(*own)), bits, "messages") for own, bits in by_user]
+        )
 
 
 class _Blocks:
@@ -98,23 +102,28 @@ class _Blocks:
         self._close_finished()
 
     def _close_finished(self) -> None:
-        # Many blocks share their first sums, and need only one call between them.
         heard = [(self._lengths[block], self.sums[block]) for block in self.open]
-        answers = {
-            each: called("messages", self._code.messages, *each) for each in dict.fromkeys(heard)
-        }
-        for block, each in zip(self.open, heard, strict=True):
-            if (messages := answers[each]) is not None:
+        answers = _asked_once(partial(called, "messages", self._code.messages), heard)
+        for block, messages in zip(self.open, answers, strict=True):
+            if messages is not None:
                 self.found[block] = messages
         self.open = [block for block in self.open if block not in self.found]
 
 
-def checked_bits(bits: list[int], lengths: Lengths, method: str) -> Bits:
-    """Pack `bits` into blocks of these `lengths`. Raise CodeError if one is not 0 or 1.
+def _asked_once(method: Callable[..., T], questions: Sequence[tuple[Any, ...]]) -> list[T]:
+    """Return `method(*question)` for each question. Equal questions share one call."""
+    numbers: dict[tuple[Any, ...], int] = {}
+    order = [numbers.setdefault(question, len(numbers)) for question in questions]
+    answers = [method(*question) for question in numbers]
+    return [answers[number] for number in order]
 
-    `method` names the method of the user's code that returned them, for the error message.
-    """
-    for bit in bits:
-        if bit not in (0, 1):
-            raise CodeError(f"`{method}()` gave {bit!r:.40}, but a bit must be 0 or 1")
-    return Bits.from_array(bits, lengths)
+
+def _checked_bits(bits: list[int], lengths: Lengths, method: str) -> Bits:
+    return Bits.from_array([checked_bit(bit, method) for bit in bits], lengths)
+
+
+def checked_bit(bit: int, method: str) -> int:
+    """Return a bit that the `method` of a user's code gave. Raise CodeError unless it is 0 or 1."""
+    if bit not in (0, 1):
+        raise CodeError(f"`{method}()` gave {bit!r:.40}, but a bit must be 0 or 1")
+    return 1 if bit else 0

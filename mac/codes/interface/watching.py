@@ -1,6 +1,6 @@
-"""Lets `mac verify` see each call of a `SlotCode`'s or a `StrategyCode`'s two methods.
+"""Lets `mac verify` see each call of a user's `next_bit()` and `messages()`.
 
-Those classes call the user's methods from deep inside their generators. A context variable brings
+The easy forms of a code call them from deep inside their generators. A context variable brings
 the watcher there, so that the user's object need not be changed. In a run there is no watcher.
 """
 

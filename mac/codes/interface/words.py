@@ -49,7 +49,7 @@ class WordLayout:
         return to_digits(message, self.sizes[user - 1], counts), counts
 
     def decoded(
-        self, words: Sequence[Digits], doubtful: NDArray[np.bool_], lengths: Lengths
+        self, words: Sequence[NDArray[np.integer]], doubtful: NDArray[np.bool_], lengths: Lengths
     ) -> Decoded:
         """Convert `words`, each user's indices of codewords, back to blocks of these `lengths`.
 
@@ -61,5 +61,4 @@ class WordLayout:
             from_digits(digits, size, counts, self.message_bits(user, lengths))
             for user, (digits, size) in enumerate(zip(words, self.sizes, strict=True), 1)
         ]
-        owners = np.repeat(np.arange(len(lengths)), counts)
-        return Decoded(messages, np.bincount(owners[doubtful], minlength=len(lengths)) > 0)
+        return Decoded(messages, Bits.from_array(doubtful, counts).count() > 0)

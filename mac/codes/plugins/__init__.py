@@ -7,5 +7,7 @@ party has a host of its own, normally in a child process (`party`). The rest of 
 only a `UserCode`, which passes each call to the right party, and does not know where that runs.
 
 For `mac verify`, `answer_log` repeats a party's `questions` to see whether its answers change.
-`shared_state` finds out whether a code has failed because its parties share state.
+`shared_state` finds out whether a code has failed because its parties share state. A `CycleCode`
+needs only one party, and only until `cycle_rule` has its table. `debugging` and `tracebacks` let
+the author see what the code does.
 """

@@ -9,7 +9,7 @@ import random
 import sys
 import time
 from collections.abc import Callable, Generator, Iterator, Sequence
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
@@ -22,7 +22,7 @@ MAX_LOGGED = 1 << 17  # A call beyond these is repeated at once and not kept, to
 # Each question is asked again once. Further passes go on until they have cost as much as the most
 # calls, or until the time is up. That is processor time, which a busy machine hardly changes, and
 # for a code that mostly waits it is real time. More time is allowed for the least calls.
-LEAST_CALLS, MOST_CALLS = 1 << 14, 1 << 17
+LEAST_CALLS, MOST_CALLS = 1 << 15, 1 << 17
 PROCESSOR_SECONDS, PROCESSOR_SECONDS_FOR_LEAST, REAL_SECONDS = 0.1, 0.5, 5.0
 SHORTEST_PASS = 1024  # the least cost of one pass, within which the order is random
 PAUSE_SECONDS = 0.05  # The host answers this often, or it would be taken for stalled.
@@ -49,8 +49,8 @@ class AnswerLog:
         self._batches: list[Batch] = []
         self._logs_calls = False
         self._repeats = self._repeat_questions()
-        self._rest_is_optional = False
-        self._spells: list[tuple[float, float]] = []  # the real and the processor seconds of each
+        self._thorough = self._rest_is_optional = False
+        self._seconds = self._processor_seconds = 0.0
         self._calls_repeated = 0
         self.change: Change | None = None
         self.missing_message: str | None = None
@@ -69,12 +69,18 @@ class AnswerLog:
             generator = self._batches[-1].recording(generator)
         sums = None
         while True:
-            self._logs_calls, token = by_calls, WATCHER.set(self)
-            try:
+            with self.watching(by_calls):
                 answer = generator.send(sums)
-            finally:
-                WATCHER.reset(token)
             sums = yield answer
+
+    @contextmanager
+    def watching(self, logs_calls: bool = True) -> Iterator[None]:
+        """Watch the code's calls in the `with` block. Without `logs_calls`, none is logged."""
+        self._logs_calls, token = logs_calls, WATCHER.set(self)
+        try:
+            yield
+        finally:
+            WATCHER.reset(token)
 
     def call(self, name: str, method: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
         """Return the result of a code's `next_bit()` or `messages()`, and log the call.
@@ -104,31 +110,28 @@ class AnswerLog:
             f"{named} for user {user}, whose messages are 0 to {size - 1}"
         )
 
-    def ask_again(self) -> bool:
+    def ask_again(self, thorough: bool) -> bool:
         """Repeat logged calls for a moment, and return whether more are left to repeat.
 
-        An answer that differs from the first one is stored in `change`.
+        An answer that differs from the first one is stored in `change`. Unless `thorough`, each
+        call is repeated only once.
         """
+        self._thorough = thorough
         began, began_computing = time.monotonic(), time.thread_time()
         for change in self._repeats:
             if change:
                 self.change = change
                 self._repeats.close()
             elif time.monotonic() > began + PAUSE_SECONDS:
-                spell = time.monotonic() - began, time.thread_time() - began_computing
-                self._spells.append(spell)
+                self._seconds += time.monotonic() - began
+                self._processor_seconds += time.thread_time() - began_computing
                 return not self._rest_is_optional or self._has_time()
         return False
 
     def _has_time(self) -> bool:
         has_least = self._calls_repeated >= LEAST_CALLS
         allowed = PROCESSOR_SECONDS if has_least else PROCESSOR_SECONDS_FOR_LEAST
-        # Until then the longest spell is free, so that one hiccup cannot end the search early.
-        seconds, processor_seconds = (
-            sum(spells) - (0 if has_least else max(spells))
-            for spells in zip(*self._spells, strict=True)
-        )
-        return bool(processor_seconds < allowed and seconds < REAL_SECONDS)
+        return self._processor_seconds < allowed and self._seconds < REAL_SECONDS
 
     def _repeat_questions(self) -> Generator[Change | None]:
         """Repeat the logged calls, and yield for each how its answer changed, or None."""
@@ -140,6 +143,8 @@ class AnswerLog:
         yield from self._ask(questions)
         if _global_random_states() != states:
             yield from self._ask_with_extreme_draws(questions[:EXTREME_QUESTIONS])
+        if not self._thorough:
+            return
 
         self._rest_is_optional = True
         cost = sum(question.cost for question in questions)

@@ -7,22 +7,30 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import partial
 from numbers import Real
-from pathlib import Path
 from types import MethodType
 from typing import Any, TypeVar
 
 import numpy as np
 
 from mac.bits import Bits, Lengths, kernels
-from mac.bits.radix import Digits
 from mac.channel import Sums
+from mac.codes.cycle.rule import CycleCode
+from mac.codes.cycle.unroll import Cycle, unroll
 from mac.codes.interface.base import MAX_USERS, MIN_USERS, Barrier, Code, Decoded, Origin, Round
-from mac.codes.interface.parties import MAX_ROUNDS
 from mac.codes.interface.slotwise import SlotCode
-from mac.codes.interface.strategy import StrategyCode, decode_single_words, encode_words, layout_of
+from mac.codes.interface.strategy import (
+    StrategyCode,
+    check_strategy,
+    layout_of,
+    player_of,
+    quick_batch_bits,
+)
+from mac.codes.interface.word_player import WordPlayer
 from mac.codes.plugins.answer_log import AnswerLog
-from mac.codes.plugins.own_files import is_own
-from mac.codes.plugins.questions import Answer, Answers, Change, Finished
+from mac.codes.plugins.debugging import surroundings
+from mac.codes.plugins.questions import Answer, Answers, Change, Finished, Request
+from mac.codes.plugins.tracebacks import frames_of, place_of
+from mac.codes.table.format import USERS
 from mac.common.sizes import whole_number
 from mac.common.wording import shortened
 from mac.errors import BadInput, CodeError, MacError
@@ -41,12 +49,15 @@ class Profile:
     rate_per_user: Fraction | float | None
     block_bits: int
     batch_bits: int
+    stated_batch_bits: int
+    """The code's own attribute, from which `batch_bits` differs for a small strategy."""
     fingerprint: str
     equal_rates: bool
     slot_by_slot: bool
     origin: Origin
     sizes: tuple[int, ...] | None
     """Each user's number of messages, if the code is a strategy."""
+    is_cycle: bool
     calls_only: bool
     """Whether `next_bit()` and `messages()` are all of the user's that a transmission runs."""
 
@@ -57,26 +68,42 @@ class Host:
     It keeps the code's running generators, each under a number that the caller chooses.
     """
 
+    debug = False
+    """True if the code may stop at a breakpoint."""
+
     def __init__(self, code: Code, default_name: str, origin: Origin) -> None:
         if not hasattr(code, "name"):
             vars(code)["name"] = default_name
         self.code, self.profile = code, _profile(code, origin)
         self._generators: dict[int, Answers] = {}
         self._logs: dict[int, AnswerLog] = defaultdict(partial(AnswerLog, code, described))
+        # A log must see every question, so it cannot share the answers that a strategy has given.
+        self._players: dict[int | None, WordPlayer] = {}
 
-    def answer(self, ended: Sequence[int], request: str, *arguments: object) -> Any:
-        """Call the method of this class that `request` names, and return its result.
+    def answer(self, request: Request) -> Any:
+        """Call the method of this class that the request names, and return its result.
 
-        The generators with the `ended` numbers are dropped first. Whatever the user's code raises
-        comes out as a short `CodeError`.
+        Whatever the user's code raises comes out as a short `CodeError`, with the user's frames.
         """
         try:
-            for number in ended:
+            for number in request.ended:
                 self._generators.pop(number, None)
-            return getattr(self, request)(*arguments)
+            with surroundings(request.quiet, self.debug):
+                return getattr(self, request.method)(*request.arguments)
+        except CodeError as error:
+            error.args, error.frames = (_with_details(str(error), error),), frames_of(error)
+            vars(error).pop("__notes__", None)
+            raise
         except BaseException as error:
-            cause = str(error) if isinstance(error, CodeError) else f"raised {described(error)}"
-            raise CodeError(cause) from error
+            failure = CodeError(f"raised {described(error)}")
+            failure.frames, failure.cases = frames_of(error), vars(error).get("cases", ())
+            raise failure from error
+
+    def unroll(self) -> Cycle:
+        """Return the table of a `CycleCode`, and log its calls under the number 0."""
+        assert isinstance(self.code, CycleCode)
+        with self._logs[0].watching():
+            return unroll(self.code.next_bit, self.profile.users)
 
     def load_kernels(self, bits: int) -> None:
         """Load the bit-array routines, compiled or plain, that suit messages of this many bits."""
@@ -113,7 +140,7 @@ class Host:
         logged under that number so that they can be repeated.
         """
         # `play` is "encode", "decode", "encode_words" or "decode_words".
-        start = partial(self._checked_generator, play)
+        start = partial(self._checked_generator, logged_party, play)
         if logged_party is None:
             self._generators[number] = start(*arguments)
         else:
@@ -133,27 +160,29 @@ class Host:
         """
         return self._logs[party].missing_message
 
-    def ask_again(self, party: int) -> bool:
+    def ask_again(self, party: int, thorough: bool) -> bool:
         """Repeat logged calls of the code for a moment, and return whether more are left.
 
-        `party` says whose calls: a user's number for its encoder, or 0 for the decoder.
+        `party` says whose calls: a user's number for its encoder, or 0 for the decoder. Unless
+        `thorough`, each is repeated only once.
         """
-        return self._logs[party].ask_again()
+        return self._logs[party].ask_again(thorough)
 
     def close_log(self, party: int) -> Change | None:
         """Discard a log of calls, and return the call that got two different answers, if any.
 
         `party` says whose log: a user's number for its encoder, or 0 for the decoder.
         """
+        self._players.pop(party, None)
         return self._logs.pop(party).change
 
-    def _checked_generator(self, play: str, *arguments: object) -> Answers:
+    def _checked_generator(self, party: int | None, play: str, *arguments: Any) -> Answers:
         """Run the code's generator named `play`, such as "encode", and type-check what it yields.
 
         The last value is a `Finished`, which for a decoder holds the decoded messages.
         """
         decodes = play in ("decode", "decode_words")
-        generator, sums = getattr(self, f"_{play}")(*arguments), None
+        generator, sums = self._generator(party, play, *arguments), None
         if not isinstance(generator, Generator):
             raise CodeError("`encode()` and `decode()` must be generators that yield each round")
         while True:
@@ -169,19 +198,20 @@ class Host:
             sums = yield value
         yield Finished(_plain_decoded(decoded) if decodes else None)
 
-    def _encode(self, user: int, message: Bits) -> object:
-        return self.code.encode(user, message)
-
-    def _decode(self, lengths: Lengths) -> object:
-        return self.code.decode(lengths.copy())
-
-    def _encode_words(self, user: int, words: Digits) -> object:
-        assert isinstance(self.code, StrategyCode)
-        return encode_words(self.code, user, words, 0 * words + 1)
-
-    def _decode_words(self, count: int) -> object:
-        assert isinstance(self.code, StrategyCode)
-        return decode_single_words(self.code, count)
+    def _generator(self, party: int | None, play: str, *arguments: Any) -> object:
+        """Start the generator named `play`. A strategy's is given the answers that `party` has."""
+        code: Code | WordPlayer = self.code
+        if isinstance(code, StrategyCode) and (self.profile.calls_only or play.endswith("words")):
+            code = self._players[party] = self._players.get(party) or player_of(code)
+        match play, code:
+            case "encode_words", WordPlayer() as player:
+                user, words = arguments
+                return player.encode_words(user, words, np.ones_like(words))
+            case "decode_words", WordPlayer() as player:
+                return player.decode_single_words(*arguments)
+            case "encode", _:
+                return code.encode(*arguments)
+        return code.decode(arguments[0].copy())
 
 
 def loaded(what: str, load: Callable[[], Host]) -> Host:
@@ -193,16 +223,21 @@ def loaded(what: str, load: Callable[[], Host]) -> Host:
         return load()
     except (Exception, SystemExit) as error:
         cause = str(error) if isinstance(error, MacError) else described(error)
-        raise BadInput(f"cannot load {what}: {cause}") from error
+        refusal = BadInput(f"cannot load {what}: {cause}")
+        refusal.frames = frames_of(error)
+        raise refusal from error
 
 
 def described(error: BaseException) -> str:
     """Return an exception as one short line, with its place in the user's file."""
     summary = traceback.TracebackException.from_exception(error)  # survives a broken __str__
-    frames = [frame for frame in summary.stack if is_own(Path(frame.filename))]
-    places = [f"{Path(at.filename).name}, line {at.lineno}, in {at.name}" for at in frames[-1:]]
-    details = shortened("; ".join([*places, *map(str, getattr(error, "__notes__", ()))]), 500)
-    text = f"{type(error).__name__}: {shortened(str(summary), 300)}"
+    return _with_details(f"{type(error).__name__}: {shortened(str(summary), 300)}", error)
+
+
+def _with_details(text: str, error: BaseException) -> str:
+    """Return `text`, followed by the error's place in the user's file and by its notes."""
+    parts = [place_of(frames_of(error)), *map(str, getattr(error, "__notes__", ()))]
+    details = shortened("; ".join(filter(None, parts)), 800)
     return f"{text} ({details})" if details else text
 
 
@@ -240,13 +275,11 @@ def _profile(code: Code, origin: Origin) -> Profile:
         raise BadInput("the code's `rate_per_user` must be None, or above 0 and at most 1")
     if len(fingerprint := str(code.fingerprint)) > MAX_FINGERPRINT:
         raise BadInput(f"the code's `fingerprint` must have at most {MAX_FINGERPRINT} characters")
-    sizes = layout_of(code).sizes if isinstance(code, StrategyCode) else None
-    if sizes and len(sizes) != code.users:
-        raise BadInput(
-            "the code's `sizes` must have as many entries as its `users` says there are users"
-        )
-    if isinstance(code, StrategyCode) and code.max_slots is not None:
-        whole_number("the code's `max_slots`", code.max_slots, 1, MAX_ROUNDS)
+    if isinstance(code, StrategyCode):
+        check_strategy(code)
+    if isinstance(code, CycleCode):
+        _check_cycle(code)
+    batch_bits = whole_number("the code's `batch_bits`", code.batch_bits, 1, 1 << 62)
     return Profile(
         name=str(code.name),
         users=whole_number(
@@ -254,15 +287,27 @@ def _profile(code: Code, origin: Origin) -> Profile:
         ),
         rate_per_user=rate if rate is None or isinstance(rate, Fraction) else float(rate),
         block_bits=whole_number("the code's `block_bits`", code.block_bits, 1, 1 << 62),
-        batch_bits=whole_number("the code's `batch_bits`", code.batch_bits, 1, 1 << 62),
+        batch_bits=int(quick_batch_bits(code)) if isinstance(code, StrategyCode) else batch_bits,
+        stated_batch_bits=batch_bits,
         fingerprint=fingerprint,
         equal_rates=getattr(code.message_bits, "__func__", None) is Code.message_bits,
         slot_by_slot=bool(code.slot_by_slot),
         origin=origin,
-        sizes=sizes,
+        sizes=layout_of(code).sizes if isinstance(code, StrategyCode) else None,
+        is_cycle=isinstance(code, CycleCode),
         calls_only=any(
             (code.encode, code.decode)
             == (MethodType(form.encode, code), MethodType(form.decode, code))
             for form in (SlotCode, StrategyCode)
         ),
     )
+
+
+def _check_cycle(code: CycleCode) -> None:
+    whole_number("a CycleCode's `users`", getattr(code, "users", None), min(USERS), max(USERS))
+    for method in ("encode", "decode", "message_bits", "narrate"):
+        if getattr(getattr(code, method), "__func__", None) is not getattr(CycleCode, method):
+            raise BadInput(
+                f"a CycleCode's `{method}()` would never be called, since all of the code follows "
+                "from `next_bit()`; remove it"
+            )

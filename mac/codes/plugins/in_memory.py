@@ -5,6 +5,7 @@ or through the user's own cluster. Nothing that a peer or a file supplies is unp
 """
 
 import io
+import marshal
 import pickle
 import sys
 from base64 import b64decode, b64encode
@@ -14,7 +15,7 @@ from functools import cache, cached_property, lru_cache
 from inspect import getmodule
 from pathlib import Path
 from secrets import token_hex
-from types import ModuleType
+from types import CodeType, ModuleType
 from typing import Any
 
 import cloudpickle
@@ -30,6 +31,7 @@ from mac.errors import BadInput
 
 _THIS_PROCESS = token_hex(8)
 _CACHED_FUNCTION: Any = type(cache(len))
+_BOOKKEEPING = ("__dict__", "__weakref__", "__slotnames__", "__abstractmethods__", "_abc_impl")
 
 
 def lives_in_memory(target: str) -> bool:
@@ -100,7 +102,7 @@ def _pickled(contents: object, modules: Iterable[ModuleType]) -> bytes:
             if (file := file_of(module)) and is_own(file) and not registered:
                 cloudpickle.register_pickle_by_value(module)
                 stack.callback(cloudpickle.unregister_pickle_by_value, module)
-        return _dumps(contents)
+        return _dumps(contents, _Sender)
 
 
 class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
@@ -114,6 +116,29 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
         return super().reducer_override(value)
 
 
+class _Sender(_Pickler):
+    """A pickler that keeps the names of the source files, which a traceback needs."""
+
+    def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, CodeType):
+            return marshal.loads, (marshal.dumps(value),)
+        return super().reducer_override(value)
+
+
+class _Describer(_Pickler):
+    """A pickler that leaves out a class's identity, so that only its contents decide the bytes.
+
+    So a notebook's cell that is run again gives the same ones. They cannot be unpickled.
+    """
+
+    def reducer_override(self, value: Any) -> Any:
+        reduced = super().reducer_override(value)
+        if isinstance(value, type) and reduced is not NotImplemented:
+            own = {name: each for name, each in vars(value).items() if name not in _BOOKKEEPING}
+            return str, (value.__qualname__,), (value.__bases__, own)
+        return reduced
+
+
 def _goes_by_value(module: str) -> bool:
     registered = module in cloudpickle.list_registry_pickle_by_value()
     return registered or module not in sys.modules or lives_in_memory(f"{module}:")
@@ -123,8 +148,8 @@ def _cached(function: Any, parameters: dict[str, Any]) -> object:
     return lru_cache(**parameters)(function)
 
 
-def _dumps(value: object) -> bytes:
-    _Pickler(pickled := io.BytesIO()).dump(value)
+def _dumps(value: object, pickler: type[_Pickler]) -> bytes:
+    pickler(pickled := io.BytesIO()).dump(value)
     return pickled.getvalue()
 
 
@@ -136,7 +161,7 @@ def _origin(module: ModuleType, code: Code) -> Origin:
     digests[f"a value in {module.__name__} (process {_THIS_PROCESS})"] = _digest_of_values(
         code, type(code)
     )
-    digest = _digest_as_imported(own) if own else _identity(type(code))
+    digest = _digest_as_imported(own) if own else _digest_of_values(type(code), type(code))
     return Origin(digest, digests, [*own, *imports.values()])
 
 
@@ -156,7 +181,7 @@ def _digest_of_values(values: object, kind: type) -> str:
     If they cannot be pickled, return a random token that is fixed for the class `kind`.
     """
     try:
-        return xxh3_64_hexdigest(_dumps(values))
+        return xxh3_64_hexdigest(_dumps(values, _Describer))
     except Exception:  # it holds a lock or a file, say
         return _identity(kind)
 
@@ -165,6 +190,6 @@ def _digest_of_values(values: object, kind: type) -> str:
 def _identity(kind: type) -> str:
     """Return a random token that stays the same for this class, and changes if it is redefined.
 
-    It stands in for a digest where there is no source file or pickle to take one of.
+    It stands in for a digest where there is neither a source file nor a pickle to take one of.
     """
     return token_hex(8)

@@ -9,7 +9,8 @@ from types import CodeType, ModuleType
 
 # These are looked up before the import hook is installed. From Python 3.14 `sysconfig.get_path`
 # imports a module, so a hook that called it would call itself without end.
-_LIBRARY_FOLDERS = Path(sysconfig.get_path("stdlib")), Path(__file__).parents[2]
+PACKAGE = Path(__file__).parents[2]
+_LIBRARY_FOLDERS = Path(sysconfig.get_path("stdlib")), PACKAGE
 
 
 def is_own(path: Path) -> bool:

@@ -7,18 +7,23 @@ given as a class or an object is sent to it pickled.
 import io
 import sys
 import time
+from bdb import BdbQuit
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
+from threading import get_ident
 from typing import Any, NamedTuple
 
 from mac.codes.interface.base import Packed
+from mac.codes.plugins.debugging import surroundings
 from mac.codes.plugins.host import Host, Profile
 from mac.codes.plugins.python_file import load_from_source
+from mac.codes.plugins.questions import Request
+from mac.codes.plugins.tracebacks import own_frames, stack_of, stalled
 from mac.common.children import fork_server
 from mac.common.children.child import Child, ChildDied, Parent
 from mac.common.threads import in_thread, result_of
-from mac.errors import CodeError, MacError, PartyDied, Stalled
+from mac.errors import CodeError, Frame, MacError, PartyDied
 
 
 class LocalParty:
@@ -34,18 +39,18 @@ class LocalParty:
         """Return the code's attributes, such as its name and its number of users."""
         return self._host.profile
 
-    def ask(self, *question: Any) -> Any:
-        """Return `Host.answer(*question)`, which calls the user's code, within any time limit."""
+    def ask(self, request: Request) -> Any:
+        """Return the host's answer to the request, within any time limit."""
         if self._time_limit is not None:
-            return call_within(self._time_limit, self._host.answer, *question)
+            return call_within(self._time_limit, self._host.answer, request)
         try:
-            return self._host.answer(*question)
+            return self._host.answer(request)
         except CodeError as error:
-            if isinstance(error.__cause__, KeyboardInterrupt):  # it is the user's Ctrl-C
-                raise error.__cause__ from None
+            if isinstance(error.__cause__, KeyboardInterrupt | BdbQuit):  # The user has stopped it.
+                raise KeyboardInterrupt from error.__cause__
             raise
 
-    def ask_ahead(self, *question: Any) -> None:
+    def ask_ahead(self, request: Request) -> None:
         """Do nothing: only a child process can start on a call before its result is asked for."""
 
     def end(self) -> None:
@@ -74,7 +79,7 @@ class PartyProcess:
     ) -> None:
         self._time_limit = time_limit
         self._profile: Profile | None = None
-        self._ahead: tuple[Any, ...] | None = None
+        self._ahead: Request | None = None
         with fork_server.keep():
             fork_server.preload(__name__)
             start = fork_server.fork_or_spawn
@@ -88,26 +93,23 @@ class PartyProcess:
             self._profile = self._receive(self._time_limit)
         return self._profile
 
-    def ask(self, *question: Any) -> Any:
-        """Have the child process call the user's code, and return its result or raise its error.
-
-        `question` holds the arguments for `Host.answer`, which makes the call there.
-        """
+    def ask(self, request: Request) -> Any:
+        """Have the child's host answer the request, and return its result or raise its error."""
         ahead, self._ahead = self._ahead, None
-        if ahead is None or ahead != question:
+        if ahead is None or ahead != request:
             if ahead:  # An error in another party has made that answer needless.
                 self._receive(self._time_limit)
-            self._child.send(question)
+            self._child.send(request)
         return self._receive(self._time_limit)
 
-    def ask_ahead(self, *question: Any) -> None:
+    def ask_ahead(self, request: Request) -> None:
         """Start a call of the user's code in the child process, without waiting for the result.
 
-        The next `ask` collects the result if it has the same arguments, and otherwise discards it.
+        The next `ask` collects the result if it has the same request, and otherwise discards it.
         """
         if self._ahead is None:
-            self._ahead = question
-            self._child.send(question)
+            self._ahead = request
+            self._child.send(request)
 
     def end(self) -> None:
         """Kill the child."""
@@ -121,7 +123,10 @@ class PartyProcess:
                 if seconds is not None and time.monotonic() > began + seconds:
                     raise TimeoutError
         except TimeoutError:
-            raise Stalled.after(seconds or 0) from None
+            raise stalled(seconds or 0, self._child.stop_and_locate()) from None
+        except KeyboardInterrupt as interrupt:
+            vars(interrupt)["frames"] = own_frames(self._child.stop_and_locate())
+            raise
         except ChildDied as death:
             raise PartyDied(f"the code's process {death}") from None
         if isinstance(answer, MacError):
@@ -130,15 +135,27 @@ class PartyProcess:
 
 
 Party = LocalParty | PartyProcess
-"""A `Host` of a user's code, wherever it runs. Its `ask` takes the arguments of `Host.answer`."""
+"""A `Host` of a user's code, wherever it runs."""
 
 
 def call_within(seconds: float, work: Callable[..., Any], *arguments: object) -> Any:
     """Call a user's code in a thread. After `seconds`, leave it behind and raise `Stalled`."""
+    threads = []
+
+    def work_here() -> Any:
+        threads.append(get_ident())
+        return work(*arguments)
+
+    def stack() -> list[Frame]:
+        return stack_of(sys._current_frames().get(threads[0])) if threads else []
+
     try:
-        return result_of(in_thread(work, *arguments), seconds)
+        return result_of(in_thread(work_here), seconds)
     except TimeoutError:
-        raise Stalled.after(seconds) from None
+        raise stalled(seconds, stack()) from None
+    except KeyboardInterrupt as interrupt:
+        vars(interrupt)["frames"] = own_frames(stack())
+        raise
 
 
 def serve(parent: Parent) -> None:
@@ -152,10 +169,11 @@ def serve(parent: Parent) -> None:
         # A notebook shows only what is written to its own `sys.stdout`.
         sys.stdout, sys.stderr = _PrintedInParent(parent, 1), _PrintedInParent(parent, 2)
     parent.send(None)
-    host = _outcome(load, code)
+    with surroundings(quiet=False, debug=False):
+        host = _outcome(load, code)
     parent.send(host.profile if isinstance(host, Host) else host)
     while True:
-        parent.send(_outcome(host.answer, *parent.receive()))
+        parent.send(_outcome(host.answer, parent.receive()))
 
 
 class _PrintedInParent(io.TextIOBase):

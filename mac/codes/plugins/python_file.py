@@ -26,16 +26,17 @@ from mac.common.imports import digest_of, imported_files, locate
 from mac.errors import BadInput
 
 
-def load_from_source(target: str) -> Host:
+def load_from_source(target: str, owns_process: bool = True) -> Host:
     """Import the code `path.py:Name` or `module:Name`, and wrap it in a `Host` that calls it.
 
-    This changes how the process imports modules, so call it only in a process that serves this one
-    code.
+    If the process serves only this code, `owns_process` has it import all of the user's files from
+    their source. Otherwise those that the code imports are treated as Python always treats them.
     """
     place, _, attribute = target.rpartition(":")
 
     def load() -> Host:
-        import_own_files_from_source()
+        if owns_process:
+            import_own_files_from_source()
         known = set(sys.modules)
         module = _run_file(Path(place)) if place.endswith(".py") else _import(place, attribute)
         name, code = code_in(module, attribute)

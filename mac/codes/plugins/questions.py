@@ -1,7 +1,7 @@
 """Records the calls made to a user's encoder or decoder, so that they can be repeated.
 
-Each record is a *question*. For a `SlotCode` or a `StrategyCode`, that is one call of `next_bit()`
-or `messages()`. Any other `Code` has only generators, so there it is a whole batch with the sums
+Each record is a *question*. For the easy forms of a code, that is one call of `next_bit()` or
+`messages()`. Any other `Code` has only generators, so there it is a whole batch with the sums
 that it heard.
 """
 
@@ -13,12 +13,24 @@ import numpy as np
 
 from mac.bits import Bits
 from mac.channel import Sums
+from mac.codes.cycle.rule import CycleCode
 from mac.codes.interface.base import Barrier, Code, Decoded, Round
 from mac.codes.interface.strategy import StrategyCode
 from mac.common.wording import shortened
 
 MAX_SHOWN = 200  # characters of one question or answer
-ROUND_COST = 32  # A round of a generator takes about as long as so many calls of `next_bit`.
+ROUND_COST = 64  # A round of a generator takes about as long as so many calls of `next_bit`.
+
+
+class Request(NamedTuple):
+    """A call of one of a `Host`'s methods, which can be sent to the process that holds it."""
+
+    method: str
+    arguments: tuple[Any, ...] = ()
+    quiet: bool = False
+    """True if the user's code is to print nothing and to pass its breakpoints meanwhile."""
+    ended: Sequence[int] = ()
+    """The numbers of generators that are no longer needed."""
 
 
 class Finished(NamedTuple):
@@ -37,6 +49,13 @@ class Change(NamedTuple):
     question: str
     first: str
     later: str
+
+    def as_problem(self, party: str) -> str:
+        """Return a sentence that says what is wrong, about a `party` such as "the decoder"."""
+        return (
+            f"{party} gave two answers to one question: {self.question} {self.first} at first, and "
+            f"later it {self.later}; an answer must not depend on chance or on earlier calls"
+        )
 
 
 class Call(NamedTuple):
@@ -71,6 +90,8 @@ class Call(NamedTuple):
         `later` says what it did instead, in a phrase like "gave 1".
         """
         names = ["user", "message", "sums"]
+        if isinstance(self.code, CycleCode):
+            names = ["role", "sent", "sums"]
         if self.method == "messages":
             names = ["sums"] if isinstance(self.code, StrategyCode) else ["length", "sums"]
         pairs = zip(names, self.arguments, strict=True)

@@ -13,6 +13,7 @@ import numpy as np
 from mac.bits import Bits
 from mac.codes.interface.base import Code
 from mac.codes.interface.transmit import transmit
+from mac.codes.plugins.debugging import quietly
 from mac.codes.plugins.user_code import UserCode
 from mac.errors import CodeError
 
@@ -69,7 +70,7 @@ def _delivers(code: UserCode, length: int) -> bool:
     lengths = np.full(max(min(code.batch_bits, PROBE_BITS // 4) // length, 1), length)
     random = np.random.default_rng(0)
     try:
-        with code.in_use():
+        with code.in_use(), quietly():
             widths = [code.message_bits(user + 1, lengths) for user in range(code.users)]
             sent = [Bits.from_bytes(random.bytes(int(n.sum()) // 8 + 1), n) for n in widths]
             decoded = transmit(code, lengths, sent).decoded

@@ -19,9 +19,10 @@ import numpy as np
 from mac.bits import Bits, Lengths
 from mac.channel import Sums
 from mac.codes.interface.base import Code, Decoding, Encoding, Packed
+from mac.codes.plugins.debugging import QUIET, quietly
 from mac.codes.plugins.host import Profile
 from mac.codes.plugins.party import Party
-from mac.codes.plugins.questions import Change, Finished
+from mac.codes.plugins.questions import Change, Finished, Request
 from mac.errors import BadInput, CodeError, CutOff
 
 DECODER = 0  # the decoder's number as a party; the encoders have their users' numbers
@@ -37,25 +38,22 @@ class UserCode(Code):
     Args:
         start: Starts one party. If it returns the same one each time, all share a process.
         portable: What another process needs to load the code, or the reason why none can.
-        profile: The code's attributes. Without them, the decoder is started at once and asked.
+        profile: The code's attributes.
+        decoder: The decoder's party, if it has been started already.
     """
 
     def __init__(
         self,
         start: Callable[[], Party],
         portable: str | Packed | BadInput,
-        profile: Profile | None = None,
+        profile: Profile,
+        decoder: Party | None = None,
     ) -> None:
-        self._start, self._portable = start, portable
-        self._parties: dict[int, Party] = {}
+        self._start, self._portable, self.profile = start, portable, profile
+        self._parties: dict[int, Party] = {DECODER: decoder} if decoder else {}
         self._uses, self._logs_answers = 0, False
         self._ended: dict[int, list[int]] = defaultdict(list)
         weakref.finalize(self, _end_all, self._parties)
-        try:
-            self.profile = profile = profile or self._party(DECODER).profile()
-        except BaseException:
-            _end_all(self._parties)
-            raise
         self.name, self.users, self.origin = profile.name, profile.users, profile.origin
         self.rate_per_user, self.slot_by_slot = profile.rate_per_user, profile.slot_by_slot
         self.block_bits, self.batch_bits = profile.block_bits, profile.batch_bits
@@ -139,9 +137,9 @@ class UserCode(Code):
         try:
             # A generator may be dropped at any moment, so its host hears of that with the next one.
             ended, self._ended[party] = self._ended[party], []
-            value = self._ask(party, ended, "begin", number, logged_party, play, *arguments)
+            value = self._ask(party, "begin", number, logged_party, play, *arguments, ended=ended)
             while not isinstance(value, Finished):
-                value = self._ask(party, (), "resume", number, (yield value))
+                value = self._ask(party, "resume", number, (yield value))
             return value.decoded
         finally:
             self._ended[party].append(number)
@@ -170,15 +168,16 @@ class UserCode(Code):
         Their processes work side by side.
         """
         busy = parties = list(range(self.users + 1))
-        while busy:
-            for party in busy:
-                self._party(party).ask_ahead((), "ask_again", party)
-            busy = [party for party in busy if self._hook(party, "ask_again", party)]
+        with quietly():
+            while busy:
+                for party in busy:
+                    self._party(party).ask_ahead(Request("ask_again", (party, True), quiet=True))
+                busy = [party for party in busy if self._hook(party, "ask_again", party, True)]
         return [self._hook(party, "close_log", party) for party in parties]
 
     def _hook(self, party: int, request: str, *arguments: object) -> Any:
         try:
-            return self._ask(party, (), request, *arguments)
+            return self._ask(party, request, *arguments)
         except CodeError as error:
             error.args, error.names_its_place = (f"code {self.name}, {request}: {error}",), True
             raise
@@ -188,12 +187,12 @@ class UserCode(Code):
             self._parties[number] = self._start()
         return self._parties[number]
 
-    def _ask(self, number: int, *question: Any) -> Any:
+    def _ask(self, number: int, method: str, *arguments: Any, ended: Sequence[int] = ()) -> Any:
         party = self._party(number)
         try:
             if party.profile() != self.profile:
                 raise CutOff("the code's file has changed since this run began")
-            return party.ask(*question)
+            return party.ask(Request(method, arguments, QUIET.get(), ended))
         except BaseException as error:
             if type(error) is not CodeError:  # An answer may still be on its way.
                 _end_all(self._parties)

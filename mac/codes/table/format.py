@@ -26,7 +26,8 @@ from mac.errors import BadInput
 
 FORMAT, VERSION = "adder-mac/table", 1
 MAX_STATES = 4096
-MAX_SETTLED = 12  # a depth of 9, and a fresh bit from everyone
+MAX_DEPTH = 9  # It is written as one digit.
+MAX_SETTLED = MAX_DEPTH + 3  # with a fresh bit from everyone
 START = 0
 FRESH = "f"
 USERS = (2, 3)

@@ -3,10 +3,11 @@
 A block's lanes draw on each user's one message, in lane order. As the bits run out, the lanes
 switch to their endings, the last first. These rules decide the sums: they are part of the format.
 
-The lanes of all blocks lie in one array of keys, whose bits `machine.py` explains; `borders` says
-where each block's lanes begin. A round is three passes over it: `_send` (encoders only), `_follow`
-and `_start_endings`. The decoder keeps each round's keys with their sums, and `_undo_round` then
-undoes the rounds from last to first.
+The unfinished lanes of all blocks lie in one array of keys, whose bits `machine.py` explains;
+`borders` says where each block's lanes begin. A round is two passes over it, `_send` (encoders
+only) and `_follow`. Then `_start_endings` switches some lanes, and those that have finished are
+dropped. The decoder keeps each round's keys with their sums, and `_undo_round` then undoes the
+rounds from last to first.
 
 Indices are unsigned, which spares each Numba's test for a negative one.
 """
@@ -41,6 +42,7 @@ Flags = NDArray[np.bool_]
 BITS_PER_LANE = 64  # more lanes mean fewer rounds, but every lane's ending costs a little
 RESERVE = 12  # unsettled bits for each running lane, so that endings seldom read past the message
 
+_CACHED_LANES = 2048  # that stay in the fastest cache between two passes over them
 _SPREAD, _EACH_BYTE = Word(0x8040201008040201), Word(0x0101010101010101)
 _FIELD = Word((1 << FIELD_BITS) - 1)
 _FIRST_PLACES = Word(sum(1 << FIELD_BITS * user for user in range(max(USERS))))
@@ -63,21 +65,23 @@ class Lanes:
         self._keys = tables.starts[(numbers + rotation) % users]
 
     def _by_lane(self, sums: Sums) -> Bytes:
-        """Return a byte for each lane (copy of the state machine): its sum, or 0 if finished."""
-        if len(sums.planes) != 2 or sums.planes[0].size != self.slots.sum():
+        """Return the sums with a byte for each lane (copy of the state machine)."""
+        if len(sums.planes) != 2 or sums.planes[0].size != len(self._keys):
             raise ValueError("the sums do not have the size of this round")
-        heard = np.empty(len(self._keys) + 8, np.uint8)
         low, high = (np.frombuffer(plane.data, np.uint8) for plane in sums.planes)
-        _unpack(low, high, heard[: 8 * len(low)].view(Word))
-        if sums.planes[0].size < len(self._keys):
-            _scatter(self._keys, heard, sums.planes[0].size)
-        return heard[: len(self._keys)]
+        _unpack(low, high, heard := np.empty(len(low), Word))
+        return heard.view(np.uint8)[: len(self._keys)]
 
-    def _move_on(self, sums: Bytes) -> None:
+    def _move_on(self, sums: Bytes) -> Lengths | None:
+        """Advance the lanes by their sums. If some finish, return the indices of the others."""
         _follow(self._keys, self._borders, self._tables.transitions, sums, self._unsettled)
-        self.slots = np.empty_like(self.slots)
-        schedule = self._unsettled, self._margins, self._running, self.slots
-        _start_endings(self._keys, self._borders, self._tables.endings, *schedule)
+        schedule = self._unsettled, self._margins, self._running
+        if not _start_endings(self._keys, self._borders, self._tables.endings, *schedule):
+            return None
+        kept = (self._keys != FINISHED).nonzero()[0]
+        self._keys, self._borders = self._keys.take(kept), kept.searchsorted(self._borders)
+        self.slots = self._borders[1:] - self._borders[:-1]
+        return kept
 
 
 class EncoderLanes(Lanes):
@@ -100,9 +104,7 @@ class EncoderLanes(Lanes):
         bits = np.empty(len(self._keys), np.uint8)  # any value but 0 packs as 1
         _send(self._keys, self._borders, self._message, self._cursors, bits)
         np.minimum(self._cursors, self._ends, out=self._cursors)
-        if (slots := self.slots.sum()) < len(bits):
-            _gather(self._keys, bits)
-        return Bits.from_array(bits[:slots], self.slots)
+        return Bits.from_array(bits, self.slots)
 
     def hear(self, sums: Sums) -> None:
         """Move each lane (copy of the state machine) to its next state, by its sum in `sums`."""
@@ -118,13 +120,13 @@ class DecoderLanes(Lanes):
     def __init__(self, tables: LaneTables, back: BackTables, lengths: Lengths) -> None:
         super().__init__(tables, lengths, rotation=0)
         self._back = back
-        self._history: list[Keys] = []
+        # For each round: the keys with their sums, the borders, and which lanes went on after it.
+        self._history: list[tuple[Keys, Lengths, Lengths | None]] = []
 
     def hear(self, sums: Sums) -> None:
         """Record this round, and move each lane (copy of the state machine) on by its sum."""
         heard = self._by_lane(sums)
-        self._history.append(self._keys + heard)
-        self._move_on(heard)
+        self._history.append((self._keys + heard, self._borders, self._move_on(heard)))
 
     def retrace(self) -> tuple[list[Bits], Flags]:
         """Decode the recorded rounds backwards. Return each user's bits, and a flag per block.
@@ -135,10 +137,13 @@ class DecoderLanes(Lanes):
         users, room = len(self._tables.starts), len(self._history) * self._counts
         ends = np.cumsum(room)  # each block's room is filled from the back
         cursors, words = np.tile(ends, (users, 1)), np.zeros((users, room.sum() // 64 + 2), Word)
-        candidates = np.zeros(len(self._keys), np.uint8)
+        candidates = np.zeros(0, np.uint8)
         suspect = np.zeros(len(self._counts), np.bool_)
-        for heard in reversed(self._history):
-            _undo_round(heard, self._borders, *self._back, candidates, cursors, words, suspect)
+        for heard, borders, kept in reversed(self._history):
+            if kept is not None:  # A lane that finished in this round has just one candidate.
+                later, candidates = candidates, np.zeros(len(heard), np.uint8)
+                candidates[kept] = later
+            _undo_round(heard, borders, *self._back, candidates, cursors, words, suspect)
         return [
             Bits.from_bytes(packed.astype(">u8").tobytes(), room).cut(count, start=room - count)
             for packed, count in zip(words, ends - cursors, strict=True)
@@ -155,31 +160,6 @@ def _unpack(low: Bytes, high: Bytes, out: Words) -> None:
 
 
 @compiled
-def _scatter(keys: Keys, sums: Bytes, slots: int) -> None:
-    """Move a round's sums, in place, so that `sums[i]` belongs to state machine i.
-
-    `keys` has the machines' states. Only the unfinished ones had a slot, and their sums arrive as
-    the first `slots` entries. A finished machine gets 0.
-    """
-    for lane in range(len(keys) - 1, -1, -1):
-        busy = int(keys[lane] != FINISHED)
-        slots -= busy
-        sums[lane] = sums[slots] * busy
-
-
-@compiled
-def _gather(keys: Keys, bits: Bytes) -> None:
-    """Move the `bits` of the unfinished lanes to the front of that array, in place.
-
-    A lane is one copy of the state machine, and `keys` has their states.
-    """
-    slot = 0
-    for lane in range(len(keys)):
-        bits[slot] = bits[lane]
-        slot += keys[lane] != FINISHED
-
-
-@compiled
 def _send(keys: Keys, borders: Lengths, message: Bytes, cursors: Lengths, out: Bytes) -> None:
     """Write to `out` the bit that each of the parallel state machines sends in this round.
 
@@ -188,14 +168,17 @@ def _send(keys: Keys, borders: Lengths, message: Bytes, cursors: Lengths, out: B
     """
     for block in range(len(cursors)):
         cursor = Word(cursors[block])
-        for lane in range(Word(borders[block]), Word(borders[block + 1])):
-            out[lane] = message[cursor]
-            cursor += Word(keys[lane] & MUST_READ)
+        for first in range(borders[block], borders[block + 1], _CACHED_LANES):
+            lanes = range(Word(first), Word(min(first + _CACHED_LANES, borders[block + 1])))
+            for lane in lanes:
+                reads = keys[lane] & MUST_READ
+                out[lane] = message[cursor]
+                cursor += Word(reads)
+            for lane in lanes:  # a loop of its own, so that it is vectorised
+                fresh = keys[lane] & MUST_READ
+                key = np.uint32(keys[lane] - fresh + SENDS_ONE * (fresh & out[lane]))
+                keys[lane], out[lane] = key, key & SENDS_ONE
         cursors[block] = cursor
-    for index in range(len(keys)):  # a loop of its own, so that it is vectorised
-        fresh = keys[index] & MUST_READ
-        key = np.uint32(keys[index] - fresh + SENDS_ONE * (fresh & out[index]))
-        keys[index], out[index] = key, key & SENDS_ONE
 
 
 @compiled
@@ -208,12 +191,15 @@ def _follow(
     of message bits still to send, `unsettled[i]`, is lowered by their progress.
     """
     for block in range(len(unsettled)):
-        settled = 0
-        for lane in range(Word(borders[block]), Word(borders[block + 1])):
-            transition = transitions[Word(keys[lane] + sums[lane])]
-            keys[lane] = transition >> SETTLED_BITS
-            settled += transition & (1 << SETTLED_BITS) - 1
-        unsettled[block] -= settled
+        for first in range(borders[block], borders[block + 1], _CACHED_LANES):
+            lanes = range(Word(first), Word(min(first + _CACHED_LANES, borders[block + 1])))
+            for lane in lanes:
+                keys[lane] = transitions[Word(keys[lane] + sums[lane])]
+            settled = np.uint32(0)
+            for lane in lanes:  # a loop of its own, so that it is vectorised
+                settled = np.uint32(settled + (keys[lane] & (1 << SETTLED_BITS) - 1))
+                keys[lane] >>= SETTLED_BITS
+            unsettled[block] -= settled
 
 
 @compiled
@@ -224,28 +210,27 @@ def _start_endings(
     unsettled: Lengths,
     margins: Lengths,
     running: Lengths,
-    slots: Lengths,
-) -> None:
+) -> int:
     """Make some of a block's parallel state machines start to finish, as its bits run out.
 
     `keys` has their states, and `unsettled` each block's number of bits still to send. For each
-    block, `running` is updated to the number of machines that carry on, and `slots` to the number
-    that need a slot in the next round.
+    block, `running` is updated to the number of machines that carry on. Return how many have now
+    finished.
     """
     # A lane is told to end by replacing its key through the table `endings`. A block keeps one lane
     # running for every `RESERVE` of its unsettled bits, and none once those are within its margin.
+    finished = 0
     for block in range(len(running)):
-        lanes, ending = keys[borders[block] : borders[block + 1]], 0
-        for key in lanes[running[block] :]:
-            ending += key != FINISHED
+        lanes = keys[borders[block] : borders[block + 1]]
         allowed = -(-unsettled[block] // RESERVE)
         if unsettled[block] <= margins[block]:
             allowed = 0
         while running[block] > max(allowed, 0):
             running[block] -= 1
             lanes[running[block]] = endings[lanes[running[block]] // SUMS]
-            ending += lanes[running[block]] != FINISHED
-        slots[block] = running[block] + ending
+        for key in lanes[running[block] :]:
+            finished += key == FINISHED
+    return finished
 
 
 @compiled

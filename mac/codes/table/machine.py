@@ -2,7 +2,7 @@
 
 A *row* is an action: first every state's `end`, then every state's `run`. Row 0, the ending of the
 start, does not exist, and stands for a lane that has finished. All that a party knows of one lane
-is a *key*, a 32-bit number whose two lowest bits are left free for the coming sum. So a lane moves
+is a *key*, a number whose two lowest bits are left free for the coming sum. So a lane moves
 by looking up `transitions[key + sum]`. These are the fields, high bits on the left:
 
     transition      | next key | bits that this sum settled: 4 |
@@ -36,7 +36,7 @@ from numpy.typing import NDArray
 
 from mac.codes.table.format import FRESH, START, Branch, Table, TableAction
 
-Keys = NDArray[np.uint32]
+Keys = NDArray[np.uint16 | np.uint32]
 
 SUMS = 4
 SETTLED_BITS, LETTER_BITS = 4, 5
@@ -199,4 +199,6 @@ def _symbols_and_cases(letters: NDArray[np.uint8]) -> tuple[NDArray[np.int64], N
 
 
 def _tables(*arrays: NDArray[np.int64]) -> LaneTables:
-    return LaneTables(*(array.astype(np.uint32).ravel() for array in arrays))
+    # A small table gets narrow keys, since the lanes' speed depends on how much memory they take.
+    kind = np.uint16 if max(array.max() for array in arrays) < 1 << 16 else np.uint32
+    return LaneTables(*(array.astype(kind).ravel() for array in arrays))

@@ -3,6 +3,7 @@
 import faulthandler
 import json
 import os
+import re
 import select
 import shutil
 import signal
@@ -21,11 +22,14 @@ from typing import Any, NamedTuple, NoReturn, Protocol, Self
 from mac.common.system import keep_freed_memory, loading_modules
 from mac.common.threads import in_thread, wait_until
 from mac.common.wording import shortened
-from mac.errors import Failure
+from mac.errors import Failure, Frame
 
 KILLED = (-9, -15)  # SIGKILL and SIGTERM, by number since Windows cannot name the first
 """The exit statuses of a process that was ended from outside, and so did not fail by itself."""
 
+LOCATING_SECONDS = 0.25  # how long a child gets to list its calls
+
+_CALL = re.compile(r'  File "(.*)", line (\d+) in (.*)')  # as faulthandler writes it
 _HANDOVER = "MAC_CHILD"  # the environment variable with a child's socket and scratch folders
 _FORK_SERVER = "mac.common.children.fork_server"
 
@@ -69,8 +73,8 @@ class Launch(NamedTuple):
 class Process(Protocol):
     """A running child, as `spawn` or the fork server has started it."""
 
-    def kill(self) -> None:
-        """Send SIGKILL to the child process, unless it has ended."""
+    def send_signal(self, number: int, /) -> None:
+        """Send a signal to the child process, unless it has ended."""
 
     def wait(self) -> int:
         """Wait for the child process to end, and return its exit status."""
@@ -168,7 +172,7 @@ class Child:
 
     def kill(self) -> None:
         """Send the child SIGKILL, and do not wait for it."""
-        self._process.kill()
+        self._process.send_signal(signal.SIGKILL)
 
     def stop(self) -> None:
         """Kill the child, wait for it, and close its pipes. A second call does nothing."""
@@ -178,13 +182,29 @@ class Child:
             self._connection.close()
             os.close(self._crash_log)
 
-    def _death(self) -> ChildDied:
+    def stop_and_locate(self) -> list[Frame]:
+        """End the child, and return the calls that its threads were in, each innermost last."""
+        if self._connection.closed:
+            return []
+        self._process.send_signal(signal.SIGUSR1)  # The child lists its calls, and then dies.
+        poller = select.poll()
+        poller.register(self._crash_log, select.POLLHUP)
+        poller.poll(1000 * LOCATING_SECONDS)
+        calls = filter(None, map(_CALL.fullmatch, reversed(self._stop_and_read_log())))
+        return [
+            Frame(at[1].encode().decode("unicode_escape", "replace"), int(at[2]), at[3])
+            for at in calls
+        ]
+
+    def _stop_and_read_log(self) -> list[str]:
         log = b""
         with suppress(BlockingIOError):
             log = os.read(self._crash_log, 1 << 16)
         self.stop()
-        status = self._exit_status
-        lines = log.decode(errors="replace").splitlines()
+        return log.decode(errors="replace").splitlines()
+
+    def _death(self) -> ChildDied:
+        lines, status = self._stop_and_read_log(), self._exit_status
         if status < 0:  # faulthandler lists the innermost call first
             reasons = [f"at {line.strip()}" for line in lines if line.startswith("  File")]
         else:  # a traceback ends with its exception
@@ -281,6 +301,7 @@ def be_child(module: str) -> NoReturn:
     """
     crash_log = os.dup(2)
     faulthandler.enable(crash_log, all_threads=False)
+    faulthandler.register(signal.SIGUSR1, crash_log, chain=True)  # for `Child.stop_and_locate`
     os.dup2(1, 2)
     status = 0
     try:

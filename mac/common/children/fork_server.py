@@ -105,7 +105,7 @@ class _Fork:
         self._pid, self._answer = pid, answer
         _count_users(+1)
 
-    def kill(self) -> None:
+    def send_signal(self, number: int, /) -> None:
         if self._answer.closed:
             return
         poller = select.poll()
@@ -113,7 +113,7 @@ class _Fork:
         # Once there is a status, the number may be another process's.
         if not any(events & select.POLLIN for _, events in poller.poll(0)):
             with suppress(ProcessLookupError):
-                os.kill(self._pid, signal.SIGKILL)
+                os.kill(self._pid, number)
 
     def wait(self) -> int:
         with self._answer:

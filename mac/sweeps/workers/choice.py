@@ -3,6 +3,7 @@
 from collections.abc import Callable, Generator, Iterator
 from functools import partial
 
+from mac.common.option_names import option
 from mac.common.sizes import whole_number
 from mac.common.system import usable_cores
 from mac.errors import BadInput
@@ -24,7 +25,7 @@ def choose_workers(count: int | None, scheduler: str | None) -> Callable[[Point]
     """
     if scheduler is not None:
         if count is not None:
-            raise BadInput("give --workers or --scheduler, not both")
+            raise BadInput(f"give {option('workers')} or {option('scheduler')}, not both")
         cluster = partial(on_dask, scheduler)
         return lambda point: cluster
     size = whole_number(

@@ -4,6 +4,7 @@ from collections.abc import Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 from typing import Any
 
+from mac.common.option_names import option
 from mac.errors import BadInput, Failure
 from mac.sweeps.chunks import Chunk
 from mac.sweeps.measure import Outcome, Task, measure
@@ -42,7 +43,7 @@ def _connect(address: str) -> Any:
         from distributed import Client
     except ImportError:
         raise BadInput(
-            "--scheduler needs Dask: pip install -e '.[cluster]' in the checkout"
+            f"{option('scheduler')} needs Dask: pip install -e '.[cluster]' in the checkout"
         ) from None
 
     class ClosedByItsOwner(Client):

@@ -142,6 +142,7 @@ def test_the_example_notebook_runs_in_a_real_kernel(here):
     tables = [
         output.data["text/html"] for output in outputs if "text/html" in output.get("data", ())
     ]
-    for words in ("<iframe", "not zero-error", ">zero-error<", "delivered: every digest"):
+    for words in ("<iframe", "never settles", ">17/9<", "└─ 3", "delivered: every digest"):
         assert any(words in table for table in tables), words
     assert "image/png" in outputs[-1].data
+    assert b"DejaVuSerif" in (here / "rate.pdf").read_bytes()

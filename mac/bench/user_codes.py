@@ -1,11 +1,49 @@
-"""Holds a sample of a user-written code, on which the benchmark times `mac verify`."""
+"""Holds a sample of each easy form of a code, written as a user would, for the benchmarks."""
 
 from itertools import product
 
+from mac.codes.cycle.candidates import FRESH, Move
+from mac.codes.cycle.rule import CycleCode
 from mac.codes.interface.slotwise import SlotCode, Slots
+from mac.codes.interface.strategy import StrategyCode
 
 # The three bits of a position, by its two sums. The second is that of a, 1 - b and 0.
 _BITS = {(a + b + c, a + 1 - b): (a, b, c) for a, b, c in product((0, 1), repeat=3)}
+
+
+class ThreeStageRule(CycleCode):
+    """The three-stage code, written as the rule for one cycle."""
+
+    users = 3
+
+    def next_bit(self, role: int, sent: Slots, sums: Slots) -> Move:
+        """Return what `role` sends after it has `sent` these bits and heard these `sums`."""
+        moves: tuple[Move, Move, Move]
+        if not sums:
+            return FRESH
+        if len(sums) == 1:
+            moves = sent[0], 1 - sent[0], FRESH
+        elif sums[0] == sums[1]:
+            moves = FRESH, sent[0], sent[1]
+        else:
+            moves = 1 - sent[0], FRESH, sent[1]
+        return moves[role - 1]
+
+
+class TwoStageStrategy(StrategyCode):
+    """The two-stage code, written as a strategy for one bit of each user."""
+
+    sizes = 2, 2, 2
+
+    def next_bit(self, user: int, message: int, sums: Slots) -> int:
+        """Return the bit that `user` sends for its `message`, given the `sums` so far."""
+        return (message, 1 - message, 0)[user - 1] if sums else message
+
+    def messages(self, sums: Slots) -> Slots | None:
+        """Decode the three bits, or return None if a second sum is needed."""
+        if len(sums) == 2:
+            return _BITS.get((sums[0], sums[1]), (0, 0, 0))
+        return _BITS[sums[0], 1] if sums[0] in (0, 3) else None
 
 
 class TwoStageBySlots(SlotCode):

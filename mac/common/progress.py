@@ -1,4 +1,4 @@
-"""Shows progress on standard error: as a bar on a terminal, or as an occasional line in a log.
+"""Shows progress: as a bar on a terminal or in a notebook, or as an occasional line in a log.
 
 A thread does the showing, so a command is heard from even during one long step, and a quick
 command shows nothing. Work that cannot say what share of it is done may name its current step,
@@ -11,21 +11,31 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import timedelta
+from importlib import import_module
 from threading import Event, Thread
 
-from mac.cli.output import print_note
-from mac.common.wording import STEPS, shows_progress
+from mac.common.wording import STEPS, printable, shows_progress
 
 FIRST_LINE_SECONDS, LINE_SECONDS = 2.0, 10.0
-FIRST_BAR_SECONDS, BAR_SECONDS = 0.75, 0.1
+FIRST_BAR_SECONDS, BAR_SECONDS, NOTEBOOK_SECONDS = 0.75, 0.1, 0.5
 LONGEST_SECONDS = 1e13  # that a timedelta can hold
 
 
 @contextmanager
-def progress_bar(title: str) -> Iterator[Callable[[float, float], None]]:
-    """Show progress during the body, which is given a function to call with (done, total)."""
+def progress_bar(title: str, hidden: bool = False) -> Iterator[Callable[[float, float], None]]:
+    """Show progress during the body, which is given a function to call with (done, total).
+
+    A `hidden` one shows nothing, as when a debugger needs the terminal.
+    """
     status, over = Status(title, time.monotonic), Event()
-    thread = Thread(target=_show, args=(status, over), daemon=True)
+    if hidden or not shows_progress():
+        yield status.update
+        return
+    if draw := _notebook_bar(status):
+        thread = Thread(target=_keep_drawing, args=(draw, over), daemon=True)
+    else:
+        show = _show_bar if sys.stderr and sys.stderr.isatty() else _show_lines
+        thread = Thread(target=show, args=(status, over), daemon=True)
     log = logging.getLogger(STEPS)
     log.setLevel(logging.INFO)
     log.propagate = False
@@ -67,20 +77,41 @@ class Status(logging.Handler):
         if before < done < total:
             left = min((total - done) * (now - since) / (done - before), LONGEST_SECONDS)
             return f"{self.title}: {done / total:.0%}, {timedelta(seconds=round(left))} left"
+        if 0 < total <= done:
+            return f"{self.title}: 100%, in {timedelta(seconds=round(now - self._began))}"
         spent = f"{timedelta(seconds=round(now - self._began))} so far"
         return f"{self.title}: {self.step}, {spent}" if self.step else f"{self.title}: {spent}"
 
 
-def _show(status: Status, over: Event) -> None:
-    """Keep showing the status until `over` is set."""
-    if not shows_progress():
-        return
-    if sys.stderr.isatty():
-        _show_bar(status, over)
-        return
+def _notebook_bar(status: Status) -> Callable[[], None] | None:
+    """Put a bar into the output of the notebook's current cell, and return what redraws it.
+
+    Return None outside a notebook. The bar is plain HTML, so it needs no widgets.
+    """
+    ipython = sys.modules.get("IPython")
+    if not (ipython and hasattr(ipython.get_ipython(), "kernel")):
+        return None
+    from html import escape
+
+    def bar() -> dict[str, str]:
+        share = f' value="{status.done / status.total:.4f}"' if status.total else ""
+        line = status.line()
+        return {"text/html": f"<progress{share}></progress> {escape(line)}", "text/plain": line}
+
+    shown = import_module("IPython.display").display(bar(), raw=True, display_id=True)
+    return lambda: shown.update(bar(), raw=True)
+
+
+def _keep_drawing(draw: Callable[[], None], over: Event) -> None:
+    while not over.wait(NOTEBOOK_SECONDS):
+        draw()
+    draw()
+
+
+def _show_lines(status: Status, over: Event) -> None:
     pause = FIRST_LINE_SECONDS
     while not over.wait(pause):
-        print_note(status.line())
+        print(printable(status.line()), file=sys.stderr, flush=True)
         pause = LINE_SECONDS
 
 

@@ -1,0 +1,56 @@
+"""Shows a cycle as a tree of sums, with the decoded bits at its leaves."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from html import escape
+from itertools import groupby, islice
+
+from mac.codes.cycle.unroll import Leaf
+
+MAX_LINES_IN_A_NOTEBOOK = 200
+
+
+@dataclass(frozen=True)
+class CycleTree:
+    """All the ways in which a cycle can end. `print` it, or let a notebook show it.
+
+    Attributes:
+        leaves: For each way, its `sums`, and the message `bits` that they decode to, by role.
+    """
+
+    leaves: Sequence[Leaf] = field(repr=False)
+
+    def to_json(self) -> list[dict[str, object]]:
+        """Return the leaves as a list for JSON."""
+        return [{"sums": list(leaf.sums), "bits": list(leaf.bits)} for leaf in self.leaves]
+
+    def __str__(self) -> str:
+        return "\n".join(self._lines())
+
+    def _repr_html_(self) -> str:
+        lines = list(islice(self._lines(), MAX_LINES_IN_A_NOTEBOOK + 1))
+        if len(lines) > MAX_LINES_IN_A_NOTEBOOK:
+            lines[-1] = "... print(verdict.tree) shows the rest"
+        text = escape("\n".join(lines))
+        return f'<pre style="line-height: 1.2">{text}</pre>'
+
+    def _lines(self) -> Iterator[str]:
+        """Yield a header, and then a line for each sum. A leaf's has a column for each role."""
+        roles = [f"role {role}" for role in range(1, len(self.leaves[0].bits) + 1)]
+        rows = [("sums", roles), *_branches(self.leaves, 0, "")]
+        left = max(len(branch) for branch, _ in rows)
+        width = max(len(cell) for _, cells in rows for cell in cells)
+        for branch, cells in rows:
+            yield "  ".join([branch.ljust(left), *(cell.ljust(width) for cell in cells)]).rstrip()
+
+
+def _branches(leaves: Sequence[Leaf], slot: int, indent: str) -> Iterator[tuple[str, list[str]]]:
+    """Yield the drawing and any decoded bits of each line for leaves that agree before `slot`."""
+    groups = [(total, list(own)) for total, own in groupby(leaves, lambda leaf: leaf.sums[slot])]
+    for total, own in groups:
+        joint, onward = ("└─", "   ") if total == groups[-1][0] else ("├─", "│  ")
+        if len(own[0].sums) == slot + 1:
+            yield f"{indent}{joint} {total}", [bits or "-" for bits in own[0].bits]
+        else:
+            yield f"{indent}{joint} {total}", []
+            yield from _branches(own, slot + 1, indent + onward)

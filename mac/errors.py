@@ -93,6 +93,10 @@ class PeerSilent(Failure):
         self.users = users
 
 
+class BadEnding(Failure):
+    """An encoder program ended badly, or not at all, after the channel had given its verdict."""
+
+
 class Unwritable(Failure):
     """A file that passed its checks could not be written after all, as on a full disk."""
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from mac.analysis.explanation import Explanation
 from mac.analysis.positions import Positions
-from mac.analysis.tuples import SentBatch, every_message, send_all, stacked
+from mac.analysis.tuples import SentBatch, every_message, send_all, stacked, widths_of
 from mac.bits import Bits
 from mac.channel import Sums
 from mac.channel.adder import Adder
@@ -58,7 +58,6 @@ def _describe(code: Code, length: int, sent: Sequence[str], transcript: Transcri
     rounds = transcript.rounds
     sums = [total for played in rounds for total in played.sums.to_array().tolist()]
     decoded = [bits.to_strings()[0] for bits in transcript.decoded]
-    known = code.narrate(length, sums) or _known_bits(code, length, sums, decoded)
     return Explanation(
         code=code.name,
         messages=list(sent),
@@ -68,11 +67,16 @@ def _describe(code: Code, length: int, sent: Sequence[str], transcript: Transcri
         ],
         sums=sums,
         stages=[played.stage for played in rounds for _ in range(played.sums.lengths[0])],
-        known=known,
+        known=what_is_known(code, length, sums),
         decoded=[bits[: len(message)] for bits, message in zip(decoded, sent, strict=True)],
         faults=[fault for played in rounds for fault in _faults(played)],
         notes=list(map(str, fallback_notes(code, length))),
     )
+
+
+def what_is_known(code: Code, length: int, sums: list[int]) -> list[str]:
+    """Return for each of a block's sums what the decoder then knows, or empty text if too hard."""
+    return code.narrate(length, sums) or _known_bits(code, length, sums)
 
 
 def _check(code: Code, messages: Sequence[str]) -> None:
@@ -116,9 +120,9 @@ def _faults(played: PlayedRound) -> list[str]:
     return faults
 
 
-def _known_bits(code: Code, length: int, sums: list[int], decoded: list[str]) -> list[str]:
+def _known_bits(code: Code, length: int, sums: list[int]) -> list[str]:
     """Return for each slot the bits on which all messages that give the sums so far agree."""
-    widths = [len(bits) for bits in decoded]
+    widths = widths_of(code, length)
     if not (sums and length) or sum(widths) > MAX_ENUMERATED_BITS:
         return [""] * len(sums)
     tuples, borders = every_message(widths), np.cumsum(widths)[:-1]

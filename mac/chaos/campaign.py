@@ -1,13 +1,14 @@
 """Tries random test runs up to a limit of count or time, and simplifies those that fail."""
 
 import asyncio
-import time
-from collections.abc import Callable, Coroutine, Iterator
-from contextlib import suppress
+from collections.abc import Awaitable, Callable, Coroutine, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import count, islice
+from itertools import count, islice, takewhile
 from math import inf
+from typing import NamedTuple
 
+from mac.chaos.checklist import Check
+from mac.chaos.clock import awake_time
 from mac.chaos.draw import ScenarioGenerator
 from mac.chaos.judge import Judge
 from mac.chaos.scenario import Scenario
@@ -31,44 +32,92 @@ class Finding:
     """How many of `REPEATS` further runs failed too. It is None for a simulated run."""
 
 
+class Grade(NamedTuple):
+    """The result of one line of the checklist: `why` it failed, or None if it passed."""
+
+    check: Check
+    why: str | None
+
+
 class Campaign:
     """A search for bugs by a series of test runs with random messages, options and faults.
 
-    `runs` counts the runs so far, and `findings` lists the failures. Both can be read even after an
-    interrupt.
+    `runs` counts the random runs so far, `grades` has the checklist's results, and `findings` lists
+    the failures. All can be read even after an interrupt.
     """
 
     def __init__(
-        self, generator: ScenarioGenerator, judge: Judge, tell: Callable[[Finding | None], None]
+        self,
+        generator: ScenarioGenerator,
+        judge: Judge,
+        tell: Callable[[Grade | Finding | None], None],
     ) -> None:
         """Prepare to draw random runs from `generator`, and have `judge` run and check them.
 
-        `tell` is called with None after each run, and with a `Finding` for each failure to report.
+        `tell` is called with each `Grade`, with None after each random run, and with a `Finding`
+        for each failure that is about to be shrunk.
         """
         self._generator, self._judge, self._tell = generator, judge, tell
         self._failed: list[tuple[Scenario, str]] = []
         self._shrinking_left = SHRINKING_SECONDS if judge.real else inf
         self.runs = 0
+        self.grades: list[Grade] = []
         self.findings: list[Finding] = []
 
     async def carry_out(
-        self, runs: int | None, seconds: float | None, workers: Workers | None = None
+        self,
+        runs: int | None,
+        seconds: float | None,
+        workers: Workers | None = None,
+        checks: Sequence[Check] = (),
     ) -> None:
         """Try random test runs until `runs` are done or `seconds` have passed. None is no limit.
 
         `workers` are processes that try the same runs in advance. A run that has passed there is
-        not repeated here.
+        not repeated here. The `checks` come first, and count towards the `seconds`.
         """
         self._workers = workers or Workers()
-        with suppress(TimeoutError):
-            async with asyncio.timeout(seconds):
-                await self._search(islice(count(), runs))
+        ends = awake_time() + (seconds or inf)
+        work = asyncio.create_task(self._check_and_search(checks, runs))
+        try:
+            while not work.done() and (left := ends - awake_time()) > 0:
+                await asyncio.wait([work], timeout=left if seconds else None)
+        finally:
+            work.cancel()
+            await asyncio.wait([work])
+        if not work.cancelled():
+            work.result()
+
+    async def _check_and_search(self, checks: Sequence[Check], runs: int | None) -> None:
+        clean = Scenario(random_bytes=2)
+        if checks:
+            await self._grade(checks)
+        elif problem := await self._judge.calibrate(clean):
+            self.runs = 1
+            self._failed.append((clean, problem))
+        if runs == 0:
+            self.findings += (Finding(*failure) for failure in self._failed)
+        else:
+            await self._search(islice(count(), runs))
+
+    async def _grade(self, checks: Sequence[Check]) -> None:
+        """Run the checks, a few at a time, and list their results in their own order."""
+        problems: dict[Check, str | None] = {}
+
+        async def run(
+            check: Check, judge: Callable[[Scenario, bool], Awaitable[str | None]]
+        ) -> None:
+            problems[check] = await judge(check.scenario, check.checks_ending)
+            for each in takewhile(problems.__contains__, checks[len(self.grades) :]):
+                self.grades.append(grade := Grade(each, problems[each]))
+                if grade.why:
+                    self._failed.append((each.scenario, grade.why))
+                self._tell(grade)
+
+        await run(checks[0], self._judge.calibrate)
+        await _together(*(run(check, self._judge.problem) for check in checks[1:]))
 
     async def _search(self, numbers: Iterator[int]) -> None:
-        clean = Scenario(random_bytes=2)
-        if problem := await self._judge.calibrate(clean):
-            self.runs = 1
-            await self._examine(clean, problem)
         while not self._has_enough():
             await _together(
                 *(self._run_until_one_fails(numbers) for _ in range(self._judge.at_once))
@@ -93,11 +142,11 @@ class Campaign:
     async def _examine(self, scenario: Scenario, problem: str) -> None:
         self.findings.append(finding := Finding(scenario, problem))
         self._tell(finding)
-        began = time.monotonic()
+        began = awake_time()
         async for smaller in shrink(scenario, self._judge, began + self._shrinking_left):
             finding.scenario, finding.why = smaller
         finding.shrunk = True
-        self._shrinking_left -= time.monotonic() - began
+        self._shrinking_left -= awake_time() - began
         if self._judge.real:
             repeats = (self._judge.problem(finding.scenario) for _ in range(REPEATS))
             finding.failed_again = sum(map(bool, await asyncio.gather(*repeats)))

@@ -32,6 +32,7 @@ KINDS = (
     "crash",
     "delay",
     "bandwidth",
+    "feedback-noise",
 )
 MORE_KINDS = 0.2  # the chance that a run also gets any one of the other kinds
 SHORT_RUNS = 0.15  # the share of runs with nearly empty messages and the default options
@@ -93,10 +94,11 @@ class _Draw:
         ]
         # The turns of long runs and of the kinds have no common factor, so every pair comes up.
         if isinstance(self._code, CooperativeCode) and number % LONG_RUN_EVERY == 0:
+            kinds = [kind for kind in kinds if kind != "feedback-noise"]  # which needs ARQ
             scenario = self._long_run(self._code.shortest, noisy="noise" in kinds)
             pieces = float(Schedule.of(self._code.rules, self._code.shortest).rounds)
         else:
-            scenario, pieces = self._short_run(noisy="noise" in kinds), 0
+            scenario, pieces = self._short_run("noise" in kinds, "feedback-noise" in kinds), 0
         sizes = [8 * len(message) for message in scenario.messages(self._code.users)]
         self._blocks = Layout(
             self._code, scenario.block_bits or self._code.block_bits, sizes
@@ -121,7 +123,11 @@ class _Draw:
             seed=rng.randrange(10**6),
         )
 
-    def _short_run(self, noisy: bool) -> Scenario:
+    def _short_run(self, noisy: bool, misheard: bool) -> Scenario:
+        """Draw a test run of a few bytes, with error correction if it is to be `noisy`.
+
+        `misheard` says that there will be feedback noise, against which only ARQ works.
+        """
         rng, most = self._rng, self._pace.most_bytes
         short = rng.random() < SHORT_RUNS
         size = rng.randint(0, 2) if short else rng.randint(most // 2, most)
@@ -131,13 +137,13 @@ class _Draw:
             rng.shuffle(lengths)
             texts = tuple("".join(rng.choices(LETTERS, k=length)) for length in lengths)
             run = replace(run, random_bytes=None, texts=texts)
-        if short and not noisy:
+        if short and not (noisy or misheard):
             return run
         if not self._foreign and rng.random() < 0.2:  # a program need not know these options
             run = replace(run, scramble=True)
-        if not self._foreign and noisy and rng.random() < 0.3:
+        if not self._foreign and noisy and not misheard and rng.random() < 0.3:
             return replace(run, repair=True, block_bits=rng.choice([None, 40]), batch_bits=40)
-        arq = noisy or rng.random() < 0.1
+        arq = noisy or misheard or rng.random() < 0.1
         return replace(
             run,
             block_bits=rng.choice([16, 29, 32] if arq else [5, 8, 13, 16, 32, 64]),
@@ -153,6 +159,8 @@ class _Draw:
         match kind:
             case "noise":
                 return Fault(kind, p=rng.choice([0.002, 0.005]))
+            case "feedback-noise":
+                return Fault(kind, p=rng.choice([0.002, 0.005]), node=rng.choice(self._suspects))
             case "drop" if rng.random() < 0.3:
                 return Fault(kind, p=share / 2, burst=rng.randint(2, 5), **self._on_links())
             case "delay":

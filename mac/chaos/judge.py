@@ -1,17 +1,19 @@
 """Carries out a test run with injected faults, and says what is wrong with the outcome."""
 
 import asyncio
-import time
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from math import ceil
 
+from mac.chaos.clock import awake_time, suspended_seconds
 from mac.chaos.scenario import Scenario
 from mac.codes.interface.base import Code
 from mac.common import defaults
+from mac.errors import BadEnding
 from mac.runs.command import run_command
 from mac.runs.local import Transport, run_async
-from mac.runs.report import Report
+from mac.runs.report import Report, wrong_bit_text
 
 REAL_RUNS_AT_ONCE = 3  # they spend much of their time waiting
 LEAST_TIMEOUT = 5  # on real processes, in seconds
@@ -36,33 +38,34 @@ class Judge:
     ) -> None:
         self._spec, self._code = spec, code
         self._encoders, self._transport, self._timeout = encoders, transport, timeout
+        self._given_timeout, self._last_clean_seconds = timeout, 0.0
         self.real = transport != "memory"
         self.at_once = REAL_RUNS_AT_ONCE if self.real else 1
         self._room = asyncio.Semaphore(self.at_once)
 
-    async def calibrate(self, clean: Scenario) -> str | None:
+    async def calibrate(self, clean: Scenario, checks_ending: bool = True) -> str | None:
         """Carry out the fault-free test run `clean`, and return what went wrong, or None.
 
         If no timeout was given and the runs use real processes, also choose the timeout for later
         runs from how long this one took.
         """
-        began = time.monotonic()
-        problem = await self.problem(clean)
+        problem = await self.problem(clean, checks_ending)
         if self.real and not self._timeout:
             # It should be short, to notice a hang soon, but long enough for a node's restart.
-            took = 0 if problem else time.monotonic() - began
-            self._timeout = max(LEAST_TIMEOUT, ceil(TIMEOUT_IN_CLEAN_RUNS * took))
+            wanted = ceil(TIMEOUT_IN_CLEAN_RUNS * self._last_clean_seconds)
+            self._timeout = max(LEAST_TIMEOUT, wanted)
         return problem
 
-    async def problem(self, scenario: Scenario) -> str | None:
-        """Carry out the test run that `scenario` describes, and return what went wrong, or None."""
-        sent, timeout = scenario.messages(self._code.users), self._timeout or defaults.TIMEOUT
-        async with self._room:
-            try:
-                async with asyncio.timeout(RUN_IN_TIMEOUTS * timeout):
-                    report = await self._run(scenario, sent, self._encoders, self._transport)
-            except TimeoutError:
-                return f"the run has not ended after {RUN_IN_TIMEOUTS * timeout:g} s"
+    async def problem(self, scenario: Scenario, checks_ending: bool = True) -> str | None:
+        """Carry out the test run that `scenario` describes, and return what went wrong, or None.
+
+        Without `checks_ending`, it does not matter how a program ends after the verdict.
+        """
+        sent = scenario.messages(self._code.users)
+        if isinstance(report := await self._watched_run(scenario, sent), str):
+            return report
+        if report.first_difference:
+            return wrong_bit_text(report.first_difference)
         noise = tuple(fault for fault in scenario.faults if fault.layer == "channel")
         if not (report.delivered or noise):
             return report.error
@@ -71,7 +74,8 @@ class Judge:
         reference = await self._run(plain, sent, {}, "memory")
         if noise and not reference.delivered:
             return None  # too much noise for this code, which is no fault of the nodes
-        if report.error:
+        only_ends_badly = report.delivered and isinstance(report.failure, BadEnding)
+        if report.error and (checks_ending or not only_ends_badly):
             return report.error
         if report.messages != sent:
             return "the run reported success, but other bytes arrived than were sent"
@@ -79,13 +83,36 @@ class Judge:
             return f"the run took {report.slots} slots, but takes {reference.slots} on clean links"
         return None
 
-    def command(self, scenario: Scenario) -> str:
-        """Return the `mac run` command line that reproduces the test run `scenario`."""
+    def command(self, scenario: Scenario, calibrated: bool = True) -> str:
+        """Return the `mac run` command line that reproduces the test run `scenario`.
+
+        Unless `calibrated`, it leaves out a timeout that depends on the speed of this machine.
+        """
         code = None if self._spec == defaults.CODE else self._spec
         transport = None if self._transport == defaults.TRANSPORT else self._transport
-        timeout = self._timeout and f"{self._timeout:g}"
+        seconds = self._timeout if calibrated else self._given_timeout
+        timeout = seconds and f"{seconds:g}"
         own = {"code": code, "encoders": self._encoders, "transport": transport, "timeout": timeout}
         return run_command(own | scenario.options())
+
+    async def _watched_run(self, scenario: Scenario, sent: list[bytes]) -> Report | str:
+        """Return the report of a run, or a sentence if it does not end.
+
+        One that fails is repeated if the campaign was suspended meanwhile, which causes timeouts.
+        """
+        limit = RUN_IN_TIMEOUTS * (self._timeout or defaults.TIMEOUT)
+        async with self._room:
+            while True:
+                suspended, began = suspended_seconds(), awake_time()
+                report: Report | str = f"the run has not ended after {limit:g} s"
+                with suppress(TimeoutError):
+                    async with asyncio.timeout(limit):
+                        report = await self._run(scenario, sent, self._encoders, self._transport)
+                if isinstance(report, Report) and not report.error:
+                    self._last_clean_seconds = awake_time() - began
+                    return report
+                if suspended_seconds() == suspended:
+                    return report
 
     async def _run(
         self,

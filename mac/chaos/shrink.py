@@ -6,7 +6,6 @@ in every one of several tries, and the changes that tell most come first.
 """
 
 import asyncio
-import time
 from collections.abc import AsyncIterator, Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -14,6 +13,7 @@ from itertools import combinations, islice, takewhile
 from math import inf
 from typing import Any
 
+from mac.chaos.clock import awake_time
 from mac.chaos.judge import Judge
 from mac.chaos.scenario import SETTINGS, Scenario
 from mac.errors import BadInput
@@ -29,7 +29,7 @@ async def shrink(
 ) -> AsyncIterator[tuple[Scenario, str]]:
     """Yield ever simpler versions of a failing test run that still fail, each with the reason.
 
-    `until` is a deadline on the monotonic clock. After it, only the removal of faults is tried.
+    `until` is a deadline on the clock `awake_time`. After it, only the removal of faults is tried.
     """
     tried = {scenario}
     changes: list[Candidates] = [_fewer_faults, _smaller_input, _plainer_settings, _milder_faults]
@@ -47,7 +47,7 @@ async def shrink(
 
 
 def _before(time_is_up: float, candidates: Iterator[Scenario]) -> Iterator[Scenario]:
-    return takewhile(lambda _: time.monotonic() < time_is_up, candidates)
+    return takewhile(lambda _: awake_time() < time_is_up, candidates)
 
 
 async def _first_failing(

@@ -94,6 +94,10 @@ def print_report(report: Report, as_json: bool) -> None:
         print_json(report.to_json())
     else:
         print_table([], summary_rows(report))
+        if report.slots_around:
+            header, *rows = report.slots_around
+            print("\nThe slots around the first wrong bit, counted from the start of its block:")
+            print_table(list(map(str, header)), rows)
 
 
 @contextmanager

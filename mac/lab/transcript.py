@@ -44,16 +44,17 @@ class Transcript:
             self._start_attempt()
         self._latest = place
         owners = chain.from_iterable(
-            repeat(owner, owner[1]) for owner in zip(piece.blocks, piece.slots, strict=True)
+            repeat(owner, owner[1])
+            for owner in zip(piece.blocks.tolist(), piece.slots.tolist(), strict=True)
         )
         columns = zip(islice(owners, piece.offset, None), piece.sums, *piece.inputs, strict=False)
         for (block, slots), total, *inputs in columns:
             self.count += 1
-            if deduction := self._readers[block].hear(piece.round, slots, int(total)):
+            if deduction := self._readers[block].hear(piece.round, slots, total):
                 self._learn(block, deduction)
             if self.count <= MAX_SHOWN:
                 seen = "".join(inputs), block, piece.attempt
-                self.slots.append(Slot(self.count, piece.stage, int(total), deduction, *seen))
+                self.slots.append(Slot(self.count, piece.stage, total, deduction, *seen))
 
     def close(self, decoded: Sequence[bytes]) -> None:
         """Replace the bits deduced along the way by the messages that the channel decoded."""

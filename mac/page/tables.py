@@ -8,7 +8,7 @@ from mac.common.wording import printable
 _CELL = 'style="text-align: left; white-space: pre-wrap; overflow-wrap: anywhere"'
 
 
-def html_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+def html_table(header: Sequence[object], rows: Iterable[Sequence[object]]) -> str:
     """Return an HTML table of the rows, under the header unless that is empty."""
     lines = [_row("th", header)] if header else []
     lines += [_row("td", row) for row in rows]

@@ -31,7 +31,7 @@ class Launcher:
     def __init__(self, setup: RunSetup, code: str | Packed, transport: str, scratch: Path) -> None:
         self._setup, self._code = setup, code
         self._transport, self._scratch = transport, scratch
-        self._programs = Programs(setup, scratch)
+        self._programs = Programs(setup, scratch, on_departure=self.steer)
         self._own_nodes = [node for node in setup.nodes if node not in setup.programs]
         self._children: dict[int, Child] = {}
         self._running: set[int] = set()
@@ -46,15 +46,13 @@ class Launcher:
             self._loaded = asyncio.wrap_future(fork_server.prepare(PRELOAD, self._code, *needs))
             tasks = [
                 *(asyncio.create_task(self._supervise(node)) for node in self._own_nodes),
-                *(
-                    asyncio.create_task(self._programs.supervise(user, self._listener.endpoint))
-                    for user in self._setup.programs
-                ),
+                *(asyncio.create_task(self._supervise_program(user)) for user in setup.programs),
             ]
             self._digests = asyncio.create_task(self._take_digests())
             try:
                 try:
                     await self._wait_for_channel(tasks)
+                    await self._programs.check_endings()
                 finally:
                     for task in (*tasks, self._digests):
                         task.cancel()
@@ -74,7 +72,7 @@ class Launcher:
             child.kill()
 
     def steer(self) -> None:
-        """Send the channel's process the current settings, and the slot count at which to pause."""
+        """Tell the channel's process the current settings, where to pause, and who has exited."""
         if CHANNEL in self._running:
             self._tell_news(CHANNEL)
 
@@ -119,6 +117,11 @@ class Launcher:
                     raise Failure(f"{node_name(node)} {death}") from None
             self._running.discard(node)
             self._setup.restart(node, time.time)
+
+    async def _supervise_program(self, user: int) -> int:
+        # While kernels are compiled there is no channel, and a program might lose its patience.
+        await asyncio.shield(self._loaded)
+        return await self._programs.supervise(user, self._listener.endpoint)
 
     def _start(self, node: int) -> Child:
         setup, listener = self._setup, self._listener.socket.fileno()
@@ -199,5 +202,6 @@ class Launcher:
 
     def _tell_news(self, node: int, fault_carried_out: bool = False) -> None:
         setup = self._setup
-        news = News(setup.epoch.at, setup.settings, setup.slot_limit, fault_carried_out)
+        departed = self._programs.departed
+        news = News(setup.epoch.at, setup.settings, setup.slot_limit, fault_carried_out, departed)
         self._children[node].send(news)

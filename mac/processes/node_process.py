@@ -29,17 +29,17 @@ from mac.storage.message_store import MessageStore
 from mac.storage.stream import StreamSink
 
 ALWAYS_REPORTED = (
-    events.Began
+    events.Added  # which the channel makes only if it is asked to
+    | events.Began
     | events.Committed
     | events.Checked
     | events.Ended
     | events.FaultTriggered
     | events.ProtocolViolation
     | events.Refused
+    | events.SaidBye
 )
-REPORTED_TO_THE_LAB = (
-    events.Joined | events.Added | events.Resent | events.Redone | events.MessageHit
-)
+REPORTED_TO_THE_LAB = events.Joined | events.Resent | events.Redone | events.MessageHit
 
 
 _preloaded: dict[str | Packed, Code] = {}
@@ -87,7 +87,8 @@ class NodeProcess:
         self._code, self._streams = code, orders.longest == ENDLESS
         # The trace comes first, since the launcher ends a node as soon as it reports its end.
         trace = [orders.trace.recorder(time.time)] if orders.trace else []
-        shows_slots = orders.steered and orders.node == CHANNEL and not self._streams
+        is_watched = orders.steered or bool(orders.programs)
+        shows_slots = is_watched and orders.node == CHANNEL and not self._streams
         self._observers = Observers([*trace, self._report], bool(trace), shows_slots)
 
     def serve(self) -> MacError | None:
@@ -127,6 +128,8 @@ class NodeProcess:
         self, socket: ChannelSocket, node: Node[ChannelMachine], sink: MessageStore | StreamSink
     ) -> None:
         serving = asyncio.create_task(socket.serve(node))
+        if self._orders.programs:
+            self._follow_departures(socket, node.machine)
         while self._orders.steered and not serving.done():
             if isinstance(sink, StreamSink):
                 sink.block_bits = self._news.settings.block_bits
@@ -136,6 +139,20 @@ class NodeProcess:
             either: list[asyncio.Future[Any]] = [serving, news]
             await asyncio.wait(either, return_when=asyncio.FIRST_COMPLETED)
         await serving
+
+    def _follow_departures(self, socket: ChannelSocket, machine: ChannelMachine) -> None:
+        """Have the channel stop waiting for each program that the launcher says has exited."""
+
+        def take_news() -> None:
+            if self._launcher.has_sent():  # `_report` may have taken it already.
+                self._hear_news()
+            for user in self._news.departed:
+                machine.stop_waiting_for(user, time.monotonic())
+            socket.wake()
+
+        loop = asyncio.get_running_loop()
+        loop.add_reader(self._launcher.fileno(), take_news)
+        loop.call_soon(take_news)
 
     def _start(self) -> NodeContext:
         self._hear_news()

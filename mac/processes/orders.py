@@ -5,7 +5,7 @@ encoder gets its message's `Source`, and the channel only each message's size an
 `News` then starts the node. Its last message is its `MacError`, or None if it has had none.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -52,6 +52,8 @@ class News(NamedTuple):
     """Only a channel that the lab steers looks at these two."""
     fault_carried_out: bool
     """Whether the launcher has just killed or stalled a program, as the channel asked."""
+    departed: Collection[int]
+    """The users whose programs have exited after the verdict, and must not be waited for."""
 
 
 class Ready(NamedTuple):

@@ -5,22 +5,22 @@ import re
 import shlex
 import shutil
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from math import inf
 from pathlib import Path
 
 from mac.common.children.child import KILLED, how_it_ended
 from mac.common.children.program import Program
 from mac.common.sizes import whole_number
 from mac.common.wording import notice, shortened, writing
-from mac.errors import BadInput, Failure, PeerSilent, Unwritable
+from mac.errors import BadEnding, BadInput, Failure, PeerSilent, Unwritable
 from mac.nodes.run_setup import RunSetup
 from mac.protocol import events
 from mac.protocol.ports import READ_BYTES, Source
 from mac.storage.sources import FileSource
 
 CAUSE_SECONDS = 0.5  # After a program exits, the verdict or the channel's error may yet come.
+EXIT_SECONDS = 5.0  # for a program that has said `bye`; repeating that may take it 0.8 s
 
 Encoders = Mapping[int, str | Sequence[str]]
 
@@ -61,18 +61,29 @@ def _why_not(name: str) -> str:
 
 
 class Programs:
-    """The external programs that act as encoders in one run. Each gets its message in a file."""
+    """The external programs that act as encoders in one run. Each gets its message in a file.
 
-    def __init__(self, setup: RunSetup, scratch: Path) -> None:
-        self._setup = setup
+    `on_departure` is called whenever one has exited after the channel's verdict.
+    """
+
+    def __init__(self, setup: RunSetup, scratch: Path, on_departure: Callable[[], None]) -> None:
+        self._setup, self._on_departure = setup, on_departure
         self._files = {
             user: _file_of(setup.sources[user - 1], scratch / f"message-{user}")
             for user in setup.programs
         }
         self._alive: dict[int, Program] = {}
+        self._exited: dict[int, Program] = {}  # after the verdict
+        self._departures = {user: asyncio.Event() for user in setup.programs}
         self._resumptions: dict[Program, asyncio.TimerHandle] = {}
         self._refused_users: set[int] = set()
-        self._has_verdict, self._farewell_ends = asyncio.Event(), inf
+        self._said_bye: set[int] = set()
+        self._has_verdict, self._delivered = asyncio.Event(), False
+
+    @property
+    def departed(self) -> list[int]:
+        """The users whose programs have exited after the verdict."""
+        return list(self._exited)
 
     async def supervise(self, user: int, endpoint: str) -> int:
         """Run a user's external encoder against `endpoint`, and restart it whenever it is killed.
@@ -85,29 +96,41 @@ class Programs:
                 self._alive[user] = program
                 status = await asyncio.wrap_future(program.exit_status)
                 del self._alive[user]
-            if status in KILLED:
+            if status in KILLED and not self._has_verdict.is_set():
                 self._setup.restart(user, time.time)
                 continue
-            with suppress(TimeoutError):
+            try:
                 await asyncio.wait_for(self._has_verdict.wait(), CAUSE_SECONDS)
-                return user
-            problem = f"the program of user {user} {how_it_ended(status)} before the transfer ended"
-            if program.last_line:
-                problem += f", having said: {shortened(program.last_line, 200)}"
-            raise Failure(problem)
+            except TimeoutError:
+                raise Failure(_exit_of(user, program, "before the transfer ended")) from None
+            self._exited[user] = program
+            self._departures[user].set()
+            self._on_departure()
+            return user
+
+    async def check_endings(self) -> None:
+        """Give the programs a moment to exit, now that the channel has closed.
+
+        Raise `BadEnding` unless each has ended as the protocol says.
+        """
+        for program in self._alive.values():
+            program.resume()
+        with suppress(TimeoutError):
+            async with asyncio.timeout(min(EXIT_SECONDS, self._setup.settings.timeout)):
+                for user in self._setup.programs:
+                    if user in self._said_bye or user not in self._alive:
+                        await self._departures[user].wait()
+        if problems := list(filter(None, map(self._bad_ending, self._setup.programs))):
+            raise BadEnding("; ".join(problems))
 
     def hear(self, event: events.Event) -> None:
         """Follow the channel's events, and tell the user what a program does wrong."""
         match event:
-            case events.Checked():
+            case events.Checked(intact) | events.Ended(intact=intact) if intact:
+                self._delivered = all(intact)
                 self._has_verdict.set()
-                self._farewell_ends = time.monotonic() + self._setup.settings.timeout / 2
-            case events.Ended() if time.monotonic() > self._farewell_ends:
-                for user in self._alive:
-                    notice(
-                        f"the program of user {user} has not exited although the transfer is over: "
-                        "it hangs after the message `finish`, or does not answer with `bye`"
-                    )
+            case events.SaidBye(user):
+                self._said_bye.add(user)
             case events.ProtocolViolation():
                 notice(str(event))
             case events.Refused(user, reason) if self._files and user not in self._refused_users:
@@ -138,6 +161,26 @@ class Programs:
         ]
         return PeerSilent("; ".join([str(error), *causes]), error.users)
 
+    def _bad_ending(self, user: int) -> str | None:
+        """Return what is wrong with the way in which this user's program has ended, or None."""
+        # A fault may have kept `finish` from the program, or its `bye` from the channel.
+        faults = [fault for fault in self._setup.settings.faults if fault.layer != "channel"]
+        is_excused = any(not fault.inert for fault in faults) or bool(self._setup.restarts)
+        if not (program := self._exited.get(user)):
+            hangs = f"the program of user {user} has not exited although the transfer is over"
+            if user in self._said_bye:
+                return f"{hangs}, and it has said `bye`"
+            notice(hangs := f"{hangs}: it hangs at the message `finish`, or never got it")
+            return None if is_excused else hangs
+        status, wanted = program.exit_status.result(), 0 if self._delivered else 1
+        if status in KILLED and any(fault.kind == "crash" for fault in faults):
+            return None
+        if status != wanted:
+            return _exit_of(user, program, f"after the verdict, where its status must be {wanted}")
+        if user in self._said_bye or is_excused:
+            return None
+        return _exit_of(user, program, "after the verdict, but did not answer `finish` with `bye`")
+
     def _start(self, user: int, endpoint: str) -> Program:
         values = {"endpoint": endpoint, "user": str(user), "file": str(self._files[user])}
         command = [_PLACEHOLDER.sub(lambda m: values[m[1]], w) for w in self._setup.programs[user]]
@@ -147,6 +190,13 @@ class Programs:
             raise BadInput(
                 f"cannot start the program of user {user}, {command[0]}: {error.strerror}"
             ) from None
+
+
+def _exit_of(user: int, program: Program, when: str) -> str:
+    """Return a sentence on how and `when` a user's program exited, with its last line of output."""
+    problem = f"the program of user {user} {how_it_ended(program.exit_status.result())} {when}"
+    said = f", having said: {shortened(program.last_line, 200)}" if program.last_line else ""
+    return problem + said
 
 
 def _file_of(source: Source, copy: Path) -> Path:

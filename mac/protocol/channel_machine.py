@@ -28,7 +28,7 @@ from math import inf
 from mac.codes.interface.base import Code
 from mac.common.option_names import typed
 from mac.errors import MacError, PeerGaveUp, PeerSilent
-from mac.protocol.events import Checked, Joined, Observers, ProtocolViolation, Refused
+from mac.protocol.events import Checked, Joined, Observers, ProtocolViolation, Refused, SaidBye
 from mac.protocol.joining import Claim, UserEntry
 from mac.protocol.messages import (
     VERSION,
@@ -151,6 +151,10 @@ class ChannelMachine(StateMachine):
             self._transfer.set_slot_limit(slot_limit, now)
         self._follow_transfer(now)
 
+    def stop_waiting_for(self, user: int, now: float) -> None:
+        """Wait no longer for a `bye` from this user, whose encoder has left after the verdict."""
+        self._users[user].left, self.deadline = True, now
+
     def drop(self, problem: Malformed) -> None:
         """Count a dropped message, and report the rule that it broke if that is new."""
         super().drop(problem)
@@ -195,7 +199,9 @@ class ChannelMachine(StateMachine):
         elif isinstance(message, Abort) and not over:
             raise PeerGaveUp(f"user {entry.user} gave up: {message.reason}", entry.user)
         elif isinstance(message, Bye | Abort) and over:
-            entry.left, self.deadline = True, now
+            if isinstance(message, Bye):
+                self._observers.tell(SaidBye(entry.user))
+            self.stop_waiting_for(entry.user, now)
             self._send((entry.user,), Bye(entry.user, message.token))
         else:
             raise Malformed("stale")
@@ -217,7 +223,7 @@ class ChannelMachine(StateMachine):
                 self._observers.tell(Joined(entry.user, again))
                 entry.give_to(hello, now)
                 if self._transfer:
-                    self._transfer.recoveries[entry.user].encoder_joined(entry.probes, now)
+                    self._transfer.encoder_joined(entry.user, entry.probes, now)
         entry.peer, entry.heard = peer, now
         if not (self._transfer and self._transfer.awaits(entry.user)):
             entry.served = now
@@ -265,8 +271,8 @@ class ChannelMachine(StateMachine):
                 self._send,
                 self._slot_limit,
             )
-            for user, recovery in self._transfer.recoveries.items():
-                recovery.encoder_joined(self._users[user].probes, now)
+            for entry in self._users.values():
+                self._transfer.encoder_joined(entry.user, entry.probes, now)
             self._transfer.advance(now)
 
     def _follow_transfer(self, now: float) -> None:

@@ -6,9 +6,10 @@ Observers only listen: nothing that they hear reaches a decoder.
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
-from mac.bits import Bits
+from mac.bits import Bits, Lengths
 from mac.channel import Sums
 from mac.protocol.batch_decoder import Tally
+from mac.protocol.messages import Feedback, Start
 from mac.protocol.ports import Offer
 
 
@@ -84,23 +85,38 @@ class Resent(Answered):
 
 
 class Added(NamedTuple):
-    """The event that the channel has added the users' bits for a round, or for a part of one.
-
-    `inputs` has each user's bits as a string, and `sums` has their sums, both with a digit per
-    slot.
-    """
+    """The event that the channel has added the users' bits for a round, or for a piece of one."""
 
     attempt: int
     round: int
     stage: str
-    blocks: Sequence[int]
+    blocks: Lengths
     """The numbers of the blocks in this attempt."""
-    slots: Sequence[int]
+    slots: Lengths
     """The slots that each of those blocks has in the whole round."""
     offset: int
     """The slot of the round at which the piece begins."""
-    inputs: Sequence[str]
-    sums: str
+    size: int
+    """The number of slots in the piece."""
+    questions: Sequence[Start | Feedback]
+    """What the users were answering: one message for all, or one for each."""
+    packed_inputs: Sequence[bytes]
+    packed_sums: Sequence[bytes]
+
+    def question_for(self, user: int) -> Start | Feedback:
+        """Return the message that this user was answering, with the sums as it heard them."""
+        return self.questions[user - 1 if len(self.questions) > 1 else 0]
+
+    @property
+    def inputs(self) -> list[str]:
+        """Each user's bits, as a digit for each slot."""
+        return [Bits.from_bytes(data, [self.size]).to_strings()[0] for data in self.packed_inputs]
+
+    @property
+    def sums(self) -> list[int]:
+        """The sum of each slot, as the decoder heard it."""
+        sums: list[int] = Sums.from_bytes(self.packed_sums, [self.size]).to_array().tolist()
+        return sums
 
 
 class Encoded(NamedTuple):
@@ -143,6 +159,12 @@ class Checked(NamedTuple):
     """The event that the messages have been checked. `intact` says which match their digests."""
 
     intact: Sequence[bool] | None
+
+
+class SaidBye(NamedTuple):
+    """The event that a user's encoder has acknowledged the verdict."""
+
+    user: int
 
 
 class MessageHit(NamedTuple):
@@ -190,7 +212,8 @@ class Ended(NamedTuple):
 DetailEvent = Polled | Answered | Resent | Summed
 RunEvent = Listening | Joined | Refused | ProtocolViolation | Began | Committed | Checked | Ended
 SlotEvent = Added | Encoded
-Event = DetailEvent | SlotEvent | RunEvent | Redone | MessageHit | FaultTriggered | Restarted
+FaultEvent = Redone | MessageHit | FaultTriggered | Restarted
+Event = DetailEvent | SlotEvent | RunEvent | FaultEvent | SaidBye
 Listener = Callable[[Event], None]
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mac.bits import Bits, Buffer, Lengths
+from mac.bits import Buffer, Lengths
 from mac.channel import Sums
 from mac.channel.adder import Adder, Planes
 from mac.codes.interface.base import Code, Round
@@ -15,6 +15,7 @@ from mac.protocol.events import Added, Observers
 from mac.protocol.limits import MAX_PIECE_SLOTS
 from mac.protocol.messages import Feedback, Start
 from mac.protocol.pieces import Pieces
+from mac.protocol.restarts import Restarts
 from mac.protocol.settings import Settings
 
 Questions = list[Start] | list[Feedback]  # One for all users, or one for each user.
@@ -63,7 +64,10 @@ class Exchange:
         self.questions: Questions = []
         self.job = self.step = 0
         self.finished = self.held = False
-        self.restarts = self.slots_played = 0
+        self.slots_played = 0
+        self.rejoined: set[int] = set()
+        """The users whose encoders have been replaced since this batch last began."""
+        self.restarts = Restarts()
         self._open_job()
 
     def add_inputs(self) -> list[Feedback] | None:
@@ -141,14 +145,22 @@ class Exchange:
         return self.pieces.share_of_blocks(self._round.lengths)
 
     def _as_event(self, inputs: list[Buffer], sums: Planes) -> Added:
-        piece = [self.pieces.slots]
+        # The event may be pickled, which a view of a buffer cannot be.
+        questions = [
+            each._replace(planes=list(map(bytes, each.planes)))
+            if isinstance(each, Feedback)
+            else each
+            for each in self.questions
+        ]
         return Added(
             self.batch_decoder.attempt,
             self.batch_decoder.decoder.round_number,
             self._round.stage,
-            self._blocks.tolist(),
-            self._round.lengths.tolist(),
+            self._blocks,
+            self._round.lengths,
             self.pieces.done,
-            [Bits.from_bytes(data, piece).to_strings()[0] for data in inputs],
-            "".join(map(str, Sums.from_bytes(sums, piece).to_array())),
+            self.pieces.slots,
+            questions,
+            list(map(bytes, inputs)),
+            list(map(bytes, sums)),
         )

@@ -25,7 +25,6 @@ from math import inf, nextafter
 
 from mac.codes.interface.base import Code
 from mac.codes.layout import Batch, layout_for
-from mac.errors import Failure
 from mac.protocol.events import (
     Answered,
     Began,
@@ -43,8 +42,6 @@ from mac.protocol.ports import Offer, Sink
 from mac.protocol.recovery import Recovery
 from mac.protocol.settings import Settings
 from mac.protocol.wire import Malformed
-
-MAX_RESTARTS_OF_BATCH = 100
 
 Send = Callable[[Sequence[int], Message], None]
 
@@ -89,6 +86,12 @@ class Transfer:
         asked = (ex for ex in self._exchanges if not (ex.finished or ex.held))
         return any(user not in exchange.inputs for exchange in asked)
 
+    def encoder_joined(self, user: int, probes: bool, now: float) -> None:
+        """Note that a new encoder sends for this user. `probes` says whether it answers probes."""
+        self.recoveries[user].encoder_joined(probes, now)
+        for exchange in self._exchanges:
+            exchange.rejoined.add(user)
+
     def set_slot_limit(self, slot_limit: float, now: float) -> None:
         """Make each batch pause after `slot_limit` slots, and resume any that are now below it."""
         self._slot_limit = slot_limit
@@ -132,16 +135,13 @@ class Transfer:
     def restart_batch(self, lost: Lost, now: float) -> None:
         """Start a batch again from its first slot, because an encoder has lost its state for it."""
         old = self._exchange_awaiting(lost)
-        if old.restarts == MAX_RESTARTS_OF_BATCH:
-            raise Failure(
-                f"the encoder of user {lost.user} keeps losing its state, "
-                f"so the batch at block {old.batch[0]} cannot be finished"
-            )
-        self._observers.tell(Redone(lost.user, old.batch.first_block))
+        was_restarted, block = lost.user in old.rejoined, old.batch.first_block
+        old.restarts.count(lost.user, was_restarted, block, now, self._settings.timeout)
+        self._observers.tell(Redone(lost.user, block))
         for recovery in self.recoveries.values():
             recovery.forget(old.job)
         new = self._exchanges[self._exchanges.index(old)] = self._open(old.batch, now)
-        new.restarts = old.restarts + 1
+        new.restarts = old.restarts
 
     def recover(self, now: float) -> None:
         """Repeat the requests for bits that count as lost, and send the probes that are due.

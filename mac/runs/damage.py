@@ -27,7 +27,8 @@ def with_damage(report: Report, setup: RunSetup, intact: Sequence[bool]) -> Repo
         for user, whole in enumerate(intact, 1)
         if not whole
     }
-    done = bit_errors = block_errors = good_bits = 0
+    done = block_errors = good_bits = 0
+    by_user = [0] * code.users
     failed: list[int] = []
     while done < layout.blocks:
         batch = layout.cut(done, min(setup.settings.batch_blocks, layout.blocks - done))
@@ -43,15 +44,16 @@ def with_damage(report: Report, setup: RunSetup, intact: Sequence[bool]) -> Repo
                     Bits.from_bytes(each.read(offset // 8, -(-bits // 8)), lengths)
                     for each in (source, damaged[user])
                 )
-                wrong += (sent ^ decoded).count()
-        bit_errors += int(wrong.sum())
+                wrong += (own := (sent ^ decoded).count())
+                by_user[user - 1] += int(own.sum())
         block_errors += int(np.count_nonzero(wrong))
         good_bits += int(payload @ (wrong == 0))
         failed += (done + np.flatnonzero(wrong)[: LISTED_BLOCKS - len(failed)]).tolist()
         done = batch.end
     return replace(
         report,
-        bit_errors=bit_errors,
+        bit_errors=sum(by_user),
+        bit_errors_by_user=by_user,
         block_errors=block_errors,
         failed_blocks=failed,
         goodput_per_user=good_bits / code.users / report.slots if report.slots else None,

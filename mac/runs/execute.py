@@ -3,12 +3,12 @@
 import time
 from dataclasses import replace
 
-from mac.errors import CodeError, Failure, Unwritable
+from mac.errors import BadEnding, CodeError, Failure, Unwritable
 from mac.nodes.run_setup import RunSetup
 from mac.processes.launcher import Launcher
 from mac.protocol.events import Observers
 from mac.runs.damage import with_damage
-from mac.runs.report import Report
+from mac.runs.report import Report, wrong_bit_text
 from mac.runs.reporter import Progress, Reporter
 from mac.storage.message_store import has_verdict
 
@@ -22,6 +22,11 @@ async def execute(
     """
     reporter = Reporter(setup.code, setup.settings, progress)
     setup.listeners.append(reporter)
+    watch = None
+    if setup.programs:
+        from mac.runs.first_difference import FirstDifference
+
+        setup.listeners.append(watch := FirstDifference(setup))
     failure = None
     try:
         if launcher:
@@ -37,11 +42,16 @@ async def execute(
     report = replace(
         report,
         payload_bits=[source.bits for source in setup.sources],
+        bit_errors_by_user=[0] * setup.code.users if report.delivered else None,
         restarts=setup.restarts.total(),
         simulated_seconds=None if launcher or reporter.resumed else seconds,
         missed_faults=setup.settings.faults_later_than(seconds),
     )
-    if report.error and (type(failure) is CodeError or not (failure or report.delivered)):
+    if found := watch and watch.found():
+        # A wrong bit is the cause of whatever else has gone wrong with the messages.
+        cause = "; ".join(filter(None, [wrong_bit_text(found[0]), report.error]))
+        report = replace(report, first_difference=found[0], slots_around=found[1], error=cause)
+    elif report.error and (type(failure) is CodeError or not (failure or report.delivered)):
         from mac.codes.plugins.shared_state import with_shared_state
 
         report = replace(
@@ -70,7 +80,7 @@ def _wind_up(setup: RunSetup, reporter: Reporter, error: Failure, now: float) ->
             with setup.open_store() as store:
                 if store.intact is not None:
                     store.publish()
-                    failure = error if isinstance(error, Unwritable) else None
+                    failure = error if isinstance(error, Unwritable | BadEnding) else None
                     observers.tell(store.final_event(failure))
         if not reporter.ended:
             observers.tell(reporter.latest._replace(error=str(error)))

@@ -136,16 +136,14 @@ async def run_async(
         sources = await outcome_of(opening)
         scratch = stack.enter_context(scratch_folder())
         returned = bool(messages) and not paths
-        keep = (
-            "durably" if out is not None else preflight.scratch_needed(loaded, settings, returned)
-        )
+        keep = preflight.scratch_needed(loaded, settings, returned, bool(programs))
         setup = RunSetup(
             loaded,
             settings,
             sources,
             out=scratch / "out" if out is None else Path(out),
             force=bool(force),
-            keep=keep,
+            keep=keep if out is None else "durably",
             returns_messages=returned,
             programs=programs,
         )

@@ -24,15 +24,15 @@ from mac.storage.trace import open_trace
 Message = str | os.PathLike[str] | bytes
 
 
-def scratch_needed(code: Code, settings: Settings, returned: bool) -> Keep:
+def scratch_needed(code: Code, settings: Settings, returned: bool, has_programs: bool) -> Keep:
     """Return how a run without an output folder keeps its messages: "briefly" or "digests".
 
     "briefly" writes them to a temporary folder, which is needed if they must be `returned` to the
     caller, resumed after a crash, or searched for errors. "digests" only hashes them.
     """
     needed = any(fault.layer == "channel" or fault.kind == "crash" for fault in settings.faults)
-    # Tables and rules are proven when they load, but a codebook or a user's Python may be wrong.
-    unproven = not is_product_code(code) or hasattr(code, "codebooks")
+    # Tables and rules are proven when they load, but a codebook or a user's own work may be wrong.
+    unproven = has_programs or not is_product_code(code) or hasattr(code, "codebooks")
     return "briefly" if returned or needed or unproven else "digests"
 
 

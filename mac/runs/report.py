@@ -1,6 +1,6 @@
 """Defines the result of a transfer, and its summary for people."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, field, fields
 from fractions import Fraction
@@ -28,6 +28,9 @@ class Report:
         goodput_per_user: The rate, counting only blocks without error.
         seconds, simulated_seconds: Real and virtual time, from the first slot to the final check.
         block_errors, bit_errors, failed_blocks: Wrong blocks and bits; the first 100 wrong blocks.
+        bit_errors_by_user: Each user's wrong bits, where the inputs are known.
+        first_difference: The first wrong bit that a program sent in the place of an encoder.
+        slots_around: A header, and a row for each slot around that bit. It is not in the JSON.
         noticed_errors: Blocks that the decoder alone found wrong.
         repeats, retransmissions, restarts: Blocks resent, requests resent, nodes restarted.
         dropped: Messages that the channel dropped, by cause.
@@ -83,6 +86,9 @@ class Report:
     messages: list[bytes] | None = field(default=None, repr=False)
     notes: list[str] = field(default_factory=list)
     options: dict[str, object] = field(default_factory=dict)
+    bit_errors_by_user: list[int] | None = None
+    first_difference: dict[str, int] | None = None
+    slots_around: Sequence[Sequence[object]] = field(default=(), repr=False)
     failure: MacError | None = field(default=None, repr=False, compare=False)
 
     def to_json(self) -> dict[str, object]:
@@ -96,7 +102,8 @@ class Report:
         from mac.codes.plugins.tracebacks import traceback_rows
 
         frames = self.failure.frames if self.failure else ()
-        return html_table([], [*summary_rows(self), *traceback_rows(frames)])
+        slots = html_table(self.slots_around[0], self.slots_around[1:]) if self.slots_around else ""
+        return html_table([], [*summary_rows(self), *traceback_rows(frames)]) + slots
 
 
 def summary_rows(report: Report) -> Iterator[tuple[str, str]]:
@@ -132,6 +139,8 @@ def summary_rows(report: Report) -> Iterator[tuple[str, str]]:
         first = ", ".join(map(str, report.failed_blocks[:5]))
         counts = f"{report.bit_errors:,} bit(s) in {report.block_errors:,} block(s)"
         yield "errors", f"{counts}, numbers {first}{', ...' if report.block_errors > 5 else ''}"
+        if by_user := report.bit_errors_by_user:
+            yield "by user", " + ".join(f"{bits:,}" for bits in by_user) + " wrong bit(s)"
     if report.noticed_errors or report.block_errors:
         yield (
             "noticed",
@@ -153,6 +162,14 @@ def summary_rows(report: Report) -> Iterator[tuple[str, str]]:
         "verdict",
         "delivered: every digest matches" if report.delivered else f"NOT delivered: {report.error}",
     )
+
+
+def wrong_bit_text(difference: Mapping[str, int]) -> str:
+    """Return a report's `first_difference` as a sentence."""
+    return (
+        "the first wrong bit is from user {user}, in block {block}, round {round}, slot {slot} of "
+        "that round: it sent {sent}, and should have sent {expected}"
+    ).format_map(difference)
 
 
 def _throughput(report: Report, seconds: float) -> str:

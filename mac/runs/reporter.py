@@ -5,7 +5,7 @@ from dataclasses import asdict
 
 from mac.codes.interface.base import Code
 from mac.codes.layout import Layout, bits_in_block
-from mac.errors import MacError, PeerSilent
+from mac.errors import BadEnding, MacError, PeerSilent
 from mac.protocol.events import Began, Committed, Ended, Event
 from mac.protocol.feasibility import slow_link_advice
 from mac.protocol.options import OPTIONS
@@ -76,12 +76,13 @@ class Reporter:
         if isinstance(failure, PeerSilent) and payload:
             advice = slow_link_advice(code, settings, Layout(code, settings.block_bits, payload))
             return f"{failure}; {advice}" if advice else str(failure)
-        if failure:
+        if failure and (all(intact) or not isinstance(failure, BadEnding)):
             return str(failure)
         damaged = ", ".join(str(user) for user, whole in enumerate(intact, 1) if not whole)
+        ending = [str(failure)] if failure else []
         given_up = self.latest.tally.noticed_errors
         causes = causes_of_damage(code, settings, max(payload, default=0), given_up)
-        return "; ".join([f"the digest differs for user {damaged}", *causes])
+        return "; ".join([f"the digest differs for user {damaged}", *causes, *ending])
 
     def _padding(self, payload: list[int]) -> int:
         code, block_bits = self._code, self._settings.block_bits

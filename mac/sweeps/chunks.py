@@ -8,6 +8,7 @@ never change.
 from __future__ import annotations
 
 from dataclasses import dataclass, fields
+from itertools import zip_longest
 
 import numpy as np
 
@@ -90,11 +91,14 @@ class Measurement:
     timed_slots: int = 0
     timed_bits: int = 0
     missed_faults: int = 0
+    bit_errors_by_user: tuple[int, ...] = ()
+    """It adds up to less than `bit_errors` if an older release has measured some of the runs."""
 
     @classmethod
     def from_record(cls, record: Record) -> Measurement:
         """Rebuild a measurement from its stored JSON record. A damaged one raises `TypeError`."""
         values: Record = record | {"failed_blocks": tuple(record["failed_blocks"])}
+        values["bit_errors_by_user"] = tuple(record.get("bit_errors_by_user", ()))
         return cls() + cls(**values)  # the sum raises a TypeError on anything that is no number
 
     def __add__(self, later: Measurement) -> Measurement:
@@ -102,6 +106,8 @@ class Measurement:
         if bool(self.timed_runs) != bool(later.timed_runs):
             timed = self if self.timed_runs else later
             sums |= {name: getattr(timed, name) for name in _TIMES}
+        by_user = zip_longest(self.bit_errors_by_user, later.bit_errors_by_user, fillvalue=0)
+        sums["bit_errors_by_user"] = tuple(map(sum, by_user))
         return Measurement(**sums | {"failed_blocks": sums["failed_blocks"][:LISTED_BLOCKS]})
 
 

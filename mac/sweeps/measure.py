@@ -88,5 +88,6 @@ def _send(task: Task, code: Code) -> Measurement:
         timed_blocks=report.blocks,
         timed_slots=report.slots,
         timed_bits=good_bits,
+        bit_errors_by_user=tuple(report.bit_errors_by_user or ()),
         missed_faults=len(report.missed_faults),
     )

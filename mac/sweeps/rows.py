@@ -34,6 +34,7 @@ def row_of(plan: Plan, number: int, progress: PointProgress) -> Row:
     errors = error_interval(counts.block_errors, counts.blocks) if counts.blocks else (None, None)
     runs = counts.timed_runs
     timed = runs or not counts.blocks  # or else the times are from batches of unknown size
+    by_user = list(counts.bit_errors_by_user) or [0] * code.users
     row = {
         "point": number,
         **{axis: getattr(point, axis) for axis in _FIRST_AXES},
@@ -82,6 +83,7 @@ def row_of(plan: Plan, number: int, progress: PointProgress) -> Row:
         if counts.blocks > 1
         else None,
         "notes": list(map(str, notes_on_settings(code, settings))),
+        "bit_errors_by_user": by_user if sum(by_user) == counts.bit_errors else None,
     }
     # Released columns keep their places, so any newer axis comes last.
     return row | {axis: value for axis, value in vars(point).items() if axis not in row}
@@ -109,7 +111,7 @@ def as_csv(rows: Sequence[Row]) -> bytes:
 
 def _cell(value: object) -> object:
     if isinstance(value, list):
-        value = " ".join(value)
+        value = " ".join(map(str, value))
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, str):

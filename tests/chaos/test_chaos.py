@@ -5,6 +5,7 @@ import signal
 
 import pytest
 from commands import ODD_CODES, example_encoder, mac, workers_of
+from planted_bugs import BUGS, planted
 
 from mac.chaos import workers
 from mac.chaos.campaign import Campaign
@@ -17,16 +18,9 @@ from mac.codes.registry import BUILT_IN, load_code
 from mac.faults import parse_faults
 from mac.protocol import encoder_machine, wire
 
-# Each is harmless on a clean link.
-PLANTED = {
-    "it takes a repeated question for the next": (
-        "step == job.step + 1 and not job.hear(question):",
-        'question["type"] == "feedback" and not job.hear(question):',
-    ),
-    "it trusts the checksum": ("if first[:8] != ", "if False and first[:8] != "),
-    "it never says that it is lost": ('self.send("lost", job=number, step=step)', "pass"),
-    "it says hello only once": ("is None:\n                self.hello()", "is None:"),
-}
+HARMLESS_ON_CLEAN_LINKS = [
+    bug for bug, (line, *_) in BUGS.items() if "fault" in line or "restart" in line
+]
 
 
 async def campaign_on(name, runs):
@@ -56,6 +50,12 @@ def test_a_campaign_on_a_cooperative_code_plays_cooperative_slots(name, monkeypa
     monkeypatch.setattr(Decoder, "hear", spy)
     assert not asyncio.run(campaign_on(name, 1)).findings
     assert "co" in stages
+
+
+def test_feedback_noise_is_drawn_only_under_arq():
+    drawn = map(ScenarioGenerator(load_code("tdma"), SIMULATED, [], 3).draw, range(100))
+    misheard = [each for each in drawn if any(f.kind == "feedback-noise" for f in each.faults)]
+    assert {(each.arq, each.repair) for each in misheard} == {(True, None)}
 
 
 def test_every_kind_of_fault_has_its_turn_and_can_be_written_down():
@@ -117,15 +117,16 @@ def test_a_code_that_fails_by_itself_gets_a_command_with_no_faults():
 
 
 def test_nothing_is_found_in_the_example_encoder():
-    assert failures_of("--runs", 6, "--encoder", f"1={example_encoder()}") == []
+    done = mac("chaos", "--json", "--runs", 6, "--encoder", f"1={example_encoder()}")
+    result = json.loads(done.stdout)
+    assert (done.returncode, result["runs"], result["failures"]) == (0, 6, [])
+    assert [check["passed"] for check in result["checks"]] == [True] * 20
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("bug", PLANTED)
+@pytest.mark.parametrize("bug", HARMLESS_ON_CLEAN_LINKS)
 def test_a_planted_bug_is_found_and_shrunk(bug, tmp_path):
-    failures = failures_of(
-        "--runs", 30, "--encoder", f"2={example_encoder(tmp_path, *PLANTED[bug])}"
-    )
+    failures = failures_of("--runs", 30, "--encoder", f"2={planted(bug, tmp_path)}")
     assert failures
     assert all(1 <= len(failure["faults"]) <= 2 for failure in failures)
     assert any(failure["failed_again"] for failure in failures)
@@ -146,7 +147,7 @@ def test_a_time_budget_ends_a_campaign_without_a_limit_on_runs():
 
 async def test_workers_pass_scenarios_in_order_and_a_dead_one_passes_none(monkeypatch):
     monkeypatch.setattr(workers, "usable_cores", lambda: 2)
-    with workers.running_ahead("two-stage", 0, None, 1000) as ahead:
+    with workers.running_ahead("two-stage", load_code("two-stage"), 0, None, 1000) as ahead:
         assert [await ahead.have_passed(number) for number in range(4)] == [True] * 4
         for process in workers_of():
             process.kill()
@@ -157,5 +158,7 @@ async def test_workers_pass_scenarios_in_order_and_a_dead_one_passes_none(monkey
 
 async def test_a_worker_does_not_pass_a_scenario_that_fails(monkeypatch):
     monkeypatch.setattr(workers, "usable_cores", lambda: 2)
-    with workers.running_ahead("two-stage", 0, 0.001, 20) as ahead:  # Faults outlast this timeout.
+    with workers.running_ahead(
+        "two-stage", load_code("two-stage"), 0, 0.001, 20
+    ) as ahead:  # Faults outlast this timeout.
         assert not all([await ahead.have_passed(number) for number in range(20)])

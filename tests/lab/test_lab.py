@@ -25,6 +25,7 @@ async def address(monkeypatch):
     monkeypatch.setattr(controller, "UNWATCHED_SECONDS", 0)
     ready = asyncio.get_running_loop().create_future()
     own = [str(ROOT / "examples/kasami-lin.json"), str(ROOT / "examples/repeat_ties.py")]
+    own.append(f"{ROOT}/tests/cycle_rules.py:ThreeStage")
     server = asyncio.create_task(serve("127.0.0.1", 0, ["two-stage", *own], ready.set_result))
     yield await ready
     server.cancel()
@@ -64,7 +65,9 @@ async def test_a_stepped_run_goes_on_after_kills_and_a_cut(client):
     assert (client.received, client.figures["restarts"]) == (TEXTS, 2)
 
 
-@pytest.mark.parametrize("name", ["three-stage", "searched", "kasami-lin.json", "RepeatTies"])
+@pytest.mark.parametrize(
+    "name", ["three-stage", "searched", "kasami-lin.json", "RepeatTies", "ThreeStage"]
+)
 async def test_other_codes_take_the_slots_of_their_command(client, name):
     await client.start("send", texts=TEXTS, code=client.code(name))
     verdict = await client.verdict()

@@ -130,3 +130,22 @@ def test_one_that_hangs_after_the_verdict_is_named_and_the_verdict_stands(tmp_pa
     encoder = example_encoder(tmp_path, "self.say_goodbye()", "time.sleep(999)")
     assert mac.run(random_bytes=1, encoders={3: encoder}, timeout=3).delivered
     assert "the program of user 3 has not exited although the transfer is over" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "said"),
+    [
+        (
+            "self.say_goodbye()",
+            "1 / 0",
+            "status 1 after the verdict, where its status must be 0, having said: Zero",
+        ),
+        ("self.say_goodbye()", "pass", "did not answer `finish` with `bye`"),
+        ("sys.exit(status)", "sys.exit(3)", "exited with status 3 after the verdict"),
+    ],
+)
+def test_a_bad_ending_is_reported_and_not_waited_for(old, new, said, tmp_path):
+    # Waiting for this timeout would outlast the test's own.
+    report = mac.run(random_bytes=1, encoders={3: example_encoder(tmp_path, old, new)}, timeout=900)
+    assert report.delivered
+    assert said in report.error

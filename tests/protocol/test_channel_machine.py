@@ -205,6 +205,23 @@ def test_an_encoder_that_gives_up_ends_the_transfer(channel):
     assert [abort.reason for _, abort in told] == ["user 2 gave up: why"] * 3
 
 
+@pytest.mark.parametrize("restarted", [False, True])
+def test_an_encoder_that_is_lost_again_and_again_ends_the_run_unless_it_was_restarted(
+    channel, restarted
+):
+    question, token = channel.join_all(), 102
+    for _ in range(2 * TIMEOUT):
+        channel.now += 1
+        channel.hear(*(Input(user, 100 + user, question.job, 0, 0, [b"\0"]) for user in (1, 3)))
+        if restarted:
+            channel.hear(hello(2, token=(token := token + 100)))
+        question = channel.hear(Lost(2, token, question.job, 0))[0][1]
+        if channel.machine.error:
+            break
+    assert channel.now == (2 * TIMEOUT if restarted else TIMEOUT + 1)
+    assert restarted or "user 2 keeps losing its state" in str(channel.machine.error)
+
+
 def test_a_batch_is_played_afresh_a_hundred_times_and_no_more(channel):
     question = channel.join_all()
     for _ in range(100):

@@ -102,7 +102,7 @@ class AnswerTable:
         self._numbers[:, first:end] = answers[1:]
         self._questions += questions
         self._words += sum(WORDS_PER_QUESTION + len(sums) for _, sums in questions)
-        return (np.arange(first, end) << self._planes | answers[0]).astype(np.int32)
+        return np.array(np.arange(first, end) << self._planes | answers[0], np.int32)
 
 
 def _looked_up(table: NDArray[np.integer], indices: NDArray[np.integer]) -> NDArray[np.integer]:

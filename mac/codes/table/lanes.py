@@ -78,7 +78,7 @@ class Lanes:
         schedule = self._unsettled, self._margins, self._running
         if not _start_endings(self._keys, self._borders, self._tables.endings, *schedule):
             return None
-        kept = (self._keys != FINISHED).nonzero()[0]
+        kept: Lengths = (self._keys != FINISHED).nonzero()[0]
         self._keys, self._borders = self._keys.take(kept), kept.searchsorted(self._borders)
         self.slots = self._borders[1:] - self._borders[:-1]
         return kept

@@ -29,7 +29,7 @@ candidates.
 """
 
 from itertools import permutations
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -200,5 +200,5 @@ def _symbols_and_cases(letters: NDArray[np.uint8]) -> tuple[NDArray[np.int64], N
 
 def _tables(*arrays: NDArray[np.int64]) -> LaneTables:
     # A small table gets narrow keys, since the lanes' speed depends on how much memory they take.
-    kind = np.uint16 if max(array.max() for array in arrays) < 1 << 16 else np.uint32
+    kind: Any = np.uint16 if max(array.max() for array in arrays) < 1 << 16 else np.uint32
     return LaneTables(*(array.astype(kind).ravel() for array in arrays))

@@ -243,6 +243,10 @@ class Parent:
         """Return the descriptor that becomes readable when the parent sends something."""
         return self._connection.fileno()
 
+    def has_sent(self) -> bool:
+        """Return whether `receive` would return at once."""
+        return self._connection.poll()
+
     def close(self) -> None:
         """Close the connection to the parent. A forked process calls this on its inherited copy."""
         self._connection.close()

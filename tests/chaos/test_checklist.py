@@ -1,0 +1,75 @@
+"""The fixed checklist by which `mac chaos --encoder` grades a program."""
+
+import json
+import shlex
+
+import pytest
+from commands import example_encoder, mac
+from planted_bugs import BUGS, planted
+
+from mac.chaos.campaign import Campaign
+from mac.chaos.checklist import checklist
+from mac.chaos.draw import REAL, ScenarioGenerator
+from mac.chaos.judge import Judge
+from mac.codes.registry import load_code
+
+CHECKS = checklist(3, [2])
+NAMES = [check.name for check in CHECKS]
+
+
+async def failed_lines(command, checks):
+    code = load_code("two-stage")
+    judge = Judge("two-stage", code, {2: command}, "tcp", None)
+    campaign = Campaign(ScenarioGenerator(code, REAL, [2], 0), judge, lambda _: None)
+    await campaign.carry_out(0, None, checks=checks)
+    assert [grade.check for grade in campaign.grades] == checks
+    return {grade.check.name: grade.why for grade in campaign.grades if grade.why}
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize("bug", BUGS)
+async def test_a_planted_bug_first_fails_the_line_that_a_teacher_expects(bug, tmp_path):
+    line = BUGS[bug][0]
+    failed = await failed_lines(planted(bug, tmp_path), CHECKS[: NAMES.index(line) + 1])
+    assert list(failed) == [line], failed
+    assert "user 2" in failed[line]
+
+
+@pytest.mark.thorough
+def test_the_example_passes_every_line_as_all_three_users():
+    encoders = [word for user in (1, 2, 3) for word in ("--encoder", f"{user}={example_encoder()}")]
+    done = mac("chaos", "--runs", 0, *encoders)
+    assert (done.returncode, done.stdout.splitlines()[-1]) == (0, "20 of 20 checks passed")
+
+
+@pytest.mark.thorough
+def test_a_failed_line_has_a_command_that_fails_alike_and_fails_the_campaign(tmp_path):
+    done = mac(
+        "chaos", "--runs", 0, "--json", "--encoder", f"2={planted('it pads with ones', tmp_path)}"
+    )
+    result = json.loads(done.stdout)
+    assert [check["name"] for check in result["checks"]] == NAMES
+    first = next(check for check in result["checks"] if not check["passed"])
+    assert (done.returncode, result["failures"][0]["why"]) == (1, first["why"])
+    again = json.loads(mac(*shlex.split(first["command"])[1:], "--json").stdout)
+    assert again["error"].startswith(first["why"])
+
+
+SUSPEND_ONCE = """
+import os, signal
+if not Path("was-suspended").exists():
+    Path("was-suspended").touch()
+    os.kill(os.getppid(), signal.SIGSTOP)
+    time.sleep(5)  # longer than the run's timeout
+    os.kill(os.getppid(), signal.SIGCONT)
+""".replace("\n", "\n" + " " * 8)
+
+
+@pytest.mark.thorough
+def test_a_run_is_not_blamed_for_the_time_in_which_the_campaign_was_suspended(here):
+    line = "        job = self.jobs.pop(number, None)"
+    (folder := here / "student").mkdir()
+    encoder = example_encoder(folder, line, f"{SUSPEND_ONCE.rstrip()}\n{line}")
+    done = mac("chaos", "--runs", 0, "--timeout", 4, "--encoder", f"2={encoder}")
+    assert (here / "was-suspended").exists()
+    assert done.stdout.startswith(" 1  pass  one byte\n"), done.stdout

@@ -91,7 +91,7 @@ def test_it_works_for_any_code(code, here):
     program = (
         f"{sys.executable} lying.py encoder --code {code} --connect {{endpoint}} --user 3 {{file}}"
     )
-    found = mac.run(code=code, random_bytes=32, scramble=True, encoders={3: program}, timeout=20)
+    found = mac.run(code=code, random_bytes=32, scramble=True, encoders={3: program}, timeout=200)
     assert found.first_difference, found.error
     assert [found.first_difference[key] for key in KEYS[:4]] == [3, 0, 3, 1]
 

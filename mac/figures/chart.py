@@ -67,7 +67,7 @@ class Chart:
 
 
 def chart_of(
-    rows: Sequence[Row], against: str | None, show: Sequence[str], labels: Mapping[str, str]
+    rows: Sequence[Row], against: str | None, show: Sequence[str], labels: Mapping[str, str] = {}
 ) -> Chart:
     """Decide how to plot a sweep's result rows: the x-axis, the curves, the title and the panels.
 

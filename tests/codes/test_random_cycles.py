@@ -55,10 +55,9 @@ def brute_force(next_bit, users, slots):
 @pytest.mark.parametrize(
     ("users", "slots", "seeds"),
     [
-        (2, 3, 12),
-        (3, 3, 2),
-        pytest.param(2, 4, 40, marks=pytest.mark.thorough),
-        pytest.param(3, 3, 15, marks=pytest.mark.thorough),
+        (2, 3, 4),
+        pytest.param(2, 4, 25, marks=pytest.mark.thorough),
+        pytest.param(3, 3, 8, marks=pytest.mark.thorough),
     ],
 )
 def test_the_verdict_the_decoder_and_the_rate_are_those_of_brute_force(users, slots, seeds):

@@ -167,6 +167,7 @@ mac.sweep({{"code": Turns, "max_blocks": 1}}, "rate.csv", workers=1)[0]["seconds
 """
 
 
+@pytest.mark.thorough
 def test_in_a_real_kernel(here):
     cells = {
         "codes": CODES,

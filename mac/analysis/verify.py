@@ -27,9 +27,10 @@ from mac.codes.cooperative.code import CooperativeCode
 from mac.codes.cooperative.proof import prove as prove_rules
 from mac.codes.cycle.code import UnrolledCode
 from mac.codes.interface.base import Code
+from mac.codes.interface.parties import DECODER
 from mac.codes.notes import fallback_notes
 from mac.codes.plugins.shared_state import checking_shared_state, with_shared_state
-from mac.codes.plugins.user_code import DECODER, SingleWords, UserCode
+from mac.codes.plugins.user_code import SingleWords, UserCode
 from mac.codes.table.code import TableCode
 from mac.codes.table.proof import prove
 from mac.codes.table.rate import exact_sum_rate
@@ -154,11 +155,11 @@ def verify_blocks(code: Code, bits: int) -> Verdict:
 
 def _verify_table(code: TableCode, bits: int | None) -> Verdict:
     blocks = None if bits is None else verify_blocks(code, bits)
-    prove(code.table)
-    if isinstance(code, UnrolledCode):
+    if isinstance(code, UnrolledCode):  # It was proven when it was made.
         return replace(
             blocks or _whole_cycle(code), exact_sum_rate=code.sum_rate, tree=CycleTree(code.leaves)
         )
+    prove(code.table)
     verdict = blocks or Verdict(f"all {len(code.table.states)} states of the table")
     try:
         rate = exact_sum_rate(code.table)

@@ -74,31 +74,24 @@ class Campaign:
         """Try random test runs until `runs` are done or `seconds` have passed. None is no limit.
 
         `workers` are processes that try the same runs in advance. A run that has passed there is
-        not repeated here. The `checks` come first, and count towards the `seconds`.
+        not repeated here. The `checks` come first, and the `seconds` begin after them.
         """
         self._workers = workers or Workers()
-        ends = awake_time() + (seconds or inf)
-        work = asyncio.create_task(self._check_and_search(checks, runs))
-        try:
-            while not work.done() and (left := ends - awake_time()) > 0:
-                await asyncio.wait([work], timeout=left if seconds else None)
-        finally:
-            work.cancel()
-            await asyncio.wait([work])
-        if not work.cancelled():
-            work.result()
-
-    async def _check_and_search(self, checks: Sequence[Check], runs: int | None) -> None:
-        clean = Scenario(random_bytes=2)
         if checks:
             await self._grade(checks)
-        elif problem := await self._judge.calibrate(clean):
-            self.runs = 1
-            self._failed.append((clean, problem))
         if runs == 0:
             self.findings += (Finding(*failure) for failure in self._failed)
-        else:
-            await self._search(islice(count(), runs))
+            return
+        ends = awake_time() + (seconds or inf)
+        search = asyncio.create_task(self._search(islice(count(), runs)))
+        try:
+            while not search.done() and (left := ends - awake_time()) > 0:
+                await asyncio.wait([search], timeout=left if seconds else None)
+        finally:
+            search.cancel()
+            await asyncio.wait([search])
+        if not search.cancelled():
+            search.result()
 
     async def _grade(self, checks: Sequence[Check]) -> None:
         """Run the checks, a few at a time, and list their results in their own order."""
@@ -118,6 +111,10 @@ class Campaign:
         await _together(*(run(check, self._judge.problem) for check in checks[1:]))
 
     async def _search(self, numbers: Iterator[int]) -> None:
+        clean = Scenario(random_bytes=2)
+        if not self.grades and (problem := await self._judge.calibrate(clean)):
+            self.runs = 1
+            self._failed.append((clean, problem))
         while not self._has_enough():
             await _together(
                 *(self._run_until_one_fails(numbers) for _ in range(self._judge.at_once))

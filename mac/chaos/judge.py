@@ -38,7 +38,7 @@ class Judge:
     ) -> None:
         self._spec, self._code = spec, code
         self._encoders, self._transport, self._timeout = encoders, transport, timeout
-        self._given_timeout, self._last_clean_seconds = timeout, 0.0
+        self._given_timeout, self._usual_seconds = timeout, 0.0
         self.real = transport != "memory"
         self.at_once = REAL_RUNS_AT_ONCE if self.real else 1
         self._room = asyncio.Semaphore(self.at_once)
@@ -52,7 +52,7 @@ class Judge:
         problem = await self.problem(clean, checks_ending)
         if self.real and not self._timeout:
             # It should be short, to notice a hang soon, but long enough for a node's restart.
-            wanted = ceil(TIMEOUT_IN_CLEAN_RUNS * self._last_clean_seconds)
+            wanted = ceil(TIMEOUT_IN_CLEAN_RUNS * self._usual_seconds)
             self._timeout = max(LEAST_TIMEOUT, wanted)
         return problem
 
@@ -100,7 +100,8 @@ class Judge:
 
         One that fails is repeated if the campaign was suspended meanwhile, which causes timeouts.
         """
-        limit = RUN_IN_TIMEOUTS * (self._timeout or defaults.TIMEOUT)
+        timeout = self._timeout or defaults.TIMEOUT
+        limit = RUN_IN_TIMEOUTS * timeout
         async with self._room:
             while True:
                 suspended, began = suspended_seconds(), awake_time()
@@ -108,10 +109,11 @@ class Judge:
                 with suppress(TimeoutError):
                     async with asyncio.timeout(limit):
                         report = await self._run(scenario, sent, self._encoders, self._transport)
-                if isinstance(report, Report) and not report.error:
-                    self._last_clean_seconds = awake_time() - began
-                    return report
-                if suspended_seconds() == suspended:
+                took = awake_time() - began
+                if isinstance(report, Report) and report.slots and took < timeout:  # Nothing hung.
+                    self._usual_seconds = took
+                passed = isinstance(report, Report) and not report.error
+                if passed or suspended_seconds() == suspended:
                     return report
 
     async def _run(

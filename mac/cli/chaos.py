@@ -34,7 +34,7 @@ if TYPE_CHECKING:
     "--seconds",
     type=click.FloatRange(0, 1e9, min_open=True),
     metavar="S",
-    help="Stop after this many seconds.",
+    help="Stop the random runs after this many seconds.",
 )
 @options.seed
 @options.code
@@ -100,7 +100,9 @@ def command(
     output = sys.stdout  # While the campaign works, `print` goes to standard error.
 
     def tell(news: Grade | Finding | None) -> None:
+        nonlocal began
         if isinstance(news, Grade):
+            began = awake_time()  # The time budget begins after the last check.
             announce_step(f"{len(campaign.grades)} of {len(checks)} checks done")
             if not as_json and len(campaign.grades) == len(checks):
                 print(_checklist_text(campaign, judge, len(checks)), file=output, flush=True)

@@ -25,13 +25,17 @@ FORMATS: dict[str, dict[str, None]] = {
     ".pdf": {"CreationDate": None},
 }
 _FOR_LATEX = {c: rf"\symbol{{{ord(c)}}}" for c in "\\{}^~"} | {c: "\\" + c for c in "#$%&_"}
+_FAINT = "0.92"
 _LOOK = {
     "axes.spines.top": False,
     "axes.spines.right": False,
     "legend.frameon": False,
-    "grid.color": (0.5, 0.5, 0.5, 0.16),  # faint on any background
+    "grid.color": _FAINT,
     "lines.linewidth": 1.2,
     "lines.markersize": 8,
+}
+_STYLE_GROUPS = ("axes.", "font.", "grid.", "legend.", "lines.", "text.", "xtick.", "ytick.")
+_FOR_FILES = {
     "savefig.dpi": 130,
     "svg.hashsalt": "adder-mac",
     "pdf.fonttype": 42,  # publishers refuse the default, Type 3
@@ -44,8 +48,8 @@ def canvas(
 ) -> Iterator["Figure"]:
     """Yield a figure to draw on, and afterwards save it to `out`, if given.
 
-    That is the figure of the caller's axes `ax`, or else a new one of this size in inches. Our own
-    look, and the size, apply only where the user has not changed Matplotlib's `rcParams`. `inputs`
+    That is the figure of the caller's axes `ax`, or else a new one of this size in inches. Whatever
+    the user has changed in `rcParams` is kept, and any style of theirs replaces our look. `inputs`
     are the files that the figure is made from, which `out` must not overwrite.
     """
     if out and out.suffix.lower() not in FORMATS:
@@ -63,9 +67,13 @@ def canvas(
         ) from None
     if not isinstance(ax, Axes | None):
         raise BadInput(f"ax must be one of Matplotlib's Axes, not a {type(ax).__name__}")
-    look: dict[Any, Any] = _LOOK | {"figure.figsize": (width, height)}
-    unchanged = {key: look[key] for key in look if rcParams[key] == rcParamsDefault[key]}
-    with rc_context(unchanged), warnings.catch_warnings():
+    wanted: dict[Any, Any] = _FOR_FILES | {"figure.figsize": (width, height)}
+    # A setting that the user has set to its default looks unchanged, so our look is all or nothing.
+    style = (key for key in rcParams if key.startswith(_STYLE_GROUPS))
+    if ax is None and all(rcParams[key] == rcParamsDefault[key] for key in style):
+        wanted |= _LOOK
+    ours = {key: value for key, value in wanted.items() if rcParams[key] == rcParamsDefault[key]}
+    with rc_context(ours), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure = (ax and ax.get_figure(root=True)) or InlineFigure(layout="constrained")
         yield figure
@@ -73,6 +81,12 @@ def canvas(
             picture, suffix = io.BytesIO(), out.suffix.lower()
             figure.savefig(picture, format=suffix[1:], metadata=FORMATS[suffix])
             write_with_checksum(out, picture.getvalue())
+
+
+def draw_grid(axes: "Axes") -> None:
+    """Give the axes a faint grid, unless the user's own style decides about that."""
+    if setting("grid.color") == _FAINT:
+        axes.grid(True)
 
 
 def curve_color(index: int) -> Any:

@@ -14,7 +14,7 @@ from mac.analysis.bounds import reference_lines
 from mac.codes.plugins.tracebacks import only_users_frames
 from mac.errors import BadInput
 from mac.figures import theory
-from mac.figures.canvas import MAX_LABEL, canvas, curve_color, literal, setting
+from mac.figures.canvas import MAX_LABEL, canvas, curve_color, draw_grid, literal, setting
 from mac.figures.chart import NOISES, Chart, chart_of
 from mac.figures.estimates import (
     Estimate,
@@ -195,7 +195,7 @@ def _error_rates(axes: Axes, chart: Chart) -> None:
             axes.plot(*zip(*clean, strict=True), "v", color=curve_color(index), mfc="none", ms=size)
             _legend_entry(axes, _BOUND, "v")
     axes.set(yscale="log", ylabel="block error rate")
-    axes.grid(True)
+    draw_grid(axes)
 
 
 def _goodputs(axes: Axes, chart: Chart, delivered: bool) -> None:
@@ -221,7 +221,7 @@ def _goodputs(axes: Axes, chart: Chart, delivered: bool) -> None:
             "Unprotected: nobody knows which blocks\nare right, so no bound applies", size="medium"
         )
         axes.set_ylabel("unprotected goodput (bits per slot and user)")
-    axes.grid(True)
+    draw_grid(axes)
 
 
 def _throughputs(axes: Axes, chart: Chart) -> None:
@@ -253,7 +253,7 @@ def _throughputs(axes: Axes, chart: Chart) -> None:
     else:
         axes.set_yscale(**_log_scale(speeds))
     axes.yaxis.set_major_formatter(EngFormatter())
-    axes.grid(True)
+    draw_grid(axes)
 
 
 def _mark_failures(axes: Axes, chart: Chart) -> None:

@@ -32,6 +32,7 @@ class Transcript:
         self._start_attempt()  # This runs the code, which is too slow to do at the first slot.
         self._bits = [[UNKNOWN] * (8 * len(message)) for message in sent]
         self._latest = 0, 0, 0
+        self._piece: Added | None = None
         self.slots: list[Slot] = []
         self.count = 0
 
@@ -43,6 +44,7 @@ class Transcript:
         if piece.attempt > self._latest[0]:
             self._start_attempt()
         self._latest = place
+        piece = self._piece = piece.after(self._piece or piece)
         owners = chain.from_iterable(
             repeat(owner, owner[1])
             for owner in zip(piece.blocks.tolist(), piece.slots.tolist(), strict=True)

@@ -78,6 +78,7 @@ class Programs:
         self._resumptions: dict[Program, asyncio.TimerHandle] = {}
         self._refused_users: set[int] = set()
         self._said_bye: set[int] = set()
+        self._events_heard = 0
         self._has_verdict, self._delivered = asyncio.Event(), False
 
     @property
@@ -99,10 +100,8 @@ class Programs:
             if status in KILLED and not self._has_verdict.is_set():
                 self._setup.restart(user, time.time)
                 continue
-            try:
-                await asyncio.wait_for(self._has_verdict.wait(), CAUSE_SECONDS)
-            except TimeoutError:
-                raise Failure(_exit_of(user, program, "before the transfer ended")) from None
+            if not await self._verdict_comes():
+                raise Failure(_exit_of(user, program, "before the transfer ended"))
             self._exited[user] = program
             self._departures[user].set()
             self._on_departure()
@@ -115,16 +114,17 @@ class Programs:
         """
         for program in self._alive.values():
             program.resume()
-        with suppress(TimeoutError):
-            async with asyncio.timeout(min(EXIT_SECONDS, self._setup.settings.timeout)):
-                for user in self._setup.programs:
-                    if user in self._said_bye or user not in self._alive:
-                        await self._departures[user].wait()
+        patience = min(EXIT_SECONDS, self._setup.settings.timeout)
+        for user, departure in self._departures.items():
+            with suppress(TimeoutError):
+                seconds = patience if user in self._said_bye else CAUSE_SECONDS
+                await asyncio.wait_for(departure.wait(), seconds)
         if problems := list(filter(None, map(self._bad_ending, self._setup.programs))):
             raise BadEnding("; ".join(problems))
 
     def hear(self, event: events.Event) -> None:
         """Follow the channel's events, and tell the user what a program does wrong."""
+        self._events_heard += 1
         match event:
             case events.Checked(intact) | events.Ended(intact=intact) if intact:
                 self._delivered = all(intact)
@@ -160,6 +160,15 @@ class Programs:
             if user in self._alive
         ]
         return PeerSilent("; ".join([str(error), *causes]), error.users)
+
+    async def _verdict_comes(self) -> bool:
+        """Wait a moment for the verdict, and longer while the events before it are still coming."""
+        heard = None
+        while not self._has_verdict.is_set() and heard != self._events_heard:
+            heard = self._events_heard
+            with suppress(TimeoutError):
+                await asyncio.wait_for(self._has_verdict.wait(), CAUSE_SECONDS)
+        return self._has_verdict.is_set()
 
     def _bad_ending(self, user: int) -> str | None:
         """Return what is wrong with the way in which this user's program has ended, or None."""

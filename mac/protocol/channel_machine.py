@@ -105,7 +105,7 @@ class ChannelMachine(StateMachine):
             entry.peer, entry.heard = peer, now
             if type(message) is Input and self._transfer:
                 self._transfer.receive_input(message, now)
-                entry.served, entry.dropped = now, None
+                entry.served, entry.dropped, entry.idle_joins = now, None, 0
             else:
                 self._receive_from_holder(entry, message, now)
         elif isinstance(message, Hello):
@@ -307,7 +307,8 @@ class ChannelMachine(StateMachine):
         problem = "did not join within" if entry.token is None else "has not answered for"
         refusal = f" (an encoder was refused: {entry.refusal})" if entry.refusal else ""
         dropped = f" (a message was dropped: {entry.dropped})" if entry.dropped else ""
-        return f"user {entry.user} {problem} {self._timeout:g} s{refusal or dropped}"
+        joins = f", although it has joined {entry.idle_joins} times" if entry.idle_joins > 2 else ""
+        return f"user {entry.user} {problem} {self._timeout:g} s{joins}{refusal or dropped}"
 
     def _send(self, users: Sequence[int], message: Message) -> None:
         self.outbox.append(([self._users[user].peer for user in users], message))

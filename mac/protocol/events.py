@@ -93,7 +93,8 @@ class Added(NamedTuple):
     blocks: Lengths
     """The numbers of the blocks in this attempt."""
     slots: Lengths
-    """The slots that each of those blocks has in the whole round."""
+    """The slots that each of those blocks has in the whole round. Only a round's first piece has
+    this and `blocks`, which may be long; `after` fills them in."""
     offset: int
     """The slot of the round at which the piece begins."""
     size: int
@@ -102,6 +103,10 @@ class Added(NamedTuple):
     """What the users were answering: one message for all, or one for each."""
     packed_inputs: Sequence[bytes]
     packed_sums: Sequence[bytes]
+
+    def after(self, previous: "Added") -> "Added":
+        """Return this piece with its `blocks` and `slots`, given the piece that came before it."""
+        return self._replace(blocks=previous.blocks, slots=previous.slots) if self.offset else self
 
     def question_for(self, user: int) -> Start | Feedback:
         """Return the message that this user was answering, with the sums as it heard them."""

@@ -152,12 +152,13 @@ class Exchange:
             else each
             for each in self.questions
         ]
+        listed = slice(0 if self.pieces.done else None)
         return Added(
             self.batch_decoder.attempt,
             self.batch_decoder.decoder.round_number,
             self._round.stage,
-            self._blocks,
-            self._round.lengths,
+            self._blocks[listed],
+            self._round.lengths[listed],
             self.pieces.done,
             self.pieces.slots,
             questions,

@@ -8,6 +8,9 @@ from mac.protocol.messages import Hello
 from mac.protocol.ports import Offer
 from mac.protocol.state_machine import Peer
 
+# A new encoder gets a whole timeout to answer, unless so many before it have joined in vain.
+MAX_IDLE_JOINS = 5
+
 
 class Claim(Enum):
     """The outcome when an encoder's `hello` claims a user number."""
@@ -38,6 +41,8 @@ class UserEntry:
     """The reason for which an encoder with this number was last refused."""
     dropped: str | None = None
     """The rule that a dropped message broke, if there was one since the last valid answer."""
+    idle_joins: int = 0
+    """How many encoders have taken this number since one last answered a question."""
     challenge: int = 0
     left: bool = False
     probes: bool = False
@@ -64,4 +69,7 @@ class UserEntry:
         """Make the sender of `hello` the holder of this user number."""
         self.token, self.offer = hello.token, Offer(hello.bits, hello.digest)
         self.probes = hello.probes
-        self.served, self.left, self.refusal, self._challenger = now, False, None, None
+        self.left, self.refusal, self._challenger = False, None, None
+        self.idle_joins += 1
+        if self.idle_joins <= MAX_IDLE_JOINS:
+            self.served = now

@@ -63,7 +63,7 @@ class FirstDifference:
             self._begin(question)
         job = self._jobs[question.job]
         moment = job.start.first_block, event.attempt, len(job.pieces)
-        job.pieces.append(event)
+        job.pieces.append(event.after(job.pieces[-1]) if job.pieces else event)
         if self._first and self._first[0][:3] <= moment:
             return
         wrong = [

@@ -138,6 +138,11 @@ def test_without_a_decoder_two_tuples_with_the_same_sums_are_shown(next_bit):
     assert "(0, 1) and (1, 0)" in mac.run(code=code, random_bytes=8, transport="memory").error
 
 
+def test_a_sweep_of_an_object_resumes(tmp_path):
+    plan, out = {"code": Derived(), "max_blocks": 1}, tmp_path / "out.csv"
+    assert mac.sweep(plan, out, workers=1) == mac.sweep(plan, out, workers=1)
+
+
 def test_too_many_tuples_for_a_derived_decoder_are_refused():
     with pytest.raises(mac.BadInput, match="write `messages"):
         mac.run(code=type("Huge", (Derived,), {"sizes": (2**32, 2**32)}))

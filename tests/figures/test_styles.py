@@ -59,12 +59,14 @@ def test_the_users_settings_are_kept(csv):
         "font.size": 7,
         "figure.figsize": (3.5, 2.5),
         "lines.linewidth": 0.5,
+        "axes.spines.top": True,
         "axes.prop_cycle": matplotlib.cycler(color=["#112233", "#445566"]),
     }
     with matplotlib.rc_context(style):
         before = dict(matplotlib.rcParams)
         figure = mac.plot(csv)
         assert dict(matplotlib.rcParams) == before
+    assert figure.axes[0].spines["top"].get_visible()
     (curve,) = [line for line in figure.axes[0].lines if line.get_label() == "tdma"]
     assert (curve.get_linewidth(), to_hex(curve.get_color())) == (0.5, "#445566")
     assert (figure.axes[0].xaxis.label.get_size(), figure.get_figwidth()) == (7, 3.5)

@@ -222,6 +222,15 @@ def test_an_encoder_that_is_lost_again_and_again_ends_the_run_unless_it_was_rest
     assert restarted or "user 2 keeps losing its state" in str(channel.machine.error)
 
 
+def test_an_encoder_that_joins_again_and_again_but_never_answers_times_out(channel):
+    job = channel.join_all().job
+    channel.hear(*(Input(user, 100 + user, job, 0, 0, [b"\0"]) for user in (1, 3)))
+    for token in range(202, 202 + 2 * TIMEOUT):
+        channel.wait(1)
+        channel.hear(hello(1), hello(3), hello(2, token=token))
+    assert str(channel.machine.error).startswith("user 2 has not answered for 8 s, although it has")
+
+
 def test_a_batch_is_played_afresh_a_hundred_times_and_no_more(channel):
     question = channel.join_all()
     for _ in range(100):

@@ -13,6 +13,8 @@ from mac.channel import Sums, planes_for
 from mac.codes.interface.base import Barrier, Code, Decoded, Round
 from mac.errors import CodeError, CutOff
 
+DECODER = 0  # the decoder's number as a party; the encoders have their users' numbers
+
 # A block that passes either limit is taken never to end.
 MAX_ROUNDS = 1 << 16
 MAX_SLOTS_PER_BIT = 256

@@ -18,12 +18,12 @@ from mac.channel import Sums, planes_for
 from mac.codes.interface.answer_table import AnswerTable, Keys
 from mac.codes.interface.base import Decoded, Decoding, Encoding, Round
 from mac.codes.interface.derived import DerivedDecoder
+from mac.codes.interface.parties import DECODER
 from mac.codes.interface.slotwise import Slots, checked_bit
 from mac.codes.interface.watching import WATCHER, called
 from mac.codes.interface.words import WordLayout
 from mac.errors import CodeError
 
-_DECODER = 0  # as a party; the encoders have their users' numbers
 # The flags of an answer. While a word is open, the lower one is the bit that an encoder sends.
 _OPEN, _ENDED, _GIVEN_UP = 0b00, 0b10, 0b11
 
@@ -88,12 +88,12 @@ class WordPlayer:
         self, counts: Lengths
     ) -> Generator[Round, Sums, tuple[list[NDArray[np.integer]], NDArray[np.bool_]]]:
         """Return each user's messages, and a flag for each word that was given up."""
-        table, slots = self._table(_DECODER), counts
+        table, slots = self._table(DECODER), counts
         places = np.arange(counts.sum())  # of the open words among all
         all_keys = keys = table.start(np.zeros(1, np.int64)).repeat(len(places))
         while len(keys):
             sums = yield Round(slots)
-            if (current := self._table(_DECODER)) is not table:
+            if (current := self._table(DECODER)) is not table:
                 table, all_keys = current, current.take_over(table, all_keys)
                 keys = all_keys[places]
             keys = table.follow(keys, sums.to_array())

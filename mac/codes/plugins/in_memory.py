@@ -65,7 +65,7 @@ def load_object(given: Code | type[Code]) -> Host:
         origin = _origin(sys.modules.get(kind.__module__) or ModuleType(kind.__module__), code)
         # Only the name goes into the fingerprint, so the same class in a file can replay its trace.
         identity = {f"the class {kind.__name__}": origin.digest, **origin.imports}
-        identity[f"an attribute of {kind.__name__}"] = _digest_of_values(vars(code), kind)
+        identity[f"an attribute of {kind.__name__}"] = _digest_of_values(_attributes(code), kind)
         return Host(code, kind.__name__, Origin("", identity, origin.files))
 
     return loaded(kind.__name__, load)
@@ -159,10 +159,18 @@ def _origin(module: ModuleType, code: Code) -> Origin:
     digests = {name: _digest_as_imported([file]) for name, file in imports.items()}
     # Only this process can tell whether a variable has changed, so only it finds this entry.
     digests[f"a value in {module.__name__} (process {_THIS_PROCESS})"] = _digest_of_values(
-        code, type(code)
+        (type(code), _attributes(code)), type(code)
     )
     digest = _digest_as_imported(own) if own else _digest_of_values(type(code), type(code))
     return Origin(digest, digests, [*own, *imports.values()])
+
+
+def _attributes(code: Code) -> dict[str, object]:
+    """Return the object's own attributes, without those that a `cached_property` adds on use."""
+    is_cached = {
+        name for name in vars(code) if type(getattr(type(code), name, None)) is cached_property
+    }
+    return {name: value for name, value in vars(code).items() if name not in is_cached}
 
 
 def _digest_as_imported(files: list[Path]) -> str:

@@ -43,7 +43,8 @@ def load_isolated(
     else:
         return _started(_children(code, time_limit), code, thorough)
     if debug or host.profile.is_cycle:
-        host.debug, party = debug, LocalParty(host, None if debug else limit)
+        # A time limit needs a thread, which could not be stopped in the caller's own process.
+        host.debug, party = debug, LocalParty(host, None)
         return _started(lambda: party, BadInput("a code that is debugged stays here"), thorough)
     return _from_memory(host, limit)
 

@@ -29,11 +29,6 @@ def frames_of(error: BaseException) -> Sequence[Frame]:
     return ()
 
 
-def own_frames(stack: Iterable[Frame]) -> list[Frame]:
-    """Return those frames of a stack, outermost first, in which adder-mac runs a user's code."""
-    return _own(stack)
-
-
 def stack_of(frame: FrameType | None) -> list[Frame]:
     """Return the stack of a running thread whose innermost frame is `frame`, outermost first."""
     stack = []
@@ -98,10 +93,12 @@ def _own_entries(error: BaseException) -> list[TracebackType]:
     while entry:
         entries.append(entry)
         entry = entry.tb_next
-    return _own(entries)
+    return own_frames(entries)
 
 
-def _own(stack: Iterable[Placed]) -> list[Placed]:
+def own_frames(stack: Iterable[Placed]) -> list[Placed]:
+    """Return those frames of a stack, outermost first, in which adder-mac runs a user's code."""
+
     def file_of(each: Placed) -> Path:
         return Path(each.file if isinstance(each, Frame) else each.tb_frame.f_code.co_filename)
 

@@ -19,13 +19,12 @@ import numpy as np
 from mac.bits import Bits, Lengths
 from mac.channel import Sums
 from mac.codes.interface.base import Code, Decoding, Encoding, Packed
+from mac.codes.interface.parties import DECODER
 from mac.codes.plugins.debugging import QUIET, quietly
 from mac.codes.plugins.host import Profile
 from mac.codes.plugins.party import Party
 from mac.codes.plugins.questions import Change, Finished, Request
 from mac.errors import BadInput, CodeError, CutOff
-
-DECODER = 0  # the decoder's number as a party; the encoders have their users' numbers
 
 _generator_numbers = count()
 

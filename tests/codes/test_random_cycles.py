@@ -55,7 +55,7 @@ def brute_force(next_bit, users, slots):
 @pytest.mark.parametrize(
     ("users", "slots", "seeds"),
     [
-        (2, 3, 4),
+        (2, 3, 12),
         pytest.param(2, 4, 25, marks=pytest.mark.thorough),
         pytest.param(3, 3, 8, marks=pytest.mark.thorough),
     ],

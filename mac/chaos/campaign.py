@@ -98,9 +98,9 @@ class Campaign:
         problems: dict[Check, str | None] = {}
 
         async def run(
-            check: Check, judge: Callable[[Scenario, bool], Awaitable[str | None]]
+            check: Check, judge: Callable[[Scenario, Check], Awaitable[str | None]]
         ) -> None:
-            problems[check] = await judge(check.scenario, check.checks_ending)
+            problems[check] = await judge(check.scenario, check)
             for each in takewhile(problems.__contains__, checks[len(self.grades) :]):
                 self.grades.append(grade := Grade(each, problems[each]))
                 if grade.why:

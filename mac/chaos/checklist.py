@@ -54,10 +54,12 @@ def checklist(users: int, programs: Collection[int]) -> list[Check]:
 def _faults_of_the_network(programs: Collection[int]) -> Iterator[Check]:
     # In many short steps, each fault meets the encoder in the middle of a batch again and again.
     steps = Scenario(random_bytes=16, block_bits=64, slots_per_round=4)
-    # These begin with the first slot, or else luck would decide which `hello` gets through.
+    # Messages can overtake one another only if several batches are in flight.
+    batches = Scenario(random_bytes=48, block_bits=96, batch_bits=96, window=4, slots_per_round=4)
     for kind in ("drop", "duplicate", "reorder", "corrupt"):
-        share = 1.0 if kind == "duplicate" else SHARE
-        yield Check(f"link fault: {kind}", _with(steps, programs, kind, p=share, from_ms=0))
+        run, share = batches if kind == "reorder" else steps, 1.0 if kind == "duplicate" else SHARE
+        # These begin with the first slot, or else luck would decide which `hello` gets through.
+        yield Check(f"link fault: {kind}", _with(run, programs, kind, p=share, from_ms=0))
     slow = _with(steps, programs, "delay", ms=4)
     yield Check("link fault: delay", slow)
     yield Check("link fault: bandwidth", _with(steps, programs, "bandwidth", rate=1e6))

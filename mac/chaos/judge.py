@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import replace
 from math import ceil
 
+from mac.chaos.checklist import Check
 from mac.chaos.clock import awake_time, suspended_seconds
 from mac.chaos.scenario import Scenario
 from mac.codes.interface.base import Code
@@ -13,7 +14,7 @@ from mac.common import defaults
 from mac.errors import BadEnding
 from mac.runs.command import run_command
 from mac.runs.local import Transport, run_async
-from mac.runs.report import Report, wrong_bit_text
+from mac.runs.report import Report, needless_loss_text, wrong_bit_text
 
 REAL_RUNS_AT_ONCE = 3  # they spend much of their time waiting
 LEAST_TIMEOUT = 5  # on real processes, in seconds
@@ -43,23 +44,23 @@ class Judge:
         self.at_once = REAL_RUNS_AT_ONCE if self.real else 1
         self._room = asyncio.Semaphore(self.at_once)
 
-    async def calibrate(self, clean: Scenario, checks_ending: bool = True) -> str | None:
+    async def calibrate(self, clean: Scenario, check: Check | None = None) -> str | None:
         """Carry out the fault-free test run `clean`, and return what went wrong, or None.
 
         If no timeout was given and the runs use real processes, also choose the timeout for later
         runs from how long this one took.
         """
-        problem = await self.problem(clean, checks_ending)
+        problem = await self.problem(clean, check)
         if self.real and not self._timeout:
             # It should be short, to notice a hang soon, but long enough for a node's restart.
             wanted = ceil(TIMEOUT_IN_CLEAN_RUNS * self._usual_seconds)
             self._timeout = max(LEAST_TIMEOUT, wanted)
         return problem
 
-    async def problem(self, scenario: Scenario, checks_ending: bool = True) -> str | None:
+    async def problem(self, scenario: Scenario, check: Check | None = None) -> str | None:
         """Carry out the test run that `scenario` describes, and return what went wrong, or None.
 
-        Without `checks_ending`, it does not matter how a program ends after the verdict.
+        `check` is the line of the checklist that the run is for, if it is for one.
         """
         sent = scenario.messages(self._code.users)
         if isinstance(report := await self._watched_run(scenario, sent), str):
@@ -75,8 +76,11 @@ class Judge:
         if noise and not reference.delivered:
             return None  # too much noise for this code, which is no fault of the nodes
         only_ends_badly = report.delivered and isinstance(report.failure, BadEnding)
-        if report.error and (checks_ending or not only_ends_badly):
+        if report.error and not (only_ends_badly and check and not check.checks_ending):
             return report.error
+        # Such a program gets through only by luck. A check has too few jobs to push one out.
+        if check and report.needlessly_lost:
+            return needless_loss_text(report.needlessly_lost[0])
         if report.messages != sent:
             return "the run reported success, but other bytes arrived than were sent"
         if report.slots != reference.slots:

@@ -10,7 +10,15 @@ from mac.codes.interface.base import Code
 from mac.errors import Failure
 from mac.faults import CHANNEL, KINDS, Fault
 from mac.protocol.batch_decoder import Tally
-from mac.protocol.events import Committed, Event, FaultTriggered, Listener, Observers, Restarted
+from mac.protocol.events import (
+    Committed,
+    Event,
+    FaultTriggered,
+    Listener,
+    Observers,
+    Redone,
+    Restarted,
+)
 from mac.protocol.links import Epoch
 from mac.protocol.ports import Source
 from mac.protocol.settings import Settings
@@ -55,6 +63,8 @@ class RunSetup:
     epoch: Epoch = field(default_factory=Epoch)
     restarts: Counter[int] = field(default_factory=Counter)
     killed_by_hand: int = 0
+    needlessly_lost: set[int] = field(default_factory=set)
+    """The users whose programs have answered `lost` without having been restarted."""
     committed: Committed = field(default_factory=lambda: Committed(0, Tally(), {}))
     """The latest progress. A stream has no files, so its channel resumes from this."""
     _spent: Counter[tuple[int, str]] = field(default_factory=Counter)
@@ -102,6 +112,9 @@ class RunSetup:
         """Record an event from this node, and pass it to the listeners."""
         if isinstance(event, FaultTriggered):
             self._spent[node, event.spec] += 1
+        elif isinstance(event, Redone):
+            if event.user in self.programs and not self.restarts[event.user]:
+                self.needlessly_lost.add(event.user)
         elif isinstance(event, Committed):
             self.committed = event
         Observers(self.listeners).tell(event)

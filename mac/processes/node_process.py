@@ -36,10 +36,11 @@ ALWAYS_REPORTED = (
     | events.Ended
     | events.FaultTriggered
     | events.ProtocolViolation
+    | events.Redone
     | events.Refused
     | events.SaidBye
 )
-REPORTED_TO_THE_LAB = events.Joined | events.Resent | events.Redone | events.MessageHit
+REPORTED_TO_THE_LAB = events.Joined | events.Resent | events.MessageHit
 
 
 _preloaded: dict[str | Packed, Code] = {}

@@ -44,6 +44,7 @@ async def execute(
         payload_bits=[source.bits for source in setup.sources],
         bit_errors_by_user=[0] * setup.code.users if report.delivered else None,
         restarts=setup.restarts.total(),
+        needlessly_lost=sorted(setup.needlessly_lost),
         simulated_seconds=None if launcher or reporter.resumed else seconds,
         missed_faults=setup.settings.faults_later_than(seconds),
     )

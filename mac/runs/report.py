@@ -31,6 +31,7 @@ class Report:
         bit_errors_by_user: Each user's wrong bits, where the inputs are known.
         first_difference: The first wrong bit that a program sent in the place of an encoder.
         slots_around: A header, and a row for each slot around that bit. It is not in the JSON.
+        needlessly_lost: The users whose programs lost a job without a restart. Not in the JSON.
         noticed_errors: Blocks that the decoder alone found wrong.
         repeats, retransmissions, restarts: Blocks resent, requests resent, nodes restarted.
         dropped: Messages that the channel dropped, by cause.
@@ -89,6 +90,7 @@ class Report:
     bit_errors_by_user: list[int] | None = None
     first_difference: dict[str, int] | None = None
     slots_around: Sequence[Sequence[object]] = field(default=(), repr=False)
+    needlessly_lost: Sequence[int] = field(default=(), repr=False)
     failure: MacError | None = field(default=None, repr=False, compare=False)
 
     def to_json(self) -> dict[str, object]:
@@ -133,6 +135,8 @@ def summary_rows(report: Report) -> Iterator[tuple[str, str]]:
                 yield "", f"too short for a steady rate: send more, or lower {option('batch_bits')}"
     for note in report.notes:
         yield "note", note
+    for user in report.needlessly_lost:
+        yield "note", needless_loss_text(user)
     if report.missed_faults:
         yield "missed", f"the run ended before {' and '.join(report.missed_faults)}"
     if report.block_errors:
@@ -170,6 +174,14 @@ def wrong_bit_text(difference: Mapping[str, int]) -> str:
         "the first wrong bit is from user {user}, in block {block}, round {round}, slot {slot} of "
         "that round: it sent {sent}, and should have sent {expected}"
     ).format_map(difference)
+
+
+def needless_loss_text(user: int) -> str:
+    """Return the sentence for a program that is in a report's `needlessly_lost`."""
+    return (
+        f"the program of user {user} answered `lost` although it was not restarted, so it has "
+        "lost its place in a job"
+    )
 
 
 def _throughput(report: Report, seconds: float) -> str:

@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from commands import MAC
+from commands import MAC, ROOT
 
 import mac
 
@@ -81,6 +81,7 @@ def test_after_precompiling_no_command_compiles(tmp_path):
     cache = {"NUMBA_CACHE_DIR": str(tmp_path)}
     assert start_call([sys.executable, "-m", "mac.nodes.precompile"], **cache).wait() == 0
     for line in [
+        f"run --bytes 8 --code {ROOT}/tests/cycle_rules.py:ThreeStage",
         "run --bytes 16MiB --scramble --repair --fault noise:p=0.0001",
         "run --bytes 1MiB --code three-stage --arq --fault feedback-noise:p=0.00001",
         "run --bytes 64KiB --code searched",

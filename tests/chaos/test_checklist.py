@@ -36,6 +36,13 @@ async def test_a_planted_bug_first_fails_the_line_that_a_teacher_expects(bug, tm
 
 
 @pytest.mark.thorough
+async def test_a_program_that_gets_through_only_by_starting_again_fails(tmp_path):
+    command = planted("it hears a repeated feedback twice", tmp_path)
+    failed = await failed_lines(command, [CHECKS[NAMES.index("link fault: reorder")]])
+    assert "user 2" in failed["link fault: reorder"]
+
+
+@pytest.mark.thorough
 def test_the_example_passes_every_line_as_all_three_users():
     encoders = [word for user in (1, 2, 3) for word in ("--encoder", f"{user}={example_encoder()}")]
     done = mac("chaos", "--runs", 0, *encoders)

@@ -54,12 +54,16 @@ def checklist(users: int, programs: Collection[int]) -> list[Check]:
 def _faults_of_the_network(programs: Collection[int]) -> Iterator[Check]:
     # In many short steps, each fault meets the encoder in the middle of a batch again and again.
     steps = Scenario(random_bytes=16, block_bits=64, slots_per_round=4)
-    # Messages can overtake one another only if several batches are in flight.
-    batches = Scenario(random_bytes=48, block_bits=96, batch_bits=96, window=4, slots_per_round=4)
-    for kind in ("drop", "duplicate", "reorder", "corrupt"):
-        run, share = batches if kind == "reorder" else steps, 1.0 if kind == "duplicate" else SHARE
-        # These begin with the first slot, or else luck would decide which `hello` gets through.
-        yield Check(f"link fault: {kind}", _with(run, programs, kind, p=share, from_ms=0))
+    # These begin with the first slot, or else luck would decide which `hello` gets through.
+    yield Check("link fault: drop", _with(steps, programs, "drop", p=SHARE, from_ms=0))
+    yield Check("link fault: duplicate", _with(steps, programs, "duplicate", p=1.0, from_ms=0))
+    # Messages overtake one another only among several batches. The channel repeats the first few
+    # that are overtaken, and the fault begins late so that those are `feedback` and not `start`.
+    batches = Scenario(
+        random_bytes=192, block_bits=384, batch_bits=384, window=4, slots_per_round=4
+    )
+    yield Check("link fault: reorder", _with(batches, programs, "reorder", p=SHARE, from_ms=50))
+    yield Check("link fault: corrupt", _with(steps, programs, "corrupt", p=SHARE, from_ms=0))
     slow = _with(steps, programs, "delay", ms=4)
     yield Check("link fault: delay", slow)
     yield Check("link fault: bandwidth", _with(steps, programs, "bandwidth", rate=1e6))

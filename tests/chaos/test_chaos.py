@@ -2,6 +2,7 @@ import asyncio
 import json
 import shlex
 import signal
+from contextlib import suppress
 
 import pytest
 from commands import ODD_CODES, example_encoder, mac, workers_of
@@ -15,6 +16,7 @@ from mac.chaos.scenario import Scenario
 from mac.chaos.shrink import shrink
 from mac.codes.interface.parties import Decoder
 from mac.codes.registry import BUILT_IN, load_code
+from mac.errors import BadInput
 from mac.faults import parse_faults
 from mac.protocol import encoder_machine, wire
 
@@ -79,9 +81,10 @@ async def test_a_guard_that_is_taken_out_of_our_own_nodes_is_missed(monkeypatch,
         Judge(code.name, code, {}, "memory", None),
         ScenarioGenerator(code, SIMULATED, [], 0),
     )
-    for number in range(40):
-        if await judge.problem(generator.draw(number)):
-            return
+    for number in range(150):
+        with suppress(BadInput):  # A damaged `hello` may be refused before the run begins.
+            if await judge.problem(generator.draw(number)):
+                return
     pytest.fail("no run failed")
 
 

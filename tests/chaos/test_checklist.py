@@ -37,9 +37,10 @@ async def test_a_planted_bug_first_fails_the_line_that_a_teacher_expects(bug, tm
 
 @pytest.mark.thorough
 async def test_a_program_that_gets_through_only_by_starting_again_fails(tmp_path):
-    command = planted("it hears a repeated feedback twice", tmp_path)
-    failed = await failed_lines(command, [CHECKS[NAMES.index("link fault: reorder")]])
-    assert "user 2" in failed["link fault: reorder"]
+    line = "        job = self.jobs.pop(number, None)"
+    forgets_once = "\n        if step and not hasattr(self, 'forgot'): job = self.forgot = None"
+    failed = await failed_lines(example_encoder(tmp_path, line, line + forgets_once), CHECKS[:1])
+    assert "user 2 answered `lost` although it was not restarted" in failed["one byte"]
 
 
 @pytest.mark.thorough

@@ -95,18 +95,22 @@ def test_a_script_needs_no_main_guard_and_may_hold_its_code(tmp_path):
     assert (own, done.stderr) == (built_in, "")
 
 
-def test_a_code_without_a_file_is_not_trusted_to_be_unchanged(tmp_path):
-    plan = SMALL | {"code": "__main__:Own"}
+def test_a_code_without_a_file_resumes_in_a_new_process_only_if_it_is_the_same(tmp_path):
+    plan = SMALL | {"code": "__main__:own"}
     session = f"""
+import sys
 from mac import sweep
 from mac.codes.two_stage import TwoStage
-class Own(TwoStage): pass
+class Own(TwoStage):
+    kind = sys.argv[1]
+own = Own()
+own.setting = sys.argv[2]
 sweep({plan}, "out.csv")
 """
-    command = [sys.executable, "-c", session]
-    subprocess.run(command, cwd=tmp_path, check=True)
-    again = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
-    assert "__main__:Own has changed" in again.stderr
+    for values, is_same in [("aa", True), ("aa", True), ("ba", False), ("ab", False)]:
+        command = [sys.executable, "-c", session, *values]
+        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+        assert (done.returncode, "own has changed" in done.stderr) == (not is_same, not is_same)
 
 
 def test_dask_counts_as_one_worker_does_and_is_sent_the_code_files(alone, scheduler, tmp_path):

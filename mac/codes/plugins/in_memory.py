@@ -64,8 +64,11 @@ def load_object(given: Code | type[Code]) -> Host:
             vars(code)["name"] = kind.__name__
         origin = _origin(sys.modules.get(kind.__module__) or ModuleType(kind.__module__), code)
         # Only the name goes into the fingerprint, so the same class in a file can replay its trace.
-        identity = {f"the class {kind.__name__}": origin.digest, **origin.imports}
-        identity[f"an attribute of {kind.__name__}"] = _digest_of_values(_attributes(code), kind)
+        identity = {
+            f"an attribute of {kind.__name__}": _digest_of_values(_attributes(code), kind),
+            f"the class {kind.__name__}": origin.digest,
+            **origin.imports,
+        }
         return Host(code, kind.__name__, Origin("", identity, origin.files))
 
     return loaded(kind.__name__, load)
@@ -157,11 +160,11 @@ def _origin(module: ModuleType, code: Code) -> Origin:
     used = {getattr(getmodule(value), "__name__", "") for value in list(vars(module).values())}
     own, imports = files_of(module, code, sorted(used))
     digests = {name: _digest_as_imported([file]) for name, file in imports.items()}
+    attributes = {name: value for name, value in _attributes(code).items() if name != "name"}
+    values = _digest_of_values((type(code), attributes), type(code))
     # Only this process can tell whether a variable has changed, so only it finds this entry.
-    digests[f"a value in {module.__name__} (process {_THIS_PROCESS})"] = _digest_of_values(
-        (type(code), _attributes(code)), type(code)
-    )
-    digest = _digest_as_imported(own) if own else _digest_of_values(type(code), type(code))
+    digests[f"a value in {module.__name__} (process {_THIS_PROCESS})"] = values
+    digest = _digest_as_imported(own) if own else values
     return Origin(digest, digests, [*own, *imports.values()])
 
 

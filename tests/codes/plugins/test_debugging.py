@@ -89,7 +89,7 @@ def test_a_breakpoint_needs_debug_and_then_gives_a_prompt(form, job, here):
     plain = command(*job.split())
     assert plain.returncode == 1
     assert "needs --debug on run, verify or explain (code.py, line 7" in plain.stdout + plain.stderr
-    stopped = command(*job.split(), "--debug", input="p user * 111\n" + "continue\n" * 2)
+    stopped = command(*job.split(), "--debug", input="p user * 111\n" + "continue\n" * 6)
     assert stopped.returncode == 0, stopped.stderr
     assert "(Pdb) 222" in stopped.stderr
 

@@ -107,7 +107,7 @@ def test_its_names_and_arguments_are_still_there(released):
 import inspect, mac
 for name in mac.__all__:
     print(name)
-    if not name.endswith(("Error", "Input", "Failure")):
+    if callable(getattr(mac, name)) and not name.endswith(("Error", "Input", "Failure")):
         print(*(f"{name}({key})" for key in inspect.signature(getattr(mac, name)).parameters))
 """
     then, now = (set(python(survey, env=env).split()) for env in (released, None))

@@ -78,17 +78,19 @@ FORMS = {
 @pytest.mark.parametrize(
     ("form", "job"),
     [
-        ("StrategyCode", "run --bytes 1 --code code.py"),
-        ("CycleCode", "verify code.py"),
-        pytest.param("StrategyCode", "verify code.py", marks=pytest.mark.thorough),
-        pytest.param("StrategyCode", "explain 1 0 --code code.py", marks=pytest.mark.thorough),
+        ("StrategyCode", "run --bytes 1 --code pausing.py"),
+        ("CycleCode", "verify pausing.py"),
+        pytest.param("StrategyCode", "verify pausing.py", marks=pytest.mark.thorough),
+        pytest.param("StrategyCode", "explain 1 0 --code pausing.py", marks=pytest.mark.thorough),
     ],
 )
 def test_a_breakpoint_needs_debug_and_then_gives_a_prompt(form, job, here):
-    (here / "code.py").write_text(PAUSING.format(form=form, bit=FORMS[form]))
+    (here / "pausing.py").write_text(PAUSING.format(form=form, bit=FORMS[form]))
     plain = command(*job.split())
     assert plain.returncode == 1
-    assert "needs --debug on run, verify or explain (code.py, line 7" in plain.stdout + plain.stderr
+    assert (
+        "needs --debug on run, verify or explain (pausing.py, line 7" in plain.stdout + plain.stderr
+    )
     stopped = command(*job.split(), "--debug", input="p user * 111\n" + "continue\n" * 6)
     assert stopped.returncode == 0, stopped.stderr
     assert "(Pdb) 222" in stopped.stderr

@@ -35,7 +35,7 @@ class CycleTree:
         return f'<pre style="line-height: 1.2">{text}</pre>'
 
     def _lines(self) -> Iterator[str]:
-        """Yield a header, and then a line for each sum. A leaf's has a column for each role."""
+        """Yield the lines of the drawn tree, with each role's decoded bits where a cycle ends."""
         roles = [f"role {role}" for role in range(1, len(self.leaves[0].bits) + 1)]
         rows = [("sums", roles), *_branches(self.leaves, 0, "")]
         left = max(len(branch) for branch, _ in rows)

@@ -64,7 +64,7 @@ class RunSetup:
     restarts: Counter[int] = field(default_factory=Counter)
     killed_by_hand: int = 0
     needlessly_lost: set[int] = field(default_factory=set)
-    """The users whose programs have answered `lost` without having been restarted."""
+    """The users whose own programs forgot a batch in flight, although they were not restarted."""
     committed: Committed = field(default_factory=lambda: Committed(0, Tally(), {}))
     """The latest progress. A stream has no files, so its channel resumes from this."""
     _spent: Counter[tuple[int, str]] = field(default_factory=Counter)

@@ -66,7 +66,7 @@ class Exchange:
         self.finished = self.held = False
         self.slots_played = 0
         self.rejoined: set[int] = set()
-        """The users whose encoders have been replaced since this batch last began."""
+        """The users whose encoders have restarted during this batch, and so may answer `lost`."""
         self.restarts = Restarts()
         self._open_job()
 

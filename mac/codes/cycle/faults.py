@@ -79,7 +79,10 @@ def diagnosed(obstacle: CutOff, rule: Rule, unexplored: Sequence[OpenSums]) -> C
 
 
 def _excess(candidates: Sequence[Candidate], slots: int, states: int) -> str | None:
-    """Return a phrase that names the limit which a state with these candidates passes, or None."""
+    """Return a phrase that says how the rule has grown too large for a table, or None if it fits.
+
+    `candidates` are left after so many `slots` of a cycle, and the table has so many `states`.
+    """
     reads = [each.bits_read for each in candidates]
     if len(candidates) > MAX_WORDS:
         return f"{len(candidates)} candidates are left, and the limit is {MAX_WORDS}"
@@ -95,7 +98,7 @@ def _excess(candidates: Sequence[Candidate], slots: int, states: int) -> str | N
 
 
 def _least_known_role(candidates: Sequence[Candidate]) -> tuple[int, int]:
-    """Return the role that can have sent the most different sequences of bits, and how many."""
+    """Return the role whose bits the decoder knows least, and how many sequences they may be."""
     ways = [len(set(sent)) for sent in zip(*(each.sent for each in candidates), strict=True)]
     return ways.index(max(ways)) + 1, max(ways)
 

@@ -87,7 +87,10 @@ class WordPlayer:
     def _decode_words(
         self, counts: Lengths
     ) -> Generator[Round, Sums, tuple[list[NDArray[np.integer]], NDArray[np.bool_]]]:
-        """Return each user's messages, and a flag for each word that was given up."""
+        """Decode a batch whose block i carries `counts[i]` numbered messages from each user.
+
+        Return each user's messages, and a flag for each tuple of them that could not be decoded.
+        """
         table, slots = self._table(DECODER), counts
         places = np.arange(counts.sum())  # of the open words among all
         all_keys = keys = table.start(np.zeros(1, np.int64)).repeat(len(places))
@@ -134,7 +137,7 @@ class WordPlayer:
 
 
 def _still_open(keys: Keys, slots: Lengths) -> tuple[NDArray[np.intp] | slice, Lengths]:
-    """Return an index of the words that have not ended, and each block's number of those.
+    """Return which tuples of messages need another slot, and how many of those each block has.
 
     `keys` are those of the words that had a slot in this round, `slots` of them in each block.
     """

@@ -244,7 +244,7 @@ class Parent:
         return self._connection.fileno()
 
     def has_sent(self) -> bool:
-        """Return whether `receive` would return at once."""
+        """Return whether a message from the parent process is waiting to be received."""
         return self._connection.poll()
 
     def close(self) -> None:

@@ -16,7 +16,8 @@ import zmq
 from mac.protocol.node import Node
 from mac.protocol.state_machine import THE_CHANNEL, StateMachine
 
-MESSAGES_PER_TURN = 64  # After this many, the loop's timers and other tasks get to run.
+# After so many messages, or so long, the loop's timers and other readers get to run.
+MESSAGES_PER_TURN, SECONDS_PER_TURN = 64, 0.01
 # How long to block for the next message, which often comes sooner than the loop could come round.
 WAIT_MS = 1
 
@@ -37,6 +38,7 @@ class Driver:
         self._socket: zmq.Socket[bytes] | None = None
         self._timer: asyncio.TimerHandle | None = None
         self._timer_at = math.inf
+        self._next_turn: asyncio.Handle | None = None
         self.finished: asyncio.Future[None] = self._loop.create_future()
         self.last_received = time.monotonic()
 
@@ -47,8 +49,9 @@ class Driver:
         self._loop.add_reader(socket.FD, self._run_safely, self._drain)
         self._loop.call_soon(self._run_safely, self._drain)
 
-    def wake(self) -> None:
-        """Call the node's `tick()` now, since an outside change may give it something to send."""
+    def apply(self, change: Callable[[], None]) -> None:
+        """Call `change`, which alters the node from outside, and let the node act on it at once."""
+        self._run_safely(lambda _: change())
         self._run_safely(self._tick)
 
     def detach(self) -> None:
@@ -78,9 +81,11 @@ class Driver:
 
     def _drain(self, socket: zmq.Socket[bytes]) -> None:
         """Handle waiting messages, then complete `finished` or schedule the node's next tick."""
+        if self._next_turn:  # On a busy socket, turns would pile up and starve the loop.
+            self._next_turn.cancel()
         # The descriptor signals edges only, so after any use the socket must be read until empty.
-        if not self._read(socket):
-            self._loop.call_soon(self._run_safely, self._drain)
+        is_empty = self._read(socket)
+        self._next_turn = None if is_empty else self._loop.call_soon(self._run_safely, self._drain)
         if self.node.machine.done:
             self.finished.set_result(None)
         elif (deadline := self.node.deadline) < self._timer_at:
@@ -91,8 +96,9 @@ class Driver:
             self._timer = self._loop.call_later(wait, self._run_safely, self._tick)
 
     def _read(self, socket: zmq.Socket[bytes]) -> bool:
-        """Pass a limited number of waiting messages to the node. Return True if none are left."""
+        """Pass waiting messages to the node for one turn. Return True if none are left."""
         node, now = self.node, time.monotonic()
+        turn_ends = now + SECONDS_PER_TURN
         for _ in range(MESSAGES_PER_TURN):
             flags = 0 if node.deadline - now > WAIT_MS / 1000 else _NOW
             try:
@@ -108,6 +114,8 @@ class Driver:
             self.last_received = now = time.monotonic()
             node.receive(frames, peer, now, owner)
             self._flush(socket)
+            if now > turn_ends:
+                break
         return False
 
     def _flush(self, socket: zmq.Socket[bytes]) -> None:

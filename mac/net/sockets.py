@@ -2,7 +2,7 @@
 
 import asyncio
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 
 import zmq
@@ -62,10 +62,13 @@ class ChannelSocket:
         finally:
             driver.detach()
 
-    def wake(self) -> None:
-        """Let the channel act at once, if it is running, after a change such as new settings."""
-        if self._driver:
-            self._driver.wake()
+    def apply(self, change: Callable[[], None]) -> None:
+        """Call `change`, which alters the channel that is being served, and let it act at once.
+
+        An exception in `change` is raised by `serve`.
+        """
+        assert self._driver
+        self._driver.apply(change)
 
     def _count_denial(self) -> None:
         if self._driver:

@@ -5,7 +5,6 @@ import time
 from collections import Counter
 from contextlib import ExitStack
 from importlib import import_module
-from typing import Any
 
 from mac.bits import kernels
 from mac.codes.interface.base import Code, Packed
@@ -120,40 +119,35 @@ class NodeProcess:
             self._launcher.send(Ready())
             sink.inputs = self._launcher.receive()
             channel = channel_node(code, settings, sink, self._start(), orders.programs)
-            asyncio.run(self._serve_while_steered(socket, channel, sink))
+            asyncio.run(self._serve_and_take_news(socket, channel, sink))
             if isinstance(sink, MessageStore):
                 self._observers.tell(sink.final_event(channel.machine.error))
         return channel.machine.error
 
-    async def _serve_while_steered(
+    async def _serve_and_take_news(
         self, socket: ChannelSocket, node: Node[ChannelMachine], sink: MessageStore | StreamSink
     ) -> None:
-        serving = asyncio.create_task(socket.serve(node))
-        if self._orders.programs:
-            self._follow_departures(socket, node.machine)
-        while self._orders.steered and not serving.done():
-            if isinstance(sink, StreamSink):
-                sink.block_bits = self._news.settings.block_bits
-            node.steer(self._news.settings, self._news.slot_limit, time.monotonic())
-            socket.wake()
-            news = asyncio.wrap_future(in_thread(self._hear_news))
-            either: list[asyncio.Future[Any]] = [serving, news]
-            await asyncio.wait(either, return_when=asyncio.FIRST_COMPLETED)
-        await serving
+        """Serve the channel, and act between two of its turns on whatever the launcher says.
 
-    def _follow_departures(self, socket: ChannelSocket, machine: ChannelMachine) -> None:
-        """Have the channel stop waiting for each program that the launcher says has exited."""
+        The launcher passes on the lab's settings, and says which users' programs have exited.
+        """
 
         def take_news() -> None:
             if self._launcher.has_sent():  # `_report` may have taken it already.
                 self._hear_news()
-            for user in self._news.departed:
-                machine.stop_waiting_for(user, time.monotonic())
-            socket.wake()
+            news, now = self._news, time.monotonic()
+            if isinstance(sink, StreamSink):
+                sink.block_bits = news.settings.block_bits
+            if self._orders.steered:
+                node.steer(news.settings, news.slot_limit, now)
+            for user in news.departed:
+                node.machine.stop_waiting_for(user, now)
 
-        loop = asyncio.get_running_loop()
-        loop.add_reader(self._launcher.fileno(), take_news)
-        loop.call_soon(take_news)
+        if self._orders.steered or self._orders.programs:
+            loop = asyncio.get_running_loop()
+            loop.add_reader(self._launcher.fileno(), socket.apply, take_news)
+            loop.call_soon(socket.apply, take_news)
+        await socket.serve(node)
 
     def _start(self) -> NodeContext:
         self._hear_news()

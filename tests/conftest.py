@@ -85,11 +85,13 @@ def page():
 
     expect.set_options(timeout=120_000)
     with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=chromium).new_page()
+        browser = playwright.chromium.launch(executable_path=chromium)
+        page = browser.new_page(ignore_https_errors=True)  # The tests' proxy signs for itself.
         problems, requests = [], []
         page.on("console", lambda line: line.type == "error" and problems.append(line.text))
         page.on("pageerror", problems.append)
         page.on("request", lambda request: requests.append(request.url))
         yield page
     assert not problems
-    assert all(url.startswith(("http://127.0.0.1:", "file:", "data:")) for url in requests)
+    own = "http://127.0.0.1:", "https://lab.localhost:", "file:", "data:"
+    assert all(url.startswith(own) for url in requests)

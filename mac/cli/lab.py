@@ -1,11 +1,14 @@
 """Defines `mac lab`, which serves the lab's page."""
 
 import os
+from pathlib import Path
 
 import click
 
-from mac.cli.output import print_note
+from mac.cli import options
+from mac.cli.output import print_note, working
 from mac.common import defaults
+from mac.common.progress import progress_bar
 
 
 @click.command("lab")
@@ -21,24 +24,67 @@ from mac.common import defaults
     "--code", "codes", multiple=True, metavar="CODE", help="Offer this code too. Repeatable."
 )
 @click.option("--no-browser", is_flag=True, help="Only print the address.")
-def command(host: str, port: int, codes: tuple[str, ...], no_browser: bool) -> None:
-    """Watch the channel work in a browser, and inject faults by hand.
+@click.option(
+    "--public-url",
+    metavar="URL",
+    help="The address at which a proxy shows the lab. Its host and origin are then admitted.",
+)
+@click.option(
+    "--save-lesson",
+    type=options.PATH,
+    metavar="FILE",
+    help="Write the lesson as one page that needs no Python and no network, and exit.",
+)
+def command(
+    host: str,
+    port: int,
+    codes: tuple[str, ...],
+    no_browser: bool,
+    public_url: str | None,
+    save_lesson: Path | None,
+) -> None:
+    """Take a lesson on feedback, watch the channel work, and inject faults, in a browser.
 
     Prints the page's address, which includes a secret access token, and serves the page until
     Ctrl-C.
     """
+    if save_lesson:
+        _save_lesson(save_lesson)
+    else:
+        _serve(host, port, codes, no_browser, public_url)
+
+
+def _save_lesson(out: Path) -> None:
+    from mac.lab.lesson import write_lesson
+
+    for name in ("host", "port", "codes", "public_url"):
+        options.warn_if_given(name, "with --save-lesson")
+    with working(as_json=False), progress_bar("running the lesson's codes"):
+        write_lesson(out)
+    print_note(f"wrote {out}")
+
+
+def _serve(
+    host: str, port: int, codes: tuple[str, ...], no_browser: bool, public_url: str | None
+) -> None:
     import asyncio
 
     from mac.common.threads import in_thread
+    from mac.lab.access import public_address
     from mac.lab.server import serve
 
-    def ready(address: str) -> None:
+    public = None if public_url is None else public_address(public_url)
+
+    def ready(own_address: str) -> None:
+        listening, _, query = own_address.partition("?")
+        address = f"{public}?{query}" if public else own_address
         print(address, flush=True)
-        print_note("The lab is open at this address. Ctrl-C closes it.")
+        proxy = f" The proxy must lead to {listening}." if public else ""
+        print_note(f"The lab is open at this address.{proxy} Ctrl-C closes it.")
         if not no_browser:
             in_thread(_open_in_browser, address)
 
-    asyncio.run(serve(host, port, codes, ready))
+    asyncio.run(serve(host, port, codes, ready, public))
 
 
 def _open_in_browser(address: str) -> None:

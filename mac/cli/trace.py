@@ -31,12 +31,15 @@ def show(file: Path, events: int, as_json: bool) -> None:
     if as_json:
         print_json(asdict(seen))
         return
+    rate, errors = seen.rate_per_user, f"{seen.bit_errors} bit(s) in {seen.block_errors} block(s)"
     print_table(
         [],
         [
             ("code", f"{seen.code}, blocks of {seen.block_bits} bits, seed {seen.seed}"),
             ("faults", " ".join(seen.faults) or "none"),
             ("decoded", f"{seen.blocks} block(s) in {seen.slots} slots"),
+            *([("rate", f"{rate:.4f} bits per slot and user")] if rate else []),
+            *([("errors", errors)] if seen.bit_errors else []),
             ("events", ", ".join(f"{count} {kind}" for kind, count in seen.counts.items())),
             ("outcome", seen.outcome),
         ],

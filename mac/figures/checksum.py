@@ -6,12 +6,19 @@ from pathlib import Path
 
 from xxhash import xxh3_64_hexdigest
 
+from mac.errors import BadInput
 from mac.storage.safe import write_file
 
 MAX_BYTES = 1 << 28
 
 _MARK = re.compile(rb"adder-mac figure ([0-9a-f]{16})")
 _PNG_END_BYTES = 12
+
+
+def check_page_name(out: Path) -> None:
+    """Raise `BadInput` unless a browser would open a file of this name as a page."""
+    if out.suffix.lower() not in (".html", ".htm"):
+        raise BadInput(f"the page's name must end in .html, but it is {out}")
 
 
 def write_with_checksum(out: Path, picture: bytes) -> None:

@@ -13,13 +13,13 @@ from mac.codes.layout import Batch
 from mac.codes.registry import BUILT_IN
 from mac.common.sizes import whole_number
 from mac.common.wording import shortened
-from mac.errors import BadInput
 from mac.faults import CHANNEL
-from mac.figures.checksum import write_with_checksum
+from mac.figures.checksum import check_page_name, write_with_checksum
 from mac.page.standalone import standalone
 from mac.protocol.limits import MAX_BATCH_BITS, MAX_BATCH_BLOCKS
 from mac.protocol.settings import Settings
 from mac.runs.replay import open_traced_code
+from mac.runs.report import rate_in_words
 from mac.storage.journal import Record
 from mac.storage.overview import Overview, details_of
 from mac.storage.safe import check_destination
@@ -35,8 +35,7 @@ def write_trace_page(path: Path, out: Path, code: str | None) -> None:
 
     Single slots are shown only if the trace's code is built in, or is named by `code`.
     """
-    if out.suffix.lower() not in (".html", ".htm"):
-        raise BadInput(f"the page's name must end in .html, but it is {out}")
+    check_page_name(out)
     with read_trace(path) as (header, records), ExitStack() as stack:
         known = code or header["code"] in BUILT_IN
         loaded = stack.enter_context(open_traced_code(header, code)) if known else None
@@ -54,10 +53,13 @@ class _Contents:
     def __init__(self, header: Record, code: Code | None) -> None:
         self._users = whole_number("the users of a trace", header["users"], 1, MAX_USERS)
         self._overview, self._code = Overview.of(header), code
+        self._long_run_rate, self._feedback = None, True
         if code:
+            self._long_run_rate = code.rate_per_user and rate_in_words(float(code.rate_per_user))
             settings = Settings.from_header(code, header)
             self._code, self._check = settings.on_wire(code), settings.check_bits
             self._positions = Positions(code)
+            self._feedback = settings.repair or not code.fixed_slots
         self._events: list[tuple[float, str, int, str, float]] = []
         self._batches: list[dict[str, object]] = []
         self._start: float | None = None
@@ -83,7 +85,8 @@ class _Contents:
         """Return the data for the page's script. `name` is the trace's file name."""
         self._events.sort(key=itemgetter(0))  # several processes wrote them
         shown = {"events": self._events, "batches": self._batches, "users": self._users}
-        return vars(self._overview) | shown | {"name": name, "has_code": self._code is not None}
+        of_code = {"has_code": self._code is not None, "long_run_rate": self._long_run_rate}
+        return vars(self._overview) | shown | of_code | {"feedback": self._feedback, "name": name}
 
     def _add_batch(self, ms: float, record: Record) -> None:
         if not self._code:

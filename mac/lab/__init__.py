@@ -4,6 +4,6 @@ Each browser tab has a WebSocket, served by a `Tab`, which passes its commands t
 `Controller` that all tabs share. The controller turns the page's `Choices` into a `LiveRun`. The
 run's events update a `RunView`, which has a `Transcript` if texts are sent, or a `History` for a
 stream. Each tab is sent what has changed in the view since its last update, so a slow tab skips
-states and delays nobody. `AccessControl` decides who may connect, and `coins.py` computes the
-page's coin search.
+states and delays nobody. `AccessControl` decides who may connect, `coins.py` computes the
+page's coin search, and `lesson.py` the slots and numbers of its lesson.
 """

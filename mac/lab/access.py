@@ -8,15 +8,40 @@ import secrets
 
 from aiohttp import web
 from aiohttp.typedefs import Handler
+from yarl import URL
+
+from mac.errors import BadInput
 
 LOOPBACK_NAMES = ("localhost", "127.0.0.1", "::1")
 
 
-class AccessControl:
-    """The checks on requests to a lab that listens on `host`, with a new secret `token`."""
+def public_address(text: str) -> URL:
+    """Return the address at which a proxy shows the lab, with a slash at its end.
 
-    def __init__(self, host: str) -> None:
+    Raise `BadInput` unless `text` is a plain http or https address.
+    """
+    problem = "must begin with http:// or https://, followed by a host name"
+    try:
+        url = URL(text.strip())
+        if url.scheme in ("http", "https") and url.raw_host:
+            if not (url.query_string or url.fragment or url.user or url.password):
+                return url.origin().with_path(url.raw_path.rstrip("/") + "/", encoded=True)
+            problem = "must have no user name, and nothing after ? or #"
+    except ValueError as error:
+        problem = f"cannot be read ({error})"
+    raise BadInput(f"the public address {text!r:.200} {problem}")
+
+
+class AccessControl:
+    """The checks on requests to a lab that listens on `host`, with a new secret `token`.
+
+    `public` is the address at which a proxy shows the lab, if one does.
+    """
+
+    def __init__(self, host: str, public: URL | None) -> None:
         self._names = {*LOOPBACK_NAMES, host.lower()}
+        self._public_name = public and public.raw_host
+        self._public_origin = public and str(public.origin())
         self.token = secrets.token_urlsafe(16)
 
     @web.middleware
@@ -24,11 +49,15 @@ class AccessControl:
         """Refuse a request whose Host or Origin is not the lab's own, and pass on any other."""
         host = request.headers.get("Host", "").lower()
         name, _, port = host.rpartition(":")
+        name = (name if port.isdigit() else host).strip("[]")
         own_address, *_ = request.get_extra_info("sockname", [None])
-        if (name if port.isdigit() else host).strip("[]") not in {*self._names, own_address}:
-            raise web.HTTPForbidden(text="The lab does not answer requests for that host name.\n")
-        if request.headers.get("Origin", f"http://{host}").lower() != f"http://{host}":
-            raise web.HTTPForbidden(text="The lab does not answer requests from other sites.\n")
+        origins = {self._public_origin}
+        if name in {*self._names, own_address}:
+            origins.add(f"http://{host}")
+        elif name != self._public_name:
+            raise web.HTTPForbidden(text=_refusal("for that host name"))
+        if "Origin" in request.headers and request.headers["Origin"].lower() not in origins:
+            raise web.HTTPForbidden(text=_refusal("from other sites"))
         return await handler(request)
 
     def check_token(self, request: web.Request) -> None:
@@ -36,3 +65,10 @@ class AccessControl:
         given = request.query.get("token", "").encode(errors="replace")
         if not secrets.compare_digest(given, self.token.encode()):
             raise web.HTTPForbidden(text="Open the whole address that `mac lab` printed.\n")
+
+
+def _refusal(which: str) -> str:
+    return (
+        f"The lab does not answer requests {which}. "
+        "Behind a proxy, start it with --public-url and the address that the browser uses.\n"
+    )

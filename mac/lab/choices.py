@@ -1,18 +1,16 @@
 """Checks the settings chosen on the lab's page, and turns them into a run's options."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, NamedTuple, Self, TypeVar
 
-from mac.analysis.bounds import reference_lines
-from mac.codes.registry import BUILT_IN, open_code
 from mac.common import defaults
 from mac.common.sizes import whole_number
 from mac.common.texts import encoded
 from mac.errors import BadInput
 from mac.faults.kinds import rate_text
+from mac.lab.menu import OfferedCode, chosen_code
 from mac.remedies.arq import CHECK_BITS, best_block_bits, chance_of_passing
-from mac.remedies.repair.code import repair_block_bits
 from mac.runs.command import run_command
 
 MAX_TEXT_BYTES = 256
@@ -20,7 +18,7 @@ MAX_SEED = 999_999
 TIMEOUT = 600.0  # The seconds for which a link may stay cut.
 ARQ_LIMIT = 1000
 SLOTS_PER_BIT = 1.75  # This is two-stage's value, near enough to size the blocks of any code.
-NOISY_BATCH_BITS = 1 << 21
+SMALL_BATCH_BITS = 1 << 21  # Even slow work on such a batch takes well under a second.
 BATCHES_PER_COMMAND = 32
 CUT_MS = 2000  # In a `mac run` command nobody can restore a cut link, so the cut lasts this long.
 
@@ -29,37 +27,12 @@ MENUS: dict[str, Sequence[float]] = {
     "delay": (0, 5, 20, 100, 500),
     "bandwidth": (0, 1e9, 1e8, 1e7, 1e6, 1e5),
     "noise": (0, 0.0001, 0.001, 0.01, 0.03, 0.05, 0.1),
+    "speed": (1, 3, 10, 0),
 }
-INITIAL_TEXTS = ("Hello", "world", "again")
+# Three words in lower case would share their high bits, and get a rate above every bound.
+INITIAL_TEXTS = ("Hello", "WORLD", "24680")
 
 T = TypeVar("T")
-
-
-class OfferedCode(NamedTuple):
-    """A code in the page's menu, with the facts that the lab needs without loading it again.
-
-    The page refers to a code by its index in the menu, so it can never name a file.
-    """
-
-    spec: str
-    name: str
-    users: int
-    block_bits: int
-    repair_block_bits: int
-    batch_bits: int
-    rate: float | None
-    bounds: Mapping[str, float]
-
-
-def offered_codes(own: Sequence[str]) -> list[OfferedCode]:
-    """Return the menu of codes: those in `own`, then the default, then the other built-in ones."""
-    offered = []
-    for spec in dict.fromkeys([*own, defaults.CODE, *BUILT_IN]):
-        with open_code(spec) as code:
-            rate = None if code.rate_per_user is None else float(code.rate_per_user)
-            sizes = code.users, code.block_bits, repair_block_bits(code), code.batch_bits
-        offered.append(OfferedCode(spec, code.name, *sizes, rate, reference_lines(code.users)))
-    return offered
 
 
 class Link(NamedTuple):
@@ -104,41 +77,69 @@ class Choices:
     arq: bool = False
     repair: bool = False
     seed: int = defaults.SEED
+    speed: float = 0
+    """The slots a second at which Send plays, or 0 for as fast as can still be watched."""
+    spare_texts: tuple[str, ...] = field(default=(), repr=False)
+    """The texts of users that this code does not have, which are kept for the next code."""
 
     @classmethod
     def initial(cls, code: OfferedCode) -> Self:
         """Return the choices that the page shows when the lab starts."""
-        return cls(code, _fitted(INITIAL_TEXTS, code.users, ""), (Link(),) * code.users)
+        texts, links = _fitted(INITIAL_TEXTS, code.users, ""), (Link(),) * code.users
+        return cls(code, texts, links, spare_texts=INITIAL_TEXTS[code.users :])
 
-    @classmethod
-    def from_page(cls, given: Any, codes: Sequence[OfferedCode]) -> Self:
-        """Check the page's JSON, and return its choices with one text and one link per user."""
+    def changed_to(self, given: Any, codes: Sequence[OfferedCode]) -> Self:
+        """Check the page's JSON, and return its choices with one text and one link per user.
+
+        A user for whom the page has no text keeps the one that it had last.
+        """
         code = chosen_code(given["code"], codes)
-        texts = _fitted(given["texts"], code.users, "")
+        texts = (*given["texts"], *(*self.texts, *self.spare_texts)[len(given["texts"]) :])
         for user, text in enumerate(texts, 1):
-            if (size := len(encoded(text, user))) > MAX_TEXT_BYTES:
-                raise BadInput(
-                    f"user {user}'s text has {size} bytes, and the lab takes {MAX_TEXT_BYTES}; "
-                    "mac run sends longer ones"
-                )
-            if "\0" in text:
-                raise BadInput(
-                    f"user {user}'s text contains a NUL byte, which no `mac run` command can hold"
-                )
+            if not isinstance(text, str):
+                raise BadInput(f"the text of user {user} must be a str")
         links = list(map(Link.from_page, given["links"][: code.users]))
-        seed = whole_number("the seed", given["seed"], 0, MAX_SEED)
-        noise = _from_menu(given, "noise")
-        arq, repair = given["arq"] is True, given["repair"] is True
-        return cls(code, texts, _fitted(links, code.users, Link()), noise, arq, repair, seed)
+        return replace(
+            self,
+            code=code,
+            texts=_fitted(texts, code.users, ""),
+            spare_texts=texts[code.users :],
+            links=_fitted(links, code.users, Link()),
+            noise=_from_menu(given, "noise"),
+            arq=given["arq"] is True,
+            repair=given["repair"] is True,
+            seed=whole_number("the seed", given["seed"], 0, MAX_SEED),
+            speed=_from_menu(given, "speed") if "speed" in given else self.speed,
+        )
 
     def to_page(self, codes: Sequence[OfferedCode]) -> dict[str, object]:
         """Return the lab page's settings as JSON data, giving the code by its index in `codes`."""
+        shown = {each.name: getattr(self, each.name) for each in fields(self) if each.repr}
         links = [link._asdict() for link in self.links]
-        return vars(self) | {"code": codes.index(self.code), "links": links}
+        return shown | {"code": codes.index(self.code), "links": links}
 
-    def same_except_links(self, other: Self) -> bool:
-        """Return whether the two choices are equal apart from their link faults."""
-        return replace(self, links=other.links) == other
+    def messages(self) -> list[bytes]:
+        """Return the texts as UTF-8, or raise `BadInput` if the lab cannot send one of them."""
+        messages = [encoded(text, user) for user, text in enumerate(self.texts, 1)]
+        for user, message in enumerate(messages, 1):
+            if len(message) > MAX_TEXT_BYTES:
+                raise BadInput(
+                    f"user {user}'s text has {len(message)} bytes, and the lab takes "
+                    f"{MAX_TEXT_BYTES}; mac run sends longer ones"
+                )
+            if 0 in message:
+                raise BadInput(
+                    f"user {user}'s text contains a NUL byte, which no `mac run` command can hold"
+                )
+        return messages
+
+    def gives_same_sums(self, other: Self, streams: bool) -> bool:
+        """Return whether a run has the same result under both choices.
+
+        Link faults and the speed change no sum. Nor do the texts, in a run that `streams`.
+        """
+        same = replace(self, links=other.links, speed=other.speed, spare_texts=other.spare_texts)
+        return (replace(same, texts=other.texts) if streams else same) == other
 
     def options(self, streams: bool, for_command: bool = False) -> dict[str, Any]:
         """Return the settings chosen on the page as keyword arguments for `mac.run`.
@@ -152,7 +153,7 @@ class Choices:
             faults += link.faults(user, for_command)
         options: dict[str, Any] = {"faults": faults, "arq": self.arq, "repair": self.repair}
         if self._repeats_blocks and self.noise:
-            options["block_bits"] = best_block_bits(self.noise, SLOTS_PER_BIT)
+            options["block_bits"] = self._arq_block_bits
             options["arq_limit"] = ARQ_LIMIT
         if streams and (batch := self._batch_bits()) < self.code.batch_bits:
             options["batch_bits"] = batch
@@ -164,9 +165,21 @@ class Choices:
     def command(self, streams: bool) -> str:
         """Return the equivalent `mac run` command: with random bytes if `streams`, or the texts."""
         size = BATCHES_PER_COMMAND * self._batch_bits() // 8
-        messages = {"random_bytes": size} if streams else {"texts": self.texts}
+        texts = [text.encode(errors="replace").decode() for text in self.texts]  # as typed so far
+        messages = {"random_bytes": size} if streams else {"texts": texts}
         code = None if self.code.spec == defaults.CODE else self.code.spec
         return run_command({**messages, "code": code, **self.options(streams, for_command=True)})
+
+    @property
+    def chance_of_passing(self) -> float:
+        """About how likely a block is to be accepted at one attempt. Without ARQ, all are."""
+        if not self._repeats_blocks:
+            return 1
+        return chance_of_passing(self._arq_block_bits, self.noise, SLOTS_PER_BIT)
+
+    @property
+    def _arq_block_bits(self) -> int:
+        return best_block_bits(self.noise, SLOTS_PER_BIT) if self.noise else defaults.ARQ_BLOCK_BITS
 
     @property
     def _repeats_blocks(self) -> bool:
@@ -176,22 +189,14 @@ class Choices:
     def _batch_bits(self) -> int:
         """Return bits per batch that are few enough for several batches a second to be decoded."""
         limits = [link.bandwidth / 32 for link in self.links if link.bandwidth]
-        if self.noise:
-            limits.append(NOISY_BATCH_BITS)
+        if self.noise or self.code.decodes_slowly:
+            limits.append(SMALL_BATCH_BITS)
         if self._repeats_blocks:  # ARQ checks each block by itself, which is slower.
-            block = defaults.ARQ_BLOCK_BITS
-            if self.noise:
-                block = best_block_bits(self.noise, SLOTS_PER_BIT)
-            passing = chance_of_passing(block, self.noise, SLOTS_PER_BIT)
-            share = block / (block + CHECK_BITS) * passing
-            limits = [share * limit for limit in (*limits, NOISY_BATCH_BITS / 2)]
+            block = self._arq_block_bits
+            share = block / (block + CHECK_BITS) * self.chance_of_passing
+            limits = [share * limit for limit in (*limits, SMALL_BATCH_BITS / 2)]
         most = max(int(min([*limits, self.code.batch_bits])), 8)
         return self.code.batch_bits if most == self.code.batch_bits else 1 << most.bit_length() - 1
-
-
-def chosen_code(place: object, codes: Sequence[OfferedCode]) -> OfferedCode:
-    """Return the code at index `place` of the menu, or raise `BadInput`."""
-    return codes[whole_number("the code", place, 0, len(codes) - 1)]
 
 
 def _from_menu(given: Any, key: str) -> float:

@@ -1,23 +1,25 @@
 """Runs the coin search for the lab's page, and finds the coins that each weighing rules out."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from mac.codes.registry import open_code
+from mac.coins.piles import separate
 from mac.coins.search import find_forged, notes_on_search
-from mac.coins.weighing import FORGED, scale_for
+from mac.coins.weighing import FORGED, Weighing, scale_for
 from mac.common.sizes import whole_number
 
 MAX_COINS = 256
 
 
-def search_for_page(coins: object, forged: Sequence[object], spec: str) -> dict[str, object]:
+def search_for_page(coins: object, forged: Sequence[object], spec: str) -> dict[str, Any]:
     """Find three forged coins by weighing, and return the weighings as JSON data for the web page.
 
     `coins` is the number of coins, `forged` lists the forged ones, and `spec` names the code that
     chooses the weighings. Each weighing lists the coins that may still be forged (`suspects`), and
-    those that must be (`certain`).
+    those that must be (`certain`). `piles` has the first and the last coin of each user's pile.
     """
     count = whole_number("the number of coins", coins, FORGED, MAX_COINS)
     scale = scale_for(count, [whole_number("a forged coin", coin, 1, count) for coin in forged])
@@ -43,4 +45,11 @@ def search_for_page(coins: object, forged: Sequence[object], spec: str) -> dict[
                 "certain": np.flatnonzero(among == triples.shape[1]).tolist(),
             }
         )
-    return {"coins": count, "forged": finding.forged, "weighings": shown, "notes": notes}
+    piles = separate(count, lambda half: scale(Weighing("0", (half,)))).ranges
+    return {
+        "coins": count,
+        "forged": finding.forged,
+        "piles": [(pile[0], pile[-1]) for pile in piles],
+        "weighings": shown,
+        "notes": notes,
+    }

@@ -5,8 +5,9 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 
-from mac.lab.choices import Choices, OfferedCode
+from mac.lab.choices import Choices
 from mac.lab.live_run import LiveRun
+from mac.lab.menu import OfferedCode
 from mac.lab.run_view import Mode, RunView
 
 UNWATCHED_SECONDS = 10  # A run with no tab open is stopped after this long. A reload takes less.
@@ -49,8 +50,8 @@ class Controller:
         """Adopt the settings chosen on the web page, and apply them to the current run if possible.
 
         An endless run of random bits takes any change, but restarts for a new code or seed. A run
-        that sends texts takes only changes of link faults, and is discarded if the number of users
-        changes.
+        that sends texts takes only changes of link faults and of the speed, and is discarded if the
+        number of users changes.
         """
         self.choices = choices
         async with self._lock:
@@ -58,29 +59,46 @@ class Controller:
             streams = view.running and view.mode == "stream"
             if streams and (choices.code, choices.seed) != (old.code, old.seed):
                 await self._start("stream")
-            elif choices.code.users != old.code.users:
+            elif not self._run or choices.code.users != old.code.users:
                 await self._end_run()
                 self._run, self._idle = None, RunView("idle", choices)
             elif self._run and view.running:
-                self._run.choose(choices if streams else replace(old, links=choices.links))
+                for_texts = replace(old, links=choices.links, speed=choices.speed)
+                self._run.choose(choices if streams else for_texts)
         self._tell_watchers()
 
-    async def play(self, mode: Mode) -> None:
-        """Start a run for the page's Send, Step or Stream button, which `mode` names.
+    async def stream(self) -> None:
+        """Start an endless run of random bits."""
+        async with self._lock:
+            await self._start("stream")
+        self._tell_watchers()
 
-        If a run is paused between single steps, Send and Step continue it instead, unless settings
-        other than link faults have changed.
+    async def send(self) -> None:
+        """Send the texts, or the rest of them if a run with the same settings is paused."""
+        async with self._lock:
+            (await self._run_with_texts("send")).send()
+            self.view.rewound_to = None
+        self._tell_watchers()
+
+    async def step(self, to_next_stage: bool) -> None:
+        """Go on by one slot, or to the first slot of the next stage, and pause there.
+
+        After `step_back`, the slots that were played already come first.
         """
         async with self._lock:
-            view = self.view
-            stepping = view.running and view.mode == "step"
-            goes_on = stepping and view.choices.same_except_links(self.choices)
-            if not (self._run and goes_on) or mode == "stream":
-                await self._start(mode)
-            elif mode == "step":
-                self._run.step()
-            else:
-                view.mode = mode
+            if not (self.view.fits(self.choices) and self.view.replay(to_next_stage)):
+                run = await self._run_with_texts("step")
+                if to_next_stage:
+                    run.go_to_next_stage()
+                else:
+                    run.step()
+        self._tell_watchers()
+
+    def step_back(self) -> None:
+        """Show the run as it was one slot earlier. Its processes stay where they are."""
+        if self._run and self._run.can_step:
+            self._run.pause()
+        self.view.rewind()
         self._tell_watchers()
 
     def kill(self, node: int) -> None:
@@ -93,9 +111,18 @@ class Controller:
         async with self._lock:
             await self._end_run()
 
-    async def _start(self, mode: Mode) -> None:
+    async def _start(self, mode: Mode) -> LiveRun:
+        choices = self.choices
+        messages = [] if mode == "stream" else choices.messages()
         await self._end_run()
-        self._run = LiveRun(mode, self.choices, self._tell_watchers)
+        self._run = LiveRun(mode, choices, messages, self._tell_watchers)
+        return self._run
+
+    async def _run_with_texts(self, mode: Mode) -> LiveRun:
+        """Return the run that sends the chosen texts, which is a new one unless that can go on."""
+        if self._run and self._run.can_step and self.view.fits(self.choices):
+            return self._run
+        return await self._start(mode)
 
     async def _end_run(self) -> None:
         if self._run:

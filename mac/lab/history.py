@@ -23,7 +23,8 @@ class RatePoint(NamedTuple):
 class History:
     """The data for the live plots of an endless run's rate and throughput.
 
-    Times are seconds since the run's start.
+    Times are seconds since the run's start. `totals` counts the whole run, and `recent` what has
+    happened since the noise or its remedy last changed.
     """
 
     def __init__(self, users: int) -> None:
@@ -31,19 +32,19 @@ class History:
         self.totals: Counter[str] = Counter()
         self.marks: deque[tuple[float, str]] = deque(maxlen=MARKS)
         self.throughput: deque[tuple[float, float]] = deque(maxlen=SAMPLES)
-        self._recent: deque[tuple[float, int]] = deque(maxlen=SAMPLES_PER_MEAN)
-        self.measure_rate_afresh()
+        self._samples: deque[tuple[float, int]] = deque(maxlen=SAMPLES_PER_MEAN)
+        self.measure_afresh()
 
-    def measure_rate_afresh(self) -> None:
-        """Clear the rate plot, and measure the rate from the current totals on."""
-        self._before = self.totals
+    def measure_afresh(self) -> None:
+        """Clear the rate plot, and count the rate and the errors from the current totals on."""
+        self._before, self.recent = self.totals, Counter[str]()
         self.rates: list[RatePoint] = []
 
     def add(self, progress: Committed) -> None:
         """Take the run's latest totals of blocks, slots and bits, and extend the rate plot."""
         tally = progress.tally
         self.totals = Counter({**progress.counters, "slots": tally.slots, "repeats": tally.repeats})
-        since = self.totals - self._before
+        since = self.recent = self.totals - self._before
         if slots := since["slots"]:
             rates = (since[bits] / self._users / slots for bits in ("payload_bits", "good_bits"))
             if len(self.rates) > 1 and self.rates[-1].slots < SPACING * self.rates[-2].slots:
@@ -53,7 +54,7 @@ class History:
     def sample(self, now: float) -> None:
         """Add a point to the throughput plot: the slots per second over the last few samples."""
         slots = self.totals["slots"]
-        if self._recent and slots:
-            then, before = self._recent[0]
+        if self._samples and slots:
+            then, before = self._samples[0]
             self.throughput.append((round(now, 2), (slots - before) / (now - then)))
-        self._recent.append((now, slots))
+        self._samples.append((now, slots))

@@ -3,9 +3,9 @@
 import time
 from collections import Counter, deque
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Literal
 
+from mac.analysis.bounds import noisy_bound, reference_lines
 from mac.codes.notes import Note
 from mac.faults import CHANNEL
 from mac.faults.kinds import rate_text
@@ -16,6 +16,7 @@ from mac.protocol import events
 from mac.runs.report import Report
 
 LOG_LINES = 50
+OLD_RUN = "The settings have changed, so what is shown is from an old run."
 
 Mode = Literal["idle", "send", "step", "stream"]
 
@@ -34,8 +35,10 @@ class RunView:
         self._log: deque[tuple[float, str]] = deque(maxlen=LOG_LINES)
         self._report: Report | None = None
         self._problem: str | None = None
-        self._rate_is_stale = False
+        self._changes_under_way = 0
         self.notes: list[Note] = []
+        self.rewound_to: int | None = None
+        """The number of slots that the page shows, if the user has gone back from the latest."""
 
     @property
     def seconds(self) -> float:
@@ -57,9 +60,9 @@ class RunView:
             case events.Committed() if self.history:
                 self.history.add(event)
             case events.Began() if self.history:
-                if self._rate_is_stale:  # from here on, batches are sent the new way
-                    self.history.measure_rate_afresh()
-                self._rate_is_stale = False
+                if self._changes_under_way:  # From here on, batches are sent the new way.
+                    self.history.measure_afresh()
+                    self._changes_under_way -= 1
             case events.Resent(user):
                 self._resends[user] += 1
             case events.MessageHit(_, user):
@@ -75,14 +78,41 @@ class RunView:
                     if self._nodes[node] == "killed":
                         self._add_to_log(f"{_node_name(node)} is back")
                     self._nodes[node] = "running"
+                # A channel that has yet to begin takes all the changes so far as one.
+                self._changes_under_way = min(self._changes_under_way, 1)
 
     def choose(self, choices: Choices) -> None:
         """Adopt choices that were changed during the run, and log what changed."""
         for change in _changes(self.choices, choices):
             self._add_to_log(change, on_plot=True)
-        before = replace(self.choices, texts=choices.texts)
-        self._rate_is_stale |= not choices.same_except_links(before)
+        if not choices.gives_same_sums(self.choices, streams=True):
+            self._changes_under_way += 1
         self.choices = choices
+
+    def fits(self, choices: Choices) -> bool:
+        """Return whether this run is one that these choices would give."""
+        return self.mode == "idle" or self.choices.gives_same_sums(choices, bool(self.history))
+
+    def rewind(self) -> None:
+        """Show one slot less, of those that have been played."""
+        if self.transcript and self.transcript.slots:
+            self.rewound_to = max(min(self._slots_shown - 1, len(self.transcript.slots)), 1)
+            if self.rewound_to == self.slots:
+                self.rewound_to = None
+
+    def replay(self, to_next_stage: bool) -> bool:
+        """Show one more of the slots that were played before going back, or all up to a new stage.
+
+        Return False if that needs a slot which has not been played yet.
+        """
+        if self.rewound_to is None or not self.transcript:
+            return False
+        slot: int | None = self.rewound_to + 1
+        if to_next_stage:
+            slot = self.transcript.start_of_next_stage(self.rewound_to)
+        is_earlier = slot and slot <= len(self.transcript.slots) and slot < self.slots
+        self.rewound_to = slot if is_earlier else None
+        return slot is not None or not self.running
 
     def close(self, report: Report | None = None, problem: str | None = None) -> None:
         """Mark the run as ended. With neither a report nor a problem, it counts as stopped."""
@@ -91,12 +121,18 @@ class RunView:
         if report and report.messages and self.transcript:
             self.transcript.close(report.messages)
 
-    def to_page(self) -> dict[str, object]:
-        """Return the state as JSON data, with a key for each part that the page draws."""
+    def to_page(self, chosen: Choices) -> dict[str, object]:
+        """Return the state as JSON data, with a key for each part that the page draws.
+
+        `chosen` is what the page's form says now, which may differ from what this run was given.
+        """
         users = range(1, len(self._nodes))
-        history = self.history
+        history, transcript, is_old = self.history, self.transcript, not self.fits(chosen)
+        bits = transcript.bits_after(self._slots_shown) if transcript else []
+        kind, text = ("idle", OLD_RUN) if is_old else self._verdict()
         return {
             "run": {"mode": self.mode, "running": self.running},
+            "old": is_old,
             "nodes": [
                 {"state": state, "restarts": self._restarts[n]}
                 for n, state in enumerate(self._nodes)
@@ -104,53 +140,72 @@ class RunView:
             "links": [
                 {"lost": self._losses[user], "resent": self._resends[user]} for user in users
             ],
-            "verdict": dict(zip(("kind", "text"), self._verdict(), strict=True)),
+            "verdict": {"kind": kind, "text": text},
             "figures": self._figures(),
             "notes": [f"{note.finding}." for note in self.notes],  # without the advice on flags
             "log": list(self._log),
-            "received": self.transcript.received() if self.transcript else [],
+            "rules": dict(transcript.rules) if transcript else {},
+            "rewound_to": self.rewound_to,
+            "bits": bits,
+            "bit_by_bit": not transcript or transcript.settles_bit_by_bit,
+            "received": transcript.as_texts(bits) if transcript else [],
             "rates": history
             and {
                 "points": list(history.rates),
+                "noisy": bool(self.choices.noise),
                 "nominal": self.choices.code.rate,
-                "bounds": self.choices.code.bounds,
+                "bounds": _bounds(self.choices),
             },
             "throughput": history
             and {"points": list(history.throughput), "marks": list(history.marks)},
         }
 
-    def _figures(self) -> dict[str, float | None]:
+    @property
+    def _slots_shown(self) -> int:
+        return self.rewound_to or self.slots
+
+    def _figures(self) -> dict[str, object]:
         """Return the numbers that the page shows. One that is not known is None or left out."""
-        figures: dict[str, float | None] = {
+        figures: dict[str, object] = {
             "slots": self.slots,
             "resends": self._resends.total(),
             "restarts": self._restarts.total(),
+            "noisy": bool(self.choices.noise),
+            "long_run_rate": self.choices.code.to_page()["rate"],
         }
         if history := self.history:
-            figures["rate"] = history.rates[-1].rate if history.rates else None
+            if history.rates:
+                _, figures["rate"], figures["goodput"] = history.rates[-1]
             figures["throughput"] = history.throughput[-1][1] if history.throughput else None
-            figures |= {key: history.totals[key] for key in ("repeats", "bit_errors")}
+            figures["since_change"] = history.recent["slots"] < self.slots
+            figures |= {key: history.recent[key] for key in ("repeats", "bit_errors")}
         elif report := self._report:
-            figures |= {"rate": report.rate_per_user, "repeats": report.repeats}
-            figures["bit_errors"] = report.bit_errors
+            figures |= {"rate": report.rate_per_user, "goodput": report.goodput_per_user}
+            figures |= {"repeats": report.repeats, "bit_errors": report.bit_errors}
         return figures
 
     def _verdict(self) -> tuple[str, str]:
         """Return the status line's kind (idle, busy, good or bad) and its text."""
-        count = self._report.slots if self._report and self._report.messages else self.slots
-        slots = _counted(count, "slot")
+        report = self._report
+        slots = _counted(report.slots if report and report.messages else self.slots, "slot")
         if self.mode == "idle":
             return "idle", "Ready. Type a message for each user, and press Send."
+        if self.rewound_to:
+            return "idle", f"Looking back at slot {self.rewound_to} of {self.slots}"
         if self.running:
             return "busy", f"{self._activity()}: {slots} so far"
-        failure = self._report and not self._report.messages and self._report.error
-        if problem := self._problem or failure:
+        if problem := self._problem or (report and not report.messages and report.error):
             return "bad", f"NOT delivered after {slots}: {problem}"
-        if not (self._report or (self.history and count)):
+        if report:
+            return _outcome(report.bit_errors or 0, slots)
+        if not (self.history and (recent := self.history.recent)["slots"]):
             return "idle", f"Stopped after {slots}"
-        if wrong := self._figures()["bit_errors"]:
-            return "bad", f"NOT delivered: {_counted(int(wrong), 'wrong bit')} in {slots}"
-        return "good", f"delivered in {slots}, every bit right"
+        if recent["slots"] == self.slots:
+            return _outcome(recent["bit_errors"], slots)
+        span = f"{_counted(recent['slots'], 'slot')} since the last change"
+        kind, text = _outcome(recent["bit_errors"], span)
+        earlier = self.history.totals["bit_errors"] - recent["bit_errors"]
+        return kind, f"{text}; {_counted(earlier, 'wrong bit')} before it" if earlier else text
 
     def _activity(self) -> str:
         cut = [user for user, link in enumerate(self.choices.links, 1) if link.cut]
@@ -167,6 +222,21 @@ class RunView:
         self._log.append(entry)
         if on_plot and self.history:
             self.history.marks.append(entry)
+
+
+def _outcome(wrong_bits: int, slots: str) -> tuple[str, str]:
+    if wrong_bits:
+        return "bad", f"NOT delivered: {_counted(wrong_bits, 'wrong bit')} in {slots}"
+    return "good", f"delivered in {slots}, every bit right"
+
+
+def _bounds(choices: Choices) -> dict[str, float]:
+    """Return the limits to draw in the rate plot. They hold only for data that is delivered."""
+    if not choices.noise:
+        return reference_lines(choices.code.users)
+    if choices.arq or choices.repair:
+        return {"bound under this noise": noisy_bound(choices.code.users, choices.noise)}
+    return {}
 
 
 def _node_name(node: int) -> str:

@@ -6,11 +6,12 @@ import socket
 from collections.abc import Callable, Sequence
 
 from aiohttp import web
+from yarl import URL
 
 from mac.errors import BadInput
 from mac.lab.access import AccessControl
-from mac.lab.choices import offered_codes
 from mac.lab.controller import Controller
+from mac.lab.menu import offered_codes
 from mac.lab.tab import Tab
 from mac.page import assets
 
@@ -23,13 +24,21 @@ HEADERS = {
 }
 
 
-async def serve(host: str, port: int, codes: Sequence[str], ready: Callable[[str], None]) -> None:
+async def serve(
+    host: str,
+    port: int,
+    codes: Sequence[str],
+    ready: Callable[[str], None],
+    public: URL | None = None,
+) -> None:
     """Serve the lab until cancelled, offering `codes` as well as the built-in ones.
 
-    `ready` is called with the page's address, including its token, once the server listens.
+    `ready` is called with the page's own address, including its token, once the server listens.
+    `public` is the address at which a proxy shows the lab, if one does.
     """
-    controller, access = Controller(offered_codes(codes)), AccessControl(host)
-    runner = web.AppRunner(_application(controller, access), access_log=None, shutdown_timeout=0.05)
+    controller, access = Controller(offered_codes(codes)), AccessControl(host, public)
+    application = _application(controller, access, public.raw_path if public else "/")
+    runner = web.AppRunner(application, access_log=None, shutdown_timeout=0.05)
     with _listener(host, port) as listener:
         await runner.setup()
         try:
@@ -56,25 +65,31 @@ def _listener(host: str, port: int) -> socket.socket:
         ) from None
 
 
-def _application(controller: Controller, access: AccessControl) -> web.Application:
+def _application(controller: Controller, access: AccessControl, prefix: str) -> web.Application:
+    """Return the lab's routes. They also answer under `prefix`, which a proxy may leave on."""
     files, free_tabs = assets.all_files(), asyncio.Semaphore(MAX_TABS)
 
-    async def file(request: web.Request) -> web.Response:
-        if (name := request.match_info.get("name", "lab.html")) not in files:
+    def file(name: str) -> web.Response:
+        if name not in files:
             raise web.HTTPNotFound
         return web.Response(text=files[name], content_type=assets.media_type(name), headers=HEADERS)
 
-    async def page(request: web.Request) -> web.Response:
-        access.check_token(request)
-        return await file(request)
-
     async def tab(request: web.Request) -> web.WebSocketResponse:
-        access.check_token(request)
         if free_tabs.locked():
             raise web.HTTPServiceUnavailable(text=f"The lab serves {MAX_TABS} tabs at most.\n")
         async with free_tabs:
             return await Tab(controller).serve(request)
 
+    async def answer(request: web.Request) -> web.StreamResponse:
+        path = request.rel_url.raw_path
+        if f"{path}/" == prefix:  # The page's relative addresses need the slash.
+            raise web.HTTPFound(URL.build(path=prefix, encoded=True).with_query(request.query))
+        name = path.removeprefix(prefix if path.startswith(prefix) else "/")
+        if name not in ("", "socket"):
+            return file(name)
+        access.check_token(request)
+        return await tab(request) if name else file("lab.html")
+
     application = web.Application(middlewares=[access.check_headers])
-    application.add_routes([web.get("/", page), web.get("/socket", tab), web.get("/{name}", file)])
+    application.add_routes([web.get("/{path:.*}", answer)])
     return application

@@ -10,9 +10,11 @@ from aiohttp import WSMsgType, web
 from mac.common.sizes import whole_number
 from mac.common.threads import in_thread
 from mac.errors import BadInput, MacError
-from mac.lab.choices import MAX_SEED, MAX_TEXT_BYTES, MENUS, Choices, chosen_code
+from mac.lab import lesson
+from mac.lab.choices import MAX_SEED, MAX_TEXT_BYTES, MENUS
 from mac.lab.coins import MAX_COINS, search_for_page
 from mac.lab.controller import Controller
+from mac.lab.menu import chosen_code
 from mac.lab.run_view import RunView
 
 MAX_COMMAND_BYTES = 1 << 16
@@ -33,6 +35,7 @@ class Tab:
         self._seen: dict[str, object] = {}
         self._view: RunView | None = None
         self._slots_seen = 0
+        self._sending_lesson: asyncio.Task[None] | None = None
 
     async def serve(self, request: web.Request) -> web.WebSocketResponse:
         """Accept the WebSocket, and serve it until the tab closes it or stalls."""
@@ -47,6 +50,8 @@ class Tab:
             finally:
                 receiving.cancel()
                 sending.cancel()
+                if self._sending_lesson:
+                    self._sending_lesson.cancel()
                 if request.transport:
                     request.transport.abort()  # closing would wait for a stalled tab
         return self._socket
@@ -67,14 +72,23 @@ class Tab:
     async def _carry_out(self, command: Any) -> None:
         controller = self._controller
         match command["do"]:
-            case "choose" | "send" | "step" | "stream" as verb:
-                choices = Choices.from_page(command["choices"], controller.codes)
-                if choices.code.users == len(command["choices"]["texts"]):
-                    # Sending the choices back to this tab would undo what has been typed since.
-                    self._seen["choices"] = choices.to_page(controller.codes)
-                await controller.choose(choices)
-                if verb != "choose":
-                    await controller.play(verb)
+            case "choose":
+                await self._choose(command["choices"])
+            case "send":
+                await self._choose(command["choices"])
+                await controller.send()
+            case "step" | "stage" as verb:
+                await self._choose(command["choices"])
+                await controller.step(to_next_stage=verb == "stage")
+            case "stream":
+                await self._choose(command["choices"])
+                await controller.stream()
+            case "back":
+                controller.step_back()
+            case "lesson":
+                self._sending_lesson = self._sending_lesson or asyncio.create_task(
+                    self._send_lesson()
+                )
             case "stop":
                 await controller.stop()
             case "kill":
@@ -88,8 +102,27 @@ class Tab:
             case _:
                 raise BadInput("the page sent a command that the lab's server does not know")
 
+    async def _choose(self, given: Any) -> None:
+        controller = self._controller
+        choices = controller.choices.changed_to(given, controller.codes)
+        if choices.code.users == len(given["texts"]):
+            # Sending the choices back to this tab would undo what has been typed since.
+            self._seen["choices"] = choices.to_page(controller.codes)
+        await controller.choose(choices)
+
+    async def _send_lesson(self) -> None:
+        """Send the lesson's facts part by part, so that its first screens need not wait."""
+        facts: dict[str, object] = {}
+        with suppress(ConnectionError, TimeoutError):
+            try:
+                for part in lesson.PARTS:
+                    facts |= await asyncio.wrap_future(lesson.computed_once(part))
+                    await self._send({"lesson": facts})
+            except MacError as error:
+                await self._send({"refusal": f"the lesson's codes could not be run: {error}"})
+
     async def _send_updates(self, changed: asyncio.Event) -> None:
-        codes = [{"name": code.name, "users": code.users} for code in self._controller.codes]
+        codes = [code.to_page() for code in self._controller.codes]
         limits = {"text_bytes": MAX_TEXT_BYTES, "seed": MAX_SEED, "coins": MAX_COINS}
         await self._send({"offer": {"codes": codes, "menus": MENUS, "limits": limits}})
         while await changed.wait():
@@ -102,7 +135,7 @@ class Tab:
     def _unseen_changes(self) -> dict[str, object]:
         """Return the parts of the state that this tab has not been sent, and count them as sent."""
         choices, view = self._controller.choices, self._controller.view
-        state = view.to_page() | {
+        state = view.to_page(choices) | {
             "choices": choices.to_page(self._controller.codes),
             "command": choices.command(streams=view.mode == "stream"),
         }

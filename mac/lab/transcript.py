@@ -8,6 +8,7 @@ from mac.analysis.slots import MAX_SHOWN, Slot
 from mac.codes.interface.base import Code
 from mac.codes.layout import Layout
 from mac.common.texts import as_bit_string
+from mac.lab.stage_rules import rule_of_stage
 from mac.protocol.events import Added
 from mac.protocol.settings import Settings
 
@@ -20,21 +21,24 @@ class Transcript:
     """A record of a run's slots so far, and of the message bits that their sums have revealed.
 
     `sent` holds the users' texts. `slots` keeps only as many slots as the web page shows, and
-    `count` is the number of all.
+    `count` is the number of all. `rules` says for each stage so far why its bits are sent.
     """
 
     def __init__(self, code: Code, settings: Settings, sent: Sequence[bytes]) -> None:
         self._sent, self._block_bits = sent, settings.block_bits
-        self._check = settings.check_bits
+        self._code, self._check, self._repair = code, settings.check_bits, settings.repair
         layout = Layout(code, settings.block_bits, [8 * len(message) for message in sent])
         self._lengths = layout.cut(0, layout.blocks).lengths().tolist() if layout.blocks else []
         self._positions = Positions(code)
         self._start_attempt()  # This runs the code, which is too slow to do at the first slot.
-        self._bits = [[UNKNOWN] * (8 * len(message)) for message in sent]
+        self._learnt: list[tuple[int, int, Deduction]] = []  # a slot, a bit's index, and its clue
+        self._decoded: list[str] | None = None
         self._latest = 0, 0, 0
         self._piece: Added | None = None
         self.slots: list[Slot] = []
-        self.count = 0
+        self.rules: dict[str, str] = {}
+        self.count = self.end_of_round = 0
+        self.stage: str | None = None
 
     def add(self, piece: Added) -> None:
         """Record the bits and sums of the slots in this event, unless they are recorded already."""
@@ -45,6 +49,10 @@ class Transcript:
             self._start_attempt()
         self._latest = place
         piece = self._piece = piece.after(self._piece or piece)
+        self.stage = piece.stage
+        self.end_of_round = self.count - piece.offset + int(piece.slots.sum())
+        if piece.stage not in self.rules:
+            self.rules[piece.stage] = rule_of_stage(self._code, piece.stage, self._repair)
         owners = chain.from_iterable(
             repeat(owner, owner[1])
             for owner in zip(piece.blocks.tolist(), piece.slots.tolist(), strict=True)
@@ -52,35 +60,56 @@ class Transcript:
         columns = zip(islice(owners, piece.offset, None), piece.sums, *piece.inputs, strict=False)
         for (block, slots), total, *inputs in columns:
             self.count += 1
-            if deduction := self._readers[block].hear(piece.round, slots, total):
-                self._learn(block, deduction)
+            deduction = self._readers[block].hear(piece.round, slots, total)
+            if deduction and deduction.position < self._lengths[block]:  # and not in a checksum
+                at = block * self._block_bits + deduction.position
+                self._learnt.append((self.count, at, deduction))
             if self.count <= MAX_SHOWN:
                 seen = "".join(inputs), block, piece.attempt
                 self.slots.append(Slot(self.count, piece.stage, total, deduction, *seen))
 
+    @property
+    def settles_bit_by_bit(self) -> bool:
+        """True if single sums have revealed bits, or may yet. Otherwise all come at the end."""
+        return bool(self._learnt) or any(reader.follows for reader in self._readers)
+
     def close(self, decoded: Sequence[bytes]) -> None:
         """Replace the bits deduced along the way by the messages that the channel decoded."""
-        self._bits = [list(as_bit_string(message)) for message in decoded]
+        self._decoded = list(map(as_bit_string, decoded))
 
-    def received(self) -> list[list[Span]]:
-        """Return each user's text as received so far, in spans that are right, wrong or unknown."""
-        return list(map(_spans, self._bits, self._sent))
+    def bits_after(self, slots: int) -> list[str]:
+        """Return each user's bits as the decoder knew them after so many slots, or `UNKNOWN`."""
+        if self._decoded is not None and slots == self.count:
+            return self._decoded
+        latest = {at: clue.candidates for slot, at, clue in self._learnt if slot <= slots}
+        return [
+            "".join(_agreed(latest.get(at, ()), user) for at in range(8 * len(message)))
+            for user, message in enumerate(self._sent)
+        ]
+
+    def as_texts(self, bits: Sequence[str]) -> list[list[Span]]:
+        """Return the users' decoded `bits` as texts, in spans that are right, wrong or unknown."""
+        return list(map(_spans, bits, self._sent))
+
+    def start_of_next_stage(self, slot: int) -> int | None:
+        """Return the first slot after number `slot` that has another stage, if one is recorded."""
+        stage = self.slots[max(slot - 1, 0)].stage
+        return next((each.number for each in self.slots[slot:] if each.stage != stage), None)
 
     def _start_attempt(self) -> None:
         lengths = (length + self._check for length in self._lengths)
         self._readers: list[BlockReader] = list(map(self._positions.reader, lengths))
 
-    def _learn(self, block: int, deduction: Deduction) -> None:
-        at = block * self._block_bits + deduction.position
-        for user, bits in enumerate(self._bits):
-            if deduction.position < self._lengths[block] and at < len(bits):
-                values = {candidate[user] for candidate in deduction.candidates}
-                bits[at] = values.pop() if len(values) == 1 else UNKNOWN
+
+def _agreed(candidates: Sequence[str], user: int) -> str:
+    """Return the bit that the user at this index has in all the candidates, or `UNKNOWN`."""
+    values = {candidate[user] for candidate in candidates}
+    return values.pop() if len(values) == 1 else UNKNOWN
 
 
-def _spans(bits: list[str], sent: bytes) -> list[Span]:
+def _spans(bits: str, sent: bytes) -> list[Span]:
     """Decode bits as UTF-8, and group the characters by how they compare with those `sent`."""
-    octets = ["".join(bits[start : start + 8]) for start in range(0, len(bits), 8)]
+    octets = [bits[start : start + 8] for start in range(0, len(bits), 8)]
     characters: list[Span] = []
     at = 0
     for unknown, group in groupby(octets, lambda octet: UNKNOWN in octet):

@@ -213,12 +213,19 @@ class Ended(NamedTuple):
     error: str | None = None
 
 
+class Compared(NamedTuple):
+    """The event that damaged messages have been compared with the inputs, which `mac run` has."""
+
+    bit_errors: int | None
+    block_errors: int | None
+
+
 # `Resent` is sent even to observers that have not asked for details.
 DetailEvent = Polled | Answered | Resent | Summed
 RunEvent = Listening | Joined | Refused | ProtocolViolation | Began | Committed | Checked | Ended
 SlotEvent = Added | Encoded
 FaultEvent = Redone | MessageHit | FaultTriggered | Restarted
-Event = DetailEvent | SlotEvent | RunEvent | FaultEvent | SaidBye
+Event = DetailEvent | SlotEvent | RunEvent | FaultEvent | SaidBye | Compared
 Listener = Callable[[Event], None]
 
 

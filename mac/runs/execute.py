@@ -1,12 +1,13 @@
 """Carries out a run that is already set up, and returns its report."""
 
 import time
+from contextlib import suppress
 from dataclasses import replace
 
 from mac.errors import BadEnding, CodeError, Failure, Unwritable
 from mac.nodes.run_setup import RunSetup
 from mac.processes.launcher import Launcher
-from mac.protocol.events import Observers
+from mac.protocol.events import Compared, Observers
 from mac.runs.damage import with_damage
 from mac.runs.report import Report, wrong_bit_text
 from mac.runs.reporter import Progress, Reporter
@@ -63,7 +64,11 @@ async def execute(
         results = (setup.folder.result(*user) for user in enumerate(intact, 1))
         report = replace(report, messages=[result.read_bytes() for result in results])
     if intact and not report.delivered and setup.keep != "digests":
-        return with_damage(report, setup, intact)
+        report = with_damage(report, setup, intact)
+        if setup.trace and not failure:
+            record = setup.trace.recorder(time.time if launcher else lambda: simulation.now)
+            with suppress(Unwritable):  # The run has failed already, and its report says more.
+                record(Compared(report.bit_errors, report.block_errors))
     return report
 
 

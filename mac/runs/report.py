@@ -118,7 +118,7 @@ def summary_rows(report: Report) -> Iterator[tuple[str, str]]:
     yield "slots", f"{report.slots:,}"
     if report.rate_per_user is not None:
         nominal = report.nominal_rate_per_user
-        beside = f" (on long random blocks: {_as_rate(nominal)})" if nominal else ""
+        beside = f" (on long random blocks: {rate_in_words(nominal)})" if nominal else ""
         yield "rate", f"{report.rate_per_user:.4f} bits per slot and user{beside}"
         if report.goodput_per_user is not None and (
             report.repeats or report.repair or not report.delivered
@@ -195,5 +195,6 @@ def as_fraction(rate: float) -> str | None:
     return str(simple) if float(simple) == rate else None
 
 
-def _as_rate(rate: float) -> str:
+def rate_in_words(rate: float) -> str:
+    """Return a rate to four decimals, after its simple fraction if it has one: "4/7 = 0.5714"."""
     return " = ".join(filter(None, [as_fraction(rate), f"{rate:.4f}"]))

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
+from statistics import fmean
 from typing import Self
 
 from mac.channel import Sums
@@ -26,6 +27,14 @@ class Overview:
     counts: dict[str, int] = field(default_factory=dict)
     events: list[tuple[float, str, str]] = field(default_factory=list)
     """The first events, each as seconds since the first, its kind, and its fields as text."""
+    rate_per_user: float | None = None
+    """Like the counts of errors, this is None unless the transfer came to its end."""
+    bit_errors: int | None = None
+    """This and `block_errors` are also None for damaged messages that nobody has compared."""
+    block_errors: int | None = None
+    noticed_errors: int = 0
+    repeats: int = 0
+    payload_bits: list[int] = field(default_factory=list)
 
     @classmethod
     def of(cls, header: Record) -> Self:
@@ -38,11 +47,20 @@ class Overview:
         label = str(record.get("fault", kind))
         self.counts[label] = self.counts.get(label, 0) + 1
         if "tally" in record:
-            self.blocks, self.slots = record["tally"]["blocks"], record["tally"]["slots"]
+            tally = record["tally"]
+            self.blocks, self.slots = tally["blocks"], tally["slots"]
+            self.noticed_errors, self.repeats = tally["noticed_errors"], tally["repeats"]
+        if kind == "terms":
+            self.payload_bits = [bits for bits, _ in record["offers"]]
+        if kind == "errors":
+            self.bit_errors, self.block_errors = record["bit_errors"], record["block_errors"]
         if kind in ("verdict", "end"):
             intact = record["intact"] and all(record["intact"])
             cause = record.get("error") or "damaged"
             self.outcome = "delivered" if intact else f"not delivered: {cause}"
+            self.bit_errors = self.block_errors = 0 if intact else None
+            if record["intact"] and self.slots and self.payload_bits:
+                self.rate_per_user = fmean(self.payload_bits) / self.slots
 
 
 def overview(path: Path, most_events: int) -> Overview:

@@ -39,6 +39,7 @@ NAMES = {
     events.FaultTriggered: "fault",
     events.Restarted: "restart",
     events.Ended: "end",
+    events.Compared: "errors",
     events.Listening: "listen",
 }
 

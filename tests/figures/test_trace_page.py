@@ -22,6 +22,7 @@ def test_a_saved_page_opens_from_disk_and_is_scrubbed_and_zoomed(page, here):
     page.context.set_offline(True)
     page.goto((here / "page.html").as_uri())
     expect(page.get_by_role("status")).to_have_text(f"delivered, in {report.slots} slots")
+    expect(page.locator("#figures")).to_contain_text("rate per user0.8000long-run rate4/7")
     expect(page.locator("#nearby")).to_contain_text(MARKUP)
     assert not page.locator("img, i").count()
     assert page.locator(".slot .sum").all_inner_texts() == list("0300002202")
@@ -35,6 +36,17 @@ def test_a_saved_page_opens_from_disk_and_is_scrubbed_and_zoomed(page, here):
     expect(page.locator("#span")).not_to_have_text(whole)
     page.get_by_role("button", name="Whole run").click()
     expect(page.locator("#span")).to_have_text(whole)
+
+
+def test_the_page_of_a_damaged_run_counts_its_errors(page, here):
+    sent = [bytes(range(200)), bytes(200), b"x" * 200]
+    report = mac.run(sent, block_bits=80, faults=["noise:p=0.01"], trace="t", transport="memory")
+    pairs = zip(sent, report.messages, strict=True)
+    wrong = sum((int.from_bytes(one) ^ int.from_bytes(other)).bit_count() for one, other in pairs)
+    assert cli("trace", "view", "t").returncode == 0
+    page.goto((here / "t.html").as_uri())
+    expect(page.locator("#figures")).to_contain_text(f"wrong bits{wrong}wrong blocks")
+    assert wrong > 0
 
 
 def test_a_released_trace_gives_a_page_that_replaces_only_its_own_kind(here):

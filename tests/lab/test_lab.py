@@ -1,22 +1,36 @@
 import asyncio
 import json
+import re
 import signal
 from math import sqrt
+from random import Random
 
 import aiohttp
+import numpy as np
 import pytest
-from commands import ROOT, has_ended, mac, wait_until, workers_of
+from commands import ROOT, has_ended, mac, node_named, wait_until, workers_of
 from lab_client import connected, send_greetings
 from reference import two_stage_slots
 
+from mac.bits import Bits
+from mac.channel.adder import Adder
+from mac.codes.interface.transmit import transmit
+from mac.codes.registry import BUILT_IN, load_code
+from mac.errors import BadInput
 from mac.lab import controller
+from mac.lab.access import public_address
 from mac.lab.history import SAMPLES, History
 from mac.lab.server import serve
+from mac.lab.stage_rules import rule_of_stage
+from mac.net.driver import MESSAGES_PER_TURN
 from mac.protocol.batch_decoder import Tally
 from mac.protocol.events import Committed
+from mac.protocol.settings import Settings
 
 TEXTS = ["one", "two", "three"]
 SLOTS = two_stage_slots([text.encode() for text in TEXTS])
+SLOTS_PER_NOISY_BATCH = 7 / 4 * 2**21
+PUBLIC = "https://Hub.example.org:443/user/a%20b/proxy/1"
 
 
 @pytest.fixture
@@ -26,7 +40,8 @@ async def address(monkeypatch):
     ready = asyncio.get_running_loop().create_future()
     own = [str(ROOT / "examples/kasami-lin.json"), str(ROOT / "examples/repeat_ties.py")]
     own.append(f"{ROOT}/tests/cycle_rules.py:ThreeStage")
-    server = asyncio.create_task(serve("127.0.0.1", 0, ["two-stage", *own], ready.set_result))
+    serving = serve("127.0.0.1", 0, ["two-stage", *own], ready.set_result, public_address(PUBLIC))
+    server = asyncio.create_task(serving)
     yield await ready
     server.cancel()
     await asyncio.wait([server])
@@ -100,10 +115,69 @@ async def test_a_stream_measures_noise_and_takes_arq_and_slow_links_as_it_runs(c
     await client.set_link(2, bandwidth=1e6)
     await client.do("choose", arq=True)
     await client.until(lambda: client.figures["repeats"])
-    wrong, repeats = client.figures["bit_errors"], client.figures["repeats"]
+    repeats = client.figures["repeats"]
     await client.until(lambda: client.figures["repeats"] > repeats + 5)
-    assert (await client.stop()).startswith("NOT delivered")
-    assert client.figures["bit_errors"] == wrong > 0
+    verdict = await client.stop()
+    assert re.match(r"delivered in .* since the last change, .* wrong bits before it", verdict)
+    assert client.figures["bit_errors"] == 0
+
+
+async def test_a_cut_link_stops_a_noisy_stream_within_a_few_batches(client):
+    await client.start("stream", noise=0.01)
+    await client.until(lambda: client.figures["slots"] > 200 * SLOTS_PER_NOISY_BATCH)
+    # While the command travels, the channel is held still. So what is counted is the batches that
+    # it plays with the cut already in its hands, however slow this machine is.
+    channel = node_named("channel", nodes_of())
+    channel.suspend()
+    await client.set_link(1, cut=True)
+    await client.until(lambda: client.state["log"] and client.figures["throughput"] == 0)
+    before = client.figures["slots"]
+    channel.resume()
+    await client.until(lambda: client.state["links"][0]["lost"] > 5)
+    # A batch takes six messages, and the channel looks up after at most four turns.
+    most = 4 * MESSAGES_PER_TURN / 6
+    assert (client.figures["slots"] - before) / SLOTS_PER_NOISY_BATCH <= most
+
+
+async def test_stages_are_skipped_and_slots_gone_back_to(client):
+    async def shown_after(verb, slots):
+        await client.do(verb)
+        await client.until(lambda: (client.state["rewound_to"] or len(client.slots)) == slots)
+        return client.state["bits"][0]
+
+    await client.do("choose", texts=["A", "B", "C"])  # They differ in positions 7 and 8.
+    assert await shown_after("stage", 9) == "0100000?"
+    assert await shown_after("back", 8) == "010000??"
+    assert await shown_after("back", 7) == "010000??"
+    assert await shown_after("back", 6) == "010000??"
+    assert await shown_after("back", 5) == "01000???"
+    assert await shown_after("step", 6) == "010000??"
+    assert await shown_after("stage", 9) == "0100000?"
+    assert len(client.slots) == 9
+    await client.do("stage")
+    assert await client.verdict() == "delivered in 10 slots, every bit right"
+
+
+async def test_a_slow_send_can_be_paused_and_sped_up(client):
+    await client.start("send", texts=TEXTS, speed=1)
+    await client.until(lambda: client.slots)
+    await client.do("step")
+    await client.until(lambda: client.state["run"]["mode"] == "step" and len(client.slots) > 1)
+    await client.do("send", speed=0)
+    assert await client.verdict() == f"delivered in {SLOTS} slots, every bit right"
+
+
+@pytest.mark.parametrize("name", BUILT_IN)
+@pytest.mark.parametrize("repair", [False, True])
+def test_every_stage_of_a_built_in_code_has_a_rule_of_its_own(name, repair):
+    code = load_code(name)
+    settings = Settings.checked(code, repair=repair, faults=["noise:p=0.05"] * repair)
+    lengths = np.array([400])
+    sent = [Bits.from_bytes(Random(user).randbytes(50), lengths) for user in range(code.users)]
+    adder = Adder(settings.faults, 0, np.arange(1))
+    stages = {each.stage for each in transmit(settings.on_wire(code), lengths, sent, adder).rounds}
+    unknown = rule_of_stage(code, "no such stage", repair)
+    assert unknown not in [rule_of_stage(code, stage, repair) for stage in stages]
 
 
 def test_the_history_of_a_long_stream_stays_small():
@@ -153,6 +227,9 @@ async def test_an_oversized_command_ends_only_its_own_tab(address, client):
         {"Origin": "http://example.org"},
         {"Origin": "http://127.0.0.1:1"},
         {"Origin": "null"},
+        {"Host": "hub.example.org", "Origin": "http://hub.example.org"},
+        {"Host": "hub.example.org", "Origin": "https://hub.example.org:8443"},
+        {"Host": "other.example.org", "Origin": "https://hub.example.org"},
         None,
     ],
 )
@@ -163,6 +240,25 @@ async def test_foreigners_and_those_without_the_token_are_refused(address, heade
     with pytest.raises(aiohttp.WSServerHandshakeError, match="403"):
         async with connected(address, headers=headers):
             pass
+
+
+@pytest.mark.parametrize("host", ["hub.example.org", "127.0.0.1"])
+@pytest.mark.parametrize("path", ["/", "/user/a%20b/proxy/1/", "/user/a%20b/proxy/1"])
+async def test_a_proxy_may_keep_or_change_the_host_and_the_prefix(address, host, path):
+    headers = {"Host": host, "Origin": "https://hub.example.org"}
+    async with aiohttp.ClientSession(headers=headers) as session:
+        page = await session.get(address.replace("/?", f"{path}?"))
+        assert "lab.js" in await page.text()
+        assert (await session.get(page.url / "lab.js")).content_type == "text/javascript"
+        assert (await session.get(page.url.with_query(token="guess"))).status == 403
+
+
+@pytest.mark.parametrize(
+    "url", ["hub.example.org/lab", "ftp://hub", "https://", "https://hub/?token=1", "http://a:b"]
+)
+def test_a_public_address_that_no_browser_would_use_is_refused(url):
+    with pytest.raises(BadInput, match="the public address"):
+        public_address(url)
 
 
 async def test_tabs_share_a_run_and_it_ends_after_the_last(address):

@@ -1,12 +1,13 @@
 // Draws the lab's coin view: three forged coins, and the weighings that find them.
 
-import { byId, html, upTo } from "./dom.js";
-import { counted } from "./numbers.js";
+import { byId, html, setDisabled, upTo } from "./dom.js";
+import { counted, listed } from "./numbers.js";
 
 const WEIGHING_MS = 600;
 
 export class Coins {
   #forged = [7, 30, 52];
+  #guessed = [];
   #search = null;
   #shown = 0;
   #wanted = 0;
@@ -19,7 +20,8 @@ export class Coins {
     byId("weigh").addEventListener("click", () => this.#goTo(Math.max(this.#wanted, this.#shown) + 1));
     byId("find").addEventListener("click", () => this.#goTo(Infinity));
     byId("coins-again").addEventListener("click", () => this.#reset());
-    byId("coins-random").addEventListener("click", () => this.#hideAtRandom());
+    byId("coins-random").addEventListener("click", () => this.#forgeAtRandom());
+    byId("coins-hidden").addEventListener("input", () => this.#draw());
     byId("tray").addEventListener("keydown", (event) => this.#move(event));
   }
 
@@ -28,6 +30,19 @@ export class Coins {
     byId("coin-code").replaceChildren(...options);
     byId("coin-count").max = limits.coins;
     this.#layOut();
+  }
+
+  /**
+   * Adopt the settings of a link such as #coins?coins=12&forged=2,7,9.
+   * Return false if the server has not yet said what there is to choose.
+   */
+  follow(settings) {
+    if (!this.#count) return false;
+    const forged = new Set(settings.get("forged")?.split(",").map(Number));
+    byId("coin-count").value = settings.get("coins") ?? this.#count;
+    this.#forged = [...forged].filter((coin) => Number.isInteger(coin) && coin > 0).slice(0, 3);
+    this.#layOut();
+    return true;
   }
 
   /** Take the server's answer, which has all the weighings, to show them one by one. */
@@ -39,6 +54,10 @@ export class Coins {
 
   get #count() {
     return byId("tray").children.length;
+  }
+
+  get #hidden() {
+    return byId("coins-hidden").checked;
   }
 
   #sorted() {
@@ -57,15 +76,24 @@ export class Coins {
   }
 
   #toggle(coin) {
-    const others = this.#forged.filter((each) => each !== coin && each <= this.#count);
-    this.#forged = this.#forged.includes(coin) ? others : [...others, coin].slice(-3);
-    this.#reset();
+    const toggled = (coins) => {
+      const others = coins.filter((each) => each !== coin && each <= this.#count);
+      return coins.includes(coin) ? others : [...others, coin].slice(-3);
+    };
+    if (this.#hidden) {
+      this.#guessed = toggled(this.#guessed);
+      this.#draw();
+    } else {
+      this.#forged = toggled(this.#forged);
+      this.#reset();
+    }
   }
 
-  #hideAtRandom() {
+  #forgeAtRandom() {
     const drawn = new Set();
     while (drawn.size < 3) drawn.add(1 + Math.floor(Math.random() * this.#count));
     this.#forged = [...drawn];
+    this.#guessed = [];
     this.#reset();
   }
 
@@ -107,6 +135,8 @@ export class Coins {
     const done = this.#search?.weighings.slice(0, this.#shown) ?? [];
     const latest = done.at(-1);
     const over = this.#shown === this.#search?.weighings.length;
+    // The piles are known once stage 0 is over.
+    const piles = this.#search && this.#search.weighings[this.#shown]?.stage !== "0" ? this.#search.piles : [];
     [...byId("tray").children].forEach((button, index) => {
       const coin = index + 1;
       const kinds = latest && [
@@ -115,13 +145,20 @@ export class Coins {
         latest.certain.includes(coin) && "found",
       ];
       const words = (kinds ?? []).filter(Boolean);
-      button.className = words.join(" ");
-      button.ariaLabel = [`Coin ${coin}`, ...words].join(", ");
-      button.ariaPressed = this.#forged.includes(coin);
+      const pile = piles.findIndex(([first, last]) => first <= coin && coin <= last) + 1;
+      button.className = [...words, ...(pile ? ["pile", `user-${pile}`] : [])].join(" ");
+      button.ariaLabel = [`Coin ${coin}`, ...(pile ? [`pile ${pile}`] : []), ...words].join(", ");
+      button.ariaPressed = (this.#hidden ? this.#guessed : this.#forged).includes(coin);
     });
+    byId("tray").classList.toggle("guessing", this.#hidden);
+    byId("tray").ariaLabel = this.#hidden ? "Guess the three forged ones" : "Choose three to forge";
+    byId("key-forged").hidden = this.#hidden;
+    byId("key-guessed").hidden = !this.#hidden;
+    byId("piles").replaceChildren(...piles.map(pileKey));
+    byId("piles").hidden = !piles.length;
     const missing = 3 - this.#forged.filter((coin) => coin <= this.#count).length;
     const valid = byId("coin-count").checkValidity();
-    byId("weigh").disabled = byId("find").disabled = over || missing > 0 || !valid;
+    for (const id of ["weigh", "find"]) setDisabled(byId(id), over || missing > 0 || !valid, byId("coins-again"));
     byId("coin-news").className = over ? "verdict good" : "verdict";
     byId("coin-news").textContent = valid ? this.#news(latest, over, missing) : `There can be 3 to ${byId("coin-count").max} coins.`;
     byId("coin-note").textContent = this.#search?.notes.join(" ") ?? "";
@@ -134,10 +171,18 @@ export class Coins {
   }
 
   #news(latest, over, missing) {
-    const listed = ([a, b, c]) => `${a}, ${b} and ${c}`;
-    if (missing) return `Choose ${counted(missing, "more coin")} to forge.`;
-    if (over) return `The forged coins are ${listed(this.#search.forged)}, found in ${counted(this.#shown, "weighing")}.`;
-    if (!latest) return `Coins ${listed(this.#sorted())} are forged. Only the scale knows.`;
+    if (missing) return this.#hidden ? "Too few coins are forged. Press Forge at random." : `Choose ${counted(missing, "more coin")} to forge.`;
+    if (over) {
+      const right = this.#guessed.filter((coin) => this.#forged.includes(coin)).length;
+      const score = this.#hidden && this.#guessed.length ? ` You guessed ${right} of them.` : "";
+      return `The forged coins are ${listed(this.#search.forged)}, found in ${counted(this.#shown, "weighing")}.${score}`;
+    }
+    if (!latest) return `${this.#hidden ? "Three coins" : `Coins ${listed(this.#sorted())}`} are forged. Only the scale knows.`;
     return `Weighing ${this.#shown}: ${latest.result} forged among ${counted(latest.weighed.length, "coin")}. ${counted(latest.triples, "triple")} left.`;
   }
+}
+
+function pileKey([first, last], index) {
+  const coins = first === last ? `coin ${first}` : `coins ${first} to ${last}`;
+  return html("span", {}, html("span", { class: `coin pile user-${index + 1}` }, index + 1), `user ${index + 1}'s pile: ${coins}`);
 }

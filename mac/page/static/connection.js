@@ -2,10 +2,14 @@
 
 const RETRY_MS = 1500;
 
+/** Connect, and return a function that sends a command and says whether it could. */
 export function connect(onNews, onLoss) {
   let socket;
   const open = () => {
-    socket = new WebSocket(`ws://${location.host}/socket${location.search}`);
+    // The address is relative to the page's, so that it holds behind a proxy and under HTTPS.
+    const address = new URL(`socket${location.search}`, location.href);
+    address.protocol = address.protocol.replace("http", "ws");
+    socket = new WebSocket(address);
     socket.onmessage = (message) => onNews(JSON.parse(message.data));
     socket.onclose = () => {
       onLoss();
@@ -13,5 +17,9 @@ export function connect(onNews, onLoss) {
     };
   };
   open();
-  return (command) => socket.readyState === WebSocket.OPEN && socket.send(JSON.stringify(command));
+  return (command) => {
+    const isOpen = socket.readyState === WebSocket.OPEN;
+    if (isOpen) socket.send(JSON.stringify(command));
+    return isOpen;
+  };
 }

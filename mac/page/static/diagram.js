@@ -23,8 +23,9 @@ const STATES = {
  * Draw the diagram of the current state in the container.
  * `nodes` has {state, restarts} for the channel and then each encoder. `links` has {cut, faults,
  * traffic} for each user, the last two as texts. `slot` is the one whose bits and sum are shown.
+ * Without `feedback`, the wire from the adder back to the encoders is left out.
  */
-export function drawDiagram(container, { nodes, links, noise, slot }) {
+export function drawDiagram(container, { nodes, links, noise, slot, feedback = true }) {
   const users = links.length;
   const rowY = (user) => ROW * user - 28;
   const middle = Math.max((rowY(1) + rowY(users)) / 2, 72);
@@ -40,10 +41,13 @@ export function drawDiagram(container, { nodes, links, noise, slot }) {
         svg("path", { d: "M0 0L8 4L0 8z", class: "tip" }),
       ),
       channel(nodes[0], middle, noise, slot),
-      svg("path", { class: "wire feedback", d: `M${TAP} ${middle}V${bottom}H8V${rowY(1)}` }),
-      label(BEND - 50, bottom - 6, "feedback: every encoder hears the sum", "small"),
+      feedback && [
+        svg("circle", { cx: TAP, cy: middle, r: 3, class: "tip" }),
+        svg("path", { class: "wire feedback", d: `M${TAP} ${middle}V${bottom}H8V${rowY(1)}` }),
+      ],
+      label(BEND - 50, bottom - 6, feedback ? "feedback: every encoder hears the sum" : "this code needs no feedback", "small"),
       upTo(users).map((user) => [
-        arrow(`M8 ${rowY(user)}H${ENCODER.left}`, "feedback"),
+        feedback && arrow(`M8 ${rowY(user)}H${ENCODER.left}`, "feedback"),
         link(links[user - 1], rowY(user), middle),
         encoder(user, nodes[user], rowY(user), slot?.inputs?.[user - 1]),
       ]),
@@ -107,7 +111,6 @@ function channel(node, y, noise, slot) {
     svg("circle", { cx: ADDER.x, cy: y, r: ADDER.radius, class: "adder" }),
     svg("path", { class: "wire", d: `M${ADDER.x - 8} ${y}h16m-8 -8v16` }),
     arrow(`M${ADDER.x + ADDER.radius} ${y}H${left}`),
-    svg("circle", { cx: TAP, cy: y, r: 3, class: "tip" }),
     svg("rect", { x: left, y: y - 22, width: right - left, height: 44, rx: 7 }),
     label((left + right) / 2, y + 4.5, "Decoder", "name"),
     slot && svg("g", { class: "signal" }, badge(TAP + 6, y - 17, slot.sum)),

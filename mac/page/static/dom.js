@@ -2,7 +2,7 @@
 
 function filled(element, attributes, children) {
   for (const [name, value] of Object.entries(attributes)) {
-    if (name.startsWith("on")) element.addEventListener(name.slice(2), value);
+    if (name.startsWith("on") && value) element.addEventListener(name.slice(2), value);
     else if (value !== false && value != null) element.setAttribute(name, value === true ? "" : value);
   }
   element.append(...children.flat(2).filter((child) => child !== false && child != null));
@@ -21,6 +21,7 @@ export const byId = (id) => document.getElementById(id);
 
 export const upTo = (count) => Array.from({ length: count }, (_, index) => index + 1);
 
+/** Call `draw` whenever the element has become visible, or has another width. */
 export function onWidthChange(element, draw) {
   let width = 0;
   new ResizeObserver(() => {
@@ -28,6 +29,12 @@ export function onWidthChange(element, draw) {
     width = element.clientWidth;
     if (width) requestAnimationFrame(draw);
   }).observe(element);
+}
+
+/** Disable a button, or enable it. If it loses the keyboard's focus by that, `heir` gets it. */
+export function setDisabled(button, disabled, heir) {
+  if (disabled && document.activeElement === button) heir.focus({ preventScroll: true });
+  button.disabled = disabled;
 }
 
 /** Fill a <dl> with pairs of a name and a value. */

@@ -8,7 +8,13 @@ export const WORDS = {
   delay: (ms) => (ms ? `${ms} ms` : "none"),
   bandwidth: (rate) => (rate ? `${scaled(rate)}bit/s` : "no limit"),
   noise: (share) => (share ? percent(share) : "none"),
+  speed: (slots) => (slots ? `${slots} a second` : "fast"),
 };
+const KINDS_OF_CODE = [
+  [null, "may use feedback"],
+  [true, "with feedback"],
+  [false, "without feedback"],
+];
 const LINK_MENUS = ["loss", "delay", "bandwidth"];
 
 export class Form {
@@ -17,12 +23,26 @@ export class Form {
   constructor(offer, onKill) {
     this.offer = offer;
     this.onKill = onKill;
-    byId("code").replaceChildren(...offer.codes.map((code, place) => new Option(code.name, place)));
-    byId("noise").replaceChildren(...this.#options("noise"));
+    const groups = KINDS_OF_CODE.map(([feedback, label]) =>
+      html("optgroup", { label }, offer.codes.map((code, place) => code.feedback === feedback && new Option(code.name, place))),
+    );
+    byId("code").replaceChildren(...groups.filter((group) => group.children.length));
+    for (const menu of ["noise", "speed"]) byId(menu).replaceChildren(...this.#options(menu));
     byId("seed").max = offer.limits.seed;
   }
 
-  show({ code, texts, links, noise, arq, repair, seed }) {
+  /** The offered code that is chosen in the menu. */
+  get code() {
+    return this.offer.codes[byId("code").value];
+  }
+
+  /** What the menu says about the chosen code. */
+  get codeInWords() {
+    const [, kind] = KINDS_OF_CODE.find(([feedback]) => feedback === this.code.feedback);
+    return `${this.code.users} users, ${kind}`;
+  }
+
+  show({ code, texts, links, noise, arq, repair, seed, speed }) {
     if (texts.length !== this.#users) this.#build(texts.length);
     for (const user of upTo(this.#users)) {
       byId(`text-${user}`).value = texts[user - 1];
@@ -34,6 +54,7 @@ export class Form {
     byId("arq").checked = arq;
     byId("repair").checked = repair;
     byId("seed").value = seed;
+    byId("speed").value = speed;
   }
 
   read() {
@@ -49,6 +70,7 @@ export class Form {
       arq: byId("arq").checked,
       repair: byId("repair").checked,
       seed: +byId("seed").value,
+      speed: +byId("speed").value,
     };
   }
 
@@ -80,7 +102,12 @@ export class Form {
       html("label", { for: `text-${user}` }, `User ${user}`),
       html("input", { id: `text-${user}`, type: "text", dir: "auto", autocomplete: "off", spellcheck: "false", maxlength }),
       html("span", { class: "to", "aria-hidden": "true" }, "→"),
-      html("section", { id: `received-${user}`, class: "received", dir: "auto", role: "region", "aria-label": `Received ${user}` }),
+      html(
+        "div",
+        { class: "arrived" },
+        html("section", { class: "received", dir: "auto", role: "region", "aria-label": `Received ${user}` }),
+        html("div", { class: "bits", "aria-hidden": "true" }),
+      ),
     );
   }
 

@@ -4,6 +4,10 @@ export const grouped = (number) => number.toLocaleString("en");
 
 export const counted = (count, noun) => `${grouped(count)} ${noun}${count === 1 ? "" : "s"}`;
 
+/** Join items as a sentence does: "1, 2 and 3". */
+export const listed = (items, last = "and") =>
+  items.length > 1 ? `${items.slice(0, -1).join(", ")} ${last} ${items.at(-1)}` : String(items[0]);
+
 export const percent = (share) => `${+(100 * share).toPrecision(3)}%`;
 
 /** Format a number with an SI prefix, ready for a unit: 1500000 becomes "1.5 M". */

@@ -1,47 +1,51 @@
-// Draws the two live plots of a stream in the lab.
+// Draws the two live plots of a stream in the lab. Their legends lie below them, off the curves.
 
 import { svg } from "./dom.js";
 import { scaled, ticks } from "./numbers.js";
 
-const HEIGHT = 230;
-const MARGIN = { left: 48, right: 12, top: 10, bottom: 38 };
+const BOX = { left: 48, right: 14, top: 18, bottom: 196 };
+const LEGEND = { top: 248, step: 17, rows: 4 };
+const HEIGHT = LEGEND.top + LEGEND.step * (LEGEND.rows - 0.5);
 const SECONDS_SHOWN = { least: 20, most: 120 };
 
 /** Draw axes that fill the container. `x` and `y` each have a range, ticks and a formatter. */
 function frame(container, x, y) {
   const width = container.clientWidth;
-  const box = { left: MARGIN.left, right: width - MARGIN.right, top: MARGIN.top, bottom: HEIGHT - MARGIN.bottom };
+  const [left, right] = [BOX.left, width - BOX.right];
   const scale = ([low, high], from, to) => (value) => from + ((value - low) / (high - low)) * (to - from);
-  const [toX, toY] = [scale(x.range, box.left, box.right), scale(y.range, box.bottom, box.top)];
+  const [toX, toY] = [scale(x.range, left, right), scale(y.range, BOX.bottom, BOX.top)];
+  const level = (value, kind) => svg("path", { class: kind, d: `M${left} ${toY(value)}H${right}` });
   const picture = svg(
     "svg",
-    { width, height: HEIGHT, role: "img", "aria-label": container.dataset.name },
-    y.ticks.map((value) => [
-      svg("path", { class: "rule", d: `M${box.left} ${toY(value)}H${box.right}` }),
-      svg("text", { class: "end", x: box.left - 6, y: toY(value) + 4 }, y.write(value)),
-    ]),
-    x.ticks.map((value) => svg("text", { x: toX(value), y: box.bottom + 16 }, x.write(value))),
-    svg("text", { x: (box.left + box.right) / 2, y: HEIGHT - 4 }, x.title),
+    { width, height: HEIGHT, viewBox: `0 0 ${width} ${HEIGHT}`, class: "chart", role: "img", "aria-label": container.dataset.name },
+    svg("title", {}, container.dataset.name),
+    y.ticks.map((value) => [level(value, "rule"), svg("text", { class: "end", x: left - 6, y: toY(value) + 4 }, y.write(value))]),
+    x.ticks.map((value) => svg("text", { x: toX(value), y: BOX.bottom + 16 }, x.write(value))),
+    svg("text", { x: (left + right) / 2, y: BOX.bottom + 32 }, x.title),
   );
   container.replaceChildren(picture);
-  const curve = (points, kind) =>
-    svg("polyline", { class: `curve ${kind}`, points: points.map(([a, b]) => `${toX(a)},${toY(b)}`).join(" ") });
-  return { picture, box, toX, toY, curve };
+  const curve = (points, kind) => svg("polyline", { class: kind, points: points.map(([a, b]) => `${toX(a)},${toY(b)}`).join(" ") });
+  return { picture, toX, level, curve };
 }
 
-/**
- * Draw the rate against the slots so far. The bounds hold only for delivered data, so they are left
- * out once a block has arrived wrong, and the goodput is drawn instead.
- */
-export function drawRates(container, { points, nominal, bounds }) {
-  const damaged = points.some(([, rate, goodput]) => goodput < rate);
-  const lines = Object.entries({ ...(damaged ? {} : bounds), ...(nominal ? { "this code, nominal": nominal } : {}) });
-  const measured = points.flatMap(([, rate, goodput]) => [rate, goodput]);
-  const values = [...measured, ...lines.map(([, rate]) => rate)];
-  const range = [Math.max(Math.min(...values) - 0.04, 0), Math.max(...values) + 0.02];
+function legendRow(row, kind, text) {
+  const y = LEGEND.top + LEGEND.step * row;
+  return [svg("path", { class: kind, d: `M8 ${y - 4}h32` }), svg("text", { class: "start", x: BOX.left, y }, text)];
+}
+
+/** Draw the rate against the slots so far. Under noise, the main curve is the goodput. */
+export function drawRates(container, { points, noisy, nominal, bounds }) {
+  const curves = [{ name: noisy ? "goodput, which counts only right blocks" : "measured rate", column: 2, kind: "curve" }];
+  if (points.some(([, rate, goodput]) => goodput < rate)) curves.push({ name: "rate, with the wrong blocks", column: 1, kind: "curve second" });
+  const levels = Object.entries(bounds).map(([name, rate], at) => ({ name, rate, kind: `level bound-${at}` }));
+  if (nominal) levels.push({ name: noisy ? "long-run rate without noise" : "long-run rate", rate: nominal, kind: "level nominal" });
+  levels.sort((one, other) => other.rate - one.rate);
+
+  const values = [...points.flatMap(([, rate, goodput]) => [rate, goodput]), ...levels.map(({ rate }) => rate), nominal ?? 0.5];
+  const range = [noisy ? 0 : Math.max(Math.min(...values) - 0.04, 0), Math.max(...values) + 0.02];
   const decades = Math.max(Math.ceil(Math.log10(points.at(-1)?.[0] ?? 1)), 4);
   const every = decades > 6 ? 3 : 1;
-  const { picture, box, toY, curve } = frame(
+  const { picture, level, curve } = frame(
     container,
     {
       range: [1, decades],
@@ -52,40 +56,42 @@ export function drawRates(container, { points, nominal, bounds }) {
     { range, ticks: ticks(...range, 5), write: (rate) => rate.toFixed(2) },
   );
   const against = (column) => points.map((point) => [Math.max(Math.log10(point[0]), 1), point[column]]);
-  picture.append(curve(against(1), "main"));
-  if (damaged) {
-    const y = Math.min(toY(points.at(-1)[2]) + 15, box.bottom - 5);
-    picture.append(curve(against(2), "second"), svg("text", { class: "end note bad", x: box.right, y }, "in right blocks, not delivered"));
-  }
-  lines.sort((one, other) => other[1] - one[1]);
-  const levels = lines.map(([, rate]) => toY(rate));
-  const crowded = levels.some((y, at) => (at ? y - levels[at - 1] < 17 : y < 16));
-  lines.forEach(([name, rate], at) => {
-    const y = crowded ? levels.at(-1) + 16 + 14 * at : levels[at] - 5;
-    picture.append(
-      svg("path", { class: rate === nominal ? "level nominal" : "level", d: `M${box.left} ${levels[at]}H${box.right}` }),
-      svg("text", { class: "end note", x: box.right, y }, `${name} ${rate.toFixed(4)}`),
-    );
-  });
+  const legend = [...curves, ...levels.map(({ name, rate, kind }) => ({ name: `${name} ${rate.toFixed(4)}`, kind }))];
+  picture.append(
+    ...levels.map(({ rate, kind }) => level(rate, kind)),
+    ...curves.toReversed().map(({ column, kind }) => curve(against(column), kind)),
+    ...legend.flatMap(({ name, kind }, row) => legendRow(row, kind, name)),
+  );
 }
 
+/** Draw the throughput over time. The latest changes and kills are lettered, and named in the legend. */
 export function drawThroughput(container, { points, marks }) {
   const now = Math.max(points.at(-1)?.[0] ?? 0, marks.at(-1)?.[0] ?? 0, SECONDS_SHOWN.least);
   const span = [Math.max(now - SECONDS_SHOWN.most, 0), now];
-  const shown = points.filter(([time]) => time >= span[0]);
+  const [shown, marked] = [points, marks].map((series) => series.filter(([time]) => time >= span[0]));
   const top = 1.1 * Math.max(...shown.map(([, slots]) => slots), 1000);
-  const { picture, box, toX, curve } = frame(
+  const { picture, toX, curve } = frame(
     container,
     { range: span, ticks: ticks(...span, 5), write: String, title: "seconds" },
     { range: [0, top], ticks: ticks(0, top, 4), write: scaled },
   );
-  let taken = Infinity; // where marks are too close together, only the latest gets a label
-  for (const [time, text] of marks.filter(([time]) => time >= span[0]).reverse()) {
-    const x = toX(time);
-    picture.append(svg("path", { class: "mark", d: `M${x} ${box.top}V${box.bottom}` }, svg("title", {}, text)));
-    if (x > taken - 14) continue;
-    taken = x;
-    picture.append(svg("text", { class: "start note bad", transform: `translate(${x - 4} ${box.bottom - 5}) rotate(-90)` }, text));
+  for (const [time, text] of marked) {
+    picture.append(svg("path", { class: "mark", d: `M${toX(time)} ${BOX.top}V${BOX.bottom}` }, svg("title", {}, text)));
   }
-  picture.append(curve(shown, "main"));
+  let taken = -Infinity; // Of marks that are too close together, only the first gets its letter.
+  marked.slice(-LEGEND.rows).forEach(([time, text], row) => {
+    const letter = "abcd"[row];
+    picture.append(...legendRow(row, "mark", `${letter}, at ${time.toFixed(1)} s: ${text}`));
+    if (toX(time) < taken + 10) return;
+    taken = toX(time);
+    picture.append(svg("text", { class: "bad", x: taken, y: BOX.top - 5 }, letter));
+  });
+  picture.append(curve(shown, "curve"));
+}
+
+export const ratesTable = ({ points }) => [["slots", "rate_per_user", "goodput_per_user"], ...points];
+
+export function throughputTable({ points, marks }) {
+  const rows = [...points.map(([time, slots]) => [time, slots, null]), ...marks.map(([time, text]) => [time, null, text])];
+  return [["seconds", "slots_per_second", "event"], ...rows.sort((one, other) => one[0] - other[0])];
 }

@@ -22,7 +22,7 @@ const LOOKS = {
   stall: ["●", "bad", -12, "stall"],
   restart: ["■", "bad", 12, "restart"],
 };
-const UNMARKED = new Set(["listen", "terms", "sums", "verdict", "end"]);
+const UNMARKED = new Set(["listen", "terms", "sums", "verdict", "end", "errors"]);
 
 export const lookOf = (kind) => (Object.hasOwn(LOOKS, kind) ? LOOKS[kind] : UNMARKED.has(kind) ? null : ["✕", "bad", -12, kind]);
 

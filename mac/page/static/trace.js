@@ -3,6 +3,7 @@
 import { drawDiagram } from "./diagram.js";
 import { byId, html, offerThemes, showFigures, upTo } from "./dom.js";
 import { Grid } from "./grid.js";
+import { offerToSaveGrid } from "./grid-files.js";
 import { counted, grouped } from "./numbers.js";
 import { eventAt, lookOf, Timeline } from "./timeline.js";
 
@@ -11,6 +12,7 @@ const NEARBY = 4;
 const trace = JSON.parse(byId("data").textContent);
 const { events, batches, users, counts } = trace;
 const grid = new Grid(byId("grid"));
+offerToSaveGrid(byId("save-grid"), grid);
 const timeline = new Timeline(byId("timeline"), events, users, {
   onScrub: (ms) => moveTo(eventAt(events, ms)),
   onSpan: (from, to) => (byId("span").textContent = `${from.toFixed(2)} to ${to.toFixed(2)} ms`),
@@ -20,11 +22,18 @@ let batchShown;
 function showSummary() {
   const delivered = trace.outcome === "delivered";
   const total = Object.values(counts).reduce((sum, count) => sum + count, 0);
+  const known = (count) => (count == null ? "not known" : grouped(count));
   document.title = `${trace.name}, a trace of adder-mac`;
   byId("name").textContent = trace.name;
   byId("verdict").classList.add(delivered ? "good" : "bad");
   byId("verdict").textContent = `${trace.outcome.replace(/^not /, "NOT ")}, ${delivered ? "in" : "after"} ${counted(trace.slots, "slot")}`;
   showFigures(byId("figures"), [
+    ["rate per user", trace.rate_per_user?.toFixed(4) ?? "not known"],
+    ["long-run rate", trace.long_run_rate ?? "not known"],
+    ["wrong bits", known(trace.bit_errors)],
+    ["wrong blocks", known(trace.block_errors)],
+    ["noticed by the decoder", counted(trace.noticed_errors, "block")],
+    ["ARQ repeats", grouped(trace.repeats)],
     ["code", trace.code],
     [`${grouped(trace.block_bits)}-bit blocks`, grouped(trace.blocks)],
     ["seed", trace.seed],
@@ -84,7 +93,7 @@ function moveTo(index) {
   Object.assign(byId("scrub"), { value: index, ariaValueText: `${ms} ms` });
   byId("moment").textContent = `At ${ms.toFixed(3)} ms, with ${counted(slots, "slot")} decoded`;
   byId("nearby").replaceChildren(...events.slice(first, first + 2 * NEARBY + 1).map(row));
-  drawDiagram(byId("diagram"), { nodes, links });
+  drawDiagram(byId("diagram"), { nodes, links, feedback: trace.feedback });
   timeline.moveCursor(ms);
   showBatch(ms);
 }

@@ -28,7 +28,8 @@ install_with() {
     # The path counts too: an editable install does not survive a move.
     wanted=$({ echo "$root" && cat "$root/pyproject.toml"; } | cksum)
     stamp=$venv/installed${1:+-$1}
-    if [ "$(cat "$stamp" 2>/dev/null)" != "$wanted" ]; then
+    # The extra dev includes all the others.
+    if ! grep -qsxF "$wanted" "$stamp" "$venv/installed-dev"; then
         echo "installing adder-mac${1:+[$1]} into $venv" >&2
         (cd "$root" && "$venv/bin/python" -m pip install --quiet --disable-pip-version-check \
             --editable ".${1:+[$1]}" >&2) || fail "pip could not install adder-mac"

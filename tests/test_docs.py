@@ -63,8 +63,6 @@ def run_page(text):
 @each_page
 def test_its_examples_run(page, here):
     shutil.copytree(ROOT / "examples", "examples")
-    for name in ("README.md", "Dockerfile", "pyproject.toml"):
-        shutil.copy(ROOT / name, name)
     for name in ("a.txt", "b.jpg", "c.zip"):
         Path(name).write_text(name)
     run_page(page.read_text())
@@ -77,7 +75,12 @@ def test_its_links_lead_somewhere(page):
         assert target.exists(), file
         if heading:
             titles = re.findall(r"^#+ (.*)", target.read_text().lower(), re.MULTILINE)
-            assert heading in [title.replace("`", "").replace(" ", "-") for title in titles]
+            assert heading in [re.sub(r"[^\w -]", "", title).replace(" ", "-") for title in titles]
+
+
+def test_the_readme_lists_every_page():
+    listed = re.findall(r"^\| \[.+?\]\((.+?)\)", (ROOT / "README.md").read_text(), re.MULTILINE)
+    assert sorted(ROOT / name for name in ["README.md", *listed]) == sorted(PAGES)
 
 
 @pytest.mark.parametrize(

@@ -16,7 +16,7 @@ from mac.page.tables import html_table
 class Verdict:
     """The result of verifying a code.
 
-    Its attributes are the keys of `mac verify --json`, which docs/codes.md explains.
+    Its attributes are the keys of `mac verify --json`, which docs/code-rules.md explains.
     """
 
     checked: str

@@ -1,4 +1,4 @@
-"""Computes what formulas predict for a row of results. docs/experiments.md gives the formulas."""
+"""Computes what formulas predict for a row of results. docs/plans.md gives the formulas."""
 
 from collections.abc import Sequence
 from math import ceil, inf

@@ -1,6 +1,6 @@
 """Defines the events that nodes report to observers, such as traces and progress bars.
 
-Observers only listen: nothing that they hear reaches a decoder.
+Nothing that an observer hears reaches a decoder.
 """
 
 from collections.abc import Callable, Mapping, Sequence

@@ -16,7 +16,7 @@ FORMAT, VERSION = "adder-mac/report", 1
 
 @dataclass(frozen=True, kw_only=True)
 class Report:
-    """The result of a transfer. None stands for "not known". docs/cli.md has the details.
+    """The result of a transfer. None stands for "not known". docs/report.md has the details.
 
     Attributes:
         delivered: Whether every message matched its digest.

@@ -41,7 +41,7 @@ def sweep(
 
     Args:
         plan: The settings to combine: a TOML file, or a mapping with the same keys, which
-            docs/experiments.md lists. In a mapping, a code may also be a class or an object.
+            docs/plans.md lists. In a mapping, a code may also be a class or an object.
         out: A CSV file to write, or to resume. Without it nothing is kept.
         workers: The number of local processes; by default one for each core.
         scheduler: Or the address of a Dask cluster.

@@ -37,7 +37,7 @@ def codes():
 
 
 def reference_sums(document, messages):
-    """One block, slot by slot, as docs/search.md describes it."""
+    """One block, slot by slot, as docs/formats.md describes it."""
     users, length, states = document["users"], len(messages[0]), document["states"]
     queues, sums = [list(message) for message in messages], []
 

@@ -1,4 +1,4 @@
-"""The machines take the steps that docs/protocol.md draws, and no others."""
+"""The machines take the steps that docs/protocol.md lists, and no others."""
 
 import re
 
@@ -11,12 +11,12 @@ from mac.protocol.settings import Settings
 from mac.protocol.state_machine import StateMachine
 
 
-def test_the_diagram_has_exactly_the_steps_that_runs_take(monkeypatch, tmp_path):
+def test_the_table_has_exactly_the_steps_that_runs_take(monkeypatch, tmp_path):
     taken = set()
 
     def note(machine, name, value):
         if name == "state" and value != getattr(machine, name, None):
-            before = machine.state.name if hasattr(machine, name) else "[*]"
+            before = machine.state.name if hasattr(machine, name) else "its start"
             taken.add((before, value.name))
         object.__setattr__(machine, name, value)
 
@@ -26,5 +26,5 @@ def test_the_diagram_has_exactly_the_steps_that_runs_take(monkeypatch, tmp_path)
         simulate(files, settings, {step: 0}, tmp_path / str(step))
     for seed in range(10):
         mac.run(random_bytes=0, transport="memory", faults=["drop:p=0.5"], seed=seed)
-    drawn = re.findall(r"(\S+) --> (\w+)", (ROOT / "docs/protocol.md").read_text())
-    assert taken == set(drawn)
+    page = (ROOT / "docs/protocol.md").read_text().replace("`", "")
+    assert taken == set(re.findall(r"\| (its start|[A-Z]+) \| ([A-Z]+) \|", page))

@@ -17,7 +17,7 @@ from mac.errors import Case, CodeError
 
 
 class Fresh(Enum):
-    """The type of `mac.FRESH`, which a `CycleCode` returns to send the next bit of its message.
+    """The value `mac.FRESH`, which a `CycleCode` returns to send the next bit of its message.
 
     >>> import mac
     >>> mac.FRESH

@@ -2,7 +2,7 @@
 
 A table is a code in the form of a state machine. Each user holds a *role* (a numbered part) and a
 private *symbol* (a letter for its bits that the decoder cannot yet tell). A *state* lists its
-*candidates*, the combinations of symbols that the sums so far leave possible. docs/search.md has a
+*candidates*, the combinations of symbols that the sums so far leave possible. docs/formats.md has a
 worked example.
 """
 

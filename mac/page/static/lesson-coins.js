@@ -29,7 +29,7 @@ export function coins({ coins: { piles, places, weighings } }, offer) {
     const total = piles.flat().length;
     offer({
       address: `#coins?coins=${total}&forged=${numbers()}`,
-      label: "Weigh these coins in the live lab, or up to 256 of them",
+      label: "Weigh these coins in the tab Coins",
       command: `mac coins find --coins ${total} --forged ${numbers().join(" ")}`,
     });
   };
@@ -43,7 +43,7 @@ export function coins({ coins: { piles, places, weighings } }, offer) {
   draw(0);
   return [
     groups.map((group, pile) => html("div", { class: `heap user-${pile + 1}` }, html("b", {}, `Pile ${pile + 1}`), group)),
-    html("p", { class: "legend" }, "Square coins are on the scale. Crossed-out coins are known to be genuine."),
+    html("p", { class: "legend" }, "Coins drawn as squares are on the scale. Those crossed out are known to be genuine."),
     html("div", { class: "beside" }, weigh, news),
   ];
 }
@@ -52,5 +52,5 @@ export function coins({ coins: { piles, places, weighings } }, offer) {
 function choice({ stage, position }) {
   const bit = `${["first", "second"][position]} bit`;
   if (stage === "1") return `Weigh the coins whose ${bit} is 1.`;
-  return `The ${bit} is still open, so weigh the coins of pile 1 where it is 1, and those of pile 2 where it is 0.`;
+  return `The ${bit}s need a second slot. Weigh the coins whose ${bit} is 1 in pile 1, 0 in pile 2, and none of pile 3.`;
 }

@@ -59,7 +59,7 @@ export function race({ race: { bits, codes, limit, twoUsers } }, offer) {
   });
   course.style.setProperty("--limit", limit / FULL_BAR);
   offer(inTheChannel("Stream with three-stage in the live channel", "three-stage", `mac run --code three-stage --bytes ${bits / 8}`));
-  const aside = `With two users, the code ${twoUsers.name} shows the same: it gets ${twoUsers.rate.toFixed(3)}, above their limit of ${twoUsers.limit.toFixed(3)}.`;
+  const aside = `With only two users, the limit without feedback is ${twoUsers.limit.toFixed(3)}. The code ${twoUsers.name} passes that too, with ${twoUsers.rate.toFixed(3)}.`;
   return [course, html("div", { class: "beside" }, start, news), html("p", { class: "legend" }, aside)];
 }
 
@@ -73,7 +73,7 @@ export function noise({ noise: { bits, levels } }, offer) {
       show(wrong ? 0 : rate, wrong ? "damaged" : rate.toFixed(3));
     }
     news.textContent = level.none.wrong
-      ? `With no remedy, ${grouped(level.none.wrong)} bits arrive wrong. ARQ and repair deliver every bit, and repair is ${(level.repair.rate / level.arq.rate).toFixed(1)} times as fast.`
+      ? `At ${percent(level.noise)} of noise, ${grouped(level.none.wrong)} bits arrive wrong if there is no remedy. ARQ and repair deliver every bit, and repair is ${(level.repair.rate / level.arq.rate).toFixed(1)} times as fast.`
       : "With no noise, all three deliver every bit. The remedies only spend some slots on their checks.";
     const fault = level.noise ? ` --fault noise:p=${level.noise}` : "";
     offer(inTheChannel("Stream with this noise in the live channel", "two-stage", `mac run --bytes ${bits / 8} --repair${fault}`, { noise: level.noise, repair: 1 }));

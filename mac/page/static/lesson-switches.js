@@ -76,7 +76,7 @@ export function sums({ twoStage }, offer) {
   const switches = new Switches("000", draw);
   switches.element.append(html("span", { class: "switch total" }, html("span", {}, "Sum "), total));
   draw();
-  return [switches.element, table(["sum", "bits that give it", "gives them away?"], found), news];
+  return [switches.element, table(["sum", "bits that give it", "tells all three?"], found), news];
 }
 
 export function turns({ turns: slotsOf, turnsRate }, offer) {

@@ -14,7 +14,6 @@ root_doc = "README"
 include_patterns = ["README.md", "CONTRIBUTING.md", "docs/*.md"]
 exclude_patterns = [".*", "mac", "results", "site", "tests"]  # These need not be searched.
 myst_heading_anchors = 3
-smartquotes = False  # They would turn the two dashes of an option into one.
 
 default_role = "code"  # The docstrings put names between single backticks.
 autodoc_typehints = "none"

@@ -27,6 +27,8 @@ class Slot(NamedTuple):
     attempt: int = 0
     known: str = ""
     """The text of `explain` on what the decoder knows, which is shown if `clue` is None."""
+    in_checksum: bool = False
+    """True if the position of `clue` is one of those that ARQ appends to the block."""
 
 
 def first_slots(

@@ -1,7 +1,7 @@
 """Checks the settings chosen on the lab's page, and turns them into a run's options."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self, TypeVar
 
 from mac.common import defaults
@@ -79,7 +79,7 @@ class Choices:
     seed: int = defaults.SEED
     speed: float = 0
     """The slots a second at which Send plays, or 0 for as fast as can still be watched."""
-    spare_texts: tuple[str, ...] = field(default=(), repr=False)
+    spare_texts: tuple[str, ...] = ()
     """The texts of users that this code does not have, which are kept for the next code."""
 
     @classmethod
@@ -114,7 +114,7 @@ class Choices:
 
     def to_page(self, codes: Sequence[OfferedCode]) -> dict[str, object]:
         """Return the lab page's settings as JSON data, giving the code by its index in `codes`."""
-        shown = {each.name: getattr(self, each.name) for each in fields(self) if each.repr}
+        shown = {name: value for name, value in vars(self).items() if name != "spare_texts"}
         links = [link._asdict() for link in self.links]
         return shown | {"code": codes.index(self.code), "links": links}
 

@@ -1,13 +1,14 @@
 """Holds the state that all of the lab's tabs share, and starts and stops its runs."""
 
 import asyncio
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 
 from mac.lab.choices import Choices
 from mac.lab.live_run import LiveRun
 from mac.lab.menu import OfferedCode
+from mac.lab.playhead import Playhead
 from mac.lab.run_view import Mode, RunView
 
 UNWATCHED_SECONDS = 10  # A run with no tab open is stopped after this long. A reload takes less.
@@ -74,31 +75,28 @@ class Controller:
         self._tell_watchers()
 
     async def send(self) -> None:
-        """Send the texts, or the rest of them if a run with the same settings is paused."""
+        """Send the texts. A run with the same settings that is under way goes on where it is."""
         async with self._lock:
-            (await self._run_with_texts("send")).send()
-            self.view.rewound_to = None
+            run = self._run_of_these_texts()
+            (run if run and run.view.running else await self._start("send")).send()
         self._tell_watchers()
 
-    async def step(self, to_next_stage: bool) -> None:
-        """Go on by one slot, or to the first slot of the next stage, and pause there.
+    async def go_on(self, movement: Callable[[Playhead], None]) -> None:
+        """Move the playhead forward, as by `Playhead.step`, and pause there.
 
-        After `step_back`, the slots that were played already come first.
+        A new run is started if the settings have changed, or the last run was shown to its end.
         """
         async with self._lock:
-            if not (self.view.fits(self.choices) and self.view.replay(to_next_stage)):
-                run = await self._run_with_texts("step")
-                if to_next_stage:
-                    run.go_to_next_stage()
-                else:
-                    run.step()
+            run = self._run_of_these_texts()
+            if not (run and (run.view.running or run.view.playhead.has_gone_back)):
+                run = await self._start("step")
+            run.move(movement)
         self._tell_watchers()
 
     def step_back(self) -> None:
-        """Show the run as it was one slot earlier. Its processes stay where they are."""
-        if self._run and self._run.can_step:
-            self._run.pause()
-        self.view.rewind()
+        """Pause a run of texts, and show it as it was one slot earlier."""
+        if self._run and self.view.playhead.slot:
+            self._run.move(Playhead.step_back)
         self._tell_watchers()
 
     def kill(self, node: int) -> None:
@@ -118,11 +116,9 @@ class Controller:
         self._run = LiveRun(mode, choices, messages, self._tell_watchers)
         return self._run
 
-    async def _run_with_texts(self, mode: Mode) -> LiveRun:
-        """Return the run that sends the chosen texts, which is a new one unless that can go on."""
-        if self._run and self._run.can_step and self.view.fits(self.choices):
-            return self._run
-        return await self._start(mode)
+    def _run_of_these_texts(self) -> LiveRun | None:
+        """Return the latest run, if it sends the texts with the settings that are chosen now."""
+        return self._run if not self.view.history and self.view.fits(self.choices) else None
 
     async def _end_run(self) -> None:
         if self._run:

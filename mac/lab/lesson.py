@@ -46,12 +46,12 @@ PILE = len(LABELS)
 
 def _basics() -> Facts:
     """Return the facts of the screens on sums, on taking turns, and on the two-stage code."""
-    second_slot = {bits: _slots(TwoStage(), bits) for bits in TRIPLES}
-    slots = sum(map(len, second_slot.values()))
+    two_stage = {bits: _slots(TwoStage(), bits) for bits in TRIPLES}
+    slots = sum(map(len, two_stage.values()))
     return {
         "turns": {bits: _slots(Tdma(), bits) for bits in TRIPLES},
         "turnsRate": as_fraction(1 / len(_slots(Tdma(), TRIPLES[0]))),
-        "twoStage": second_slot,
+        "twoStage": two_stage,
         "puzzles": PUZZLES,
         "average": {
             "cases": len(TRIPLES),

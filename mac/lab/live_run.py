@@ -13,11 +13,12 @@ from mac.common.threads import in_thread
 from mac.errors import MacError
 from mac.lab.choices import MAX_TEXT_BYTES, TIMEOUT, Choices
 from mac.lab.history import SAMPLE_SECONDS
+from mac.lab.playhead import Playhead
 from mac.lab.run_view import Mode, RunView
 from mac.lab.transcript import Transcript
 from mac.nodes.run_setup import RunSetup
 from mac.processes.launcher import Launcher
-from mac.protocol.events import Added, Event
+from mac.protocol.events import Event
 from mac.protocol.ports import Source
 from mac.protocol.settings import Settings
 from mac.runs.execute import execute
@@ -26,10 +27,9 @@ from mac.storage.safe import scratch_folder
 from mac.storage.sources import FileSource
 from mac.storage.stream import StreamSource
 
-# At its highest speed, Send cuts the longest text into about PIECES pieces. The first PACED_PIECES
-# of a run are sent PIECE_SECONDS apart, so that the user can watch them.
-PIECES = 24
-PACED_PIECES, PIECE_SECONDS = 2 * PIECES, 0.03
+# At its highest speed, Send moves the playhead once a tick, and crosses the longest text in about
+# TICKS_PER_TEXT. If the run is still not over after MOST_TICKS, it is no longer held back.
+TICK_SECONDS, TICKS_PER_TEXT, MOST_TICKS = 0.03, 24, 48
 MANY_ATTEMPTS = 20  # A stream that needs more for a block says why its figures are slow to come.
 
 
@@ -44,14 +44,9 @@ class LiveRun:
         self, mode: Mode, choices: Choices, messages: Sequence[bytes], changed: Callable[[], None]
     ) -> None:
         self.view, self._changed, self._messages = RunView(mode, choices), changed, messages
-        # The slots by which Send raises the slot limit each time.
-        self._stride = max(8 * max(map(len, messages), default=0) // PIECES, 1)
-        # ARQ and repair may take many times the slots, which would be too slow in small pieces.
-        wide = 8 * MAX_TEXT_BYTES if choices.arq or choices.repair else self._stride
-        self._piece = 1 if mode == "step" or choices.speed else wide
-        self._slot_limit: float = inf if mode == "stream" else 0
-        self._seeks_stage = False
-        self._stage_to_leave: str | None = None
+        self._longest_bits = 8 * max(map(len, messages), default=0)
+        self._slots_per_tick = max(self._longest_bits // TICKS_PER_TEXT, 1)
+        self._piece = self._slots_per_message()
         self._setup: RunSetup | None = None
         self._launcher: Launcher | None = None
         self._task = asyncio.create_task(self._play())
@@ -61,29 +56,18 @@ class LiveRun:
         self.view.choose(choices)
         self._steer()
 
-    @property
-    def can_step(self) -> bool:
-        """True if the run is under way, and can be paused after any slot."""
-        return self.view.running and self._piece == 1 and self._slot_limit < inf
-
-    def pause(self) -> None:
-        """Let the channel play no more slots than it has been allowed so far."""
-        self.view.mode, self._seeks_stage = "step", False
-
-    def step(self) -> None:
-        """Let the channel play one more slot, and then pause."""
-        self.pause()
-        self._set_slot_limit(self._slot_limit + 1)
-
-    def go_to_next_stage(self) -> None:
-        """Let the channel play up to the first slot of another stage, and then pause."""
-        self.view.mode, self._seeks_stage = "step", True
-        self._stage_to_leave = self.view.transcript.stage if self.view.transcript else None
-        self._seek_stage()
-
     def send(self) -> None:
-        """Let the channel play all the remaining slots, at the chosen speed."""
-        self.view.mode, self._seeks_stage = "send", False
+        """Move the playhead through the remaining slots, at the chosen speed."""
+        self.view.mode = "send"
+        self.view.playhead.pause()
+
+    def move(self, movement: Callable[[Playhead], None]) -> None:
+        """Stop playing by itself, and move the playhead by hand, as with `Playhead.step`."""
+        if self.view.mode == "send" or self.view.playhead.is_seeking or not self.view.running:
+            self.view.playhead.pause()
+        self.view.mode = "step"
+        movement(self.view.playhead)
+        self._follow_playhead()
 
     def kill(self, node: int) -> None:
         """Kill this node's process, which the launcher then restarts."""
@@ -119,31 +103,35 @@ class LiveRun:
                 keeping_time = self._sample() if self.view.history else self._pace()
                 stack.callback(asyncio.create_task(keeping_time).cancel)
                 report = await execute(setup, self._launcher)
+                self._launcher = None
+                # The outcome must not be told before the page has shown the last slot.
+                playhead = self.view.playhead
+                while report.messages and playhead.furthest < playhead.played:  # noqa: ASYNC110
+                    await asyncio.sleep(TICK_SECONDS)
                 writing = in_thread(notes_on_run, report, code, setup.settings)
                 self.view.notes = await asyncio.wrap_future(writing)
                 self.view.close(report)
         except (MacError, OSError) as error:
             self.view.close(problem=str(error))
+        finally:
+            self._launcher = None
         self._changed()
 
     def _hear(self, event: Event) -> None:
         self.view.hear(event)
-        if self._seeks_stage and isinstance(event, Added):
-            self._seek_stage()
+        self._follow_playhead()
         self._changed()
 
-    def _seek_stage(self) -> None:
-        """Allow the rest of the current round and one slot more, unless the stage has changed."""
-        transcript = self.view.transcript
-        if not transcript or transcript.stage is None:
-            self._set_slot_limit(1)
-            return
-        if self._stage_to_leave is None:
-            self._stage_to_leave = transcript.stage
-        if transcript.stage == self._stage_to_leave:
-            self._set_slot_limit(transcript.end_of_round + 1)
-        else:
-            self._seeks_stage = False
+    def _slots_per_message(self) -> int:
+        """Return how many slots the channel plays at once, in a run with texts.
+
+        With one slot, a fault shows at the very next step. But each message takes a round trip, so
+        long texts, and the many slots of ARQ and repair, would then be too slow.
+        """
+        choices = self.view.choices
+        if self.view.mode == "step" or choices.speed:
+            return 1 + self._longest_bits // 256
+        return 8 * MAX_TEXT_BYTES if choices.arq or choices.repair else self._slots_per_tick
 
     def _prepare(self) -> Code:
         """Load and return the chosen code, and prepare to record the slots if texts are sent.
@@ -175,10 +163,13 @@ class LiveRun:
                 slow = f"At this noise ARQ must send a block {times}, so results come slowly"
                 self.view.notes.append(Note(slow))
 
-    def _set_slot_limit(self, limit: float) -> None:
-        if limit > self._slot_limit:
-            self._slot_limit = limit
+    def _follow_playhead(self) -> None:
+        if self._setup and self._setup.slot_limit != self._slot_limit:
             self._steer()
+
+    @property
+    def _slot_limit(self) -> float:
+        return inf if self.view.history else self.view.playhead.wanted
 
     def _steer(self) -> None:
         """Send the channel, if it is running, the settings and the slot count at which to pause."""
@@ -189,22 +180,20 @@ class LiveRun:
             self._launcher.steer()
 
     async def _pace(self) -> None:
-        """Slow the run down so that it can be watched, by releasing a few slots at a time.
-
-        At the highest speed, the run is let go after a fixed number of releases. Nothing is
-        released while the user steps through the run by hand.
-        """
-        paced, released_at = 0, -inf
-        while self._slot_limit < inf:
-            view, speed, now = self.view, self.view.choices.speed, time.monotonic()
-            if view.mode == "send" and view.slots >= self._slot_limit:
-                if not speed:
-                    paced += 1
-                    self._set_slot_limit(inf if paced > PACED_PIECES else view.slots + self._stride)
-                elif now >= released_at + self._piece / speed:
-                    released_at = now
-                    self._set_slot_limit(view.slots + 1)
-            await asyncio.sleep(PIECE_SECONDS)
+        """Move the playhead at the chosen speed, whenever the user has pressed Send."""
+        view, playhead, ticks, due = self.view, self.view.playhead, 0, 0.0
+        while True:
+            speed, now, before = view.choices.speed, time.monotonic(), playhead.slot
+            if view.mode == "send" and speed and now >= due:
+                due = max(due, now - TICK_SECONDS) + 1 / speed
+                playhead.go_to(playhead.slot + 1)
+            elif view.mode == "send" and not speed and playhead.slot == playhead.wanted:
+                ticks += 1
+                playhead.go_to(inf if ticks > MOST_TICKS else playhead.slot + self._slots_per_tick)
+            self._follow_playhead()
+            if playhead.slot != before:
+                self._changed()
+            await asyncio.sleep(TICK_SECONDS)
 
     async def _sample(self) -> None:
         """Add a point to the throughput plot at regular intervals, if this run has such a plot."""

@@ -11,6 +11,7 @@ from mac.faults import CHANNEL
 from mac.faults.kinds import rate_text
 from mac.lab.choices import Choices, Link
 from mac.lab.history import History
+from mac.lab.playhead import Playhead
 from mac.lab.transcript import Transcript
 from mac.protocol import events
 from mac.runs.report import Report
@@ -35,10 +36,9 @@ class RunView:
         self._log: deque[tuple[float, str]] = deque(maxlen=LOG_LINES)
         self._report: Report | None = None
         self._problem: str | None = None
-        self._changes_under_way = 0
+        self._changes_under_way = 0  # of the noise or its remedy, on their way to the channel
         self.notes: list[Note] = []
-        self.rewound_to: int | None = None
-        """The number of slots that the page shows, if the user has gone back from the latest."""
+        self.playhead = Playhead()
 
     @property
     def seconds(self) -> float:
@@ -47,16 +47,16 @@ class RunView:
 
     @property
     def slots(self) -> int:
-        """The number of slots played so far."""
-        if self.history:
-            return self.history.totals["slots"]
-        return self.transcript.count if self.transcript else 0
+        """The number of slots that the page has been shown so far."""
+        return self.history.totals["slots"] if self.history else self.playhead.furthest
 
     def hear(self, event: events.Event) -> None:
         """Update the view from one of the run's events."""
         match event:
             case events.Added() if self.transcript:
                 self.transcript.add(event)
+                if (played := self.transcript.count) > self.playhead.played:
+                    self.playhead.hear(event.stage, played, self.transcript.end_of_round)
             case events.Committed() if self.history:
                 self.history.add(event)
             case events.Began() if self.history:
@@ -78,7 +78,7 @@ class RunView:
                     if self._nodes[node] == "killed":
                         self._add_to_log(f"{_node_name(node)} is back")
                     self._nodes[node] = "running"
-                # A channel that has yet to begin takes all the changes so far as one.
+                # A channel that is still gathering its encoders will announce only one beginning.
                 self._changes_under_way = min(self._changes_under_way, 1)
 
     def choose(self, choices: Choices) -> None:
@@ -92,27 +92,6 @@ class RunView:
     def fits(self, choices: Choices) -> bool:
         """Return whether this run is one that these choices would give."""
         return self.mode == "idle" or self.choices.gives_same_sums(choices, bool(self.history))
-
-    def rewind(self) -> None:
-        """Show one slot less, of those that have been played."""
-        if self.transcript and self.transcript.slots:
-            self.rewound_to = max(min(self._slots_shown - 1, len(self.transcript.slots)), 1)
-            if self.rewound_to == self.slots:
-                self.rewound_to = None
-
-    def replay(self, to_next_stage: bool) -> bool:
-        """Show one more of the slots that were played before going back, or all up to a new stage.
-
-        Return False if that needs a slot which has not been played yet.
-        """
-        if self.rewound_to is None or not self.transcript:
-            return False
-        slot: int | None = self.rewound_to + 1
-        if to_next_stage:
-            slot = self.transcript.start_of_next_stage(self.rewound_to)
-        is_earlier = slot and slot <= len(self.transcript.slots) and slot < self.slots
-        self.rewound_to = slot if is_earlier else None
-        return slot is not None or not self.running
 
     def close(self, report: Report | None = None, problem: str | None = None) -> None:
         """Mark the run as ended. With neither a report nor a problem, it counts as stopped."""
@@ -128,7 +107,7 @@ class RunView:
         """
         users = range(1, len(self._nodes))
         history, transcript, is_old = self.history, self.transcript, not self.fits(chosen)
-        bits = transcript.bits_after(self._slots_shown) if transcript else []
+        bits = transcript.bits_after(self.playhead.slot) if transcript else []
         kind, text = ("idle", OLD_RUN) if is_old else self._verdict()
         return {
             "run": {"mode": self.mode, "running": self.running},
@@ -145,7 +124,7 @@ class RunView:
             "notes": [f"{note.finding}." for note in self.notes],  # without the advice on flags
             "log": list(self._log),
             "rules": dict(transcript.rules) if transcript else {},
-            "rewound_to": self.rewound_to,
+            "rewound_to": self.playhead.slot if self.playhead.has_gone_back else None,
             "bits": bits,
             "bit_by_bit": not transcript or transcript.settles_bit_by_bit,
             "received": transcript.as_texts(bits) if transcript else [],
@@ -159,10 +138,6 @@ class RunView:
             "throughput": history
             and {"points": list(history.throughput), "marks": list(history.marks)},
         }
-
-    @property
-    def _slots_shown(self) -> int:
-        return self.rewound_to or self.slots
 
     def _figures(self) -> dict[str, object]:
         """Return the numbers that the page shows. One that is not known is None or left out."""
@@ -190,21 +165,22 @@ class RunView:
         slots = _counted(report.slots if report and report.messages else self.slots, "slot")
         if self.mode == "idle":
             return "idle", "Ready. Type a message for each user, and press Send."
-        if self.rewound_to:
-            return "idle", f"Looking back at slot {self.rewound_to} of {self.slots}"
+        if self.playhead.has_gone_back:
+            return "idle", f"Looking back at slot {self.playhead.slot} of {self.slots}"
         if self.running:
             return "busy", f"{self._activity()}: {slots} so far"
         if problem := self._problem or (report and not report.messages and report.error):
             return "bad", f"NOT delivered after {slots}: {problem}"
         if report:
             return _outcome(report.bit_errors or 0, slots)
-        if not (self.history and (recent := self.history.recent)["slots"]):
+        if not (self.history and self.slots):
             return "idle", f"Stopped after {slots}"
-        if recent["slots"] == self.slots:
-            return _outcome(recent["bit_errors"], slots)
+        totals, recent = self.history.totals, self.history.recent
+        if recent["slots"] in (0, self.slots):
+            return _outcome(totals["bit_errors"], slots)
         span = f"{_counted(recent['slots'], 'slot')} since the last change"
         kind, text = _outcome(recent["bit_errors"], span)
-        earlier = self.history.totals["bit_errors"] - recent["bit_errors"]
+        earlier = totals["bit_errors"] - recent["bit_errors"]
         return kind, f"{text}; {_counted(earlier, 'wrong bit')} before it" if earlier else text
 
     def _activity(self) -> str:

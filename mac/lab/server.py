@@ -37,7 +37,7 @@ async def serve(
     `public` is the address at which a proxy shows the lab, if one does.
     """
     controller, access = Controller(offered_codes(codes)), AccessControl(host, public)
-    application = _application(controller, access, public.raw_path if public else "/")
+    application = _application(controller, access, public.path if public else "/")
     runner = web.AppRunner(application, access_log=None, shutdown_timeout=0.05)
     with _listener(host, port) as listener:
         await runner.setup()
@@ -81,9 +81,9 @@ def _application(controller: Controller, access: AccessControl, prefix: str) -> 
             return await Tab(controller).serve(request)
 
     async def answer(request: web.Request) -> web.StreamResponse:
-        path = request.rel_url.raw_path
+        path = request.path
         if f"{path}/" == prefix:  # The page's relative addresses need the slash.
-            raise web.HTTPFound(URL.build(path=prefix, encoded=True).with_query(request.query))
+            raise web.HTTPFound(URL.build(path=prefix).with_query(request.query))
         name = path.removeprefix(prefix if path.startswith(prefix) else "/")
         if name not in ("", "socket"):
             return file(name)

@@ -54,7 +54,8 @@ def _rules(code: Code) -> Mapping[str, str]:
             return {
                 "table": "Each user sends 0, 1 or a new bit of its message, as the code's table "
                 "says for the sums so far.",
-                "tail": "The users take turns to send the bits that the table has left over.",
+                "tail": "The users take turns to send any bits that the table has left over. Each "
+                "ends its turn with a 1 if it needs another.",
             }
     # The lab's texts are too short for a cooperative code, so its fallback sends them.
     return _rules(code.fallback) if code.fallback else {}
@@ -86,7 +87,7 @@ def _repair_rules(users: int) -> dict[str, str]:
     lists = "Repair: the users send the places of their bits that arrived wrong"
     by_code = _TWO_STAGE if users == 3 else _turns(users)
     return {
-        "ok": "Repair: the users vote. Whoever has an error to report sends 1, and the rest 0.",
+        "ok": "Repair: the users vote. A user sends 1 if what it sent last was heard wrongly.",
         "n": "Repair: in turns, the users say how long their lists of errors are.",
         "f": f"{lists}, in turns, and repeat each bit.",
         **{f"f{stage}": f"{lists}. {rule}" for stage, rule in by_code.items()},

@@ -15,6 +15,7 @@ from mac.lab.choices import MAX_SEED, MAX_TEXT_BYTES, MENUS
 from mac.lab.coins import MAX_COINS, search_for_page
 from mac.lab.controller import Controller
 from mac.lab.menu import chosen_code
+from mac.lab.playhead import Playhead
 from mac.lab.run_view import RunView
 
 MAX_COMMAND_BYTES = 1 << 16
@@ -79,7 +80,9 @@ class Tab:
                 await controller.send()
             case "step" | "stage" as verb:
                 await self._choose(command["choices"])
-                await controller.step(to_next_stage=verb == "stage")
+                await controller.go_on(
+                    Playhead.step if verb == "step" else Playhead.go_to_next_stage
+                )
             case "stream":
                 await self._choose(command["choices"])
                 await controller.stream()
@@ -143,7 +146,7 @@ class Tab:
             self._view, self._slots_seen = view, 0
             self._seen = {"choices": self._seen.get("choices")}
         changes = {key: part for key, part in state.items() if self._seen.get(key, ...) != part}
-        slots = view.transcript.slots[self._slots_seen :] if view.transcript else []
+        slots = view.transcript.slots[self._slots_seen : view.slots] if view.transcript else []
         if slots or new_run:
             changes["slots"] = {"from": self._slots_seen, "added": [s._asdict() for s in slots]}
         self._seen, self._slots_seen = state, self._slots_seen + len(slots)

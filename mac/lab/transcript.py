@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from itertools import chain, groupby, islice, repeat
 
 from mac.analysis.positions import BlockReader, Deduction, Positions
+from mac.analysis.settled import SUITABLE_CODES, UNKNOWN, settled_bits
 from mac.analysis.slots import MAX_SHOWN, Slot
 from mac.codes.interface.base import Code
 from mac.codes.layout import Layout
@@ -11,8 +12,6 @@ from mac.common.texts import as_bit_string
 from mac.lab.stage_rules import rule_of_stage
 from mac.protocol.events import Added
 from mac.protocol.settings import Settings
-
-UNKNOWN = "?"
 
 Span = tuple[str, str]  # some text, and whether it is "right", "wrong" or "unknown"
 
@@ -30,6 +29,10 @@ class Transcript:
         layout = Layout(code, settings.block_bits, [8 * len(message) for message in sent])
         self._lengths = layout.cut(0, layout.blocks).lengths().tolist() if layout.blocks else []
         self._positions = Positions(code)
+        # The texts may be too short for the code itself, so that its fallback sends them.
+        self._sender = code.fallback if code.fallback and layout.bits < code.shortest else code
+        is_plain = layout.blocks == 1 and not (settings.arq or settings.repair)
+        self._asks_decoder = is_plain and isinstance(self._sender, SUITABLE_CODES)
         self._start_attempt()  # This runs the code, which is too slow to do at the first slot.
         self._learnt: list[tuple[int, int, Deduction]] = []  # a slot, a bit's index, and its clue
         self._decoded: list[str] | None = None
@@ -38,7 +41,6 @@ class Transcript:
         self.slots: list[Slot] = []
         self.rules: dict[str, str] = {}
         self.count = self.end_of_round = 0
-        self.stage: str | None = None
 
     def add(self, piece: Added) -> None:
         """Record the bits and sums of the slots in this event, unless they are recorded already."""
@@ -49,7 +51,6 @@ class Transcript:
             self._start_attempt()
         self._latest = place
         piece = self._piece = piece.after(self._piece or piece)
-        self.stage = piece.stage
         self.end_of_round = self.count - piece.offset + int(piece.slots.sum())
         if piece.stage not in self.rules:
             self.rules[piece.stage] = rule_of_stage(self._code, piece.stage, self._repair)
@@ -61,17 +62,19 @@ class Transcript:
         for (block, slots), total, *inputs in columns:
             self.count += 1
             deduction = self._readers[block].hear(piece.round, slots, total)
-            if deduction and deduction.position < self._lengths[block]:  # and not in a checksum
+            in_checksum = bool(deduction and deduction.position >= self._lengths[block])
+            if deduction and not in_checksum:
                 at = block * self._block_bits + deduction.position
                 self._learnt.append((self.count, at, deduction))
             if self.count <= MAX_SHOWN:
                 seen = "".join(inputs), block, piece.attempt
-                self.slots.append(Slot(self.count, piece.stage, total, deduction, *seen))
+                slot = Slot(self.count, piece.stage, total, deduction, *seen)
+                self.slots.append(slot._replace(in_checksum=in_checksum))
 
     @property
     def settles_bit_by_bit(self) -> bool:
         """True if single sums have revealed bits, or may yet. Otherwise all come at the end."""
-        return bool(self._learnt) or any(reader.follows for reader in self._readers)
+        return self._asks_decoder or bool(self._learnt) or any(r.follows for r in self._readers)
 
     def close(self, decoded: Sequence[bytes]) -> None:
         """Replace the bits deduced along the way by the messages that the channel decoded."""
@@ -81,6 +84,10 @@ class Transcript:
         """Return each user's bits as the decoder knew them after so many slots, or `UNKNOWN`."""
         if self._decoded is not None and slots == self.count:
             return self._decoded
+        if self._asks_decoder:
+            sums = [slot.sum for slot in self.slots[:slots]]
+            padded = settled_bits(self._sender, self._lengths[0], sums)
+            return [bits[: 8 * len(sent)] for bits, sent in zip(padded, self._sent, strict=True)]
         latest = {at: clue.candidates for slot, at, clue in self._learnt if slot <= slots}
         return [
             "".join(_agreed(latest.get(at, ()), user) for at in range(8 * len(message)))
@@ -90,11 +97,6 @@ class Transcript:
     def as_texts(self, bits: Sequence[str]) -> list[list[Span]]:
         """Return the users' decoded `bits` as texts, in spans that are right, wrong or unknown."""
         return list(map(_spans, bits, self._sent))
-
-    def start_of_next_stage(self, slot: int) -> int | None:
-        """Return the first slot after number `slot` that has another stage, if one is recorded."""
-        stage = self.slots[max(slot - 1, 0)].stage
-        return next((each.number for each in self.slots[slot:] if each.stage != stage), None)
 
     def _start_attempt(self) -> None:
         lengths = (length + self._check for length in self._lengths)

@@ -92,6 +92,9 @@ async def test_other_codes_take_the_slots_of_their_command(client, name):
     assert verdict == f"delivered in {report['slots']} slots, every bit right"
     assert client.received == report["texts"] == TEXTS[: len(report["texts"])]
     assert len(client.slots) == report["slots"]
+    await client.do("back")
+    await client.until(lambda: client.state["rewound_to"])
+    assert ("0" in client.state["bits"][0]) == client.state["bit_by_bit"] == (name == "three-stage")
 
 
 async def test_a_stream_measures_noise_and_takes_arq_and_slow_links_as_it_runs(client):
@@ -158,13 +161,22 @@ async def test_stages_are_skipped_and_slots_gone_back_to(client):
     assert await client.verdict() == "delivered in 10 slots, every bit right"
 
 
-async def test_a_slow_send_can_be_paused_and_sped_up(client):
-    await client.start("send", texts=TEXTS, speed=1)
-    await client.until(lambda: client.slots)
+@pytest.mark.parametrize("remedy", [{}, {"repair": True}])
+async def test_a_send_goes_on_where_it_was_slowed_down_or_paused(client, remedy):
+    texts = ["a text of many slots " * 4, "B" * 84, "7" * 84]
+    await client.set_link(1, cut=True)  # So the fast run cannot be over before it is slowed down.
+    await client.start("send", texts=texts, **remedy)
+    await client.do("choose", speed=10)
+    await client.set_link(1, cut=False)
+    await client.until(lambda: len(client.slots) > 2)
+    shown, first_slot = len(client.slots), client.slots[0]
     await client.do("step")
-    await client.until(lambda: client.state["run"]["mode"] == "step" and len(client.slots) > 1)
+    await client.until(lambda: client.state["run"]["mode"] == "step" and len(client.slots) > shown)
+    assert client.slots[0] is first_slot  # A new run would have sent it again.
+    assert client.state["verdict"]["text"] == f"Stepping: {len(client.slots)} slots so far"
     await client.do("send", speed=0)
-    assert await client.verdict() == f"delivered in {SLOTS} slots, every bit right"
+    slots = two_stage_slots([text.encode() for text in texts]) + 64 * bool(remedy)  # for a vote
+    assert await client.verdict() == f"delivered in {slots} slots, every bit right"
 
 
 @pytest.mark.parametrize("name", BUILT_IN)

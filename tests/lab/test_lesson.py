@@ -154,7 +154,8 @@ def test_the_live_lesson_leads_to_the_channel_behind_a_proxy(page, lab):
         learner.press(re.compile("^1%"))
         learner.press("in the live channel", "link")
         expect(page.locator("#command")).to_contain_text("--fault noise:p=0.01 --repair")
-        page.keyboard.press("Enter")  # Send has the focus.
+        expect(page.get_by_role("status")).to_contain_text(re.compile("^Streaming: [1-9]"))
+        learner.press("Stop")
         expect(page.get_by_role("status")).to_contain_text(re.compile("^delivered"))
         page.close()
 

@@ -25,10 +25,10 @@ export function caption(slot, { earlier, rule, severalBlocks }) {
   ];
 }
 
-function deduction({ clue, known }, earlier) {
+function deduction({ clue, known, in_checksum: inChecksum }, earlier) {
   if (!clue) return known ? [`Now known: ${known}`] : [];
   const [position, candidates] = clue;
-  const name = html("strong", {}, `position ${position + 1}`);
+  const name = html("strong", {}, `position ${position + 1}${inChecksum ? " (in ARQ's checksum)" : ""}`);
   const that = earlier.length ? `With ${listed(earlier.map((each) => `the ${each.sum} of slot ${each.number}`))}, that ` : "That ";
   if (candidates.length === 1) return [that, "settles ", name, ": the bits are ", html("strong", {}, candidates[0]), "."];
   if (candidates.length) return [that, "leaves ", name, ` open: ${candidates.join(" or ")}.`];

@@ -99,6 +99,7 @@ export class Channel {
 
   /**
    * Adopt the settings of a link such as #channel?code=tdma&noise=0.01&repair, with clean links.
+   * With press=step or press=stream, that button is then pressed.
    * Return false if the server has not yet said what there is to choose.
    */
   follow(settings) {
@@ -115,17 +116,18 @@ export class Channel {
     };
     if (this.#form.offer.menus.noise.includes(linked.noise)) this.#form.show(linked);
     this.#showOnlySums((byId("decoder-only").checked = settings.has("decoder")));
-    this.#command("choose");
+    const verb = ["step", "stream"].find((each) => each === settings.get("press"));
+    this.#command(verb ?? "choose");
+    byId(verb ?? "send").focus({ preventScroll: true });
     return true;
   }
 
   // Sends the form's choices with a verb: "choose", "send", "step", "stage" or "stream".
   #command(verb) {
-    if (!this.#form) return;
-    const { run, old, rewound_to: rewound } = this.#state;
-    const goesOn = verb !== "stream" && !old && (run.running ? run.mode !== "stream" : rewound && verb !== "send");
-    // The last run's verdict must not stand for this one while the command is on its way.
-    if (verb !== "choose" && !goesOn) this.#showVerdict({ kind: "busy", text: "Starting" });
+    if (!this.#state.run) return;
+    // The last run's verdict must not stand for a new run while the command is on its way.
+    const isOver = ["good", "bad"].includes(this.#state.verdict.kind);
+    this.#showVerdict(isOver && verb !== "choose" ? { kind: "busy", text: "Starting" } : this.#state.verdict);
     this.send({ do: verb, choices: this.#form.read() });
     this.#showDiagram();
     if (verb !== "choose") showPlayer();
@@ -136,7 +138,8 @@ export class Channel {
     this.#grid.hideInputs(only);
   }
 
-  #showVerdict({ kind, text }) {
+  #showVerdict(ofTheRun) {
+    const { kind, text } = byId("seed").checkValidity() ? ofTheRun : { kind: "idle", text: "The seed is not valid, so these settings are not in use." };
     const verdict = byId("verdict");
     verdict.className = `verdict ${kind}`;
     verdict.ariaBusy = kind === "busy"; // or a screen reader would read out every count

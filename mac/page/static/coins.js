@@ -42,6 +42,7 @@ export class Coins {
     byId("coin-count").value = settings.get("coins") ?? this.#count;
     this.#forged = [...forged].filter((coin) => Number.isInteger(coin) && coin > 0).slice(0, 3);
     this.#layOut();
+    byId("weigh").focus({ preventScroll: true });
     return true;
   }
 
@@ -90,6 +91,7 @@ export class Coins {
   }
 
   #forgeAtRandom() {
+    if (!this.#count) return; // The server has not answered yet.
     const drawn = new Set();
     while (drawn.size < 3) drawn.add(1 + Math.floor(Math.random() * this.#count));
     this.#forged = [...drawn];

@@ -47,12 +47,9 @@ function showView() {
     return;
   }
   lesson.close();
+  if (hadFocus) scrollTo(0, 0);
   if (settings && { channel, coins }[view].follow(new URLSearchParams(settings))) {
     history.replaceState(null, "", `#${view}`);
-  }
-  if (hadFocus) {
-    scrollTo(0, 0);
-    byId({ channel: "send", coins: "weigh" }[view]).focus({ preventScroll: true });
   }
 }
 

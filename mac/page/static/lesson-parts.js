@@ -29,7 +29,7 @@ export function oneOf(name, labels, pressed, onChoice) {
   return html("div", { class: "choices", role: "group", "aria-label": name }, buttons);
 }
 
-/** Return the offer to try a code in the live channel. `more` has further settings, such as {noise: 0.01}. */
+/** Return the offer to try a code in the live channel. `more` has further settings, such as {press: "stream"}. */
 export function inTheChannel(label, code, command, more = {}) {
-  return { address: `#channel?${new URLSearchParams({ code, ...more })}`, label, command };
+  return { address: `#channel?${new URLSearchParams({ code, press: "step", ...more })}`, label, command };
 }

@@ -31,7 +31,7 @@ export function samples({ twoStage, samples: runs }, offer) {
   };
   const send = button("");
   draw(0);
-  offer(inTheChannel("Open the live channel, and press Stream there", "two-stage", "mac run --bytes 1MiB"));
+  offer(inTheChannel("Stream random bits in the live channel", "two-stage", "mac run --bytes 1MiB", { press: "stream" }));
   return [
     html("ul", { class: "cases", "aria-label": "The slots of each case" }, Object.keys(twoStage).sort().map(oneCase)),
     table(["bits per user", "first slots", "second slots", "rate"], sent),
@@ -58,7 +58,7 @@ export function race({ race: { bits, codes, limit, twoUsers } }, offer) {
     news.textContent = `Each bar is a rate. The winner, ${winner.name}, needed ${grouped(winner.slots)} slots, and ${codes[0].name} ${grouped(codes[0].slots)}.`;
   });
   course.style.setProperty("--limit", limit / FULL_BAR);
-  offer(inTheChannel("Stream with three-stage in the live channel", "three-stage", `mac run --code three-stage --bytes ${bits / 8}`));
+  offer(inTheChannel("Stream with three-stage in the live channel", "three-stage", `mac run --code three-stage --bytes ${bits / 8}`, { press: "stream" }));
   const aside = `With only two users, the limit without feedback is ${twoUsers.limit.toFixed(3)}. The code ${twoUsers.name} passes that too, with ${twoUsers.rate.toFixed(3)}.`;
   return [course, html("div", { class: "beside" }, start, news), html("p", { class: "legend" }, aside)];
 }
@@ -76,7 +76,7 @@ export function noise({ noise: { bits, levels } }, offer) {
       ? `At ${percent(level.noise)} of noise, ${grouped(level.none.wrong)} bits arrive wrong if there is no remedy. ARQ and repair deliver every bit, and repair is ${(level.repair.rate / level.arq.rate).toFixed(1)} times as fast.`
       : "With no noise, all three deliver every bit. The remedies only spend some slots on their checks.";
     const fault = level.noise ? ` --fault noise:p=${level.noise}` : "";
-    offer(inTheChannel("Stream with this noise in the live channel", "two-stage", `mac run --bytes ${bits / 8} --repair${fault}`, { noise: level.noise, repair: 1 }));
+    offer(inTheChannel("Stream with this noise in the live channel", "two-stage", `mac run --bytes ${bits / 8} --repair${fault}`, { noise: level.noise, repair: 1, press: "stream" }));
   };
   draw(0);
   return [

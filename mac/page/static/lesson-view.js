@@ -20,7 +20,9 @@ export class Lesson {
     container.append(html("div", { class: "steps" }, this.#back, this.#place, this.#next), this.#title, this.#screen);
     addEventListener("keydown", (event) => {
       const by = { ArrowLeft: -1, ArrowRight: 1 }[event.key];
-      if (by && !container.hidden && !(event.altKey || event.ctrlKey || event.metaKey || event.shiftKey)) this.#move(by);
+      const hasModifier = event.altKey || event.ctrlKey || event.metaKey || event.shiftKey;
+      // Inside an activity, an arrow key would throw away what the reader has done there.
+      if (by && !hasModifier && !container.hidden && !this.#screen.contains(event.target)) this.#move(by);
     });
   }
 

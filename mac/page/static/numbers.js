@@ -5,8 +5,7 @@ export const grouped = (number) => number.toLocaleString("en");
 export const counted = (count, noun) => `${grouped(count)} ${noun}${count === 1 ? "" : "s"}`;
 
 /** Join items as a sentence does: "1, 2 and 3". */
-export const listed = (items, last = "and") =>
-  items.length > 1 ? `${items.slice(0, -1).join(", ")} ${last} ${items.at(-1)}` : String(items[0]);
+export const listed = (items) => (items.length > 1 ? `${items.slice(0, -1).join(", ")} and ${items.at(-1)}` : String(items[0]));
 
 export const percent = (share) => `${+(100 * share).toPrecision(3)}%`;
 

@@ -1,0 +1,24 @@
+from random import Random
+
+import pytest
+
+import mac
+from mac.analysis.settled import SUITABLE_CODES, settled_bits
+
+
+@pytest.mark.parametrize("kind", SUITABLE_CODES)
+@pytest.mark.parametrize("length", [8, 40, 75])
+def test_a_bit_that_is_called_settled_is_the_one_that_was_sent(kind, length):
+    code, random = kind(), Random(length)
+    sent = [f"{random.getrandbits(length):0{length}b}" for _ in range(code.users)]
+    sums = mac.explain(sent, code.name).sums
+    for count in range(len(sums) + 1):
+        found = "".join(settled_bits(code, length, sums[:count]))
+        assert all(bit in ("?", true) for bit, true in zip(found, "".join(sent), strict=True))
+    assert found == "".join(sent)
+
+
+@pytest.mark.parametrize("kind", SUITABLE_CODES)
+def test_a_first_sum_settles_its_bits_only_if_all_are_equal(kind):
+    users = kind.users
+    assert settled_bits(kind(), 16, [users, 1, 0]) == ["1?0" + "?" * 13] * users

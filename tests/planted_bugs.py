@@ -4,6 +4,7 @@ from commands import example_encoder
 
 # For each: the first line of the checklist that it must fail, the old text and the new text.
 BUGS = {
+    "it expects all planes in the header": ("large planes", '{"planes": planes} | ', ""),
     "it does not invert its bit": ("one byte", "(bit, 1 - bit, 0)", "(bit, bit, 0)"),
     "it reads the low bit first": ("one byte", "range(7, -1, -1)", "range(8)"),
     "it forgets the sum 2": ("one byte", "total in (1, 2)", "total == 1"),

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 from mac.chaos.scenario import Scenario
 from mac.faults import CHANNEL, Fault
+from mac.protocol.wire import INLINE_BYTES
 
 # Side by side, the bits of these three hold every triple once. None reads the same backwards.
 LETTERS = "Mc5"
@@ -44,6 +45,8 @@ def checklist(users: int, programs: Collection[int]) -> list[Check]:
         Check("several batches", Scenario(random_bytes=24, block_bits=12, batch_bits=24)),
         Check("pieces", Scenario(random_bytes=4, block_bits=32, slots_per_round=5)),
         Check("an empty round", replace(one_byte, texts=(LETTERS[0],) * users)),
+        # The sums of so many slots travel as frames of their own, outside the header.
+        Check("large planes", Scenario(random_bytes=2 * INLINE_BYTES)),
         Check("ARQ", replace(protected, faults=(Fault("noise", p=0.005),))),
         Check("ARQ with feedback-noise", _with(protected, programs, "feedback-noise", p=0.005)),
         *_faults_of_the_network(programs),

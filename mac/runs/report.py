@@ -132,7 +132,8 @@ def summary_rows(report: Report) -> Iterator[tuple[str, str]]:
             if report.simulated_seconds:
                 yield "simulated", _throughput(report, report.simulated_seconds)
             if report.steady is False:
-                yield "", f"too short for a steady rate: send more, or lower {option('batch_bits')}"
+                remedy = f"send more, or lower {option('batch_bits')}"
+                yield "", f"too short for a steady rate of slots a second: {remedy}"
     for note in report.notes:
         yield "note", note
     for user in report.needlessly_lost:

@@ -47,7 +47,7 @@ async def test_a_program_that_gets_through_only_by_starting_again_fails(tmp_path
 def test_the_example_passes_every_line_as_all_three_users():
     encoders = [word for user in (1, 2, 3) for word in ("--encoder", f"{user}={example_encoder()}")]
     done = mac("chaos", "--runs", 0, *encoders)
-    assert (done.returncode, done.stdout.splitlines()[-1]) == (0, "20 of 20 checks passed")
+    assert (done.returncode, done.stdout.splitlines()[-1]) == (0, "21 of 21 checks passed")
 
 
 @pytest.mark.thorough

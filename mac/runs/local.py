@@ -80,7 +80,7 @@ async def run_async(
         block_bits: Bits per user in a block. By default the code's own, 256 with ARQ, and
             longer with repair.
         seed: For the random messages and the faults.
-        transport: "tcp" or "ipc" for a process per node, "memory" for a virtual clock.
+        transport: "tcp" or "ipc" for a process per node, "memory" for a simulated clock.
         slots_per_round: Wait for feedback after at most so many slots.
         faults: Specs such as "drop:p=0.1"; docs/faults.md lists them.
         arq: Check each block, and repeat it until it passes.
@@ -95,7 +95,7 @@ async def run_async(
         encoders: By user, a command to run in the place of its encoder. {endpoint}, {user} and
             {file} in it are filled in.
         repair: Have the encoders send the places of the decoder's errors, until none is left.
-        scramble: Whiten the messages, so that any file gets the code's nominal rate.
+        scramble: Make the messages look random, so that any file gets the code's long-run rate.
         debug: Run all parties of a user's code in this process and thread, with no time limit, so
             that a debugger can stop in them. It implies the transport "memory".
 

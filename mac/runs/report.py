@@ -26,7 +26,7 @@ class Report:
         rate_per_user: Mean payload bits per user and slot.
         nominal_rate_per_user: The code's rate on long blocks of uniform bits.
         goodput_per_user: The rate, counting only blocks without error.
-        seconds, simulated_seconds: Real and virtual time, from the first slot to the final check.
+        seconds, simulated_seconds: Real and simulated time, from the first slot to the final check.
         block_errors, bit_errors, failed_blocks: Wrong blocks and bits; the first 100 wrong blocks.
         bit_errors_by_user: Each user's wrong bits, where the inputs are known.
         first_difference: The first wrong bit that a program sent in the place of an encoder.

@@ -3,7 +3,7 @@
 import { svg } from "./dom.js";
 import { scaled, ticks } from "./numbers.js";
 
-const BOX = { left: 48, right: 14, top: 18, bottom: 196 };
+const BOX = { left: 48, right: 20, top: 18, bottom: 196 };
 const LEGEND = { top: 248, step: 17, rows: 4 };
 const HEIGHT = LEGEND.top + LEGEND.step * (LEGEND.rows - 0.5);
 const SECONDS_SHOWN = { least: 20, most: 120 };

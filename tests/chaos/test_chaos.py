@@ -123,7 +123,7 @@ def test_nothing_is_found_in_the_example_encoder():
     done = mac("chaos", "--json", "--runs", 6, "--encoder", f"1={example_encoder()}")
     result = json.loads(done.stdout)
     assert (done.returncode, result["runs"], result["failures"]) == (0, 6, [])
-    assert [check["passed"] for check in result["checks"]] == [True] * 20
+    assert [check["passed"] for check in result["checks"]] == [True] * 21
 
 
 @pytest.mark.slow

@@ -1,11 +1,6 @@
 """Bounds are drawn only beside delivered data, and the bars of a figure say what is uncertain."""
 
-import json
-import shutil
-import subprocess
-
 import pytest
-from commands import ROOT
 
 import mac
 
@@ -68,24 +63,3 @@ def test_two_seeds_give_the_rate_the_bar_of_all_their_blocks():
     low, high = bar(axes)
     deviation = (32 * 3 / 16 / 4000) ** 0.5 / 56 * 4 / 7
     assert high - low == pytest.approx(3.92 * deviation, rel=0.05)
-
-
-@pytest.mark.skipif(not shutil.which("node"), reason="it runs the page's JavaScript in Node.js")
-@pytest.mark.parametrize(("goodput", "bounded"), [(0.57, True), (0.33, False)])
-def test_the_lab_leaves_out_the_bounds_once_a_block_is_wrong(tmp_path, goodput, bounded):
-    for name in ("plots.js", "numbers.js"):
-        shutil.copy(ROOT / "mac/page/static" / name, tmp_path)
-    (tmp_path / "package.json").write_text('{"type": "module"}')
-    (tmp_path / "dom.js").write_text(
-        "export function svg(tag, _, text) {"
-        " if (tag === 'text') console.log(text); return { append() {} }; }"
-    )
-    rates = {"points": [[1000, 0.57, goodput]], "nominal": 0.57, "bounds": {"counting bound": 0.67}}
-    (tmp_path / "draw.js").write_text(
-        "import { drawRates } from './plots.js';"
-        "const container = { clientWidth: 500, dataset: {}, replaceChildren() {} };"
-        f"drawRates(container, {json.dumps(rates)});"
-    )
-    texts = subprocess.check_output(["node", tmp_path / "draw.js"], text=True, timeout=60)
-    assert ("counting bound" in texts) == bounded
-    assert ("not delivered" in texts) != bounded

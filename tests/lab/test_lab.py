@@ -110,8 +110,10 @@ async def test_a_stream_measures_noise_and_takes_arq_and_slow_links_as_it_runs(c
     most = client.figures["slots"]
     assert client.figures["rate"] == pytest.approx(4 / 7, abs=1e-4)
     assert client.figures["bit_errors"] == 0
+    assert "counting bound" in client.state["rates"]["bounds"]
 
     rate, goodput = await rate_after(3e7, noise=0.0001)
+    assert not client.state["rates"]["bounds"]  # They hold only for data that is delivered.
     survives = (0.9999 * (1 - 0.75e-4)) ** 4096
     assert goodput / rate == pytest.approx(survives, abs=5 * 0.5 / sqrt(3e7 / 7168))
 
@@ -120,6 +122,7 @@ async def test_a_stream_measures_noise_and_takes_arq_and_slow_links_as_it_runs(c
     await client.until(lambda: client.figures["repeats"])
     repeats = client.figures["repeats"]
     await client.until(lambda: client.figures["repeats"] > repeats + 5)
+    assert list(client.state["rates"]["bounds"]) == ["bound under this noise"]
     verdict = await client.stop()
     assert re.match(r"delivered in .* since the last change, .* wrong bits before it", verdict)
     assert client.figures["bit_errors"] == 0

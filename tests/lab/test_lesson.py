@@ -166,9 +166,10 @@ def test_the_saved_lesson_needs_no_server_and_fits_a_phone(page, here):
     page.context.set_offline(True)
     page.set_viewport_size({"width": 375, "height": 667})
     page.goto((here / "lesson.html").as_uri())
-    offers = take_the_lesson(Learner(page))
+    offers = take_the_lesson(learner := Learner(page))
+    learner.press("Back")
     page.keyboard.press("ArrowLeft")
-    expect(page.locator(".place")).to_have_text("7 of 8")
+    expect(page.locator(".place")).to_have_text("6 of 8")
     for offer in offers:
         assert mac(*shlex.split(offer.partition("try mac ")[2])).returncode == 0
 

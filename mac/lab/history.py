@@ -23,8 +23,7 @@ class RatePoint(NamedTuple):
 class History:
     """The data for the live plots of an endless run's rate and throughput.
 
-    Times are seconds since the run's start. `totals` counts the whole run, and `recent` what has
-    happened since the noise or its remedy last changed.
+    Times are seconds since the run's start. `totals` counts the whole run's slots, bits and errors.
     """
 
     def __init__(self, users: int) -> None:
@@ -35,16 +34,21 @@ class History:
         self._samples: deque[tuple[float, int]] = deque(maxlen=SAMPLES_PER_MEAN)
         self.measure_afresh()
 
+    @property
+    def recent(self) -> Counter[str]:
+        """The counts of slots, bits and errors since the noise or its remedy last changed."""
+        return self.totals - self._before
+
     def measure_afresh(self) -> None:
         """Clear the rate plot, and count the rate and the errors from the current totals on."""
-        self._before, self.recent = self.totals, Counter[str]()
+        self._before = self.totals
         self.rates: list[RatePoint] = []
 
     def add(self, progress: Committed) -> None:
         """Take the run's latest totals of blocks, slots and bits, and extend the rate plot."""
         tally = progress.tally
         self.totals = Counter({**progress.counters, "slots": tally.slots, "repeats": tally.repeats})
-        since = self.recent = self.totals - self._before
+        since = self.recent
         if slots := since["slots"]:
             rates = (since[bits] / self._users / slots for bits in ("payload_bits", "good_bits"))
             if len(self.rates) > 1 and self.rates[-1].slots < SPACING * self.rates[-2].slots:

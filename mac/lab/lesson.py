@@ -47,10 +47,11 @@ PILE = len(LABELS)
 def _basics() -> Facts:
     """Return the facts of the screens on sums, on taking turns, and on the two-stage code."""
     two_stage = {bits: _slots(TwoStage(), bits) for bits in TRIPLES}
+    turns = {bits: _slots(Tdma(), bits) for bits in TRIPLES}
     slots = sum(map(len, two_stage.values()))
     return {
-        "turns": {bits: _slots(Tdma(), bits) for bits in TRIPLES},
-        "turnsRate": as_fraction(1 / len(_slots(Tdma(), TRIPLES[0]))),
+        "turns": turns,
+        "turnsRate": as_fraction(1 / len(turns[TRIPLES[0]])),
         "twoStage": two_stage,
         "puzzles": PUZZLES,
         "average": {

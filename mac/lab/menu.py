@@ -7,7 +7,6 @@ from mac.codes.registry import BUILT_IN, is_product_code, open_code
 from mac.common import defaults
 from mac.common.sizes import whole_number
 from mac.remedies.repair.code import repair_block_bits
-from mac.runs.report import rate_in_words
 
 
 class OfferedCode(NamedTuple):
@@ -31,13 +30,7 @@ class OfferedCode(NamedTuple):
 
     def to_page(self) -> dict[str, object]:
         """Return what the page's menu shows, as JSON data."""
-        rate = self.rate and rate_in_words(self.rate)
-        return {
-            "name": self.name,
-            "users": self.users,
-            "rate": rate,
-            "feedback": self.uses_feedback,
-        }
+        return {"name": self.name, "users": self.users, "feedback": self.uses_feedback}
 
 
 def offered_code(spec: str) -> OfferedCode:

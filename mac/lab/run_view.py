@@ -14,7 +14,7 @@ from mac.lab.history import History
 from mac.lab.playhead import Playhead
 from mac.lab.transcript import Transcript
 from mac.protocol import events
-from mac.runs.report import Report
+from mac.runs.report import Report, rate_in_words
 
 LOG_LINES = 50
 OLD_RUN = "The settings have changed, so what is shown is from an old run."
@@ -141,12 +141,13 @@ class RunView:
 
     def _figures(self) -> dict[str, object]:
         """Return the numbers that the page shows. One that is not known is None or left out."""
+        long_run_rate = self.choices.code.rate
         figures: dict[str, object] = {
             "slots": self.slots,
             "resends": self._resends.total(),
             "restarts": self._restarts.total(),
             "noisy": bool(self.choices.noise),
-            "long_run_rate": self.choices.code.to_page()["rate"],
+            "long_run_rate": long_run_rate and rate_in_words(long_run_rate),
         }
         if history := self.history:
             if history.rates:

@@ -24,6 +24,7 @@ _ANY_CODE = "Each user sends what the code makes of its message and of the sums 
 def rule_of_stage(code: Code, stage: str, repair: bool) -> str:
     """Return the rule by which the encoders choose their bits in the stage with this label.
 
+    `code` is the one that really sends the bits, so for short messages it may be a code's fallback.
     `repair` says that the run also has the stages in which errors are corrected.
     """
     rules = {**_rules(code), **(_repair_rules(code.users) if repair else {})}
@@ -57,8 +58,7 @@ def _rules(code: Code) -> Mapping[str, str]:
                 "tail": "The users take turns to send any bits that the table has left over. Each "
                 "ends its turn with a 1 if it needs another.",
             }
-    # The lab's texts are too short for a cooperative code, so its fallback sends them.
-    return _rules(code.fallback) if code.fallback else {}
+    return {}
 
 
 def _turns(users: int) -> dict[str, str]:

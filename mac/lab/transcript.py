@@ -1,6 +1,7 @@
 """Records the slots of a run with texts, and decodes the texts as far as the sums allow."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from itertools import chain, groupby, islice, repeat
 
 from mac.analysis.positions import BlockReader, Deduction, Positions
@@ -25,7 +26,7 @@ class Transcript:
 
     def __init__(self, code: Code, settings: Settings, sent: Sequence[bytes]) -> None:
         self._sent, self._block_bits = sent, settings.block_bits
-        self._code, self._check, self._repair = code, settings.check_bits, settings.repair
+        self._check, self._repair = settings.check_bits, settings.repair
         layout = Layout(code, settings.block_bits, [8 * len(message) for message in sent])
         self._lengths = layout.cut(0, layout.blocks).lengths().tolist() if layout.blocks else []
         self._positions = Positions(code)
@@ -36,6 +37,8 @@ class Transcript:
         self._start_attempt()  # This runs the code, which is too slow to do at the first slot.
         self._learnt: list[tuple[int, int, Deduction]] = []  # a slot, a bit's index, and its clue
         self._decoded: list[str] | None = None
+        # Every update of every tab asks for the bits, mostly after the same slot as the last time.
+        self._deduced_after = lru_cache(1)(self._deduce)
         self._latest = 0, 0, 0
         self._piece: Added | None = None
         self.slots: list[Slot] = []
@@ -53,7 +56,7 @@ class Transcript:
         piece = self._piece = piece.after(self._piece or piece)
         self.end_of_round = self.count - piece.offset + int(piece.slots.sum())
         if piece.stage not in self.rules:
-            self.rules[piece.stage] = rule_of_stage(self._code, piece.stage, self._repair)
+            self.rules[piece.stage] = rule_of_stage(self._sender, piece.stage, self._repair)
         owners = chain.from_iterable(
             repeat(owner, owner[1])
             for owner in zip(piece.blocks.tolist(), piece.slots.tolist(), strict=True)
@@ -68,8 +71,9 @@ class Transcript:
                 self._learnt.append((self.count, at, deduction))
             if self.count <= MAX_SHOWN:
                 seen = "".join(inputs), block, piece.attempt
-                slot = Slot(self.count, piece.stage, total, deduction, *seen)
-                self.slots.append(slot._replace(in_checksum=in_checksum))
+                self.slots.append(
+                    Slot(self.count, piece.stage, total, deduction, *seen, in_checksum=in_checksum)
+                )
 
     @property
     def settles_bit_by_bit(self) -> bool:
@@ -84,6 +88,16 @@ class Transcript:
         """Return each user's bits as the decoder knew them after so many slots, or `UNKNOWN`."""
         if self._decoded is not None and slots == self.count:
             return self._decoded
+        return self._deduced_after(slots)
+
+    def as_texts(self, bits: Sequence[str]) -> list[list[Span]]:
+        """Turn each user's decoded `bits` into text, marked where it differs from what was sent.
+
+        A text is a list of pieces, each labelled "right", "wrong" or "unknown".
+        """
+        return list(map(_spans, bits, self._sent))
+
+    def _deduce(self, slots: int) -> list[str]:
         if self._asks_decoder:
             sums = [slot.sum for slot in self.slots[:slots]]
             padded = settled_bits(self._sender, self._lengths[0], sums)
@@ -93,10 +107,6 @@ class Transcript:
             "".join(_agreed(latest.get(at, ()), user) for at in range(8 * len(message)))
             for user, message in enumerate(self._sent)
         ]
-
-    def as_texts(self, bits: Sequence[str]) -> list[list[Span]]:
-        """Return the users' decoded `bits` as texts, in spans that are right, wrong or unknown."""
-        return list(map(_spans, bits, self._sent))
 
     def _start_attempt(self) -> None:
         lengths = (length + self._check for length in self._lengths)

@@ -191,8 +191,9 @@ def test_every_stage_of_a_built_in_code_has_a_rule_of_its_own(name, repair):
     sent = [Bits.from_bytes(Random(user).randbytes(50), lengths) for user in range(code.users)]
     adder = Adder(settings.faults, 0, np.arange(1))
     stages = {each.stage for each in transmit(settings.on_wire(code), lengths, sent, adder).rounds}
-    unknown = rule_of_stage(code, "no such stage", repair)
-    assert unknown not in [rule_of_stage(code, stage, repair) for stage in stages]
+    sender = code.fallback if lengths[0] < code.shortest else code
+    unknown = rule_of_stage(sender, "no such stage", repair)
+    assert unknown not in [rule_of_stage(sender, stage, repair) for stage in stages]
 
 
 def test_the_history_of_a_long_stream_stays_small():

@@ -16,7 +16,7 @@ LOOPBACK_NAMES = ("localhost", "127.0.0.1", "::1")
 
 
 def public_address(text: str) -> URL:
-    """Return the address at which a proxy shows the lab, with a slash at its end.
+    """Parse the value of --public-url, and return it with a slash at the end of its path.
 
     Raise `BadInput` unless `text` is a plain http or https address.
     """

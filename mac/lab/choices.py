@@ -89,9 +89,10 @@ class Choices:
         return cls(code, texts, links, spare_texts=INITIAL_TEXTS[code.users :])
 
     def changed_to(self, given: Any, codes: Sequence[OfferedCode]) -> Self:
-        """Check the page's JSON, and return its choices with one text and one link per user.
+        """Return the settings that a browser has sent as JSON, or raise `BadInput` for bad ones.
 
-        A user for whom the page has no text keeps the one that it had last.
+        The result has one text and one link for each user of the chosen code. A user for whom the
+        browser sent no text keeps the one from these earlier settings.
         """
         code = chosen_code(given["code"], codes)
         texts = (*given["texts"], *(*self.texts, *self.spare_texts)[len(given["texts"]) :])
@@ -172,7 +173,7 @@ class Choices:
 
     @property
     def chance_of_passing(self) -> float:
-        """About how likely a block is to be accepted at one attempt. Without ARQ, all are."""
+        """The rough chance that a block passes ARQ's check at one attempt, or 1 without ARQ."""
         if not self._repeats_blocks:
             return 1
         return chance_of_passing(self._arq_block_bits, self.noise, SLOTS_PER_BIT)

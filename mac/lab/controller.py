@@ -75,16 +75,17 @@ class Controller:
         self._tell_watchers()
 
     async def send(self) -> None:
-        """Send the texts. A run with the same settings that is under way goes on where it is."""
+        """Carry out the page's button Send, which sends the texts or resumes a paused run."""
         async with self._lock:
             run = self._run_of_these_texts()
             (run if run and run.view.running else await self._start("send")).send()
         self._tell_watchers()
 
     async def go_on(self, movement: Callable[[Playhead], None]) -> None:
-        """Move the playhead forward, as by `Playhead.step`, and pause there.
+        """Carry out the page's button Step or Next stage, which shows later slots and then pauses.
 
-        A new run is started if the settings have changed, or the last run was shown to its end.
+        `movement` is the method of `Playhead` for that button. A new run is started if the settings
+        have changed, or if the last run was shown to its end.
         """
         async with self._lock:
             run = self._run_of_these_texts()

@@ -45,7 +45,7 @@ PILE = len(LABELS)
 
 
 def _basics() -> Facts:
-    """Return the facts of the screens on sums, on taking turns, and on the two-stage code."""
+    """Compute what the lesson's first five screens show: sums, taking turns, and two-stage."""
     two_stage = {bits: _slots(TwoStage(), bits) for bits in TRIPLES}
     turns = {bits: _slots(Tdma(), bits) for bits in TRIPLES}
     slots = sum(map(len, two_stage.values()))
@@ -67,7 +67,7 @@ def _basics() -> Facts:
 
 
 def _noise_and_coins() -> Facts:
-    """Return the facts of the screens on noise and on the forged coins."""
+    """Compute what the lesson's last two screens show: noise, and the forged coins."""
     piles = [range(user * PILE + 1, (user + 1) * PILE + 1) for user in range(USERS)]
     return {
         "noise": {"bits": 8 * NOISE_BYTES, "levels": list(map(_under_noise, NOISE_LEVELS))},
@@ -80,7 +80,10 @@ def _noise_and_coins() -> Facts:
 
 
 def _race() -> Facts:
-    """Return the slots and rates of the codes on the same random data, and the limits."""
+    """Send the same random data by several codes, for the lesson's screen that compares them.
+
+    Return each code's slots and rate, and the theoretical limits on the rate.
+    """
     return {
         "race": {
             "bits": 8 * RACE_BYTES,
@@ -97,7 +100,7 @@ PARTS = (_basics, _noise_and_coins, _race)
 
 @cache
 def computed_once(part: Callable[[], Facts]) -> Future[Facts]:
-    """Return a future of one of the `PARTS`, which the first call starts to compute."""
+    """Start computing one of the lesson's `PARTS` in a thread, or return the earlier future."""
     return in_thread(part)
 
 

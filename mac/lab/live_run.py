@@ -57,12 +57,12 @@ class LiveRun:
         self._steer()
 
     def send(self) -> None:
-        """Move the playhead through the remaining slots, at the chosen speed."""
+        """Start showing the remaining slots one after another, at the speed chosen on the page."""
         self.view.mode = "send"
         self.view.playhead.pause()
 
     def move(self, movement: Callable[[Playhead], None]) -> None:
-        """Stop playing by itself, and move the playhead by hand, as with `Playhead.step`."""
+        """Pause a Send, and call `movement`, such as `Playhead.step`, to show another slot."""
         if self.view.mode == "send" or self.view.playhead.is_seeking or not self.view.running:
             self.view.playhead.pause()
         self.view.mode = "step"

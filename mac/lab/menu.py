@@ -22,7 +22,7 @@ class OfferedCode(NamedTuple):
     repair_block_bits: int
     batch_bits: int
     rate: float | None
-    """The long-run rate in bits per slot and user, if it is known."""
+    """The code's message bits per slot and user on long random blocks, if that is known."""
     uses_feedback: bool | None
     """Whether the encoders listen to the sums. That is not known of a user's Python."""
     decodes_slowly: bool
@@ -34,7 +34,7 @@ class OfferedCode(NamedTuple):
 
 
 def offered_code(spec: str) -> OfferedCode:
-    """Load the code with this name, and return its entry for the menu."""
+    """Load the code with this name or path, and describe it for the page's menu of codes."""
     with open_code(spec) as code:
         return OfferedCode(
             spec,

@@ -34,11 +34,11 @@ class Playhead:
 
     @property
     def has_gone_back(self) -> bool:
-        """True if a later slot has been shown before."""
+        """True if the user has gone back from the furthest slot that was shown."""
         return self.slot < self.furthest
 
     def hear(self, stage: str, played: int, end_of_round: int) -> None:
-        """Note that the channel has played more slots, all in this stage, and so many in all.
+        """Record that the channel has now played `played` slots, the new ones all in `stage`.
 
         `end_of_round` is the number of the slot with which their round will end.
         """
@@ -61,11 +61,11 @@ class Playhead:
         self.go_to(self.slot)
 
     def step_back(self) -> None:
-        """Go back by one slot, or to the last one that the page's grid holds."""
+        """Go back by one slot, or further if that slot is past the end of the page's grid."""
         self.go_to(max(min(self.slot - 1, MAX_SHOWN), 1))
 
     def go_to_next_stage(self) -> None:
-        """Go on to the first slot of another stage, or to the end if there is none."""
+        """Skip to the first slot of the code's next stage, or to the run's end if none follows."""
         self._seeks_stage_after = max(self.slot, 1)
         self._follow()
 

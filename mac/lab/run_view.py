@@ -47,7 +47,7 @@ class RunView:
 
     @property
     def slots(self) -> int:
-        """The number of slots that the page has been shown so far."""
+        """The number of slots so far: all of a stream's, or those that the playhead has reached."""
         return self.history.totals["slots"] if self.history else self.playhead.furthest
 
     def hear(self, event: events.Event) -> None:
@@ -90,7 +90,7 @@ class RunView:
         self.choices = choices
 
     def fits(self, choices: Choices) -> bool:
-        """Return whether this run is one that these choices would give."""
+        """Return whether this run still matches the settings now chosen on the page."""
         return self.mode == "idle" or self.choices.gives_same_sums(choices, bool(self.history))
 
     def close(self, report: Report | None = None, problem: str | None = None) -> None:
@@ -208,7 +208,10 @@ def _outcome(wrong_bits: int, slots: str) -> tuple[str, str]:
 
 
 def _bounds(choices: Choices) -> dict[str, float]:
-    """Return the limits to draw in the rate plot. They hold only for data that is delivered."""
+    """Return the theoretical limits on the rate that the stream's plot shows, by their labels.
+
+    There are none under noise without a remedy, since the limits assume that the data arrives.
+    """
     if not choices.noise:
         return reference_lines(choices.code.users)
     if choices.arq or choices.repair:

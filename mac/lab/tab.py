@@ -114,7 +114,7 @@ class Tab:
         await controller.choose(choices)
 
     async def _send_lesson(self) -> None:
-        """Send the lesson's facts part by part, so that its first screens need not wait."""
+        """Send the browser the numbers that the lesson shows, each part as soon as it is ready."""
         facts: dict[str, object] = {}
         with suppress(ConnectionError, TimeoutError):
             try:

@@ -77,7 +77,7 @@ class Transcript:
 
     @property
     def settles_bit_by_bit(self) -> bool:
-        """True if single sums have revealed bits, or may yet. Otherwise all come at the end."""
+        """True if decoded bits can be shown during the run, and False if only at its end."""
         return self._asks_decoder or bool(self._learnt) or any(r.follows for r in self._readers)
 
     def close(self, decoded: Sequence[bytes]) -> None:
@@ -85,7 +85,7 @@ class Transcript:
         self._decoded = list(map(as_bit_string, decoded))
 
     def bits_after(self, slots: int) -> list[str]:
-        """Return each user's bits as the decoder knew them after so many slots, or `UNKNOWN`."""
+        """Return each user's bits as known after so many slots, with `UNKNOWN` for open ones."""
         if self._decoded is not None and slots == self.count:
             return self._decoded
         return self._deduced_after(slots)

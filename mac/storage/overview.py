@@ -28,9 +28,9 @@ class Overview:
     events: list[tuple[float, str, str]] = field(default_factory=list)
     """The first events, each as seconds since the first, its kind, and its fields as text."""
     rate_per_user: float | None = None
-    """Like the counts of errors, this is None unless the transfer came to its end."""
+    """The message bits per slot and user, or None if the transfer did not come to its end."""
     bit_errors: int | None = None
-    """This and `block_errors` are also None for damaged messages that nobody has compared."""
+    """The wrong bits, or None if not known. Only a trace of `mac run` counts them after damage."""
     block_errors: int | None = None
     noticed_errors: int = 0
     repeats: int = 0

@@ -44,6 +44,7 @@ def test_texts_arrive_in_the_slots_that_the_shown_command_takes(page, lab):
     status = open_with(page, lab().address, TEXTS)
     press(page, "Send")
     expect(status).to_contain_text(re.compile("^delivered"))
+    expect(page.locator("#grid")).to_have_attribute("aria-busy", "false")
     page.reload()
     for user, text in enumerate(TEXTS, 1):
         expect(received(page, user)).to_have_text(text)

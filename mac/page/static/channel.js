@@ -29,7 +29,9 @@ export class Channel {
     refusal: () => this.#showVerdict(this.#state.verdict),
     offer: (offer) => (this.#form = new Form(offer, (node) => this.send({ do: "kill", node }))),
     choices: (choices) => this.#form.show(choices),
-    run: ({ mode }) => {
+    run: ({ mode, running }) => {
+      // A screen reader would otherwise read out the caption of every slot that flies by.
+      byId("grid").ariaBusy = running && mode === "send";
       byId("slots").hidden = mode === "stream";
       byId("plots").hidden = mode !== "stream";
       byId("channel-view").classList.toggle("streaming", mode === "stream");
@@ -38,8 +40,6 @@ export class Channel {
     rules: (rules) => (this.#grid.rules = rules),
     slots: ({ from, added }) => {
       if (from === 0) this.#grid.clear(this.#state.links.length);
-      // A screen reader would otherwise read out the caption of every slot that flies by.
-      byId("grid").ariaBusy = this.#state.run.running && this.#state.run.mode === "send";
       byId("slots").classList.toggle("empty", from + added.length === 0);
       this.#grid.add(added, { follow: true });
     },

@@ -2,6 +2,7 @@
 
 import json
 import random
+import re
 import subprocess
 import sys
 import time
@@ -9,6 +10,7 @@ from contextlib import suppress
 from pathlib import Path
 
 import psutil
+from forked_command import run_forked
 
 MAC = [sys.executable, "-m", "mac"]
 ROOT = Path(__file__).parents[1]
@@ -16,7 +18,11 @@ ODD_CODES = ROOT / "tests/odd_codes.py"
 
 
 def mac(*arguments, **options):
-    command = [*MAC, *map(str, arguments)]
+    """Run a command to its end. Options other than `cwd` and `input` get it a fresh Python."""
+    arguments = list(map(str, arguments))
+    if sys.platform == "linux" and options.keys() <= {"cwd", "input"}:
+        return run_forked(arguments, timeout=200, **options)
+    command = [*MAC, *arguments]
     return subprocess.run(command, capture_output=True, text=True, timeout=200, **options)
 
 
@@ -66,7 +72,8 @@ def workers_of(pid=None):
     found = []
     for child in psutil.Process(pid).children(recursive=True):
         with suppress(psutil.NoSuchProcess):
-            if not has_ended(child) and "fork_server" not in " ".join(child.cmdline()):
+            is_server = re.search("fork_server|multiprocessing", " ".join(child.cmdline()))
+            if not (has_ended(child) or is_server):
                 found.append(child)
     return found
 

@@ -1,6 +1,7 @@
 import gc
 import os
 import shutil
+import signal
 import subprocess
 from contextlib import ExitStack
 
@@ -12,6 +13,8 @@ from mac.common.children import fork_server
 # Whether a command takes long enough to show progress depends on how busy the machine is.
 os.environ["MAC_PROGRESS"] = "0"
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # The workers already use every core.
+# A shell makes its background jobs ignore SIGINT, and several tests send it.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def pytest_collection_finish():
@@ -74,10 +77,11 @@ def lab(start):
     return lab
 
 
-@pytest.fixture
-def page():
-    """A tab of a real Chromium. An error on its console, or a request to the world, fails."""
-    names = ("chromium", "chromium-browser", "google-chrome")
+@pytest.fixture(scope="module")
+def browser():
+    """A real Chromium. It ends with the module, since Playwright occupies the event loop."""
+    # The headless shell has no windows of its own to draw, which saves a third of the work.
+    names = ("chromium-headless-shell", "chromium", "chromium-browser", "google-chrome")
     if not (chromium := next(filter(None, map(shutil.which, names)), None)):
         give_up = pytest.fail if os.environ.get("MAC_TESTS_NEED_BROWSER") else pytest.skip
         give_up("the browser tests did NOT run: there is no chromium on PATH")
@@ -85,8 +89,15 @@ def page():
 
     expect.set_options(timeout=120_000)
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium)
-        page = browser.new_page(ignore_https_errors=True)  # The tests' proxy signs for itself.
+        yield playwright.chromium.launch(executable_path=chromium)
+
+
+@pytest.fixture
+def page(browser):
+    """A new tab. An error on its console, or a request to the world, fails the test."""
+    # The tests' proxy signs for itself.
+    with browser.new_context(ignore_https_errors=True) as context:
+        page = context.new_page()
         problems, requests = [], []
         page.on("console", lambda line: line.type == "error" and problems.append(line.text))
         page.on("pageerror", problems.append)

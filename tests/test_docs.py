@@ -21,7 +21,7 @@ from commands import ROOT
 from mac.cli.group import mac as mac_command
 
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md"))]
-BLOCK = re.compile(r"(.*?)^```(\w*)\n(.*?)^```\n", re.DOTALL | re.MULTILINE)
+BLOCK = re.compile(r"(?:\A|(?<=```\n))(.*?)^```(\w*)\n(.*?)^```\n", re.DOTALL | re.MULTILINE)
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 

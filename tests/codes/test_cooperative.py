@@ -7,6 +7,7 @@ from commands import ROOT, mac as cli
 from hypothesis import given, settings, strategies as st
 
 import mac
+from mac.bits.jit import bind
 from mac.channel.adder import Adder
 from mac.codes.cooperative import forward, stack
 from mac.codes.cooperative.code import CooperativeCode
@@ -89,7 +90,12 @@ def test_messages_that_undo_the_whitening_arrive_in_bounded_slots(name, fill, mo
 
 
 def test_encoders_that_run_out_of_room_send_their_messages_again(monkeypatch):
-    monkeypatch.setattr(forward, "has_room", lambda pools, _: not pools.levels.any())
+    def bind_with_no_room(kernel, *leading):
+        if kernel is forward.has_room:
+            return lambda _: not leading[0].levels.any()
+        return bind(kernel, *leading)
+
+    monkeypatch.setattr(forward, "bind", bind_with_no_room)
     code = load_code("cooperative")
     played, right = arrives(code, random_blocks(code, [1 << 18]))
     assert right.all()

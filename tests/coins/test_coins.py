@@ -1,13 +1,13 @@
 import json
 import re
 import subprocess
-import sys
 from fractions import Fraction
 from itertools import combinations, product
 from math import comb
 from random import Random
 
 import pytest
+from commands import MAC, mac as command
 
 import mac
 from mac.codes.two_stage import TwoStage
@@ -18,7 +18,6 @@ from mac.coins.stats import coin_stats
 from mac.coins.weighing import Contradiction, scale_for
 from mac.errors import BadInput
 
-MAC = [sys.executable, "-m", "mac", "coins"]
 TRUE_MEAN_AND_WORST = {
     4: (Fraction(3), 3),
     8: (Fraction(33, 7), 5),
@@ -26,11 +25,6 @@ TRUE_MEAN_AND_WORST = {
     32: (Fraction(1273, 155), 9),
     64: (Fraction(2164, 217), 11),
 }
-
-
-def mac_coins(arguments, answers=""):
-    command = [*MAC, *arguments.split()]
-    return subprocess.run(command, input=answers, capture_output=True, text=True, timeout=60)
 
 
 def search_every_triple(coins, code="two-stage"):
@@ -124,7 +118,7 @@ def test_a_code_for_two_users_and_a_broken_scale_are_refused():
 def test_interactive_search_through_a_pipe():
     forged, typos = {2, 11, 21}, ["two", "", "4"]
     pipes = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.PIPE)
-    arguments = ["find", "--coins", "21", "--interactive", "--json"]
+    arguments = ["coins", "find", "--coins", "21", "--interactive", "--json"]
     with subprocess.Popen([*MAC, *arguments], text=True, **pipes) as process:
         for line in process.stderr:
             if line.startswith("Weighing"):
@@ -151,7 +145,7 @@ def test_interactive_search_through_a_pipe():
     ],
 )
 def test_command_line(arguments, answers, status, message):
-    done = mac_coins(arguments, answers)
+    done = command("coins", *arguments.split(), input=answers)
     assert done.returncode == status
     assert message in (done.stderr if status else done.stdout)
 

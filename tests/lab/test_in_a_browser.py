@@ -2,6 +2,7 @@ import csv
 import json
 import re
 import shlex
+from concurrent.futures import Future
 from xml.etree import ElementTree
 
 import pytest
@@ -9,7 +10,19 @@ from commands import mac
 from playwright.sync_api import expect
 from reference import padded_bits, two_stage_sums
 
+from mac import explain
+from mac.lab.server import serve
+from mac.runs.blocking import running_in_thread
+
 TEXTS = ["Grüße, 世界", "<img src=x onerror=alert(1)>", "ça & </script> 'va'"]
+
+
+@pytest.fixture
+def address():
+    """A new lab in a thread of this process. The lesson's test starts one by its command."""
+    ready = Future()
+    with running_in_thread(serve("127.0.0.1", 0, [], ready.set_result)):
+        yield ready.result(timeout=120)
 
 
 def press(page, name):
@@ -40,8 +53,8 @@ def slots_in(status):
     return int(re.search(r"([\d,]+) slots?", status.inner_text())[1].replace(",", ""))
 
 
-def test_texts_arrive_in_the_slots_that_the_shown_command_takes(page, lab):
-    status = open_with(page, lab().address, TEXTS)
+def test_texts_arrive_in_the_slots_that_the_shown_command_takes(page, address):
+    status = open_with(page, address, TEXTS)
     press(page, "Send")
     expect(status).to_contain_text(re.compile("^delivered"))
     expect(page.locator("#grid")).to_have_attribute("aria-busy", "false")
@@ -56,8 +69,8 @@ def test_texts_arrive_in_the_slots_that_the_shown_command_takes(page, lab):
     assert slots_in(status) == report["slots"] == page.locator(".slot").count()
 
 
-def test_steps_show_the_bits_and_what_a_second_slot_settles(page, lab):
-    status = open_with(page, lab().address, ["A", "B", "C"])  # they differ in positions 7 and 8
+def test_steps_show_the_bits_and_what_a_second_slot_settles(page, address):
+    status = open_with(page, address, ["A", "B", "C"])  # they differ in positions 7 and 8
     for count in range(1, 10):
         press(page, "Step")
         expect(page.locator(".slot")).to_have_count(count)
@@ -90,9 +103,9 @@ def test_steps_show_the_bits_and_what_a_second_slot_settles(page, lab):
 
 
 @pytest.mark.parametrize(("width", "height"), [(1280, 720), (375, 667)])
-def test_a_slot_and_its_partner_stay_in_view(page, lab, width, height):
+def test_a_slot_and_its_partner_stay_in_view(page, address, width, height):
     page.set_viewport_size({"width": width, "height": height})
-    status = open_with(page, lab().address, ["a long text, of many lines", "B" * 26, "7" * 26])
+    status = open_with(page, address, ["a long text, of many lines", "B" * 26, "7" * 26])
     press(page, "Next stage")
     for slots in (209, 210):
         expect(status).to_contain_text(f"Stepping: {slots} slots")
@@ -104,8 +117,8 @@ def test_a_slot_and_its_partner_stay_in_view(page, lab, width, height):
     assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
 
 
-def test_the_menu_tells_of_feedback_and_the_grid_is_saved(page, lab):
-    status = open_with(page, lab().address, [])
+def test_the_menu_tells_of_feedback_and_the_grid_is_saved(page, address):
+    status = open_with(page, address, [])
     without = page.locator('optgroup[label="without feedback"] option')
     expect(without).to_have_text(["tdma", "chang-weldon"])
     page.locator("#code").select_option("tdma")
@@ -130,8 +143,8 @@ def test_the_menu_tells_of_feedback_and_the_grid_is_saved(page, lab):
     assert [int(text.text) for text in drawn if text.text != "sum"] == two_stage_sums(*bits)
 
 
-def test_a_stream_recovers_from_the_death_of_an_encoder_and_of_the_channel(page, lab):
-    status = open_with(page, lab().address, ["too long to be sent " * 20])
+def test_a_stream_recovers_from_the_death_of_an_encoder_and_of_the_channel(page, address):
+    status = open_with(page, address, ["too long to be sent " * 20])
     press(page, "Stream")
     expect(status).to_contain_text(re.compile("Streaming: [1-9]"))
     for node in ("encoder 2", "channel"):
@@ -150,8 +163,8 @@ def test_a_stream_recovers_from_the_death_of_an_encoder_and_of_the_channel(page,
     assert saved(page, "rates", "SVG").find("{*}polyline").get("stroke").startswith("rgb(")
 
 
-def test_noise_spoils_the_texts_unless_arq_or_repair_is_on(page, lab):
-    status = open_with(page, lab().address, TEXTS)
+def test_noise_spoils_the_texts_unless_arq_or_repair_is_on(page, address):
+    status = open_with(page, address, TEXTS)
     page.get_by_label("Noise").select_option("0.01")
     press(page, "Send")
     expect(status).to_contain_text("NOT delivered")
@@ -166,8 +179,9 @@ def test_noise_spoils_the_texts_unless_arq_or_repair_is_on(page, lab):
         page.get_by_label(remedy).uncheck()
 
 
-def test_the_coins_are_found(page, lab):
-    page.goto(lab().address)
+def test_the_coins_are_found(page, address):
+    page.clock.install()
+    page.goto(address)
     page.get_by_role("link", name="Coins").click()
     expect(page.locator("#tray button")).to_have_count(64)
     page.get_by_label("Coins", exact=True).fill("256")
@@ -181,6 +195,7 @@ def test_the_coins_are_found(page, lab):
     # Two of the lower 128 and one of the upper: 128 * 127 / 2 * 128.
     expect(page.locator("#coin-news")).to_contain_text("1,040,384 triples left")
     press(page, "Find them")
+    page.clock.run_for(60_000)  # The page pauses after each weighing.
     expect(page.locator("#coin-news")).to_contain_text("The forged coins are 1, 100 and 256")
     assert page.locator("#tray .found").all_inner_texts() == ["1", "100", "256"]
     assert page.locator("#tray .genuine").count() == 253
@@ -188,3 +203,11 @@ def test_the_coins_are_found(page, lab):
     piles = [page.locator(f"#tray .user-{user}").all_inner_texts() for user in (1, 2, 3)]
     assert [(pile[0], pile[-1]) for pile in piles] == [("1", "64"), ("65", "128"), ("193", "256")]
     expect(page.get_by_role("button", name="Start over")).to_be_focused()
+
+
+def test_an_explanation_shows_the_labs_grid(page):
+    page.set_content(explain(["101", "001", "110"])._repr_html_())
+    frame = page.frame_locator("iframe")
+    frame.locator(".slot").nth(4).hover()
+    assert frame.locator(".slot .sum").all_inner_texts() == list("212211")
+    assert "settles position 2: the bits are 001" in frame.locator(".caption").inner_text()

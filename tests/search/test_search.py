@@ -5,14 +5,13 @@ import sys
 from fractions import Fraction
 
 import pytest
+from commands import MAC, mac
 
 from mac.codes.table.code import table_code
 from mac.codes.table.proof import prove
 from mac.codes.table.rate import exact_sum_rate
 from mac.search.column_generation import Limits, search
 from mac.search.export import to_table
-
-COMMAND = [sys.executable, "-m", "mac", "search"]
 
 
 def best_table(**limits):
@@ -46,7 +45,7 @@ def test_two_users_pass_the_capacity_without_feedback():
 def test_a_spent_time_budget_still_gives_a_code(tmp_path):
     out = tmp_path / "code.json"
     arguments = ["--seconds", "1e-9", "--rounds", "1000000", "--out", out, "--json"]
-    report = json.loads(subprocess.run([*COMMAND, *arguments], capture_output=True).stdout)
+    report = json.loads(mac("search", *arguments).stdout)
     assert report["exact_sum_rate"] == "1/1"
     assert table_code("found", json.loads(out.read_text())).users == 3
 
@@ -56,7 +55,7 @@ def test_ctrl_c_writes_the_best_code_so_far(tmp_path):
     out = tmp_path / "code.json"
     arguments = ["--max-states", "3000", "--rounds", "1000", "--out", out, "--json"]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    with subprocess.Popen([*COMMAND, *arguments], **pipes) as process:
+    with subprocess.Popen([*MAC, "search", *arguments], **pipes) as process:
         next(line for line in process.stderr if line.startswith("round 2 "))
         process.send_signal(signal.SIGINT)
         report = json.loads(process.communicate()[0])
@@ -77,7 +76,7 @@ def test_ctrl_c_writes_the_best_code_so_far(tmp_path):
 )
 def test_bad_arguments_are_refused_before_the_search(tmp_path, arguments, message):
     (tmp_path / "taken.json").write_text("mine")
-    done = subprocess.run([*COMMAND, *arguments], capture_output=True, text=True, cwd=tmp_path)
+    done = mac("search", *arguments, cwd=tmp_path)
     assert done.returncode == 2
     assert message in done.stderr
     assert "round" not in done.stderr

@@ -126,14 +126,6 @@ def test_results_show_users_text_as_text():
         assert "<script" not in html
 
 
-def test_an_explanation_shows_the_labs_grid(page):
-    page.set_content(mac.explain(["101", "001", "110"])._repr_html_())
-    frame = page.frame_locator("iframe")
-    frame.locator(".slot").nth(4).hover()
-    assert frame.locator(".slot .sum").all_inner_texts() == list("212211")
-    assert "settles position 2: the bits are 001" in frame.locator(".caption").inner_text()
-
-
 def test_the_example_notebook_runs_in_a_real_kernel(here):
     notebook = nbformat.read(ROOT / "examples/idea-to-figure.ipynb", 4)
     nbclient.NotebookClient(notebook, kernel_name="python3").execute()

@@ -2,12 +2,10 @@
 
 import json
 import re
-import subprocess
-import sys
 from fractions import Fraction
 
 import pytest
-from commands import ROOT
+from commands import ROOT, mac as command
 
 import mac
 from mac.analysis.explain import explain
@@ -16,11 +14,6 @@ from mac.codes.registry import load_code
 from mac.errors import CodeError
 
 EXAMPLE = ROOT / "examples/repeat_ties.py"
-
-
-def command(*arguments, cwd=None):
-    line = [sys.executable, "-m", "mac", *arguments]
-    return subprocess.run(line, capture_output=True, text=True, cwd=cwd, check=False, timeout=120)
 
 
 class Turns(mac.SlotCode):

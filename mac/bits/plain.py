@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 from mac.bits.arrays import Lengths, Words
 
 LONG_RUN = 64  # Above so many bits, a slice for each run is quicker than an index for each bit.
+_ALL_ONES = ~np.uint64(0)
 
 
 def add_three(a: Words, b: Words, c: Words, low: Words, high: Words) -> None:
@@ -15,8 +16,15 @@ def add_three(a: Words, b: Words, c: Words, low: Words, high: Words) -> None:
 
 def count(words: Words, lengths: Lengths, out: Lengths) -> None:
     """Write the number of ones in each block to `out`."""
-    ones_before_end = np.searchsorted(np.flatnonzero(_unpack(words)), np.cumsum(lengths))
-    out[:] = np.diff(ones_before_end, prepend=0)
+    if len(lengths) == 1:  # The bits past the last block are zero.
+        out[0] = np.bitwise_count(words).sum()
+        return
+    ends = np.cumsum(lengths)
+    in_order = np.append(words.view(">u8"), np.uint64(0))  # A block may end after the last word.
+    ones_up_to = np.cumsum(np.bitwise_count(in_order), dtype=np.int64)
+    last, past_end = ends >> 6, _ALL_ONES >> (ends & 63).astype(np.uint64)
+    out[:] = ones_up_to[last] - np.bitwise_count(in_order[last] & past_end)
+    out[1:] -= out[:-1].copy()
 
 
 def keep(words: Words, mask: Words, out: Words) -> None:

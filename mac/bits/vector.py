@@ -59,10 +59,12 @@ class Bits:
             words = octets.view(np.uint64)
             if words.flags.aligned:
                 return cls(words, lengths, size)
-        words = np.empty(-(-size // 64), np.uint64)
-        words.view(np.uint8)[: len(octets)] = octets
-        words.view(np.uint8)[len(octets) :] = 0
-        return cls(_trimmed(words, size), lengths, size)
+        padded = np.empty(-(-size // 64) * 8, np.uint8)
+        padded[: len(octets)] = octets
+        padded[len(octets) :] = 0
+        if spare := -size % 8:
+            padded[size // 8] &= 256 - (1 << spare)
+        return cls(padded.view(np.uint64), lengths, size)
 
     @classmethod
     def from_array(cls, values: ArrayLike, lengths: ArrayLike) -> Bits:
@@ -169,7 +171,7 @@ class Bits:
         return chosen
 
     def _starts(self) -> Lengths:
-        return np.cumsum(self.lengths) - self.lengths
+        return self.lengths.cumsum() - self.lengths
 
     def _copy(self, starts: Lengths, counts: Lengths, targets: Lengths, to: Bits) -> None:
         kernel = kernels.for_size(max(self.size, to.size))

@@ -10,7 +10,7 @@ nothing. It cannot allocate arrays, and it checks no bounds. It may call other k
 marked `@inlined`, and the processor's `instructions`.
 """
 
-from mac.bits.jit.kernel import compiled, load_kernel
+from mac.bits.jit.kernel import bind, compiled, load_kernel
 from mac.bits.jit.marks import inlined
 
-__all__ = ["compiled", "inlined", "load_kernel"]
+__all__ = ["bind", "compiled", "inlined", "load_kernel"]

@@ -20,19 +20,26 @@ from mac.bits.jit.marks import FAILED, Function, Signature
 _ENTRY = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_char_p)
 _OBJECT_HEADER_BYTES = object.__basicsize__
 
+_loaded: dict[tuple[FunctionType, Signature], tuple[object, int]] = {}
+"""All machine code in memory: the object that keeps each piece alive, and its address."""
+
 
 class Kernel:
-    """A function that runs as machine code, which is loaded or compiled when it is first called."""
+    """A function that runs as machine code, which is loaded or compiled when it is first called.
 
-    def __init__(self, function: FunctionType) -> None:
+    `leading` are arguments that come before those of each call, as in `functools.partial`.
+    """
+
+    def __init__(self, function: FunctionType, leading: tuple[Any, ...] = ()) -> None:
         self.function = function
+        self._leading = leading  # The words below hold the addresses of its arrays.
+        self._leading_words: list[int] = []
+        self._leading_types = _flatten(leading, self._leading_words)
         self._entries: dict[Signature, Callable[[bytes], int]] = {}
-        self._engines: list[object] = []  # The machine code lives only as long as these.
-        update_wrapper(self, function)
 
     def __call__(self, *arguments: Any) -> int:
         """Run the machine code for the types of these arguments."""
-        words: list[int] = []
+        words = self._leading_words.copy()
         signature = _flatten(arguments, words)
         if signature not in self._entries:
             self.load(signature, may_compile=True)
@@ -42,15 +49,15 @@ class Kernel:
         return result
 
     def load(self, signature: Signature, may_compile: bool) -> bool:
-        """Load the machine code for these types, and return whether that was possible."""
-        if signature in self._entries:
-            return True
-        from mac.bits.jit.cache import machine_code
+        """Load the machine code for a call with these types, and return whether that worked."""
+        key = self.function, self._leading_types + signature
+        if key not in _loaded:
+            from mac.bits.jit.cache import machine_code
 
-        if not (code := machine_code(self.function, signature, may_compile)):
-            return False
-        engine, address = code.load()
-        self._engines.append(engine)
+            if not (code := machine_code(*key, may_compile)):
+                return False
+            _loaded[key] = code.load()
+        _, address = _loaded[key]
         self._entries[signature] = _ENTRY(address)
         return True
 
@@ -60,7 +67,16 @@ def compiled(function: Function) -> Function:
 
     To a type checker it keeps its own signature.
     """
-    return cast(Function, Kernel(cast(FunctionType, function)))
+    return cast(Function, update_wrapper(Kernel(cast(FunctionType, function)), function))
+
+
+def bind(kernel: Any, *leading: Any) -> Callable[..., int]:
+    """Return the kernel with its first arguments fixed, for calls that give only the others.
+
+    Unlike `functools.partial`, this inspects those arguments only once. For a tuple of many arrays,
+    that takes longer than a short round does.
+    """
+    return Kernel(kernel.function, leading)
 
 
 def load_kernel(kernel: Any, examples: Iterable[Any], may_compile: bool) -> bool:

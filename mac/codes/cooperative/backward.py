@@ -9,7 +9,7 @@ own bits, while the decoder, going backwards, knows those of all users.
 
 import numpy as np
 
-from mac.bits.jit import compiled, inlined
+from mac.bits.jit import bind, compiled, inlined
 from mac.codes.cooperative.forward import LEVEL_DIGIT, Arrays, Digits, Moves, arrays_of
 from mac.codes.cooperative.machine import ORDER_BITS, ORDER_MASK, Machine
 from mac.codes.cooperative.pools import (
@@ -47,16 +47,26 @@ class BlockDecoder:
     def __init__(
         self, machine: Machine, schedule: Schedule, owns: list[Ints], common: Ints
     ) -> None:
-        self._machine, self._schedule = machine, schedule
-        self._pools = pools = new_pools(machine.shares, schedule)
-        self._options = new_options(len(machine.shares), len(machine.role_of))
-        self._moves = np.empty((schedule.width, 4), np.uint16)
+        self._schedule = schedule
+        pools = new_pools(machine.shares, schedule)
+        options = new_options(len(machine.shares), len(machine.role_of))
+        self._levels = pools.levels
+        self._moves = moves = np.empty((schedule.width, 4), np.uint16)
         most = len(pools.entries)  # the most pops that filling the pools can take
         room = 2 * schedule.stack_room + schedule.words + most
         self._stacks = [Stack.from_contents(contents, room) for contents in (common, *owns)]
-        self._common, *self._owns = map(arrays_of, self._stacks)
+        shared, *private = map(arrays_of, self._stacks)
         symbols = np.empty(len(owns), np.int64)
-        self._gave_up = not _fill_pools(machine, pools, self._common, tuple(self._owns), symbols)
+        self._gave_up = not _fill_pools(machine, pools, shared, tuple(private), symbols)
+
+        tables = machine.role_of, machine.ones, machine.symbol_in
+        self._undo_hear = bind(_undo_hear, machine, pools, shared, moves)
+        self._has_room = bind(has_room, pools)
+        self._push_fresh_bits = [
+            bind(_push_fresh_bits, *tables, user, own, moves) for user, own in enumerate(private)
+        ]
+        self._plan = bind(plan, options, machine.shares)
+        self._undo_choose = bind(_undo_choose, machine.role_of, options, pools, shared, moves)
 
     def undo(self, number: int, sums: Digits) -> None:
         """Undo the round with this number, which must be the last one not yet undone."""
@@ -67,20 +77,16 @@ class BlockDecoder:
         return [stack.used_words()[-self._schedule.words :] for stack in self._stacks[1:]]
 
     def _undo(self, number: int, sums: Digits) -> bool:
-        machine, pools, moves, width = self._machine, self._pools, self._moves, len(sums)
+        width = len(sums)
         fits = all(stack.make_room(width) for stack in self._stacks)
-        if not (
-            fits
-            and _undo_hear(machine, pools, self._common, moves, sums)
-            and has_room(pools, width)
-        ):
+        if not (fits and self._undo_hear(sums) and self._has_room(width)):
             return False
-        for user, own in enumerate(self._owns):
-            _push_fresh_bits(machine.role_of, machine.ones, machine.symbol_in, user, own, moves)
+        for push_fresh_bits in self._push_fresh_bits:
+            push_fresh_bits()
         # The round was planned by the levels that the pools had when it began.
-        levels = pools.levels + np.bincount(moves[:, 0], minlength=len(pools.levels))
-        plan(self._options, machine.shares, levels, width, self._schedule.to_nearer_end(number))
-        return _undo_choose(machine.role_of, self._options, pools, self._common, moves)
+        levels = self._levels + np.bincount(self._moves[:, 0], minlength=len(self._levels))
+        self._plan(levels, width, self._schedule.to_nearer_end(number))
+        return bool(self._undo_choose())
 
 
 @compiled

@@ -8,7 +8,7 @@ ambiguous wait in `pools.py`'s stores for a later slot, and those are equally fu
 import numpy as np
 from numpy.typing import NDArray
 
-from mac.bits.jit import compiled
+from mac.bits.jit import bind, compiled
 from mac.codes.cooperative.ending import Leftovers
 from mac.codes.cooperative.machine import (
     IMPOSSIBLE,
@@ -57,29 +57,24 @@ class BlockEncoder:
     def __init__(self, machine: Machine, user: int, schedule: Schedule, words: Ints) -> None:
         self._machine, self._user, self._schedule = machine, user - 1, schedule
         self._own, self._common = (Stack(each, schedule.stack_room) for each in (words, words[:0]))
-        self._arrays = arrays_of(self._common), arrays_of(self._own)
-        self._pools = new_pools(machine.shares, schedule)
-        self._options = new_options(len(machine.shares), len(machine.role_of))
-        self._moves = np.empty((schedule.width, 4), np.uint16)
+        self._arrays = common, own = arrays_of(self._common), arrays_of(self._own)
+        self._pools = pools = new_pools(machine.shares, schedule)
+        options = new_options(len(machine.shares), len(machine.role_of))
+        moves = np.empty((schedule.width, 4), np.uint16)
+        self._plan = bind(plan, options, machine.shares, pools.levels, schedule.width)
+        self._choose = bind(
+            _choose, machine.role_of, machine.ones, self._user, options, pools, common, own, moves
+        )
+        self._has_room = bind(has_room, pools)
+        self._hear = bind(_hear, machine, self._user, pools, common, moves)
         self._gave_up = False
 
     def send(self, number: int) -> Digits:
         """Return the bits to send in the round with this number."""
-        machine, pools, width = self._machine, self._pools, self._schedule.width
-        bits = np.zeros(width, np.uint8)
-        if self._make_room(width):
-            nearer_end = self._schedule.to_nearer_end(number)
-            plan(self._options, machine.shares, pools.levels, width, nearer_end)
-            _choose(
-                machine.role_of,
-                machine.ones,
-                self._user,
-                self._options,
-                pools,
-                *self._arrays,
-                self._moves,
-                bits,
-            )
+        bits = np.zeros(self._schedule.width, np.uint8)
+        if self._make_room(len(bits)):
+            self._plan(self._schedule.to_nearer_end(number))
+            self._choose(bits)
         return bits
 
     def hear(self, sums: Digits) -> None:
@@ -87,11 +82,8 @@ class BlockEncoder:
 
         The encoder gives up if a sum is impossible or its storage is full.
         """
-        self._gave_up = not (
-            self._make_room(len(sums))
-            and has_room(self._pools, len(sums))
-            and _hear(self._machine, self._user, self._pools, self._arrays[0], self._moves, sums)
-        )
+        fits = self._make_room(len(sums)) and self._has_room(len(sums))
+        self._gave_up = not (fits and self._hear(sums))
 
     def leftovers(self) -> Leftovers | None:
         """Return the data that the decoder still lacks after the last round of the block.

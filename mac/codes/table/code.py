@@ -1,6 +1,7 @@
 """Defines `TableCode`, which runs a table as a `Code`, and loads tables."""
 
 import json
+from fractions import Fraction
 from functools import cache, cached_property
 from importlib.resources import files
 
@@ -32,8 +33,12 @@ class TableCode(Code):
     def __init__(self, name: str, table: Table) -> None:
         """Wrap a table, which must have passed `prove`: the compiled loops check no bounds."""
         self.name, self.table, self.users = name, table, table.users
-        sum_rate = estimated_sum_rate(table)
-        self.rate_per_user = sum_rate and sum_rate / table.users
+
+    @cached_property
+    def rate_per_user(self) -> Fraction | float | None:  # type: ignore[override]
+        """The rate on long blocks in bits per slot and user, or None if it is too slow to find."""
+        sum_rate = estimated_sum_rate(self.table)
+        return sum_rate and sum_rate / self.users
 
     def encode(self, user: int, message: Bits) -> Encoding:
         """Send the user's message by running many copies of the table's state machine in parallel.

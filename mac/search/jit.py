@@ -5,14 +5,16 @@ Unlike the kernels of `mac.bits.jit`, these allocate arrays, so they need Numba 
 
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.core.compiler_lock import global_compiler_lock
 
+from mac.bits.jit.cache import compiling_alone
 from mac.common.imports import digest_of, imported_files
 from mac.common.wording import announce_compiling
 
@@ -25,11 +27,20 @@ def compiled(function: Function) -> Function:
     """Return the function as Numba's `njit` does, cached if a folder can be written."""
     kernel = numba.njit(nogil=True)(function)
     if not numba.config.DISABLE_JIT:
+        kernel.compile = partial(_compile_alone, kernel.compile)
         try:
             kernel._cache = _KernelCache(cast(FunctionType, function))
         except RuntimeError:  # Numba found no folder to write to.
             announce_compiling()
     return cast(Function, kernel)
+
+
+def _compile_alone(load_or_compile: Callable[[object], object], signature: object) -> object:
+    """Load or compile a function once no other process is compiling, so none repeats the work."""
+    if global_compiler_lock.is_locked():  # It is a helper of the function that has the lock.
+        return load_or_compile(signature)
+    with compiling_alone("search"):
+        return load_or_compile(signature)
 
 
 class _KernelCache(FunctionCache):  # type: ignore[misc]

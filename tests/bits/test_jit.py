@@ -67,6 +67,12 @@ def test_it_runs_where_no_folder_can_be_written(package):
     assert outcome(start_call(**nowhere)) == (1, True)
 
 
+@pytest.mark.parametrize("package", ["search"], indirect=True)
+def test_of_two_searches_one_compiles(package):
+    processes = [start_call(), start_call()]
+    assert sorted(map(outcome, processes)) == [(1, False), (1, True)]
+
+
 @pytest.mark.parametrize("package", ["bits"], indirect=True)
 def test_of_several_processes_one_compiles_and_the_others_never_load_numba(package):
     script = f"{CALL[-1]}; import sys; 'numba' in sys.modules and print('numba', file=sys.stderr)"

@@ -55,7 +55,7 @@ def machine_code(
     name = f"{function.__module__}.{function.__name__}-{key}.kernel"
     if (code := _read(name)) or not may_compile:
         return code
-    with _compiling_alone() as folder:
+    with compiling_alone("kernels") as folder:
         if code := _read(name):  # Another process has made it while this one waited.
             return code
         announce_compiling()
@@ -75,14 +75,14 @@ def _folders() -> list[Path]:
 
 
 @contextmanager
-def _compiling_alone() -> Iterator[Path | None]:
-    """Wait until no other process is compiling, then yield a writable cache folder, or None."""
+def compiling_alone(what: str) -> Iterator[Path | None]:
+    """Wait until no other process compiles `what`, then yield a writable cache folder, or None."""
     with ExitStack() as stack:
         writable = None
         for folder in _folders():
             with suppress(OSError):
                 folder.mkdir(parents=True, exist_ok=True)
-                lock, writable = stack.enter_context((folder / "kernels.lock").open("w")), folder
+                lock, writable = stack.enter_context((folder / f"{what}.lock").open("w")), folder
                 fcntl.flock(lock, fcntl.LOCK_EX)
             if writable:
                 break

@@ -114,7 +114,7 @@ class _RateGap:
         costs = [(rate - self._rate, self._padding())]
         votes = report.blocks * vote_slots(self._code.users) * settings.repair
         for factor, note in [
-            (1 + report.repeats / report.blocks, _REPEATS),
+            (1 + report.repeats / report.blocks, _repeats()),
             (1 + settings.check_bits * report.blocks / self._bits, _CHECKS),
             (report.slots / max(report.slots - votes, 1), _VOTES),
         ]:
@@ -152,7 +152,8 @@ class _RateGap:
             if self._random:
                 return Note("although the data is random, so the blocks may be too short", remedy)
             return Note(
-                "because the blocks are short or the data is not random", f"try {_SCRAMBLE}"
+                "because the blocks are short or the data is not random",
+                f"try {typed(scramble=True)}",
             )
         if self._random:
             return short
@@ -167,7 +168,9 @@ class _RateGap:
                 f"by chance, since {self._bits:,} bits per user are a small sample",
                 "send more data to come closer to it",
             )
-        return Note("because the data is not random", f"{_SCRAMBLE} makes any data look random")
+        return Note(
+            "because the data is not random", f"{typed(scramble=True)} makes any data look random"
+        )
 
     def _is_chance(self, gap: float) -> bool:
         return abs(gap) <= CHANCE / sqrt(self._bits)
@@ -181,12 +184,14 @@ class _RateGap:
         return float(np.mean(widths) / transmit(self._code, lengths, sent).slots.mean())
 
 
-_SCRAMBLE = typed(scramble=True)
-_REPEATS = Note(
-    "because ARQ had to send blocks again",
-    "shorter blocks are hit less often, "
-    f"and {typed(repair=True)} does better than ARQ against noise",
-)
+def _repeats() -> Note:
+    return Note(
+        "because ARQ had to send blocks again",
+        "shorter blocks are hit less often, "
+        f"and {typed(repair=True)} does better than ARQ against noise",
+    )
+
+
 _CHECKS = Note("because ARQ adds a check of 32 bits to each block", "longer blocks pay less for it")
 _VOTES = Note(
     "because repair spends slots after each block on agreeing that it is right",

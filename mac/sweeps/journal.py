@@ -24,8 +24,6 @@ from mac.version import __version__
 
 FORMAT, VERSION = "adder-mac/sweep", 1
 MAX_TABLE_BYTES = 1 << 28
-_ANOTHER_FILE = f"choose another file for {option('out')}"
-_REMEDY = f"{_ANOTHER_FILE}, or start again with {typed(force=True)}"
 
 
 class SweepJournal:
@@ -73,10 +71,10 @@ class SweepJournal:
                         "again, since an older adder-mac got them wrong"
                     )
         except (LookupError, TypeError, AttributeError):
-            raise BadInput(f"{self._path} is damaged; {_REMEDY}") from None
+            raise BadInput(f"{self._path} is damaged; {_remedy()}") from None
         if header is None and safe.holds_data(self._out):
             raise BadInput(
-                f"{self._out} exists, without the {self._path.name} needed to resume; {_REMEDY}"
+                f"{self._out} exists, without the {self._path.name} needed to resume; {_remedy()}"
             )
 
     def add(self, chunk: Chunk, counts: Measurement, table: bytes | None) -> None:
@@ -132,7 +130,7 @@ class SweepJournal:
 
     def _foreign(self, difference: str) -> BadInput:
         holder = self._out if self._out.exists() else self._path
-        return BadInput(f"{holder} is from another plan: {difference}; {_REMEDY}")
+        return BadInput(f"{holder} is from another plan: {difference}; {_remedy()}")
 
     def _header(self) -> Record:
         plan = self._plan
@@ -163,14 +161,16 @@ def open_journal(out: Path, plan: Plan, force: bool) -> Iterator[SweepJournal]:
     with ExitStack() as stack:
         with writing(out, BadInput):
             if plan.file and safe.same_file(out, plan.file):
-                raise BadInput(f"{out} is the plan file and would be overwritten; {_ANOTHER_FILE}")
+                raise BadInput(
+                    f"{out} is the plan file and would be overwritten; {_another_file()}"
+                )
             safe.check_destination(out, plan.inputs)
             safe.check_destination(path, [*plan.inputs, out])
             if out.exists() and not out.is_file():
                 raise BadInput(f"{out} is not a regular file")
             if path.exists() and journal.header_of(path, FORMAT) is None:
                 if not force:
-                    raise BadInput(f"{path} is not a sweep's journal; {_REMEDY}")
+                    raise BadInput(f"{path} is not a sweep's journal; {_remedy()}")
                 safe.set_aside(path)
             stack.enter_context(safe.made_folder(path.parent))
             rival = f"another sweep is writing {out}"
@@ -183,3 +183,11 @@ def open_journal(out: Path, plan: Plan, force: bool) -> Iterator[SweepJournal]:
             with suppress(OSError):
                 if not os.fstat(descriptor).st_size:
                     path.unlink()
+
+
+def _another_file() -> str:
+    return f"choose another file for {option('out')}"
+
+
+def _remedy() -> str:
+    return f"{_another_file()}, or start again with {typed(force=True)}"

@@ -5,7 +5,8 @@ from numpy.typing import NDArray
 
 from mac.bits.arrays import Lengths, Words
 
-LONG_RUN = 64  # Above so many bits, a slice for each run is quicker than an index for each bit.
+# For so few runs, or above so many bits in each, a slice per run is quicker than an index per bit.
+FEW_RUNS, LONG_RUN = 16, 64
 _ALL_ONES = ~np.uint64(0)
 
 
@@ -42,9 +43,10 @@ def spread(words: Words, mask: Words, out: Words) -> None:
 
 def copy_runs(words: Words, starts: Lengths, counts: Lengths, targets: Lengths, out: Words) -> None:
     """Copy `counts[i]` bits from position `starts[i]` to position `targets[i]` of `out`."""
-    source, bits, total = _unpack(words), _unpack(out), counts.sum()
-    if total > LONG_RUN * len(counts):
-        for start, count, target in np.transpose([starts, counts, targets]).tolist():
+    source, bits = _unpack(words), _unpack(out)
+    if len(counts) <= FEW_RUNS or (total := counts.sum()) > LONG_RUN * len(counts):
+        runs = zip(starts.tolist(), counts.tolist(), targets.tolist(), strict=True)
+        for start, count, target in runs:
             bits[target : target + count] = source[start : start + count]
     else:
         within_run = np.arange(total) - np.repeat(np.cumsum(counts) - counts, counts)

@@ -90,7 +90,7 @@ class Bits:
         """Concatenate the `parts` block by block: block i of the result joins block i of each."""
         if len({len(part.lengths) for part in parts}) != 1:
             raise ValueError("the parts to join must have the same number of blocks")
-        joined = cls.zeros(np.sum([part.lengths for part in parts], axis=0))
+        joined = cls.zeros(sum(part.lengths for part in parts))
         targets = joined._starts()
         for part in parts:
             part._copy(part._starts(), part.lengths, targets, joined)
@@ -144,7 +144,7 @@ class Bits:
 
     def spread(self, mask: Bits) -> Bits:
         """Return these bits placed where `mask` is 1, with zeros elsewhere. This undoes `keep`."""
-        if not np.array_equal(self.lengths, mask.count()):
+        if not _are_equal(self.lengths, mask.count()):
             raise ValueError("each block needs as many bits as its mask has ones")
         spread = _uninitialised(mask.lengths)
         kernels.for_size(mask.size).spread(self._words, mask._words, spread._words)
@@ -155,9 +155,9 @@ class Bits:
 
         Each argument is either a number for each block, or one number for all.
         """
-        start, skipped = _checked(np.full(len(self.lengths), start))
-        lengths = np.full(len(self.lengths), lengths)
-        if not skipped and np.array_equal(lengths, self.lengths):
+        lengths = self._for_each_block(lengths)
+        start, skipped = _checked(self._for_each_block(start))
+        if not skipped and _are_equal(lengths, self.lengths):
             return self
         part = Bits.zeros(lengths)
         counts = np.minimum(np.maximum(self.lengths - start, 0), part.lengths)
@@ -170,6 +170,11 @@ class Bits:
         self._copy(self._starts()[blocks], chosen.lengths, chosen._starts(), chosen)
         return chosen
 
+    def _for_each_block(self, numbers: ArrayLike) -> Lengths:
+        each = np.empty(len(self.lengths), np.int64)
+        each[:] = numbers
+        return each
+
     def _starts(self) -> Lengths:
         return self.lengths.cumsum() - self.lengths
 
@@ -179,7 +184,7 @@ class Bits:
 
     def _matching(self, other: Bits) -> Words:
         """Return the words of `other`, after checking that its blocks are as long as ours."""
-        if other.lengths is not self.lengths and not np.array_equal(other.lengths, self.lengths):
+        if not _are_equal(other.lengths, self.lengths):
             raise ValueError("the two vectors have blocks of different lengths")
         return other._words
 
@@ -196,6 +201,11 @@ def _uninitialised(lengths: Lengths) -> Bits:
     """Return uninitialised blocks, for a kernel that will overwrite every word."""
     size = int(lengths.sum())
     return Bits(np.empty(-(-size // 64), np.uint64), lengths, size)
+
+
+def _are_equal(one: Lengths, other: Lengths) -> bool:
+    # For a few blocks, `np.array_equal` takes ten times as long.
+    return one is other or one.tobytes() == other.tobytes()
 
 
 def _checked(lengths: ArrayLike) -> tuple[Lengths, int]:

@@ -83,29 +83,29 @@ class Links:
 
     def carry(self, packet: Packet, user: int, now: float) -> None:
         """Apply the faults of this user's link to a packet, and queue the copies that survive."""
-
-        def applies(fault: Fault) -> bool:
-            return fault.hits(user) and fault.dir in (None, "up" if packet.inbound else "down")
-
-        if any(now < healed and applies(cut) for cut, healed in self._cuts):
-            return
+        direction = "up" if packet.inbound else "down"
+        for cut, healed in self._cuts:
+            if now < healed and cut.dir in (None, direction) and cut.hits(user):
+                return
         copies = [(now, packet)]
         for number, fault in enumerate(self._faults):
-            if applies(fault) and self._begins(fault) <= now < self._ends(fault):
-                key = number, user, packet.inbound
-                copies = [out for copy in copies for out in self._apply(fault, key, *copy)]
-                del copies[MAX_HELD:]
+            if fault.dir in (None, direction) and fault.hits(user) and self._is_on(fault, now):
+                key, passed = (number, user, packet.inbound), []
+                for due, copy in copies:
+                    passed += self._apply(fault, key, due, copy)
+                copies = passed[:MAX_HELD]
         for due, copy in copies[: MAX_HELD - len(self._held)]:
             heapq.heappush(self._held, (due, next(self._order), copy))
 
     def arrivals(self, now: float) -> Iterator[Packet]:
         """Remove and yield the packets that have arrived by `now`, earliest first."""
-        while self._held and self.deadline <= now:
+        while self._held and self._held[0][0] <= now:
             yield heapq.heappop(self._held)[2]
 
-    def _begins(self, fault: Fault) -> float:
-        always = fault.from_ms is None and fault.until_ms is None
-        return -inf if always else self._epoch.after(fault.from_ms or 0)
+    def _is_on(self, fault: Fault, now: float) -> bool:
+        if fault.from_ms is None and fault.until_ms is None:
+            return True
+        return self._epoch.after(fault.from_ms or 0) <= now < self._ends(fault)
 
     def _ends(self, fault: Fault) -> float:
         return inf if fault.until_ms is None else self._epoch.after(fault.until_ms)

@@ -97,7 +97,7 @@ def decode(frames: Frames) -> Message:
 
 
 def _plain_round_message(header: dict[Any, Any]) -> Input | Feedback | None:
-    """Return a valid `input`, or a valid `feedback` that begins no round. Otherwise return None.
+    """Return a valid `input`, or a valid `feedback` without `lengths`. Otherwise return None.
 
     These two are nearly all the traffic of a run in narrow rounds, so they are checked in a few
     straight lines. All else, valid or not, is left to `_checked_message`. A message
@@ -121,9 +121,9 @@ def _plain_round_message(header: dict[Any, Any]) -> Input | Feedback | None:
             if type(user) is type(token) is int and 0 <= user | token <= MAX_COUNT:
                 return tuple.__new__(Input, (user, token, job, stamp, step, planes))
         elif name == "feedback":
-            announced = header["round"], header["lengths"], header.get("barriers")
-            if announced == (None, None, None):
-                return tuple.__new__(Feedback, (job, stamp, step, planes, *announced))
+            slots, lengths, barriers = header["round"], header["lengths"], header.get("barriers")
+            if lengths is barriers is None and (slots is None or _is_count(slots)):
+                return tuple.__new__(Feedback, (job, stamp, step, planes, slots, None, None))
     except KeyError:
         pass
     return None

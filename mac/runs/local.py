@@ -147,7 +147,8 @@ async def run_async(
             returns_messages=returned,
             programs=programs,
         )
-        stack.callback(setup.folder.tidy)
+        if out is not None:
+            stack.callback(setup.folder.tidy)
         preflight.prepare_files(setup, None if trace is None else Path(trace), inputs, stack)
         launcher = Launcher(setup, spec, transport, scratch) if spec else None
         report = await execute(setup, launcher, progress)

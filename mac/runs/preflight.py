@@ -102,6 +102,8 @@ def prepare_files(
     code, settings, sources = setup.code, setup.settings, setup.sources
     layout = Layout(code, settings.block_bits, [source.bits for source in sources])
     check_faults_fit(code, settings, layout)
+    if setup.keep != "durably" and not trace:
+        return  # The output folder is a new temporary one, so nothing can be in the way.
     setup.folder.tidy()
     with setup.open_store() as store:
         for source, offer in zip(sources, store.offers or (), strict=False):

@@ -9,6 +9,7 @@ import pytest
 from commands import MAC
 
 from mac.common.children import fork_server
+from mac.common.system import keep_freed_memory
 
 # Whether a command takes long enough to show progress depends on how busy the machine is.
 os.environ["MAC_PROGRESS"] = "0"
@@ -18,6 +19,7 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def pytest_collection_finish():
+    keep_freed_memory()  # as the product does in its own processes
     gc.freeze()  # Otherwise every full collection would walk all the tests and their modules.
 
 

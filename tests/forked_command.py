@@ -22,9 +22,15 @@ from mac.common.children.child import Child, lifeline
 FORKS = multiprocessing.get_context("forkserver")
 FORKS.set_forkserver_preload(
     [
+        "llvmlite.binding",
+        "matplotlib.figure",
+        "numpy.random",
         "psutil",
+        "scipy.special",
         "mac.cli.group",
+        "mac.cli.run",
         "mac.codes.plugins.loading",
+        "mac.figures.panels",
         "mac.processes.node_process",
         "mac.runs.code_analysis",
         "mac.runs.local",

@@ -16,7 +16,7 @@ from pathlib import Path
 
 import click
 import pytest
-from commands import ROOT
+from commands import ROOT, mac
 
 from mac.cli.group import mac as mac_command
 
@@ -26,6 +26,13 @@ each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
 def shell(script):
+    """Run a script up to its first failure. One that has only plain `mac` commands is forked."""
+    lines = script.splitlines()
+    if all(re.fullmatch(r"mac [\w .,:=^/-]+(#.*)?", line) for line in lines):
+        for line in lines:
+            if (done := mac(*shlex.split(line, comments=True)[1:])).returncode:
+                break
+        return done
     env = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
     return subprocess.run(["sh", "-ec", script], capture_output=True, text=True, env=env)
 

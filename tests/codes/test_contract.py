@@ -43,7 +43,7 @@ def code(name):
 
 
 def random_blocks(code, lengths):
-    random_bits = np.random.default_rng(2).integers(0, 2, (code.users, lengths.sum()))
+    random_bits = np.random.default_rng(2).integers(0, 2, (code.users, lengths.sum()), np.uint8)
     return [mac.Bits.from_array(bits, lengths) for bits in random_bits]
 
 

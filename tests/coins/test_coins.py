@@ -1,6 +1,7 @@
 import json
 import re
 import subprocess
+from copy import copy
 from fractions import Fraction
 from itertools import combinations, product
 from math import comb
@@ -27,8 +28,13 @@ TRUE_MEAN_AND_WORST = {
 }
 
 
+SEARCHES = {code: CoinSearch(3, code) for code in ("two-stage", "three-stage")}
+
+
 def search_every_triple(coins, code="two-stage"):
-    search, counts = CoinSearch(coins, code), []
+    # A copy shares the code's cached answers, which are the same for any number of coins.
+    search, counts = copy(SEARCHES[code]), []
+    search._coins = coins
     for triple in combinations(range(1, coins + 1), 3):
         finding = search.run(scale_for(coins, triple))
         assert finding.forged == triple

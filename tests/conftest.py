@@ -82,7 +82,7 @@ def lab(start):
 @pytest.fixture(scope="module")
 def browser():
     """A real Chromium. It ends with the module, since Playwright occupies the event loop."""
-    # The headless shell has no windows of its own to draw, which saves a third of the work.
+    # The headless shell has no windows of its own to draw, so it is the quickest.
     names = ("chromium-headless-shell", "chromium", "chromium-browser", "google-chrome")
     if not (chromium := next(filter(None, map(shutil.which, names)), None)):
         give_up = pytest.fail if os.environ.get("MAC_TESTS_NEED_BROWSER") else pytest.skip

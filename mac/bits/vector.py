@@ -176,7 +176,8 @@ class Bits:
         return each
 
     def _starts(self) -> Lengths:
-        return self.lengths.cumsum() - self.lengths
+        starts: Lengths = self.lengths.cumsum() - self.lengths
+        return starts
 
     def _copy(self, starts: Lengths, counts: Lengths, targets: Lengths, to: Bits) -> None:
         kernel = kernels.for_size(max(self.size, to.size))
@@ -204,7 +205,7 @@ def _uninitialised(lengths: Lengths) -> Bits:
 
 
 def _are_equal(one: Lengths, other: Lengths) -> bool:
-    # For a few blocks, `np.array_equal` takes ten times as long.
+    # For a few blocks, `np.array_equal` takes far longer.
     return one is other or one.tobytes() == other.tobytes()
 
 

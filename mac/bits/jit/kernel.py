@@ -56,7 +56,7 @@ class Kernel:
 
             if not (code := machine_code(*key, may_compile)):
                 return False
-            _loaded[key] = code.load()
+            _loaded.setdefault(key, code.load())  # Another thread may already run its own copy.
         _, address = _loaded[key]
         self._entries[signature] = _ENTRY(address)
         return True

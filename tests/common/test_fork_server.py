@@ -1,6 +1,7 @@
 """On Linux, children are forks of one server, and must be as good as spawned ones."""
 
 import sys
+from contextlib import suppress
 
 import psutil
 import pytest
@@ -19,11 +20,12 @@ SLOW = {"block_bits": 64, "batch_bits": 2048, "faults": ["delay:ms=10"]}
 def test_the_nodes_have_one_server_as_their_parent_and_it_ends_with_the_run():
     parents = set()
 
-    def look(done, total):
-        if done < total:
-            parents.update(node.parent() for node in workers_of())
+    def look(*_):
+        for node in workers_of():
+            with suppress(psutil.NoSuchProcess):  # News of progress may lag behind the nodes.
+                parents.add(psutil.Process(node.ppid()))
 
-    assert mac.run(random_bytes=1000, progress=look, **SLOW).delivered
+    assert mac.run(random_bytes=3000, progress=look, **SLOW).delivered
     (server,) = parents
     assert server.pid != psutil.Process().pid
     assert has_ended(server)

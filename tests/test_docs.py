@@ -21,6 +21,7 @@ from commands import ROOT, mac
 from mac.cli.group import mac as mac_command
 
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md"))]
+# A match may begin only where a block has ended, or the text after the last takes quadratic time.
 BLOCK = re.compile(r"(?:\A|(?<=```\n))(.*?)^```(\w*)\n(.*?)^```\n", re.DOTALL | re.MULTILINE)
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 

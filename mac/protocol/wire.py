@@ -97,8 +97,9 @@ def decode(frames: Frames) -> Message:
 
 
 def _plain_round_message(header: dict[Any, Any]) -> Input | Feedback | None:
-    """Return a valid `input`, or a valid `feedback` without `lengths`. Otherwise return None.
+    """Parse the two most common messages quickly, or return None for any other header.
 
+    They are a valid `input`, and a valid `feedback` with neither `lengths` nor `barriers`.
     These two are nearly all the traffic of a run in narrow rounds, so they are checked in a few
     straight lines. All else, valid or not, is left to `_checked_message`. A message
     is made with `tuple.__new__`, which skips the slower constructor of a named tuple.

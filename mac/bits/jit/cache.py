@@ -76,7 +76,11 @@ def _folders() -> list[Path]:
 
 @contextmanager
 def compiling_alone(what: str) -> Iterator[Path | None]:
-    """Wait until no other process compiles `what`, then yield a writable cache folder, or None."""
+    """Hold a lock for a `with` block, so that only one process compiles at a time.
+
+    `what` names the lock. The block is given the cache's folder, which holds the lock's file. If no
+    folder can be written, it is given None and nothing is locked.
+    """
     with ExitStack() as stack:
         writable = None
         for folder in _folders():

@@ -21,7 +21,10 @@ _ENTRY = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_char_p)
 _OBJECT_HEADER_BYTES = object.__basicsize__
 
 _loaded: dict[tuple[FunctionType, Signature], tuple[object, int]] = {}
-"""All machine code in memory: the object that keeps each piece alive, and its address."""
+"""The compiled functions that this process has loaded, by function and argument types.
+
+Each value is the LLVM object that owns the machine code, and the address at which to call it.
+"""
 
 
 class Kernel:
@@ -49,7 +52,10 @@ class Kernel:
         return result
 
     def load(self, signature: Signature, may_compile: bool) -> bool:
-        """Load the machine code for a call with these types, and return whether that worked."""
+        """Get the function ready to be called with arguments of the types in `signature`.
+
+        Return False if its machine code is not in the cache and `may_compile` is false.
+        """
         key = self.function, self._leading_types + signature
         if key not in _loaded:
             from mac.bits.jit.cache import machine_code
@@ -71,7 +77,7 @@ def compiled(function: Function) -> Function:
 
 
 def bind(kernel: Any, *leading: Any) -> Callable[..., int]:
-    """Return the kernel with its first arguments fixed, for calls that give only the others.
+    """Fix the first arguments of a `@compiled` function, and return a function of the rest.
 
     Unlike `functools.partial`, this inspects those arguments only once. For a tuple of many arrays,
     that takes longer than a short round does.

@@ -36,7 +36,7 @@ class TableCode(Code):
 
     @cached_property
     def rate_per_user(self) -> Fraction | float | None:  # type: ignore[override]
-        """The rate on long blocks in bits per slot and user, or None if it is too slow to find."""
+        """The long-run rate in bits per slot and user, or None if its estimate does not settle."""
         sum_rate = estimated_sum_rate(self.table)
         return sum_rate and sum_rate / self.users
 

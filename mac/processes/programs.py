@@ -3,10 +3,9 @@
 import asyncio
 import re
 import shlex
-import shutil
 import time
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from mac.common.children.child import KILLED, how_it_ended
@@ -15,6 +14,7 @@ from mac.common.sizes import whole_number
 from mac.common.wording import notice, shortened, writing
 from mac.errors import BadEnding, BadInput, Failure, PeerSilent, Unwritable
 from mac.nodes.run_setup import RunSetup
+from mac.processes.executables import CannotStart, cause_of, startable
 from mac.protocol import events
 from mac.protocol.ports import READ_BYTES, Source
 from mac.storage.sources import FileSource
@@ -47,17 +47,21 @@ def checked_programs(encoders: Encoders, users: int) -> dict[int, list[str]]:
             ) from None
         if not words or any("\0" in word for word in words):
             raise BadInput(f"the encoder command of user {user} is empty, or contains a NUL byte")
-        if not shutil.which(name := words[0].replace("{user}", str(user))):
-            raise BadInput(f"cannot start the program of user {user}, {name}: {_why_not(name)}")
+        name = words[0].replace("{user}", str(user))
+        with _starting(user, name):
+            startable([name])
         programs[user] = words
     return programs
 
 
-def _why_not(name: str) -> str:
-    if "/" not in name:
-        hint = f"; for the file in this folder, write ./{name}" if Path(name).exists() else ""
-        return f"it is not on PATH{hint}"
-    return "it is not executable" if Path(name).exists() else "there is no such file"
+@contextmanager
+def _starting(user: int, name: str) -> Iterator[None]:
+    """Turn a failure to start the user's program `name` into a `BadInput` with its cause."""
+    try:
+        yield
+    except (CannotStart, OSError) as error:
+        cause = cause_of(error, name) if isinstance(error, OSError) else error
+        raise BadInput(f"cannot start the program of user {user}, {name}: {cause}") from None
 
 
 class Programs:
@@ -193,12 +197,8 @@ class Programs:
     def _start(self, user: int, endpoint: str) -> Program:
         values = {"endpoint": endpoint, "user": str(user), "file": str(self._files[user])}
         command = [_PLACEHOLDER.sub(lambda m: values[m[1]], w) for w in self._setup.programs[user]]
-        try:
-            return Program(command, lambda line: notice(f"user {user}: {line}"))
-        except OSError as error:
-            raise BadInput(
-                f"cannot start the program of user {user}, {command[0]}: {error.strerror}"
-            ) from None
+        with _starting(user, command[0]):
+            return Program(startable(command), lambda line: notice(f"user {user}: {line}"))
 
 
 def _exit_of(user: int, program: Program, when: str) -> str:

@@ -1,6 +1,7 @@
 """A reverse proxy on loopback, which shows a server under HTTPS and a prefix, like JupyterHub."""
 
 import asyncio
+import re
 import socket
 import ssl
 from contextlib import contextmanager
@@ -16,15 +17,19 @@ PREFIX = "/user/ada/proxy/8765/"
 
 
 class Proxy:
-    """Set `target` to the server's address. The browser's Host and Origin are passed on."""
+    """Set `target` to the server's address. The browser's Host and Origin are passed on.
+
+    The proxy strips its prefix unless `keeps_prefix` is set, and never adds a final slash itself.
+    """
 
     def __init__(self, port):
         self.url, self.target = f"https://lab.localhost:{port}{PREFIX}", None
+        self.keeps_prefix = False
 
     async def forward(self, request):
-        if not request.path.startswith(PREFIX):
+        if not (prefix := re.match(r"/user/ada/proxy/\d+(/|\Z)", request.path)):
             raise web.HTTPNotFound
-        url = self.target + request.path_qs.removeprefix(PREFIX)
+        url = self.target + request.path_qs[1 if self.keeps_prefix else prefix.end() :]
         headers = {
             key: request.headers[key] for key in ("Host", "Origin") if key in request.headers
         }
@@ -34,9 +39,11 @@ class Proxy:
                     await browser.prepare(request)
                     await asyncio.gather(relay(browser, server), relay(server, browser))
                 return browser
-            answer = await session.get(url)
+            answer = await session.get(url, allow_redirects=False)
             kept = {
-                key: answer.headers[key] for key in answer.headers if key.startswith("Content-")
+                key: value
+                for key, value in answer.headers.items()
+                if key.startswith(("Content-", "Location"))
             }
             return web.Response(status=answer.status, body=await answer.read(), headers=kept)
 

@@ -69,17 +69,25 @@ def _serve(
 ) -> None:
     import asyncio
 
+    from yarl import URL
+
     from mac.common.threads import in_thread
-    from mac.lab.access import public_address
+    from mac.lab.access import leading_to, public_address
     from mac.lab.server import serve
 
     public = None if public_url is None else public_address(public_url)
 
     def ready(own_address: str) -> None:
         listening, _, query = own_address.partition("?")
-        address = f"{public}?{query}" if public else own_address
+        link = public and leading_to(public, port, URL(listening).port or 0)
+        address = f"{link}?{query}" if link else own_address
         print(address, flush=True)
         proxy = f" The proxy must lead to {listening}." if public else ""
+        if public and not link:
+            proxy += (
+                " Until it does, --public-url may lead to another lab, so its link is not shown."
+                " Once it does, open it with the ?token= of the address above."
+            )
         print_note(f"The lab is open at this address.{proxy} Ctrl-C closes it.")
         if not no_browser:
             in_thread(_open_in_browser, address)

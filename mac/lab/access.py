@@ -4,6 +4,7 @@ Checking the Host header keeps out a foreign name that was made to point here (D
 Checking the Origin header keeps out any other site that the user has open.
 """
 
+import re
 import secrets
 
 from aiohttp import web
@@ -13,6 +14,10 @@ from yarl import URL
 from mac.errors import BadInput
 
 LOOPBACK_NAMES = ("localhost", "127.0.0.1", "::1")
+# The proxies of JupyterHub, code-server and Open OnDemand take the port from the end of the path.
+_PORT_IN_PATH = re.compile(
+    r"(.*/(?:(?:abs)?proxy|proxy/absolute|r?node/[^/]+)/(?:[^/]+:)?)(\d{4,5})/"
+)
 
 
 def public_address(text: str) -> URL:
@@ -30,6 +35,23 @@ def public_address(text: str) -> URL:
     except ValueError as error:
         problem = f"cannot be read ({error})"
     raise BadInput(f"the public address {text!r:.200} {problem}")
+
+
+def names_a_port(public: URL) -> bool:
+    """Return whether a public address says to which port it leads, as /proxy/8765/ does."""
+    return bool(_PORT_IN_PATH.fullmatch(public.raw_path))
+
+
+def leading_to(public: URL, wanted_port: int, port: int) -> URL | None:
+    """Return the public address of a lab that asked for `wanted_port` and listens on `port`.
+
+    Return None if `public` may lead to another port, whose owner a link would give the token.
+    """
+    if not (named := _PORT_IN_PATH.fullmatch(public.raw_path)):
+        return public if wanted_port else None
+    if wanted_port in (0, int(named[2])):
+        return public.with_path(f"{named[1]}{port}/", encoded=True)
+    return None
 
 
 class AccessControl:

@@ -1,23 +1,34 @@
 """Serves the lab's page, its static files and its WebSocket over HTTP."""
 
 import asyncio
+import errno
 import os
 import socket
+from base64 import b64encode
 from collections.abc import Callable, Sequence
+from hashlib import sha256
 
 from aiohttp import web
 from yarl import URL
 
 from mac.errors import BadInput
-from mac.lab.access import AccessControl
+from mac.lab.access import AccessControl, leading_to, names_a_port
 from mac.lab.controller import Controller
 from mac.lab.menu import offered_codes
 from mac.lab.tab import Tab
 from mac.page import assets
 
 MAX_TABS = 16
+# The page's relative addresses need a final slash in its own. If a proxy strips its prefix, only
+# the browser knows whether there is one. This script is inline, since no file can be found without.
+ADD_SLASH = (
+    'const url = new URL(location); if (!url.pathname.endsWith("/")) '
+    '{ url.pathname += "/"; stop(); location.replace(url); }'
+)
+_ADD_SLASH_HASH = b64encode(sha256(ADD_SLASH.encode()).digest()).decode()
 HEADERS = {
-    "Content-Security-Policy": "default-src 'self'; img-src data:; frame-ancestors 'none'",
+    "Content-Security-Policy": f"default-src 'self'; script-src 'self' 'sha256-{_ADD_SLASH_HASH}'; "
+    "img-src data:; frame-ancestors 'none'",
     "Referrer-Policy": "no-referrer",
     "X-Content-Type-Options": "nosniff",
     "Cache-Control": "no-store",
@@ -37,37 +48,44 @@ async def serve(
     `public` is the address at which a proxy shows the lab, if one does.
     """
     controller, access = Controller(offered_codes(codes)), AccessControl(host, public)
-    application = _application(controller, access, public.path if public else "/")
-    runner = web.AppRunner(application, access_log=None, shutdown_timeout=0.05)
-    with _listener(host, port) as listener:
+    with _listener(host, port, public) as listener:
+        own_port = listener.getsockname()[1]
+        prefix = (leading_to(public, port, own_port) or public).path if public else "/"
+        application = _application(controller, access, prefix)
+        runner = web.AppRunner(application, access_log=None, shutdown_timeout=0.05)
         await runner.setup()
         try:
             await web.SockSite(runner, listener).start()
             name = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
             name = f"[{name}]" if ":" in name else name
-            ready(f"http://{name}:{listener.getsockname()[1]}/?token={access.token}")
+            ready(f"http://{name}:{own_port}/?token={access.token}")
             await asyncio.Future()
         finally:
             await controller.stop()
             await runner.cleanup()
 
 
-def _listener(host: str, port: int) -> socket.socket:
+def _listener(host: str, port: int, public: URL | None) -> socket.socket:
     try:
         family, *_, address = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)[0]
         return socket.create_server(address, family=family)
     except (socket.gaierror, UnicodeError):
         raise BadInput(f"cannot listen on {host!r:.200}: no such host") from None
     except OSError as error:
-        cause = os.strerror(error.errno or 0)
-        raise BadInput(
-            f"cannot listen on {host}, port {port}: {cause}; --port 0 picks a free port"
-        ) from None
+        problem = f"cannot listen on {host}, port {port}: {os.strerror(error.errno or 0)}"
+        if error.errno not in (errno.EADDRINUSE, errno.EACCES):
+            remedy = "--host must be an address of this machine"
+        elif public and not names_a_port(public):
+            remedy = "give another --port, and the --public-url that leads to it"
+        else:
+            remedy = "--port 0 picks a free port"
+        raise BadInput(f"{problem}; {remedy}") from None
 
 
 def _application(controller: Controller, access: AccessControl, prefix: str) -> web.Application:
     """Return the lab's routes. They also answer under `prefix`, which a proxy may leave on."""
     files, free_tabs = assets.all_files(), asyncio.Semaphore(MAX_TABS)
+    page = files["lab.html"].replace("<title>", f"<script>{ADD_SLASH}</script>\n<title>", 1)
 
     def file(name: str) -> web.Response:
         if name not in files:
@@ -88,7 +106,9 @@ def _application(controller: Controller, access: AccessControl, prefix: str) -> 
         if name not in ("", "socket"):
             return file(name)
         access.check_token(request)
-        return await tab(request) if name else file("lab.html")
+        if name:
+            return await tab(request)
+        return web.Response(text=page, content_type="text/html", headers=HEADERS)
 
     application = web.Application(middlewares=[access.check_headers])
     application.add_routes([web.get("/{path:.*}", answer)])

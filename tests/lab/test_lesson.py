@@ -141,7 +141,7 @@ def test_the_live_lesson_leads_to_the_channel_behind_a_proxy(page, lab):
     with running_proxy() as proxy:
         server = lab("--public-url", proxy.url)
         proxy.target = re.search(r"http://[\d.:]+/", server.stderr.readline())[0]
-        assert server.address.startswith(f"{proxy.url}?token=")
+        assert server.address.startswith("https://lab.localhost:")
         page.goto(server.address)
         learner = Learner(page)
         learner.press("Lesson", "link")

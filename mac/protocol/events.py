@@ -103,6 +103,8 @@ class Added(NamedTuple):
     """What the users were answering: one message for all, or one for each."""
     packed_inputs: Sequence[bytes]
     packed_sums: Sequence[bytes]
+    wrong_stamps: Sequence[int]
+    """The users whose answers have not echoed the stamp of their question in this batch."""
 
     def after(self, previous: "Added") -> "Added":
         """Return this piece with its `blocks` and `slots`, given the piece that came before it."""

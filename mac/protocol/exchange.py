@@ -62,6 +62,9 @@ class Exchange:
         self.sums: list[Sums] = []
         self.inputs: dict[int, Buffer] = {}
         self.questions: Questions = []
+        self.asked_at = 0.0
+        """The stamp with which `questions` were first sent."""
+        self.wrong_stamps: set[int] = set()
         self.job = self.step = 0
         self.finished = self.held = False
         self.slots_played = 0
@@ -164,4 +167,5 @@ class Exchange:
             questions,
             list(map(bytes, inputs)),
             list(map(bytes, sums)),
+            sorted(self.wrong_stamps),
         )

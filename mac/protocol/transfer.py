@@ -120,6 +120,8 @@ class Transfer:
         if sizes != [size]:
             raise _wrong_planes(sizes, size, reply.user)
         exchange.inputs[reply.user] = reply.planes[0]
+        if not exchange.asked_at <= reply.stamp <= self._stamp:
+            exchange.wrong_stamps.add(reply.user)
         self.recoveries[reply.user].answered(exchange.job, reply.stamp, now)
         if self._observers.detailed:
             self._observers.tell(Answered(reply.user, *_position(exchange)))
@@ -196,7 +198,8 @@ class Transfer:
         exchange.held = exchange.slots_played >= self._slot_limit and exchange.pieces.slots > 0
         if exchange.held:
             return
-        self._send_questions(exchange.questions, self._users, stamp := self._new_stamp(now))
+        stamp = exchange.asked_at = self._new_stamp(now)
+        self._send_questions(exchange.questions, self._users, stamp)
         for recovery in self.recoveries.values():
             recovery.asked(exchange.job, stamp)
         if self._observers.detailed:

@@ -46,6 +46,7 @@ async def execute(
         bit_errors_by_user=[0] * setup.code.users if report.delivered else None,
         restarts=setup.restarts.total(),
         needlessly_lost=sorted(setup.needlessly_lost),
+        broken_rules=sorted(watch.broken_rules) if watch else (),
         simulated_seconds=None if launcher or reporter.resumed else seconds,
         missed_faults=setup.settings.faults_later_than(seconds),
     )

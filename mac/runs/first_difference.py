@@ -7,7 +7,7 @@ questions hold what that program heard, and under link faults each counts only o
 This is an observer in the launcher's process. Nothing that it knows reaches the channel.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from math import inf
 from typing import NamedTuple
@@ -48,17 +48,22 @@ class _Job(NamedTuple):
 
 
 class FirstDifference:
-    """A listener to the channel's events that compares each program's bits with the right ones."""
+    """A listener to the channel's events that compares each program's bits with the right ones.
+
+    `broken_rules` gets a sentence for each rule that a program breaks without harm to the sums.
+    """
 
     def __init__(self, setup: RunSetup) -> None:
         self._setup = setup
         self._jobs: dict[int, _Job] = {}
         self._first: tuple[_Difference, _Job] | None = None
+        self.broken_rules: set[str] = set()
 
     def __call__(self, event: Event) -> None:
         """Check the programs' bits, if the event is that the channel has added some."""
         if not isinstance(event, Added):
             return
+        self.broken_rules.update(_broken_rules(event, self._setup.programs))
         if isinstance(question := event.questions[0], Start):
             self._begin(question)
         job = self._jobs[question.job]
@@ -130,6 +135,16 @@ class FirstDifference:
         header, columns = told.slot_columns()
         around = slice(max(at - SLOTS_AROUND, 0), at + SLOTS_AROUND + 1)
         return [header, *zip(*(column[around] for column in columns), strict=True)]
+
+
+def _broken_rules(piece: Added, users: Iterable[int]) -> Iterator[str]:
+    """Yield a sentence for each mistake in these users' answers that the channel tolerates."""
+    spare_bits = (1 << -piece.size % 8) - 1
+    for user in users:
+        if spare_bits and piece.packed_inputs[user - 1][-1] & spare_bits:
+            yield f"the program of user {user} did not fill the last byte of a plane with zeros"
+        if user in piece.wrong_stamps:
+            yield f"the program of user {user} did not echo the `stamp` of the message it answered"
 
 
 def _first_wrong_slot(piece: Added, user: int, ours: EncoderMachine) -> int | None:

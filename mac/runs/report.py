@@ -32,6 +32,7 @@ class Report:
         first_difference: The first wrong bit that a program sent in the place of an encoder.
         slots_around: A header, and a row for each slot around that bit. It is not in the JSON.
         needlessly_lost: The users whose programs lost a job without a restart. Not in the JSON.
+        broken_rules: Sentences on mistakes of programs that spoilt no sum. Not in the JSON.
         noticed_errors: Blocks that the decoder alone found wrong.
         repeats, retransmissions, restarts: Blocks resent, requests resent, nodes restarted.
         dropped: Messages that the channel dropped, by cause.
@@ -91,6 +92,7 @@ class Report:
     first_difference: dict[str, int] | None = None
     slots_around: Sequence[Sequence[object]] = field(default=(), repr=False)
     needlessly_lost: Sequence[int] = field(default=(), repr=False)
+    broken_rules: Sequence[str] = field(default=(), repr=False, kw_only=True)
     failure: MacError | None = field(default=None, repr=False, compare=False)
 
     def to_json(self) -> dict[str, object]:
@@ -134,7 +136,7 @@ def summary_rows(report: Report) -> Iterator[tuple[str, str]]:
             if report.steady is False:
                 remedy = f"send more, or lower {option('batch_bits')}"
                 yield "", f"too short for a steady rate of slots a second: {remedy}"
-    for note in report.notes:
+    for note in (*report.notes, *report.broken_rules):
         yield "note", note
     for user in report.needlessly_lost:
         yield "note", needless_loss_text(user)

@@ -68,6 +68,7 @@ class RunSetup:
     committed: Committed = field(default_factory=lambda: Committed(0, Tally(), {}))
     """The latest progress. A stream has no files, so its channel resumes from this."""
     _spent: Counter[tuple[int, str]] = field(default_factory=Counter)
+    _has_opened_store: bool = False
 
     @property
     def nodes(self) -> range:
@@ -86,7 +87,8 @@ class RunSetup:
 
     def open_store(self) -> MessageStore:
         """Lock the output folder, and return the store for the decoded messages."""
-        return MessageStore(self.out, self.code, self.settings, self.force, self.keep)
+        is_first, self._has_opened_store = not self._has_opened_store, True
+        return MessageStore(self.out, self.code, self.settings, self.force, self.keep, is_first)
 
     def settings_for(self, node: int) -> Settings:
         """Return the settings to start a node with, without the faults that it has triggered."""

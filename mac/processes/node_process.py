@@ -113,7 +113,9 @@ class NodeProcess:
                 _, tally, counters = orders.committed
                 sink = StreamSink(code, settings, tally, Counter(counters))
             else:
-                store = MessageStore(orders.out, code, settings, orders.force, orders.keep)
+                store = MessageStore(
+                    orders.out, code, settings, orders.force, orders.keep, warn=False
+                )
                 sink = stack.enter_context(store)
             stack.enter_context(socket.listening())
             self._launcher.send(Ready())

@@ -48,9 +48,14 @@ class OutputFolder:
             for name in self.names():
                 check_destination(name, inputs)
 
-    def locked(self) -> AbstractContextManager[int]:
-        """Return a context that locks the folder, or raises `BadInput` if it is in use."""
-        return locked(self.path, os.O_RDONLY, f"another channel is writing to {self.path}")
+    def locked(self, warn: bool = False) -> AbstractContextManager[int]:
+        """Return a context that locks the folder, or raises `BadInput` if it is in use.
+
+        If the file system has no locks, the context goes on without one, and says so if `warn`.
+        """
+        unguarded = "another run from writing to this folder" if warn else None
+        busy = f"another channel is writing to {self.path}"
+        return locked(self.path, os.O_RDONLY, busy, unguarded)
 
     def resume_files(self) -> list[Path]:
         """Return the existing files of the resume state: the partial files, then the journal."""

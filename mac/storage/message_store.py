@@ -26,7 +26,7 @@ from mac.protocol.settings import Settings
 from mac.storage import journal
 from mac.storage.folder import FORMAT, VERSION, OutputFolder
 from mac.storage.journal import Journal, Record
-from mac.storage.safe import made_folder, move, set_aside, write_all
+from mac.storage.safe import if_offered, made_folder, move, set_aside, write_all
 
 # "durably" flushes the messages to the disk, "briefly" writes them for the run's own use, and
 # "digests" only hashes them.
@@ -44,7 +44,8 @@ class MessageStore:
     """The channel's `Sink`, which writes the decoded messages to an output folder.
 
     Creating it locks the folder and loads any unfinished transfer. Nothing in the folder changes
-    before `begin`. `force` allows earlier results and resume state to be replaced.
+    before `begin`. `force` allows earlier results and resume state to be replaced. `warn` says
+    whether to tell the user if the folder cannot be locked, which a run does only once.
     """
 
     offers: Sequence[Offer] | None
@@ -55,7 +56,13 @@ class MessageStore:
     _digests: list[xxh3_128]
 
     def __init__(
-        self, folder: Path, code: Code, settings: Settings, force: bool, keep: Keep = "durably"
+        self,
+        folder: Path,
+        code: Code,
+        settings: Settings,
+        force: bool,
+        keep: Keep = "durably",
+        warn: bool = True,
     ) -> None:
         self.folder, self.may_start_over = OutputFolder(folder, code.users), force
         self._origin, self.keep = code.origin, keep
@@ -70,7 +77,7 @@ class MessageStore:
         with ExitStack() as on_error, self._reporting_errors(BadInput):
             on_error.push(self)
             self._resources.enter_context(made_folder(folder))
-            self._resources.enter_context(self.folder.locked())
+            self._resources.enter_context(self.folder.locked(warn and keep == "durably"))
             self.reopened = bool(self.folder.resume_files())
             if self.reopened:
                 self._load()
@@ -149,7 +156,7 @@ class MessageStore:
             for user, (part, intact) in enumerate(verdicts, 1):
                 if part.exists():
                     if self.keep == "durably":
-                        with part.open("rb") as file:
+                        with part.open("rb") as file, if_offered():
                             os.fsync(file.fileno())
                     move(part, self.folder.result(user, intact), self.may_start_over)
                 if self.may_start_over:  # Remove an earlier result with the opposite verdict.

@@ -20,6 +20,9 @@ from typing import Self
 from mac.common.wording import notice, writing
 from mac.errors import BadInput, Unwritable
 
+# A file system answers with one of these if it does not offer a call at all.
+_NOT_OFFERED = (errno.ENOSYS, errno.EINVAL, errno.ENOTSUP, errno.EOPNOTSUPP)
+
 
 def check_destination(path: Path, inputs: Iterable[Path]) -> None:
     """Raise `BadInput` if the path cannot be written, or is one of the command's inputs."""
@@ -105,7 +108,7 @@ class Draft:
         """Give the draft its final name. Unless `may_replace`, a file there is set aside first."""
         if self._hidden and not self._published:
             with writing(self._path, Unwritable):
-                with suppress(FileNotFoundError, PermissionError):
+                with suppress(FileNotFoundError, PermissionError), if_offered():
                     self._hidden.chmod(stat.S_IMODE(self._path.stat().st_mode))
                 move(self._hidden, self._path, may_replace)
         self._published = True
@@ -117,8 +120,19 @@ def write_file(path: Path, data: bytes, may_replace: bool, mode: int = 0o666) ->
         with writing(path, Unwritable):
             write_all(draft.descriptor, data)
             if stat.S_ISREG(os.fstat(draft.descriptor).st_mode):
-                os.fsync(draft.descriptor)
+                with if_offered():
+                    os.fsync(draft.descriptor)
         draft.publish(may_replace)
+
+
+@contextmanager
+def if_offered() -> Iterator[None]:
+    """Ignore the error of a file system that does not offer the call in the `with` block."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno not in _NOT_OFFERED:
+            raise
 
 
 def write_all(descriptor: int, data: bytes | memoryview) -> None:
@@ -166,10 +180,11 @@ def scratch_folder() -> Iterator[Path]:
 
 
 @contextmanager
-def locked(path: Path, flags: int, busy_message: str) -> Iterator[int]:
+def locked(path: Path, flags: int, busy_message: str, unguarded: str | None) -> Iterator[int]:
     """Open and exclusively lock a file or folder, and yield its descriptor.
 
-    If it is locked already, raise `BadInput` with `busy_message`.
+    If it is locked already, raise `BadInput` with `busy_message`. If the file system has no locks,
+    go on without one, and warn that "nothing stops" what `unguarded` says, unless that is None.
     """
     with ExitStack() as stack:
         descriptor = os.open(path, flags, 0o666)
@@ -178,7 +193,14 @@ def locked(path: Path, flags: int, busy_message: str) -> Iterator[int]:
             fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
             raise BadInput(busy_message) from None
-        stack.callback(fcntl.flock, descriptor, fcntl.LOCK_UN)  # a fork may hold it open
+        except OSError as error:  # Each file system refuses in its own way.
+            if unguarded:
+                notice(
+                    f"warning: the file system cannot lock {path} ({error.strerror}), so nothing "
+                    f"stops {unguarded} at the same time, which would spoil the results of both"
+                )
+        else:
+            stack.callback(fcntl.flock, descriptor, fcntl.LOCK_UN)  # a fork may hold it open
         yield descriptor
 
 

@@ -174,8 +174,9 @@ def open_journal(out: Path, plan: Plan, force: bool) -> Iterator[SweepJournal]:
                 safe.set_aside(path)
             stack.enter_context(safe.made_folder(path.parent))
             rival = f"another sweep is writing {out}"
+            unguarded = f"another sweep from writing {out}"
             descriptor = stack.enter_context(
-                safe.locked(path, journal.APPENDING | os.O_CREAT, rival)
+                safe.locked(path, journal.APPENDING | os.O_CREAT, rival, unguarded)
             )
         try:
             yield SweepJournal(path, descriptor, out, plan, force)

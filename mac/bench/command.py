@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Callable
 
-from mac.common.children.child import child_environment
+from mac.common.children.inheritance import child_environment
 from mac.common.children.program import Program
 
 

@@ -12,7 +12,7 @@ from pathlib import Path
 from statistics import median
 from typing import NamedTuple
 
-from mac.common.children.child import child_environment
+from mac.common.children.inheritance import child_environment
 from mac.common.children.program import Program
 from mac.common.threads import result_of
 from mac.common.wording import announce_step

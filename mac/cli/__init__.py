@@ -11,8 +11,8 @@ from contextlib import suppress
 
 from mac.cli.signals import end_on_signals, leave_interrupted
 from mac.common.option_names import use_flags
-from mac.common.system import check_system, loading_modules
-from mac.errors import BadInput
+from mac.common.system import check_system, fill_standard_descriptors, loading_modules
+from mac.errors import BadInput, Failure
 
 
 def main() -> None:
@@ -22,6 +22,7 @@ def main() -> None:
     except BadInput as error:
         print(f"mac: {error}", file=sys.stderr)
         raise SystemExit(error.status) from None
+    fill_standard_descriptors()
     end_on_signals()  # before the slow imports
     use_flags()
     # Nothing here multiplies matrices, and a thread pool in every node would only slow its start.
@@ -31,7 +32,7 @@ def main() -> None:
             from mac.common.children import fork_server
         with fork_server.keep():
             if sys.argv[1:2] in (["run"], ["verify"], ["chaos"]):
-                with suppress(OSError):  # The command will meet the error again, and report it.
+                with suppress(OSError, Failure):  # The command meets it again, and reports it.
                     fork_server.start()  # Its Python starts while this one loads click.
             with loading_modules():
                 from mac.cli.group import run_command

@@ -2,13 +2,13 @@
 
 import io
 import json
-import os
 import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, redirect_stdout
 from itertools import chain, islice
 from typing import Any
 
+from mac.common.system import explaining_file_limit
 from mac.common.wording import printable
 from mac.errors import Failure, Unwritable, VerdictUnknown
 from mac.runs.report import Report, summary_rows
@@ -43,8 +43,7 @@ class _Stream(io.FileIO):
 def guard_output() -> None:
     """Replace standard output and error by streams that survive being closed, full or cut off."""
     for number, name in enumerate(["stdout", "stderr"], 1):
-        if (stream := getattr(sys, name)) is None:  # closed; no other file may get its number
-            os.dup2(os.open(os.devnull, os.O_WRONLY), number)
+        stream = getattr(sys, name)  # None if it was closed when Python started
         guarded = io.TextIOWrapper(
             io.BufferedWriter(_Stream(number, "w", closefd=False)),
             encoding=stream and stream.encoding,
@@ -104,7 +103,8 @@ def print_report(report: Report, as_json: bool) -> None:
 def system_errors() -> Iterator[None]:
     """Turn an `OSError` or a `MemoryError` from the body into a `Failure` with a short message."""
     try:
-        yield
+        with explaining_file_limit():
+            yield
     except OSError as error:
         place = f"{error.filename}: " if error.filename else ""
         raise Failure(f"{place}{error.strerror or error}") from None

@@ -29,6 +29,8 @@ def end_on_signals() -> None:
     Thread(target=_end_after_grace, args=[heard], daemon=True).start()
     for number in _SIGNALS:
         signal.signal(number, _interrupt)
+    # If whoever started the command ignores this one, the children's exit statuses would be lost.
+    signal.signal(signal.SIGCHLD, signal.SIG_DFL)
 
 
 def leave_interrupted() -> NoReturn:

@@ -12,6 +12,7 @@ from pkgutil import resolve_name
 
 from mac.codes.interface.base import AnyCode, Code, Origin, Packed
 from mac.common import defaults
+from mac.common.children import fork_server
 from mac.common.sizes import checked_timeout
 from mac.errors import BadInput
 
@@ -74,10 +75,11 @@ def open_code(
         debug: Run a user's code in this process and thread, with no time limit.
         thorough: Repeat the questions to a `CycleCode` many times, as `mac verify` must.
     """
-    code = load_code(spec, timeout, debug, thorough)
-    in_use = getattr(code, "in_use", nullcontext)  # The product's own codes have no processes.
-    with in_use():
-        yield code
+    with fork_server.keep():
+        code = load_code(spec, timeout, debug, thorough)
+        in_use = getattr(code, "in_use", nullcontext)  # The product's own codes have no processes.
+        with in_use():
+            yield code
 
 
 def load_code(

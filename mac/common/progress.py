@@ -28,13 +28,13 @@ def progress_bar(title: str, hidden: bool = False) -> Iterator[Callable[[float, 
     A `hidden` one shows nothing, as when a debugger needs the terminal.
     """
     status, over = Status(title, time.monotonic), Event()
-    if hidden or not shows_progress():
+    if hidden or not shows_progress() or not sys.stderr or getattr(sys.stderr, "closed", False):
         yield status.update
         return
     if draw := _notebook_bar(status):
         thread = Thread(target=_keep_drawing, args=(draw, over), daemon=True)
     else:
-        show = _show_bar if sys.stderr and sys.stderr.isatty() else _show_lines
+        show = _show_bar if getattr(sys.stderr, "isatty", bool)() else _show_lines
         thread = Thread(target=show, args=(status, over), daemon=True)
     log = logging.getLogger(STEPS)
     log.setLevel(logging.INFO)

@@ -1,12 +1,13 @@
 """Asks what this operating system offers. It loads at once, so it can run before anything else."""
 
+import errno
 import gc
 import os
 import signal
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from mac.errors import BadInput
+from mac.errors import BadInput, Failure
 
 # By default, glibc returns each freed vector to the kernel and then faults its pages in again.
 _MMAP_THRESHOLD, _TRIM_THRESHOLD = 32 << 20, 256 << 20
@@ -17,6 +18,29 @@ def check_system() -> None:
     """Raise `BadInput` on a system without POSIX signals and file calls, that is, on Windows."""
     if not (hasattr(signal, "SIGKILL") and hasattr(os, "pread")):
         raise BadInput("adder-mac does not run on Windows itself; use it in WSL or in Docker")
+
+
+def fill_standard_descriptors() -> None:
+    """Open the null device as standard input, output or error, wherever one of them is closed.
+
+    Otherwise the next file or socket would get that number, and children would print into it.
+    """
+    for number in range(3):
+        try:
+            os.fstat(number)
+        except OSError:
+            os.set_inheritable(os.open(os.devnull, os.O_RDWR), True)  # It gets the lowest number.
+
+
+@contextmanager
+def explaining_file_limit() -> Iterator[None]:
+    """Turn the `OSError` for too many open files into a `Failure` that names the remedy."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno != errno.EMFILE:
+            raise
+        raise Failure("too many open files; close some, or allow more with `ulimit -n`") from None
 
 
 def usable_cores() -> int:

@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 import zmq
 
+from mac.common.children.inheritance import working_folder
 from mac.errors import BadInput
 
 _TCP = re.compile(r"(?:tcp://)?(?P<host>\[[^\]]+\]|[^:/\s]+):(?P<port>[0-9]{1,5})")
@@ -77,7 +78,7 @@ def check_ipc_path_is_free(endpoint: str) -> None:
 @contextmanager
 def removing_ipc_file(endpoint: str) -> Iterator[None]:
     """Remove a bound ipc socket's file when the block ends, since ZeroMQ leaves it behind."""
-    path = Path(endpoint.removeprefix("ipc://")).absolute()
+    path = working_folder() / endpoint.removeprefix("ipc://")
     bound = path.lstat() if endpoint.startswith("ipc://") and path.is_socket() else None
     try:
         yield

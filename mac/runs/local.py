@@ -31,6 +31,7 @@ from mac.runs.report import Report
 from mac.runs.reporter import Progress
 from mac.storage.folder import OutputFolder
 from mac.storage.safe import scratch_folder
+from mac.storage.sources import FileSource
 
 Transport = Literal["tcp", "ipc", "memory"]
 AnyPath = str | os.PathLike[str]
@@ -134,6 +135,9 @@ async def run_async(
             preflight.open_sources, loaded, settings, messages, random_bytes, random_blocks
         )
         sources = await outcome_of(opening)
+        for source in sources:
+            if isinstance(source, FileSource):
+                stack.callback(source.close)
         scratch = stack.enter_context(scratch_folder())
         returned = bool(messages) and not paths
         keep = preflight.scratch_needed(loaded, settings, returned, bool(programs))

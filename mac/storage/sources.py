@@ -63,9 +63,13 @@ class FileSource(Source):
     def _hold(self, file: BinaryIO) -> None:
         """Keep a descriptor of the file, and note its size and time so that a change is noticed."""
         self.descriptor = os.dup(file.fileno())
-        weakref.finalize(self, os.close, self.descriptor)
+        self._close = weakref.finalize(self, os.close, self.descriptor)
         self._stamp = self._size_and_time()
         self.bits = 8 * self._stamp[0]
+
+    def close(self) -> None:
+        """Close the file now, instead of when the garbage collector frees this object."""
+        self._close()
 
     def read(self, start: int, size: int) -> Buffer:
         """Return up to `size` bytes from `start`. Raise `BadInput` if the file has changed."""

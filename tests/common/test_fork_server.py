@@ -1,5 +1,8 @@
 """On Linux, children are forks of one server, and must be as good as spawned ones."""
 
+import json
+import os
+import subprocess
 import sys
 from contextlib import suppress
 
@@ -8,6 +11,7 @@ import pytest
 from commands import has_ended, node_named, random_files, wait_until, workers_of
 
 import mac
+from mac.common.children import fork_server
 
 pytestmark = [
     pytest.mark.own_server,
@@ -15,6 +19,41 @@ pytestmark = [
 ]
 
 SLOW = {"block_bits": 64, "batch_bits": 2048, "faults": ["delay:ms=10"]}
+
+# This code writes down what its process has inherited.
+WITNESS = """
+import json, locale, os, resource, signal, sys, time, mac.codes.tdma as base
+os.umask(umask := os.umask(0))
+json.dump({
+    "umask": umask,
+    "limit": resource.getrlimit(resource.RLIMIT_FSIZE),
+    "niceness": os.nice(0),
+    "cores": sorted(os.sched_getaffinity(0)),
+    "blocked": sorted(signal.pthread_sigmask(signal.SIG_BLOCK, [])),
+    "ignored": [n for n in range(1, 32) if signal.getsignal(n) == signal.SIG_IGN],
+    "zone": time.tzname,
+    "optimize": sys.flags.optimize,
+    "folder": os.getcwd(),
+    "variable": os.environ.get("ANY"),
+    "arguments": sys.argv,
+}, open(os.environ["TESTIMONY"], "w"))
+class Witness(base.Tdma): pass
+"""
+CHANGING_CALLER = """
+import os, resource, signal, sys, mac
+from mac.common.children import fork_server
+from mac.codes.registry import open_code
+
+code, changes = os.path.abspath("witness.py"), sys.argv[1:]
+with fork_server.keep():  # as another thread's run does
+    fork_server.start()
+    for number, change in enumerate(changes):
+        exec(change)
+        for forks in "10":
+            os.environ.update(MAC_FORK_SERVER=forks, TESTIMONY=f"{code}.{number}.{forks}")
+            with open_code(code):
+                pass
+"""
 
 
 def test_the_nodes_have_one_server_as_their_parent_and_it_ends_with_the_run():
@@ -54,6 +93,47 @@ def test_each_fork_draws_random_numbers_of_its_own(here):
         "open(f'drawn-{os.getpid()}', 'w').write(f'{random.random()} {numpy.random.random()}')\n"
         "class Draws(base.Tdma): pass\n"
     )
-    assert mac.run(code="draws.py:Draws", random_bytes=1).delivered
+    with fork_server.keep():
+        fork_server.preload("numpy.random")  # Otherwise each fork would import and seed its own.
+        assert mac.run(code="draws.py:Draws", random_bytes=1).delivered
     drawn = [number for file in here.glob("drawn-*") for number in file.read_text().split()]
     assert len(set(drawn)) == len(drawn) >= 8
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        pytest.param(["os.umask(0o077)"], id="umask"),
+        pytest.param(
+            [
+                "os.chdir('..'); os.environ['ANY'] = 'new'",
+                "resource.setrlimit(resource.RLIMIT_FSIZE, (1 << 30, 1 << 30))",
+                "os.nice(1)",
+                "os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])",
+                "signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGCHLD, signal.SIGIO])",
+                "signal.signal(signal.SIGCHLD, signal.SIG_IGN)",
+                "os.environ['TZ'] = 'XYZ-5'",
+                "os.environ['PYTHONOPTIMIZE'] = '1'",
+            ],
+            id="the rest",
+            marks=pytest.mark.thorough,
+        ),
+    ],
+)
+def test_a_fork_inherits_what_a_spawned_child_does(here, changes):
+    (here / "witness.py").write_text(WITNESS)
+    subprocess.run([sys.executable, "-c", CHANGING_CALLER, *changes], check=True, timeout=200)
+    for number, change in enumerate(changes):
+        forked, spawned = (here / f"witness.py.{number}.{forks}" for forks in "10")
+        assert json.loads(forked.read_text()) == json.loads(spawned.read_text()), change
+
+
+def test_a_run_that_overlaps_another_obeys_the_umask(tmp_path):
+    with fork_server.keep():
+        fork_server.start()
+        before = os.umask(0o077)
+        try:
+            assert mac.run(random_bytes=1, out=tmp_path).delivered
+        finally:
+            os.umask(before)
+    assert [file.stat().st_mode & 0o777 for file in tmp_path.glob("user-*")] == [0o600] * 3

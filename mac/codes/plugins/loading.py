@@ -6,7 +6,6 @@ A `CycleCode` comes out as the product's own table code, since its Python is nee
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import cache, partial
-from pathlib import Path
 
 from mac.codes.interface.base import AnyCode, Code, Packed
 from mac.codes.plugins.cycle_rule import unrolled
@@ -15,7 +14,7 @@ from mac.codes.plugins.in_memory import lives_in_memory, load_from_memory, load_
 from mac.codes.plugins.party import LocalParty, Party, PartyProcess, call_within
 from mac.codes.plugins.python_file import load_from_source
 from mac.codes.plugins.user_code import UserCode
-from mac.common.children.child import child_environment
+from mac.common.children.inheritance import child_environment, working_folder
 from mac.common.wording import notice
 from mac.errors import BadInput, CutOff
 
@@ -64,7 +63,7 @@ def load_here(code: str | Packed, time_limit: float) -> Code:
 
 
 def _children(code: str | Packed, time_limit: float | None) -> Callable[[], Party]:
-    return partial(PartyProcess, code, Path.cwd(), child_environment(), time_limit)
+    return partial(PartyProcess, code, working_folder(), child_environment(), time_limit)
 
 
 def _started(

@@ -10,7 +10,7 @@ import signal
 import sys
 import traceback
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from functools import cache
 from importlib import import_module
 from multiprocessing.connection import Connection, Pipe
@@ -19,7 +19,13 @@ from subprocess import Popen
 from threading import Lock
 from typing import Any, NamedTuple, NoReturn, Protocol, Self
 
-from mac.common.system import keep_freed_memory, loading_modules
+from mac.common.children.inheritance import child_environment
+from mac.common.system import (
+    explaining_file_limit,
+    fill_standard_descriptors,
+    keep_freed_memory,
+    loading_modules,
+)
 from mac.common.threads import in_thread, wait_until
 from mac.common.wording import shortened
 from mac.errors import Failure, Frame
@@ -44,12 +50,6 @@ class ChildDied(Failure):
     def __init__(self, message: str, exit_status: int = 0) -> None:
         super().__init__(message)
         self.exit_status = exit_status
-
-
-def child_environment() -> dict[str, str]:
-    """Return an environment in which a child finds the same modules as this process."""
-    # Nothing here multiplies matrices, and OpenBLAS's threads would only slow each child's start.
-    return {"OPENBLAS_NUM_THREADS": "1", **os.environ, "PYTHONPATH": os.pathsep.join(sys.path)}
 
 
 def how_it_ended(exit_status: int) -> str:
@@ -95,7 +95,7 @@ def spawn(launch: Launch) -> Process:
         stdout=launch.descriptors[1],
         stderr=launch.descriptors[2],
         pass_fds=[number for number in launch.descriptors if number > 2],
-        cwd=launch.folder,
+        cwd=None if launch.folder == Path() else launch.folder,  # ours may not be enterable
         env=launch.environment,
         start_new_session=True,  # Ctrl-C is the parent's to handle.
     )
@@ -124,16 +124,22 @@ class Child:
         environment: Mapping[str, str] | None = None,
         start: Callable[[Launch], Process] = spawn,
     ) -> None:
-        self._connection, theirs = Pipe()
-        self._crash_log, log_end = os.pipe()
-        for end in (self._crash_log, log_end):  # neither side may ever wait for the log
-            os.set_blocking(end, False)
-        handover = json.dumps([theirs.fileno(), list(map(str, scratch))])
-        environment = {**(environment or child_environment()), _HANDOVER: handover}
-        # The child's standard output is our standard error, since ours is kept for the result.
-        numbers = {1: 2, 2: log_end} | {each: each for each in (theirs.fileno(), *descriptors)}
-        with theirs, os.fdopen(log_end, "wb"):
+        with explaining_file_limit(), ExitStack() as their_ends, ExitStack() as on_error:
+            fill_standard_descriptors()
+            self._connection, theirs = Pipe()
+            on_error.enter_context(self._connection)
+            their_ends.enter_context(theirs)
+            self._crash_log, log_end = os.pipe()
+            on_error.callback(os.close, self._crash_log)
+            their_ends.callback(os.close, log_end)
+            for end in (self._crash_log, log_end):  # neither side may ever wait for the log
+                os.set_blocking(end, False)
+            handover = json.dumps([theirs.fileno(), list(map(str, scratch))])
+            environment = {**(environment or child_environment()), _HANDOVER: handover}
+            # The child's standard output is our standard error, since ours is kept for the result.
+            numbers = {1: 2, 2: log_end} | {each: each for each in (theirs.fileno(), *descriptors)}
             self._process = start(Launch(module, title, folder or Path(), environment, numbers))
+            on_error.pop_all()
 
     def __enter__(self) -> Self:
         return self
@@ -205,6 +211,9 @@ class Child:
 
     def _death(self) -> ChildDied:
         lines, status = self._stop_and_read_log(), self._exit_status
+        if not status and signal.getsignal(signal.SIGCHLD) is signal.SIG_IGN:
+            # The system has discarded the status. Only a killed child leaves no reason.
+            status = 1 if lines else -signal.SIGKILL
         if status < 0:  # faulthandler lists the innermost call first
             reasons = [f"at {line.strip()}" for line in lines if line.startswith("  File")]
         else:  # a traceback ends with its exception

@@ -8,6 +8,10 @@ user's Python, so the children share none of a code's state.
 The server starts when it is first needed, and ends when it has neither children nor a `keep` block
 left. On other systems, with MAC_FORK_SERVER=0, or if the server has died, children are spawned.
 
+A fork must get all that a spawned child would. It is given its folder, variables and descriptors.
+The rest, such as the umask and the limits, comes from the server, so a caller that has changed any
+of that gets another server.
+
 Each request comes with a pipe for its answer. So any thread may make one, and waiting for a child
 never holds up another request.
 """
@@ -19,22 +23,34 @@ import signal
 import socket
 import sys
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from concurrent.futures import Future
 from contextlib import contextmanager, suppress
+from importlib import invalidate_caches
 from pkgutil import resolve_name
 from threading import RLock
 from typing import BinaryIO, NoReturn
 
 from mac.common.children.child import Child, Launch, Parent, Process, be_child, spawn
-from mac.common.system import loading_modules
+from mac.common.children.inheritance import child_environment, fixed_at_start, working_folder
+from mac.common.system import explaining_file_limit, fill_standard_descriptors, loading_modules
 from mac.common.threads import in_thread
 
 MAX_DESCRIPTORS = 16  # that one request brings
 
 _lock = RLock()
-_server: Child | None = None
+_kept: dict[Hashable, Child] = {}  # the servers, and the children of `kept_child`
 _users = 0  # the `keep` blocks that are open, and the forked children that are not yet reaped
+
+
+def _forget_children() -> None:
+    """Keep a fork of this process, as `multiprocessing` makes, from using our children."""
+    global _lock
+    _lock = RLock()
+    _kept.clear()
+
+
+os.register_at_fork(after_in_child=_forget_children)
 
 
 def _is_available() -> bool:
@@ -47,17 +63,46 @@ def keep() -> Iterator[None]:
     """Keep the fork server process alive, if it gets started, until the `with` block ends."""
     _count_users(+1)
     try:
-        yield
+        with explaining_file_limit():
+            fill_standard_descriptors()
+            yield
     finally:
         _count_users(-1)
 
 
 def start() -> None:
     """Start the fork server process now, so that it is ready sooner. Call this inside `keep()`."""
-    global _server
+    if _is_available():
+        _kept_or_new(__name__, child_environment())
+
+
+@contextmanager
+def kept_child(module: str) -> Iterator[Child]:
+    """Give a spawned child that serves `module`, and keep it afterwards, as a server is kept.
+
+    It ends with the last `keep` block, or at once if this block raises an exception.
+    """
+    global _users
+    _count_users(+1)
+    try:
+        child = _kept_or_new(module, child_environment())
+        try:
+            yield child
+        except BaseException:
+            with _lock:
+                del _kept[next(key for key in _kept if _kept[key] is child)]
+            child.stop()
+            raise
+    finally:
+        with _lock:
+            _users -= 1
+
+
+def _kept_or_new(module: str, environment: Mapping[str, str]) -> Child:
     with _lock:
-        if _is_available():
-            _server = _server or Child(__name__)
+        if (key := (module, fixed_at_start(environment))) not in _kept:
+            _kept[key] = Child(module, environment=environment)
+        return _kept[key]
 
 
 def prepare(function: str, *arguments: object) -> Future[None]:
@@ -66,7 +111,7 @@ def prepare(function: str, *arguments: object) -> Future[None]:
     `function` is written as "module:name". The future is done once the call has ended. Errors are
     ignored, since the children will meet and report them. Call this inside `with keep()`.
     """
-    answer = _request((function, arguments), ())
+    answer = _request((function, arguments), (), child_environment())
     return in_thread(_wait_until_closed, answer)
 
 
@@ -87,8 +132,11 @@ def _wait_until_closed(answer: BinaryIO | None) -> None:
 def fork_or_spawn(launch: Launch) -> Process:
     """Start a child process: from the fork server if possible, and else as a new interpreter."""
     with keep():
-        launch = launch._replace(folder=launch.folder.absolute())
-        if answer := _request(launch, list(launch.descriptors.values())):
+        folder, descriptors = working_folder() / launch.folder, list(launch.descriptors.values())
+        # A folder that has been removed has no path, so only a spawned child can inherit it.
+        if folder.is_absolute() and (
+            answer := _request(launch._replace(folder=folder), descriptors, launch.environment)
+        ):
             if pid := answer.readline():
                 return _Fork(int(pid), answer)
             answer.close()
@@ -123,26 +171,28 @@ class _Fork:
 
 
 def _count_users(change: int) -> None:
-    global _server, _users
+    global _users
     with _lock:
         _users += change
-        if _server and not _users:
-            server, _server = _server, None
-            server.stop()
+        while _kept and not _users:
+            _kept.popitem()[1].stop()
 
 
-def _request(request: object, descriptors: Sequence[int]) -> BinaryIO | None:
+def _request(
+    request: object, descriptors: Sequence[int], environment: Mapping[str, str]
+) -> BinaryIO | None:
     """Send the fork server a request and file descriptors, and return the pipe for its answer.
 
-    Return None if there is no fork server.
+    The server is one that suits a child with this `environment`. Return None if there is none.
     """
-    start()
-    if _server is None or not _is_available():
+    if not _is_available():
         return None
-    ours, theirs = os.pipe()
-    with _lock, os.fdopen(theirs, "wb"):
-        _server.send(request)
-        with suppress(OSError), _as_socket(_server.fileno()) as connection:
+    server = _kept_or_new(__name__, environment)
+    # All descriptors are made first, since a request that is only half sent would hang the server.
+    with _as_socket(server.fileno()) as connection:
+        ours, theirs = os.pipe()
+        with _lock, os.fdopen(theirs, "wb"), suppress(OSError):
+            server.send(request)
             socket.send_fds(connection, [b"."], [theirs, *descriptors])
     return os.fdopen(ours, "rb", buffering=0)
 
@@ -163,10 +213,18 @@ def serve(parent: Parent) -> NoReturn:
     wakeup, waker = os.pipe()
     os.set_blocking(waker, False)
     signal.set_wakeup_fd(waker, warn_on_full_buffer=False)
-    signal.signal(signal.SIGCHLD, lambda *_: None)
+    # The caller may ignore or block the two signals that the server needs. Its forks get that back.
+    handlers = {
+        signal.SIGIO: signal.signal(signal.SIGIO, signal.SIG_DFL),
+        signal.SIGCHLD: signal.signal(signal.SIGCHLD, lambda *_: None),
+    }
+    blocked = signal.pthread_sigmask(signal.SIG_UNBLOCK, handlers)
+    poller = select.poll()  # `select.select` fails for descriptors above 1023.
+    for each in (parent.fileno(), wakeup):
+        poller.register(each, select.POLLIN)
     answers: dict[int, int] = {}  # the pipe for each living child's exit status, by its pid
     while True:
-        if wakeup in select.select([parent.fileno(), wakeup], [], [])[0]:
+        if wakeup in dict(poller.poll()):
             os.read(wakeup, 1 << 12)
             _report_ended(answers)
             continue
@@ -174,11 +232,14 @@ def serve(parent: Parent) -> NoReturn:
         with _as_socket(parent.fileno()) as connection:
             answer, *descriptors = socket.recv_fds(connection, 1, MAX_DESCRIPTORS)[1]
         if not isinstance(request, Launch):
-            with os.fdopen(answer, "wb"), suppress(Exception), loading_modules():
+            with os.fdopen(answer, "wb"), suppress(Exception), keep(), loading_modules():
                 resolve_name(request[0])(*request[1])
             continue
         if not (pid := os.fork()):
             parent.close()
+            for number, handler in handlers.items():
+                signal.signal(number, handler)
+            signal.pthread_sigmask(signal.SIG_SETMASK, blocked)
             setproctitle(" ".join([request.module, *request.title]))
             _become(request, descriptors, [answer, wakeup, waker, *answers.values()])
         for each in descriptors:
@@ -207,12 +268,14 @@ def _become(launch: Launch, received: Sequence[int], servers_own: Sequence[int])
     fork server, which it must close.
     """
     signal.set_wakeup_fd(-1)
-    signal.signal(signal.SIGCHLD, signal.SIG_DFL)
     os.setsid()
-    # Each descriptor is first moved out of the way, since it may have another's number.
-    moved = [fcntl.fcntl(each, fcntl.F_DUPFD, max(launch.descriptors) + 1) for each in received]
-    for each in [*received, *servers_own]:
+    for each in servers_own:
         os.close(each)
+    # Each descriptor is first moved out of the way, since it may have another's number.
+    moved = list(received)
+    for index in range(len(moved)):
+        while moved[index] in launch.descriptors:
+            moved[index] = os.dup(moved[index])
     for number, each in zip(launch.descriptors, moved, strict=True):
         os.dup2(each, number)
         os.close(each)
@@ -221,6 +284,8 @@ def _become(launch: Launch, received: Sequence[int], servers_own: Sequence[int])
     os.environ.clear()
     os.environ.update(launch.environment)
     sys.path[:] = launch.environment["PYTHONPATH"].split(os.pathsep)
+    sys.argv[1:] = launch.module, *launch.title
+    invalidate_caches()  # The server may remember a folder as it was before a module was written.
     if random := sys.modules.get("numpy.random"):  # Python's own `random` reseeds itself.
         random.seed()
     be_child(launch.module)

@@ -7,7 +7,8 @@ from collections.abc import Generator, Iterator
 from contextlib import ExitStack
 from itertools import islice
 
-from mac.common.children.child import Child, ChildDied, Parent, child_environment, first_to_answer
+from mac.common.children.child import Child, ChildDied, Parent, first_to_answer
+from mac.common.children.inheritance import child_environment
 from mac.storage.safe import scratch_folder
 from mac.sweeps.chunks import Chunk
 from mac.sweeps.measure import DIED, TRIES, Outcome, Task, measure

@@ -52,10 +52,15 @@ def notice(message: str) -> None:
 
 
 @cache
-def announce_compiling() -> None:
+def announce_compiling(*, is_cached: bool) -> None:
     """Tell the user why there is a wait for the compiler. A process says so only once."""
     if shows_progress():
-        notice("compiling, once: the simulator's inner loops are cached for later runs")
+        notice(
+            "compiling, once: the simulator's inner loops are cached for later runs"
+            if is_cached
+            else "compiling, once in every run, since no folder for the cache can be written; "
+            "set NUMBA_CACHE_DIR to one that can"
+        )
 
 
 def announce_step(step: str) -> None:

@@ -1,5 +1,6 @@
 """Compiled kernels are cached only where that is possible, and only while it is right."""
 
+import fcntl
 import os
 import shutil
 import subprocess
@@ -20,6 +21,20 @@ def step(value):
     return value + STEP
 """
 CALL = [sys.executable, "-B", "-c", "from mac.kernel import step; print(step(0))"]
+PATIENT = "import mac.bits.jit.lock as lock; lock.QUIET_SECONDS = 1000; "  # for a busy machine
+IMPATIENT = PATIENT + "lock.QUIET_SECONDS = lock.WAITING_SECONDS = 0; "
+NUMBA_SETTINGS = {
+    "NUMBA_DISABLE_JIT": "1",
+    "NUMBA_BOUNDSCHECK": "1",
+    "NUMBA_OPT": "0",
+    "NUMBA_LOOP_VECTORIZE": "0",
+    "NUMBA_DEBUGINFO": "1",
+    "NUMBA_DUMP_IR": "1",
+    "NUMBA_ENABLE_AVX": "0",
+    "NUMBA_CPU_NAME": "no-such-processor",
+    "NUMBA_CPU_FEATURES": "+no-such-feature",
+    "NUMBA_NUM_THREADS": "0",
+}
 
 
 @pytest.fixture(params=["bits", "search"])
@@ -41,6 +56,15 @@ def start_call(command=CALL, **variables):
     )
 
 
+def after(script):
+    """The command that runs the script, and then calls the kernel."""
+    return [*CALL[:-1], script + CALL[-1]]
+
+
+def entries(package):
+    return [*package.glob("__pycache__/*.kernel"), *package.glob("__pycache__/*.nbc")]
+
+
 def outcome(process):
     """Return what the kernel gave, and whether it had to be compiled."""
     out, err = process.communicate()
@@ -56,7 +80,7 @@ def test_the_cache_lasts_until_an_imported_file_changes(package):
 
 def test_a_damaged_entry_is_compiled_again(package):
     outcome(start_call())
-    (entry,) = [*package.glob("__pycache__/*.kernel"), *package.glob("__pycache__/*.nbc")]
+    (entry,) = entries(package)
     entry.write_bytes(entry.read_bytes()[:100])
     assert outcome(start_call()) == (1, True)
 
@@ -64,22 +88,92 @@ def test_a_damaged_entry_is_compiled_again(package):
 def test_it_runs_where_no_folder_can_be_written(package):
     (package / "__pycache__").touch()  # unlike permissions, this also stops root
     nowhere = {"HOME": "/dev/null/home", "XDG_CACHE_HOME": "/dev/null/cache"}
-    assert outcome(start_call(**nowhere)) == (1, True)
+    out, err = start_call(**nowhere).communicate()
+    assert (out, "no folder for the cache" in err, "later runs" in err) == ("1\n", True, False)
+
+
+def test_a_file_that_is_replaced_under_an_open_python_leaves_no_old_code(package):
+    (package / "newer.py").write_text("STEP = 22")
+    os.utime(package / "newer.py", (0, 0))
+    copy = "import mac.kernel, shutil; shutil.copy2('mac/newer.py', 'mac/constant.py'); "
+    assert outcome(start_call(after(copy))) == (1, True)
+    assert outcome(start_call()) == (22, True)
+
+
+def test_an_open_python_never_loads_the_code_of_a_newer_file(package):
+    edit = (
+        "import mac.kernel, subprocess; open('mac/constant.py', 'w').write('STEP = 22'); "
+        f"subprocess.run({CALL}, capture_output=True, check=True); "
+    )
+    assert outcome(start_call(after(edit))) == (1, True)
+
+
+def test_a_users_numba_settings_do_not_reach_a_kernel(package, here):
+    (package / "kernel.py").write_text(
+        (package / "kernel.py").read_text().replace("value + STEP", "(value + STEP) * 2**62 * 4")
+    )  # Machine code overflows to 0, and Python does not.
+    (here / ".numba_config.yaml").write_text("dump_llvm: 1")
+    assert outcome(start_call(**NUMBA_SETTINGS)) == (0, True)
+    (here / ".numba_config.yaml").unlink()
+    assert outcome(start_call()) == (0, False)
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize("package", ["bits"], indirect=True)
+def test_a_program_that_uses_numba_keeps_its_settings_and_gets_the_usual_machine_code(package):
+    (package / "kernel.py").write_text(
+        "import numpy\nfrom mac.bits.jit import compiled\n"
+        "first = compiled(lambda values: values[3])\n"
+        "step = lambda _: first(numpy.arange(9))"
+    )
+    outcome(start_call())
+    (entry,) = entries(package)
+    usual = entry.read_bytes()
+    entry.unlink()
+    script = (
+        f"import numba; numba.config.BOUNDSCHECK = 1; {CALL[-1]}; "
+        "assert (numba.config.BOUNDSCHECK, numba.config.OPT) == (1, 0)"
+    )
+    assert outcome(start_call([*CALL[:-1], script], NUMBA_OPT="0")) == (3, True)
+    assert entry.read_bytes() == usual
+
+
+def test_a_lock_that_is_never_released_is_waited_for_only_once(package):
+    outcome(start_call())
+    (lock,) = package.glob("__pycache__/*.lock")
+    with lock.open() as suspended:
+        fcntl.flock(suspended, fcntl.LOCK_EX)
+        assert start_call(after(IMPATIENT)).communicate() == ("1\n", "")  # It is in the cache.
+        said = []
+        for step in (2, 3):
+            (package / "constant.py").write_text(f"STEP = {step}")
+            out, err = start_call(after(IMPATIENT)).communicate()
+            said.append((int(out), err.count("waiting for another process"), str(lock) in err))
+    assert said == [(2, 1, True), (3, 0, False)]
+
+
+@pytest.mark.thorough
+def test_a_run_says_that_it_waits_for_a_suspended_compiler_and_then_goes_on(tmp_path):
+    (tmp_path / "adder-mac").mkdir()
+    with (tmp_path / "adder-mac/kernels.lock").open("w") as suspended:
+        fcntl.flock(suspended, fcntl.LOCK_EX)
+        line = [*MAC, "run", "--bytes", "64", "--code", "searched"]
+        env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+        done = subprocess.run(line, env=env, capture_output=True, text=True, timeout=120)
+    assert (done.returncode, done.stderr.count("waiting for another process")) == (0, 1)
 
 
 @pytest.mark.parametrize("package", ["search"], indirect=True)
 def test_of_two_searches_one_compiles(package):
-    processes = [start_call(), start_call()]
+    processes = [start_call(after(PATIENT)) for _ in range(2)]
     assert sorted(map(outcome, processes)) == [(1, False), (1, True)]
 
 
 @pytest.mark.parametrize("package", ["bits"], indirect=True)
-def test_of_several_processes_one_compiles_and_the_others_never_load_numba(package):
-    script = f"{CALL[-1]}; import sys; 'numba' in sys.modules and print('numba', file=sys.stderr)"
+def test_of_several_processes_one_compiles_and_none_loads_numba(package):
+    script = f"{PATIENT}{CALL[-1]}; import sys; assert 'numba' not in sys.modules"
     processes = [start_call([*CALL[:-1], script]) for _ in range(3)]
-    said = sorted(process.communicate() for process in processes)
-    assert said[:2] == [("1\n", "")] * 2
-    assert said[2][1].startswith("compiling, once")
+    assert sorted(map(outcome, processes)) == [(1, False), (1, False), (1, True)]
 
 
 @pytest.mark.thorough

@@ -1,18 +1,15 @@
-"""Keeps the kernels' machine code on disk, and makes sure that only one process compiles it.
+"""Keeps the kernels' machine code on disk.
 
-An entry's name says which kernel, signature and processor it is for. Inside, it lists the source
-files that the kernel's module imports, with their digest, since the compiler bakes in constants and
-helpers from any of them. An entry whose sources have changed, or which is damaged, is made again.
+An entry's name has a digest of all that went into it: the kernel's `recipe` with its signature, the
+processor and the compiler. So an entry is never out of date. One that is damaged, or that another
+process is still writing, fails its checksum and is made again.
 """
 
-import fcntl
 import os
 import sys
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
-from functools import cache
+from contextlib import suppress
 from pathlib import Path
-from time import time
+from tempfile import TemporaryFile
 from types import FunctionType
 from typing import Any, NamedTuple
 
@@ -21,9 +18,10 @@ import msgpack
 from llvmlite import binding
 from xxhash import xxh3_64_hexdigest, xxh3_128_digest
 
+from mac.bits.jit.compiler_process import compile_in_child, compiler_digest
+from mac.bits.jit.lock import compiling_alone
 from mac.bits.jit.processor import processor, target_machine
-from mac.common.imports import digest_of, imported_files
-from mac.common.started import IMPORTED_AT
+from mac.bits.jit.recipe import recipe_of
 from mac.common.wording import announce_compiling
 
 PACKAGE = Path(__file__).parents[2]
@@ -51,19 +49,25 @@ def machine_code(
 
     If it is not cached, compile and store it, or return None if `may_compile` is false.
     """
-    key = xxh3_64_hexdigest(ascii((PACKAGE, signature, processor(), llvmlite.__version__)).encode())
-    name = f"{function.__module__}.{function.__name__}-{key}.kernel"
-    if (code := _read(name)) or not may_compile:
-        return code
-    with compiling_alone("kernels") as folder:
-        if code := _read(name):  # Another process has made it while this one waited.
-            return code
-        announce_compiling()
-        from mac.bits.jit.compiler import compile_kernel
+    recipe = recipe_of((function, signature))
 
-        code = MachineCode(*compile_kernel(function, signature, target_machine()))
+    def name(compiler: str) -> str:
+        tools = compiler, processor(), llvmlite.__version__, sys.implementation.cache_tag
+        key = xxh3_64_hexdigest(recipe + ascii(tools).encode())
+        return f"{function.__module__}.{function.__name__}-{key}.kernel"
+
+    wanted = name(compiler_digest())
+    if (code := _read(wanted)) or not may_compile:
+        return code
+    folder = _writable_folder()
+    with compiling_alone(folder and folder / "kernels.lock", lambda: _read(wanted)):
+        if code := _read(wanted):  # Another process has made it while this one waited.
+            return code
+        announce_compiling(is_cached=bool(folder))
+        compiler, symbol, object_file = compile_in_child(recipe)
+        code = MachineCode(symbol, object_file)
         if folder:
-            _write(folder / name, code, _sources_of(function.__module__))
+            _write(folder / name(compiler), code)
         return code
 
 
@@ -74,23 +78,14 @@ def _folders() -> list[Path]:
     return [PACKAGE / "__pycache__", Path(caches, "adder-mac")]
 
 
-@contextmanager
-def compiling_alone(what: str) -> Iterator[Path | None]:
-    """Hold a lock for a `with` block, so that only one process compiles at a time.
-
-    `what` names the lock. The block is given the cache's folder, which holds the lock's file. If no
-    folder can be written, it is given None and nothing is locked.
-    """
-    with ExitStack() as stack:
-        writable = None
-        for folder in _folders():
-            with suppress(OSError):
-                folder.mkdir(parents=True, exist_ok=True)
-                lock, writable = stack.enter_context((folder / f"{what}.lock").open("w")), folder
-                fcntl.flock(lock, fcntl.LOCK_EX)
-            if writable:
-                break
-        yield writable
+def _writable_folder() -> Path | None:
+    for folder in _folders():
+        with suppress(OSError):
+            folder.mkdir(parents=True, exist_ok=True)
+            with TemporaryFile(dir=folder, buffering=0) as probe:
+                probe.write(b".")  # This also fails if the disk or the user's quota is full.
+            return folder
+    return None
 
 
 def _read(name: str) -> MachineCode | None:
@@ -98,31 +93,11 @@ def _read(name: str) -> MachineCode | None:
         with suppress(OSError):
             data = (folder / name).read_bytes()
             if data[:_CHECKSUM_BYTES] == xxh3_128_digest(data[_CHECKSUM_BYTES:]):
-                sources, digest, *code = msgpack.unpackb(data[_CHECKSUM_BYTES:], use_list=False)
-                if _digest_now(sources) == digest:
-                    return MachineCode(*code)
+                return MachineCode(*msgpack.unpackb(data[_CHECKSUM_BYTES:]))
     return None
 
 
-def _write(path: Path, code: MachineCode, sources: tuple[str, ...]) -> None:
+def _write(path: Path, code: MachineCode) -> None:
     with suppress(OSError):
-        # A file that was saved while this process ran may not hold the text that was compiled.
-        if not any(IMPORTED_AT < (PACKAGE / each).stat().st_mtime <= time() for each in sources):
-            data = msgpack.packb([sources, _digest_now(sources), *code])
-            path.write_bytes(xxh3_128_digest(data) + data)
-
-
-@cache
-def _sources_of(module: str) -> tuple[str, ...]:
-    """Return the source files of the module and of the adder-mac modules that it imports.
-
-    The paths are relative to the package.
-    """
-    file = Path(sys.modules[module].__file__ or "")
-    imported = imported_files({module: file}, lambda each: each.is_relative_to(PACKAGE))
-    return tuple(sorted({str(each.relative_to(PACKAGE)) for each in (file, *imported.values())}))
-
-
-@cache
-def _digest_now(sources: tuple[str, ...]) -> str:
-    return digest_of(PACKAGE / each for each in sources)
+        data = msgpack.packb(code)
+        path.write_bytes(xxh3_128_digest(data) + data)

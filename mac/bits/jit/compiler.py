@@ -13,6 +13,7 @@ from numba.extending import intrinsic
 
 from mac.bits.jit import instructions
 from mac.bits.jit.marks import FAILED, Instruction, Signature
+from mac.bits.jit.recipe import is_from_library
 
 # Without Numba's runtime, arrays have no reference counts. `_nrt` is a private option, which is why
 # pyproject.toml gives Numba an upper bound.
@@ -113,9 +114,7 @@ def _for_numba(function: FunctionType) -> Any:
     names = dict(function.__globals__)
     for name in function.__code__.co_names:
         match names.get(name):
-            case object(function=FunctionType() as other):  # a `Kernel`
-                names[name] = _for_numba(other)
-            case FunctionType(is_inlined=True) as other:  # type: ignore[misc]
+            case FunctionType() as other if not is_from_library(other):  # a kernel or a helper
                 names[name] = _for_numba(other)
             case Instruction(name=instruction):
                 found = getattr(instructions, instruction)

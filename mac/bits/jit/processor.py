@@ -7,15 +7,20 @@ from typing import Any
 from llvmlite import binding
 
 
+def is_generic() -> bool:
+    """Return whether NUMBA_CPU_NAME=generic asks for code that runs on any processor of this kind.
+
+    Any other name is ignored, since code for another processor could crash on this one.
+    """
+    return os.environ.get("NUMBA_CPU_NAME") == "generic"
+
+
 @cache
 def processor() -> tuple[str, str]:
-    """Return the name and the features of the processor to compile for.
-
-    As in Numba, NUMBA_CPU_NAME=generic asks for code that runs on any processor of this kind.
-    """
-    name = os.environ.get("NUMBA_CPU_NAME") or binding.get_host_cpu_name()
-    features = os.environ.get("NUMBA_CPU_FEATURES", "" if name == "generic" else None)
-    return name, binding.get_host_cpu_features().flatten() if features is None else features
+    """Return the name and the features of the processor to compile for."""
+    if is_generic():
+        return "generic", ""
+    return binding.get_host_cpu_name(), binding.get_host_cpu_features().flatten()
 
 
 def target_machine() -> Any:

@@ -182,7 +182,8 @@ def _digest_as_imported(files: list[Path]) -> str:
     If one was saved after the process began, its text may not be what is running. The digest then
     gets a random suffix, so that it matches no other process's.
     """
-    saved_since = any(file.stat().st_mtime > IMPORTED_AT for file in files)
+    # `cp -p` and `rsync -a` keep a file's old `st_mtime`, but nothing can set its `st_ctime`.
+    saved_since = any(file.stat().st_ctime > IMPORTED_AT for file in files)
     return digest_of(files) + _THIS_PROCESS * saved_since
 
 

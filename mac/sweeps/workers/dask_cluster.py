@@ -1,5 +1,6 @@
 """Carries out a sweep's runs on a Dask cluster."""
 
+import sys
 from collections.abc import Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 from typing import Any
@@ -12,6 +13,7 @@ from mac.sweeps.portable_code import unload
 
 CONNECT_SECONDS, WORKER_SECONDS = 10, 30
 TASKS_PER_THREAD = 2  # so that none waits for the scheduler
+_PYTHON = f"{sys.version_info.major}.{sys.version_info.minor}"
 
 
 def on_dask(address: str, tasks: Iterator[Task]) -> Generator[tuple[Chunk, Outcome]]:
@@ -76,10 +78,10 @@ def _outcome(future: Future[Outcome]) -> Outcome:
 
     error = future.exception()
     if isinstance(error, KilledWorker):
-        return "its Dask workers keep dying"
+        return f"its Dask workers keep dying; they need enough memory, and Python {_PYTHON}"
     if error:
         raise Failure(
             f"a Dask worker failed with {error!r}; "
-            "check that every worker has this version of adder-mac"
+            f"check that every worker has this version of adder-mac, and Python {_PYTHON}"
         )
     return future.result()

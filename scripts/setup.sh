@@ -8,13 +8,17 @@ fail() {
 }
 
 find_python() {
+    # The last Numba for Intel Macs does not run on Python 3.14.
+    versions="3.11 or later" too_new=99
+    [ "$(uname -sm)" != "Darwin x86_64" ] || versions="3.11 to 3.13 on an Intel Mac" too_new=14
+    check="import sys; sys.exit(not (3, 11) <= sys.version_info < (3, $too_new))"
     for candidate in python3 python3.14 python3.13 python3.12 python3.11 python; do
-        if "$candidate" -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null; then
+        if "$candidate" -c "$check" 2>/dev/null; then
             echo "$candidate"
             return
         fi
     done
-    fail "adder-mac needs Python 3.11 or later, and there is none on PATH"
+    fail "adder-mac needs Python $versions, and there is none on PATH"
 }
 
 # install_with [EXTRAS]: install the checkout into .venv, and put that on PATH.

@@ -34,12 +34,13 @@ ALWAYS_REPORTED = (
     | events.Checked
     | events.Ended
     | events.FaultTriggered
+    | events.Joined
     | events.ProtocolViolation
     | events.Redone
     | events.Refused
     | events.SaidBye
 )
-REPORTED_TO_THE_LAB = events.Joined | events.Resent | events.MessageHit
+REPORTED_TO_THE_LAB = events.Resent | events.MessageHit
 
 
 _preloaded: dict[str | Packed, Code] = {}

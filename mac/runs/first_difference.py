@@ -20,7 +20,7 @@ from mac.bits import Bits
 from mac.errors import MacError
 from mac.nodes.run_setup import RunSetup
 from mac.protocol.encoder_machine import EncoderMachine
-from mac.protocol.events import Added, Event, Observers
+from mac.protocol.events import Added, Event, Joined, Observers, Redone, Restarted
 from mac.protocol.messages import Input, Start
 from mac.protocol.state_machine import THE_CHANNEL
 
@@ -58,11 +58,22 @@ class FirstDifference:
         self._jobs: dict[int, _Job] = {}
         self._first: tuple[_Difference, _Job] | None = None
         self.broken_rules: set[str] = set()
+        self._yet_to_join: set[int] = set()
 
     def __call__(self, event: Event) -> None:
-        """Check the programs' bits, if the event is that the channel has added some."""
-        if not isinstance(event, Added):
-            return
+        """Check what the event shows of the programs."""
+        match event:
+            case Added():
+                self._compare(event)
+            case Restarted(user) if user in self._setup.programs:
+                self._yet_to_join.add(user)
+            case Joined(user):
+                self._yet_to_join.discard(user)
+            case Redone(user) if user in self._yet_to_join:  # It passes for its earlier process.
+                self.broken_rules.add(f"the program of user {user} kept its `token` in a restart")
+
+    def _compare(self, event: Added) -> None:
+        """Check the programs' bits in a piece that the channel has added."""
         self.broken_rules.update(_broken_rules(event, self._setup.programs))
         if isinstance(question := event.questions[0], Start):
             self._begin(question)

@@ -44,6 +44,23 @@ def test_a_program_follows_arq_and_misheard_rounds_as_ours_do():
     assert ours.repeats
 
 
+@pytest.mark.thorough
+def test_only_a_program_that_keeps_its_token_in_a_restart_gets_that_note(tmp_path):
+    job = [
+        "--bytes",
+        8,
+        "--slots-per-round",
+        1,
+        "--fault=delay:ms=4",
+        "--fault=crash:node=2,at_ms=400",
+    ]
+    same_token = example_encoder(tmp_path, "random.getrandbits(62)", "7")
+    right, wrong = (cli("run", *job, "--encoder", f"2={each}") for each in (ALL[2], same_token))
+    assert (right.returncode, wrong.returncode) == (0, 0)
+    assert "the program of user 2" not in right.stdout
+    assert "the program of user 2 kept its `token`" in wrong.stdout
+
+
 def test_a_stall_stops_the_program():
     job = {"faults": ["stall:node=2,ms=99000"], "timeout": 3, "random_bytes": 1}
     assert "user 2 has not answered" in mac.run(encoders={2: ALL[2]}, **job).error

@@ -1,3 +1,3 @@
 """Holds the version of adder-mac, which stored files record."""
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"

@@ -33,7 +33,10 @@ CODES = {
 NOISY = ["--arq", "--fault", "noise:p=0.001", "--fault", "feedback-noise:p=0.0005,node=1"]
 REPAIRED = ["--repair", "--fault", "noise:p=0.005"]
 STRATEGY = "strategies.py:Ties"
+CYCLE, DERIVED = "encoders_only.py:Cycle", "encoders_only.py:Derived"
+NEWER_CODES = [CYCLE, DERIVED, "gaarder-wolf"]  # These came with 9b74148.
 USERS = CODES | {"cooperative-2": 2, "three-rules.json": 3, STRATEGY: 2}
+USERS |= dict.fromkeys(NEWER_CODES, 2)
 # A block of so many bytes is long enough for the cooperative rules themselves to be played.
 LONG = {"cooperative": 25_000, "cooperative-2": 1000, "three-rules.json": 9000}
 EITHER_CHANNEL = pytest.mark.parametrize(
@@ -61,7 +64,8 @@ def release(request):
 def released(release, tmp_path, monkeypatch):
     """The environment in which `mac` is the release."""
     shutil.copytree(EXAMPLES, tmp_path, dirs_exist_ok=True)
-    shutil.copy(Path(__file__).with_name("strategies.py"), tmp_path)
+    for name in ("strategies.py", "encoders_only.py"):
+        shutil.copy(Path(__file__).with_name(name), tmp_path)
     monkeypatch.chdir(tmp_path)
     return os.environ | {"PYTHONPATH": RELEASES[release]}
 
@@ -154,6 +158,30 @@ def test_its_trace_replays(old, tmp_path, code):
     ],
 )
 def test_a_seed_gives_its_sums_again_and_its_trace_replays(old, tmp_path, code, size, options):
+    check_same_sums(old, tmp_path, code, size, options)
+
+
+@since("9b74148")
+@pytest.mark.parametrize("code", NEWER_CODES)
+@pytest.mark.parametrize("options", [[], [*NOISY, "--block-bits", 100]], ids=["clean", "noisy"])
+def test_its_cycle_derived_decoder_and_gaarder_wolf_give_their_sums(old, tmp_path, code, options):
+    check_same_sums(old, tmp_path, code, 300, options)
+
+
+@since("9b74148")
+def test_its_saved_table_is_still_the_code_of_its_cycle(old):
+    result_of(old, "verify", CYCLE, "--save-table", "old.json")
+    result_of(mac, "verify", CYCLE, "--save-table", "new.json")
+    assert json.loads(Path("old.json").read_text()) == json.loads(Path("new.json").read_text())
+    # Two bits take one slot, and a second one after half of all sums.
+    assert result_of(mac, "verify", "old.json")["exact_sum_rate"] == "4/3"
+    job = ["run", "--bytes", 300, "--transport", "memory"]
+    result_of(old, *job, "--code", CYCLE, "--trace", "old.trace")
+    result_of(mac, *job, "--code", "old.json", "--trace", "new.trace")
+    assert sums_in("new.trace") == sums_in("old.trace") != []
+
+
+def check_same_sums(old, tmp_path, code, size, options):
     job = ["run", "--code", code, "--bytes", size, "--seed", 7, "--transport", "memory", *options]
     then = result_of(old, *job, "--trace", "old.trace", "--out", "old")
     now = result_of(mac, *job, "--trace", "new.trace", "--out", "new")
@@ -211,6 +239,14 @@ def test_its_unfinished_run_resumes_with_what_it_added(old, tmp_path, code, bloc
     check_resuming(old, tmp_path, files, code, [*sizes, *options], stall_at=26)
 
 
+@since("9b74148")
+@pytest.mark.parametrize("code", NEWER_CODES)
+def test_its_unfinished_run_of_a_newer_code_resumes(old, tmp_path, code):
+    files = random_files(tmp_path, [512] * USERS[code])
+    sizes = ["--block-bits", 64, "--batch-bits", 512, "--window", 2]
+    check_resuming(old, tmp_path, files, code, sizes, stall_at=40)
+
+
 def check_resuming(old, tmp_path, files, code, options, stall_at):
     job = ["run", *files, "--code", code, *options, "--transport", "memory"]
     kept = ["--out", "out", "--trace", "trace"]
@@ -255,7 +291,15 @@ def test_its_sweep_gives_its_counts_again_with_what_it_added(old, tmp_path, axes
     check_sweep(old, tmp_path, plan | {"fault": ["none", "noise:p=0.002"]} | axes)
 
 
-def check_sweep(old, tmp_path, plan):
+@since("9b74148")
+def test_its_sweep_gives_its_newer_columns_again(old, tmp_path):
+    plan = {"seed": 5, "code": NEWER_CODES, "block_bits": 64, "max_blocks": 30}
+    newer = ["bit_errors_by_user", "slots_deviation", "rate_low", "rate_high", "goodput_per_user"]
+    check_sweep(old, tmp_path, plan | {"fault": ["none", "noise:p=0.005"]}, newer)
+
+
+def check_sweep(old, tmp_path, plan, further_columns=()):
+    columns = "blocks", "block_errors", "bit_errors", "slots", "fingerprint", *further_columns
     path = plan_file(tmp_path, plan)
     result_of(old, "sweep", path, "--out", "old.csv")
     then, chunks = table(tmp_path / "old.csv"), chunks_done(tmp_path / "old.csv")
@@ -265,7 +309,7 @@ def check_sweep(old, tmp_path, plan):
         assert chunks_done(tmp_path / out) == chunks
         for now, before in zip(table(tmp_path / out), then, strict=True):
             assert list(now)[: len(before)] == list(before)
-            for column in ("blocks", "block_errors", "bit_errors", "slots", "fingerprint"):
+            for column in columns:
                 assert now[column] == before[column]
 
 
@@ -302,6 +346,41 @@ def test_its_verdict_on_a_right_strategy_stands(old):
     assert then.items() <= now.items()
 
 
+@since("9b74148")
+@pytest.mark.parametrize("arguments", [[CYCLE, "--tree"], [DERIVED], ["gaarder-wolf"]], ids=str)
+def test_its_verdict_on_a_newer_code_stands(old, arguments):
+    then, now = (result_of(command, "verify", *arguments) for command in (old, mac))
+    assert then["zero_error"]
+    assert {key: now[key] for key in then} == then
+
+
+@since("9b74148")
+def test_its_newer_keys_of_a_report_have_their_values(old):
+    Path("wrong.py").write_text(Path("encoder.py").read_text().replace("1 - bit", "bit"))
+    encoder = f"2={sys.executable} wrong.py {{endpoint}} {{user}} {{file}}"
+    job = ["run", "--bytes", 20, "--block-bits", 32, "--encoder", encoder, "--json"]
+    then, now = (json.loads(command(*job).stdout) for command in (old, mac))
+    assert then["options"].items() <= now["options"].items()
+    assert then["first_difference"].items() <= now["first_difference"].items()
+    assert now["bit_errors_by_user"] == then["bit_errors_by_user"] != [0, 0, 0]
+    assert type(now["notes"]) is type(then["notes"]) is list
+
+
+@since("9b74148")
+def test_its_example_encoder_passes_the_lines_of_its_checklist(old):
+    # The release's example is not installed with it.
+    source = subprocess.check_output(["git", "show", "9b74148:examples/encoder.py"], cwd=ROOT)
+    Path("encoder.py").write_bytes(source)
+    encoder = f"2={sys.executable} encoder.py {{endpoint}} {{user}} {{file}}"
+    job = ["chaos", "--runs", 0, "--encoder", encoder]
+    then, now = (result_of(command, *job) for command in (old, mac))
+    assert then.keys() <= now.keys()
+    for before, line in zip(then["checks"], now["checks"], strict=False):
+        assert before.keys() <= line.keys()
+        assert line["name"] == before["name"]
+    assert len(now["checks"]) >= len(then["checks"]) > 0
+
+
 @EITHER_CHANNEL
 @pytest.mark.parametrize(
     ("code", "faults"),
@@ -333,6 +412,14 @@ def test_its_nodes_work_with_todays_on_what_it_added(
 ):
     files = random_files(tmp_path, [size] * USERS[code])
     check_mixed_nodes(released, start, files, code, options, old_channel)
+
+
+@since("9b74148")
+@EITHER_CHANNEL
+@pytest.mark.parametrize("code", NEWER_CODES)
+def test_its_nodes_work_with_todays_on_a_newer_code(released, start, tmp_path, code, old_channel):
+    files = random_files(tmp_path, [100] * USERS[code])
+    check_mixed_nodes(released, start, files, code, [*NOISY, "--block-bits", 100], old_channel)
 
 
 def check_mixed_nodes(released, start, files, code, options, old_channel):

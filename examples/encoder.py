@@ -31,6 +31,10 @@ def fitted(items, length):
     return items[:length] + [0] * (length - len(items))
 
 
+def checksum(header, planes):
+    return xxhash.xxh3_64_digest(header + b"".join(map(xxhash.xxh3_64_digest, planes)))
+
+
 def two_stage(user, blocks):
     """Yields each round's bits and is sent its sums, both as a list for each block."""
     sums = yield blocks
@@ -96,19 +100,18 @@ class Encoder:
         self.socket = zmq.Context().socket(zmq.DEALER)
         self.socket.connect(endpoint)
 
-    def send(self, kind, **fields):
+    def send(self, kind, planes=(), **fields):
         header = msgpack.packb(
             {"v": 1, "type": kind, "user": self.user, "token": self.token} | fields
         )
-        self.socket.send(xxhash.xxh3_64_digest(header) + header)
+        self.socket.send_multipart([checksum(header, planes) + header, *planes])
 
     def receive(self, seconds):
         """The next message, or None after so many seconds, or {} for one that is to be dropped."""
         if not self.socket.poll(1000 * seconds):
             return None
         first, *planes = self.socket.recv_multipart()
-        hashes = b"".join(map(xxhash.xxh3_64_digest, planes))
-        if first[:8] != xxhash.xxh3_64_digest(first[8:] + hashes):
+        if first[:8] != checksum(first[8:], planes):
             return {}
         message = {"planes": planes} | msgpack.unpackb(first[8:])
         return message if message.get("token", self.token) == self.token else {}

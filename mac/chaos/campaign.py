@@ -33,7 +33,10 @@ class Finding:
 
 
 class Grade(NamedTuple):
-    """The result of one line of the checklist: `why` it failed, or None if it passed."""
+    """The result of one line of the checklist: `why` it failed, or None if it passed.
+
+    If it failed, `check.scenario` is the run that did.
+    """
 
     check: Check
     why: str | None
@@ -95,16 +98,21 @@ class Campaign:
 
     async def _grade(self, checks: Sequence[Check]) -> None:
         """Run the checks, a few at a time, and list their results in their own order."""
-        problems: dict[Check, str | None] = {}
+        done: dict[Check, Grade] = {}
 
         async def run(
             check: Check, judge: Callable[[Scenario, Check], Awaitable[str | None]]
         ) -> None:
-            problems[check] = await judge(check.scenario, check)
-            for each in takewhile(problems.__contains__, checks[len(self.grades) :]):
-                self.grades.append(grade := Grade(each, problems[each]))
+            grade = Grade(check, None)
+            for scenario in (check.scenario, *check.further):
+                if why := await judge(scenario, check):
+                    grade = Grade(check._replace(scenario=scenario), why)
+                    break
+            done[check] = grade
+            for each in takewhile(done.__contains__, checks[len(self.grades) :]):
+                self.grades.append(grade := done[each])
                 if grade.why:
-                    self._failed.append((each.scenario, grade.why))
+                    self._failed.append((grade.check.scenario, grade.why))
                 self._tell(grade)
 
         await run(checks[0], self._judge.calibrate)

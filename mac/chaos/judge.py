@@ -73,14 +73,14 @@ class Judge:
         # The sums depend on neither the batches nor the pieces, so the reference has its own.
         plain = replace(scenario, faults=noise, batch_bits=None, slots_per_round=None, window=None)
         reference = await self._run(plain, sent, {}, "memory")
-        if noise and not reference.delivered:
-            return None  # too much noise for this code, which is no fault of the nodes
-        only_ends_badly = report.delivered and isinstance(report.failure, BadEnding)
+        ends_badly = isinstance(report.failure, BadEnding)
+        if noise and not reference.delivered:  # Too much noise is no fault of the nodes.
+            return str(report.failure) if ends_badly and check and check.checks_ending else None
+        only_ends_badly = report.delivered and ends_badly
         if report.error and not (only_ends_badly and check and not check.checks_ending):
             return report.error
-        # Such a program gets through only by luck. A check has too few jobs to push one out.
-        if check and report.needlessly_lost:
-            return needless_loss_text(report.needlessly_lost[0])
+        if check and (mistake := self._tolerated_mistake(report, check)):
+            return mistake
         if report.messages != sent:
             return "the run reported success, but other bytes arrived than were sent"
         if report.slots != reference.slots:
@@ -98,6 +98,20 @@ class Judge:
         timeout = seconds and f"{seconds:g}"
         own = {"code": code, "encoders": self._encoders, "transport": transport, "timeout": timeout}
         return run_command(own | scenario.options())
+
+    def _tolerated_mistake(self, report: Report, check: Check) -> str | None:
+        """Return a rule that a program broke although its run succeeded, or None."""
+        # Such a program gets through only by luck. A check has too few jobs to push one out.
+        if report.needlessly_lost:
+            return needless_loss_text(report.needlessly_lost[0])
+        # The last line has clean links, where only a repeated question excuses a spare answer.
+        if check.checks_ending and any(report.dropped.values()) and not report.retransmissions:
+            users = " or ".join(map(str, self._encoders))
+            return (
+                f"a message of user {users} was dropped on clean links: it was malformed, "
+                "or it answered a job's last `feedback`, which asks for nothing"
+            )
+        return next(iter(report.broken_rules), None)
 
     async def _watched_run(self, scenario: Scenario, sent: list[bytes]) -> Report | str:
         """Return the report of a run, or a sentence if it does not end.

@@ -1,12 +1,14 @@
 """The fixed checklist by which `mac chaos --encoder` grades a program."""
 
 import json
+import re
 import shlex
 
 import pytest
 from commands import example_encoder, mac
-from planted_bugs import BUGS, planted
+from planted_bugs import BROKEN_RULES, BUGS, planted
 
+from mac import run
 from mac.chaos.campaign import Campaign
 from mac.chaos.checklist import checklist
 from mac.chaos.draw import REAL, ScenarioGenerator
@@ -17,12 +19,12 @@ CHECKS = checklist(3, [2])
 NAMES = [check.name for check in CHECKS]
 
 
-async def failed_lines(command, checks):
+async def failed_lines(command, checks, patience=None):
     code = load_code("two-stage")
-    judge = Judge("two-stage", code, {2: command}, "tcp", None)
+    judge = Judge("two-stage", code, {2: command}, "tcp", patience)
     campaign = Campaign(ScenarioGenerator(code, REAL, [2], 0), judge, lambda _: None)
     await campaign.carry_out(0, None, checks=checks)
-    assert [grade.check for grade in campaign.grades] == checks
+    assert [grade.check.name for grade in campaign.grades] == [check.name for check in checks]
     return {grade.check.name: grade.why for grade in campaign.grades if grade.why}
 
 
@@ -33,6 +35,32 @@ async def test_a_planted_bug_first_fails_the_line_that_a_teacher_expects(bug, tm
     failed = await failed_lines(planted(bug, tmp_path), CHECKS[: NAMES.index(line) + 1])
     assert list(failed) == [line], failed
     assert "user 2" in failed[line]
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize("bug", BROKEN_RULES)
+async def test_every_rule_of_the_protocol_has_a_line_that_fails_without_it(bug, tmp_path):
+    line = BROKEN_RULES[bug][0]
+    failed = await failed_lines(planted(bug, tmp_path), [CHECKS[NAMES.index(line)]], patience=3)
+    assert "user 2" in failed[line]
+    # A mistake in planting the bug would fail the line too.
+    assert not re.search("SyntaxError|IndentationError|NameError", failed[line])
+
+
+@pytest.mark.parametrize("code", ["two-stage", "three-stage", "gaarder-wolf"])
+def test_noise_is_repaired_in_the_lines_for_arq_and_spoils_the_last_run(code):
+    """The judge passes any program if noise is too much, so those lines would check little."""
+    users = load_code(code).users
+    lines = {check.name: check for check in checklist(users, [2])}
+
+    def report(scenario):
+        return run(code=code, transport="memory", **scenario.options())
+
+    for name in ("ARQ", "ARQ with feedback-noise"):
+        protected = report(lines[name].scenario)
+        assert protected.delivered
+        assert protected.repeats
+    assert not report(*lines["a clean ending"].further).delivered
 
 
 @pytest.mark.thorough
@@ -48,6 +76,12 @@ def test_the_example_passes_every_line_as_all_three_users():
     encoders = [word for user in (1, 2, 3) for word in ("--encoder", f"{user}={example_encoder()}")]
     done = mac("chaos", "--runs", 0, *encoders)
     assert (done.returncode, done.stdout.splitlines()[-1]) == (0, "21 of 21 checks passed")
+
+
+@pytest.mark.thorough
+async def test_a_program_without_probes_passes_the_lines_with_link_faults(tmp_path):
+    plain = example_encoder(tmp_path, ", window=WINDOW, probes=True", "")
+    assert not await failed_lines(plain, [CHECKS[0], *CHECKS[NAMES.index("link fault: drop") :]])
 
 
 @pytest.mark.thorough

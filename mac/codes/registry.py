@@ -141,9 +141,13 @@ def time_limit_for_code(timeout: float) -> float:
 
 def installed() -> dict[str, str]:
     """Return the `module:Name` of each code that another installed package offers, by its name."""
-    from importlib.metadata import entry_points
+    from importlib.metadata import distributions
 
-    points = entry_points(group=ENTRY_POINT_GROUP)
+    # Imports ignore what is not a string, but `entry_points` fails on it. An earlier folder wins.
+    packages = [*distributions(path=[each for each in sys.path if isinstance(each, str)])][::-1]
+    points = (
+        point for each in packages for point in each.entry_points.select(group=ENTRY_POINT_GROUP)
+    )
     return {point.name: point.value for point in points if point.name not in BUILT_IN}
 
 

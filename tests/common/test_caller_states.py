@@ -27,7 +27,7 @@ MANY_FILES = (
     "files = [open(os.devnull) for _ in range(1100)]"
 )
 STATES = {
-    "odd sys.path": "sys.path += [pathlib.Path('lib'), None]; sys.argv = []",
+    "odd sys.path": "sys.path += [pathlib.Path('lib'), b'lib', None]; sys.argv = []",
     "many open files": MANY_FILES,
     "closed descriptors": "os.closerange(0, 3); sys.stdin = sys.stdout = sys.stderr = None",
     "closed streams": "sys.stdout = sys.stderr = io.StringIO(); sys.stderr.close()",

@@ -130,6 +130,7 @@ class MessageStore:
         """
         assert self.offers is not None
         with self._reporting_errors(Unwritable):
+            self._check_sizes()
             for index, (message, offer) in enumerate(zip(messages, self.offers, strict=True)):
                 bits = min(message.size, max(offer.bits - 8 * self._sizes[index], 0))
                 data = Bits.from_bytes(message.data, [bits]).data
@@ -143,6 +144,7 @@ class MessageStore:
     def check(self) -> None:
         """Compare each message with its announced digest, and record the result in `intact`."""
         assert self.offers is not None
+        self._check_sizes()
         pairs = zip(self._digests, self.offers, strict=True)
         self.intact = [digest.hexdigest() == offer.digest for digest, offer in pairs]
         with self._reporting_errors(Unwritable):
@@ -162,6 +164,16 @@ class MessageStore:
                 if self.may_start_over:  # Remove an earlier result with the opposite verdict.
                     self.folder.result(user, not intact).unlink(missing_ok=True)
         self._published = True
+
+    def _check_sizes(self) -> None:
+        """Raise `Unwritable` if another process has written to the files, as it can without locks.
+
+        The digests are taken in memory, so they would not show that.
+        """
+        if self.keep == "durably" and [os.fstat(f).st_size for f in self._files] != self._sizes:
+            raise Unwritable(
+                f"another process is writing to {self.folder.path}; give each run its own folder"
+            )
 
     def _check_nothing_is_in_the_way(self) -> None:
         if foreign := self.folder.foreign_files():

@@ -63,6 +63,18 @@ def test_every_refusal_of_a_lock_gets_the_warning(monkeypatch, caplog, tmp_path,
     assert caplog.text.count("nothing stops") == 1
 
 
+def test_messages_that_another_process_has_written_to_are_not_called_delivered(tmp_path):
+    def intrude(done, _):
+        if done and (part := tmp_path / ".partial/part-1").exists():
+            with part.open("ab") as file:
+                file.write(b"?")
+
+    job = {"block_bits": 8, "batch_bits": 8, "transport": "memory", "progress": intrude}
+    report = mac.run(random_bytes=9, out=tmp_path, **job)
+    assert (report.delivered, results(tmp_path)) == (False, [])
+    assert "another process is writing" in report.error
+
+
 def test_a_flush_that_really_fails_is_still_an_error(monkeypatch, tmp_path):
     def fail(_):
         raise OSError(errno.EIO, "the disk is broken")

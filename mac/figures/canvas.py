@@ -35,11 +35,7 @@ _LOOK = {
     "lines.markersize": 8,
 }
 _STYLE_GROUPS = ("axes.", "font.", "grid.", "legend.", "lines.", "text.", "xtick.", "ytick.")
-_FOR_FILES = {
-    "savefig.dpi": 130,
-    "svg.hashsalt": "adder-mac",
-    "pdf.fonttype": 42,  # publishers refuse the default, Type 3
-}
+_FOR_FILES = {"savefig.dpi": 130, "svg.hashsalt": "adder-mac"}
 
 
 @contextmanager
@@ -60,14 +56,14 @@ def canvas(
         from matplotlib import rc_context, rcParams, rcParamsDefault
         from matplotlib.axes import Axes
 
-        from mac.figures.inline import InlineFigure
+        from mac.figures.inline import TRUETYPE_FONTS, InlineFigure
     except ImportError:
         raise BadInput(
             "figures need Matplotlib: pip install -e '.[plot]' in the checkout"
         ) from None
     if not isinstance(ax, Axes | None):
         raise BadInput(f"ax must be one of Matplotlib's Axes, not a {type(ax).__name__}")
-    wanted: dict[Any, Any] = _FOR_FILES | {"figure.figsize": (width, height)}
+    wanted: dict[Any, Any] = _FOR_FILES | TRUETYPE_FONTS | {"figure.figsize": (width, height)}
     # A setting that the user has set to its default looks unchanged, so our look is all or nothing.
     style = (key for key in rcParams if key.startswith(_STYLE_GROUPS))
     if ax is None and all(rcParams[key] == rcParamsDefault[key] for key in style):

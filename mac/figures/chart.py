@@ -9,6 +9,7 @@ from mac.common.wording import suggestion
 from mac.errors import BadInput
 from mac.faults import Fault
 from mac.figures.canvas import literal
+from mac.figures.shared_draws import draws_of, without_shared_draws
 from mac.sweeps.plan import AXES, varying_axes
 from mac.sweeps.rows import Row, given
 
@@ -88,9 +89,10 @@ def chart_of(
 
     categories = _categories(rows, against)
     places = {category: place for place, category in enumerate(categories)}
-    placed = [_placed(row, against, places) for row in rows]
     measured = [row for row in rows if not row["failed"]]
     panels = list(dict.fromkeys(show)) or _natural_panels(measured, against)
+    placed = [_placed(row, against, places) for row in rows]
+    placed = without_shared_draws(placed, timed="throughput" in panels)
     varying = _varying(placed, timed="throughput" in panels)
     curves: dict[str, list[Row]] = defaultdict(list)
     for row in placed:
@@ -124,11 +126,11 @@ def _varying(rows: Sequence[Row], timed: bool) -> list[str]:
 
     `rows` are a sweep's results, and `timed` says that the figure shows throughput.
     """
-    table = [row["phrases"] | {"x": row["x"], "seed": row["seed"]} for row in rows]
+    table = [row["phrases"] | {"x": row["x"]} for row in rows]
     varying = {"code", *varying_axes(table, ["x", *_SETTINGS])}
     if timed and len({row["batch_bits"] is None for row in rows}) > 1:
         varying.add("batch_bits")  # times from unknown batches are not alike
-    if len({tuple(row[axis] for axis in ("x", *AXES)) for row in table}) < len(rows):
+    if len(set(map(draws_of, rows))) < len(rows):
         varying.add("file")
     return [axis for axis in (*_SETTINGS, "file") if axis in varying]
 

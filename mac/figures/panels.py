@@ -25,6 +25,7 @@ from mac.figures.estimates import (
     mean_of,
     rate,
 )
+from mac.figures.legend import place_legend
 from mac.figures.spreadsheet import Results, read_results
 from mac.runs.local import AnyPath
 from mac.sweeps.rows import Row
@@ -65,7 +66,8 @@ def plot(
     Args:
         results: The rows that `sweep` returned, or its CSV file, also after a spreadsheet has saved
             it, or a pandas DataFrame of either. Or a list of such results.
-        out: A .png, .svg or .pdf file to write.
+        out: A .png, .svg or .pdf file to write, with `ax` its whole figure. A PDF gets TrueType
+            fonts, since publishers refuse Matplotlib's default, Type 3.
         against: "block_bits", "slots_per_round", "batch_bits", "window", "fault", or a kind
             of fault such as "noise".
         show: The panels, from "rate", "errors", "goodput" and "throughput". Goodput gets two
@@ -109,11 +111,15 @@ def plot(
         texts = sorted(keys, key=lambda label: label in _NOTES)
         handles = [keys[label] for label in texts]
         if ax:  # The rest of the figure, and its title, are the caller's.
-            ax.legend(handles, texts)
+            place_legend(ax, handles, texts)
         else:
             figure.suptitle(literal(chart.title), size="medium")
             columns = _legend_columns(chart, figure.get_figwidth() * 10 / setting("font.size"))
             figure.legend(handles, texts, loc="outside lower center", ncols=columns)
+            for axes in panels:
+                # This key stays with its panel, because the figure's legend serves the others too.
+                if bound := [line for line in axes.lines if line.get_label() == _DELIVERY_BOUND]:
+                    place_legend(axes, bound, [_DELIVERY_BOUND])
     return figure
 
 
@@ -210,8 +216,7 @@ def _goodputs(axes: Axes, chart: Chart, delivered: bool) -> None:
             _draw_curve(axes, chart, index, label, estimates(rows, goodput))
             shown += rows
     if delivered and chart.against == "noise" and (bound := theory.goodput_bound(shown)):
-        # Its key stays inside this panel, because the figure's legend serves the other one too.
-        axes.legend(handles=axes.plot(*bound, "--", color=_ink(), lw=1, label=_DELIVERY_BOUND))
+        axes.plot(*bound, "--", color=_ink(), lw=1, label=_DELIVERY_BOUND)
     axes.set_ylim(0, 1.1 * max(axes.dataLim.ymax, 0) or 1)
     if delivered:
         axes.set_title("Delivered: the receiver knows\nwhich blocks are right", size="medium")

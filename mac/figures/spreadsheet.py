@@ -5,6 +5,7 @@ import io
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from os import PathLike
 from pathlib import Path
 from typing import Any, Protocol, cast, get_args, runtime_checkable
@@ -149,9 +150,19 @@ def _parsed(cells: Cells, comma: bool) -> Row:
         "faults": faults_in(cells["fault"]),
         "seconds": row["seconds"] or None,  # A time of 0 was rounded, so it is not known.
         "failed": failed,
+        "seed": _seed(cells.get("seed", ""), comma),
         "steady": _FLAGS.get(cells.get("steady", "").lower() or "unknown"),
         "transport": transport,
     }
+
+
+def _seed(cell: str, comma: bool) -> float | str | None:
+    """Return a seed in a form in which its spellings, such as 1000, 1000.0 and 1,000, are equal."""
+    with suppress(ValueError):
+        return int(cell)  # A float would lose the last digits of a large one.
+    with suppress(ValueError):
+        return _value(cell, comma, whole=True)
+    return cell or None
 
 
 def _check(row: Row) -> None:

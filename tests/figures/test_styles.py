@@ -3,6 +3,7 @@
 import matplotlib
 import pandas
 import pytest
+from commands import ROOT
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 
@@ -84,3 +85,41 @@ def test_the_users_settings_are_kept(csv):
 def test_a_mistake_is_named(csv, keywords, words):
     with pytest.raises(mac.BadInput, match=words):
         mac.plot(csv, **keywords)
+
+
+def run_the_manuals_recipe():
+    text = (ROOT / "docs/experiments.md").read_text().partition("## Make a figure for a paper")[2]
+    names = {}
+    with matplotlib.rc_context():
+        exec(text.partition("```python")[2].partition("```")[0], names)
+    names["plt"].close(names["figure"])
+    return names["ax"]
+
+
+def points_under_the_legend(axes):
+    axes.figure.draw_without_rendering()
+    box = axes.get_legend().get_window_extent()
+    assert all(axes.figure.bbox.padded(1).contains(*corner) for corner in box.corners())
+    points = [point for line in axes.lines for point in line.get_xydata()]
+    points += [end for bars in axes.collections for bar in bars.get_segments() for end in bar]
+    return [point for point in points if box.padded(2).contains(*axes.transData.transform(point))]
+
+
+def test_the_manuals_figure_has_truetype_fonts_and_a_legend_that_covers_nothing(here):
+    assert points_under_the_legend(run_the_manuals_recipe()) == []
+    pdf = (here / "results.pdf").read_bytes()
+    assert (b"/Type3" in pdf, b"/FontFile2" in pdf) == (False, True)
+
+
+def test_a_figure_that_was_returned_is_saved_with_truetype_fonts(csv, tmp_path):
+    mac.plot(csv).savefig(tmp_path / "later.pdf")
+    pdf = (tmp_path / "later.pdf").read_bytes()
+    assert (b"/Type3" in pdf, b"/FontFile2" in pdf) == (False, True)
+
+
+@pytest.mark.parametrize("layout", ["constrained", None])
+@pytest.mark.parametrize("size", [(3.5, 2.6), (8, 6)])
+def test_a_legend_on_the_callers_axes_covers_nothing(csv, size, layout):
+    axes = Figure(size, layout=layout).subplots()
+    mac.plot(csv, ax=axes)
+    assert points_under_the_legend(axes) == []

@@ -173,7 +173,7 @@ def _find(spec: str | Packed) -> Code | str | Packed:
 
         return load_json_code(Path(spec))
     named = spec if ":" in spec else installed().get(spec, "")
-    target = f"{spec}:" if spec.endswith(".py") else named
+    target = f"{spec}:" if spec.lower().endswith(".py") else named
     if not target.rpartition(":")[0]:
         raise BadInput(
             f"unknown code {spec!r:.200}; use {', '.join([*BUILT_IN, *installed()])}, "

@@ -9,10 +9,12 @@ from pathlib import Path
 
 from xxhash import xxh3_64_hexdigest
 
+from mac.common.textfile import python_source
+
 
 def digest_of(files: Iterable[Path]) -> str:
-    """Return one hash of the contents of these files, whatever line endings they have."""
-    lines = [line for file in files for line in file.read_bytes().splitlines()]
+    """Return one hash of the contents of these files, also if saved with CRLF or as UTF-16."""
+    lines = [line for file in files for line in python_source(file).splitlines()]
     return xxh3_64_hexdigest(b"\n".join(lines))
 
 
@@ -52,7 +54,7 @@ def _spec(name: str) -> ModuleSpec | None:
 
 def _imports(name: str, file: Path) -> Iterator[str]:
     try:
-        tree = ast.parse(file.read_bytes())
+        tree = ast.parse(python_source(file))
     except (OSError, SyntaxError, ValueError):  # a compiled module, say
         return
     package = name if file.stem == "__init__" else name.rpartition(".")[0]

@@ -1,6 +1,7 @@
 """Reads text files as people save them."""
 
 import codecs
+import re
 from pathlib import Path
 
 from mac.common.wording import reading
@@ -15,6 +16,7 @@ _MARKS = {
 }
 # Without a mark, the zero bytes of the first ASCII characters give the encoding away.
 _ZEROS = {"x000": "utf-32-le", "000x": "utf-32-be", "x0x0": "utf-16-le", "0x0x": "utf-16-be"}
+_DECLARED_WIDE = re.compile(r"(coding[:=][ \t]*)utf.?(16|32)[-\w]*", re.IGNORECASE)
 
 
 def read_text(path: Path, max_bytes: int) -> str:
@@ -27,6 +29,23 @@ def read_text(path: Path, max_bytes: int) -> str:
         data = file.read(max_bytes + 1)
     if len(data) > max_bytes:
         raise BadInput(f"{path} is larger than the limit of {max_bytes} bytes")
+    return decoded_text(data, path)
+
+
+def python_source(path: Path) -> bytes:
+    """Return the bytes of a Python file. One in UTF-16 or UTF-32 is converted to UTF-8.
+
+    Python reads neither of those, but Windows PowerShell and Notepad write them.
+    """
+    data = path.read_bytes()
+    if b"\0" not in data or path.suffix.lower() != ".py":  # A compiled module has zeros too.
+        return data
+    # A line that declares such an encoding would now be wrong.
+    return _DECLARED_WIDE.sub(r"\1utf-8", decoded_text(data, path), count=1).encode()
+
+
+def decoded_text(data: bytes, path: Path) -> str:
+    """Return the text of `data`, as `read_text` does. `path` is the file that an error names."""
     if data.startswith(b"PK\x03\x04"):
         raise BadInput(f"{path} is a workbook, document or archive; save it as plain text or CSV")
     encoding = encoding_of(data)

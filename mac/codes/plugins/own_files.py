@@ -2,10 +2,13 @@
 
 import sys
 import sysconfig
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from pathlib import Path
 from types import CodeType, ModuleType
+
+from mac.common.textfile import decoded_text, python_source
 
 # These are looked up before the import hook is installed. From Python 3.14 `sysconfig.get_path`
 # imports a module, so a hook that called it would call itself without end.
@@ -29,12 +32,19 @@ def file_of(module: ModuleType | None) -> Path | None:
     return file if file.is_file() else None
 
 
-def import_own_files_from_source() -> None:
-    """Make this process import the user's files from their source, and never from bytecode.
+@contextmanager
+def own_files_from_source(for_good: bool) -> Iterator[None]:
+    """Import the user's files from their source, within the `with` block or `for_good`.
 
-    Python's bytecode cache misses an edit of equal size within the same second.
+    Python's bytecode cache misses an edit of equal size within the same second, and Python reads
+    no source in UTF-16.
     """
     sys.meta_path.insert(sys.meta_path.index(PathFinder), _OwnFileFinder)
+    try:
+        yield
+    finally:
+        if not for_good:
+            sys.meta_path.remove(_OwnFileFinder)
 
 
 class SourceOnlyLoader(SourceFileLoader):
@@ -42,7 +52,14 @@ class SourceOnlyLoader(SourceFileLoader):
 
     def get_code(self, fullname: str) -> CodeType:
         """Compile the module's source file as it is now."""
-        return self.source_to_code(self.get_data(self.path), self.path)
+        source = python_source(path := Path(self.path))
+        try:
+            return self.source_to_code(source, self.path)
+        except SyntaxError:
+            # Python's message for a file in some code page does not say what to do.
+            if not any(b"coding" in line for line in source.splitlines()[:2]):
+                decoded_text(source, path)
+            raise
 
 
 class _OwnFileFinder:

@@ -19,8 +19,8 @@ from mac.codes.plugins.host import Host, loaded
 from mac.codes.plugins.own_files import (
     SourceOnlyLoader,
     file_of,
-    import_own_files_from_source,
     is_own,
+    own_files_from_source,
 )
 from mac.common.imports import digest_of, imported_files, locate
 from mac.errors import BadInput
@@ -29,16 +29,16 @@ from mac.errors import BadInput
 def load_from_source(target: str, owns_process: bool = True) -> Host:
     """Import the code `path.py:Name` or `module:Name`, and wrap it in a `Host` that calls it.
 
-    If the process serves only this code, `owns_process` has it import all of the user's files from
-    their source. Otherwise those that the code imports are treated as Python always treats them.
+    The user's files are imported from their source. If the process serves only this code,
+    `owns_process` keeps that so for the files that it imports later.
     """
     place, _, attribute = target.rpartition(":")
 
     def load() -> Host:
-        if owns_process:
-            import_own_files_from_source()
         known = set(sys.modules)
-        module = _run_file(Path(place)) if place.endswith(".py") else _import(place, attribute)
+        with own_files_from_source(for_good=owns_process):
+            is_file = place.lower().endswith(".py")
+            module = _run_file(Path(place)) if is_file else _import(place, attribute)
         name, code = code_in(module, attribute)
         own, imports = files_of(module, code, sorted(set(sys.modules) - known))
         digests = {name: digest_of([file]) for name, file in imports.items()}

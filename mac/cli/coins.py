@@ -167,10 +167,7 @@ def _asking_scale() -> Scale:
     numbers = count(1)
 
     def ask(weighing: Weighing) -> int:
-        coins = list(weighing)
-        print_note(f"Weighing {next(numbers)}, stage {weighing.stage}: {_runs(coins)}")
-        if not coins:
-            return 0
+        print_note(f"Weighing {next(numbers)}, stage {weighing.stage}: {_runs(weighing)}")
         while True:
             print_note("How many of these are forged (0 to 3)?")
             line = sys.stdin.buffer.readline() if sys.stdin else b""
@@ -187,7 +184,7 @@ def _asking_scale() -> Scale:
 def _print_weighings(weighings: list[tuple[Weighing, int]], listed: bool) -> None:
     # The coins come last and unpadded, since one line of them can be very long.
     print("weighing  stage  result  coins")
-    slots = count(1)
+    piles_named = False
     for index, (weighing, result) in enumerate(weighings, 1):
         if weighing.sends_one is None:
             coins = _span(weighing.ranges[0])
@@ -197,9 +194,9 @@ def _print_weighings(weighings: list[tuple[Weighing, int]], listed: bool) -> Non
             bit = sum(earlier.stage == weighing.stage for earlier, _ in weighings[: index - 1])
             coins = f"those with bit {bit} of {weighing.stage} set, where x is the coin less 1"
         else:
-            slot = next(slots)
-            piles = ", ".join(map(_span, weighing.ranges)) if slot == 1 else "the same piles"
-            coins = f"those of {piles} whose encoder sends 1 in slot {slot}"
+            piles = "the same piles" if piles_named else ", ".join(map(_span, weighing.ranges))
+            coins = f"those of {piles} whose encoder sends 1 in slot {weighing.slot}"
+            piles_named = True
         print(f"{index:<8}  {printable(weighing.stage):<5}  {result:<6}  {coins}")
 
 
@@ -207,7 +204,7 @@ def _runs(coins: Iterable[int]) -> str:
     """Return ascending coin numbers with their runs joined: 1, 2, 3, 7 becomes "1-3, 7"."""
     groups = groupby(enumerate(coins), key=lambda pair: pair[1] - pair[0])
     runs = ([coin for _, coin in group] for _, group in groups)
-    return ", ".join(_span(range(run[0], run[-1] + 1)) for run in runs) or "no coins"
+    return ", ".join(_span(range(run[0], run[-1] + 1)) for run in runs)
 
 
 def _span(coins: range) -> str:

@@ -15,6 +15,7 @@ from mac.channel import Sums
 from mac.codes.interface.base import AnyCode, Code
 from mac.codes.interface.parties import Decoder, Encoder
 from mac.codes.registry import load_code
+from mac.coins.empty_slots import coins_encoder
 from mac.coins.weighing import FORGED
 from mac.errors import BadInput
 
@@ -52,10 +53,11 @@ class _ReplayableParty(Generic[Party, Answer]):
     """An encoder or decoder that can be brought to its state after any given history of sums.
 
     If the history does not extend the one that it has heard, `start()` makes a new encoder or
-    decoder, which hears the history from the beginning.
+    decoder, which hears the history from the beginning. All its `blocks` hear the same sums.
     """
 
-    def __init__(self, start: Callable[[], Party]) -> None:
+    def __init__(self, start: Callable[[], Party], blocks: int = 1) -> None:
+        self._blocks = blocks
         self._start: Callable[[], Party] = start
         self._party: Party = start()
         self._heard: History = ()
@@ -65,33 +67,33 @@ class _ReplayableParty(Generic[Party, Answer]):
         if history[: len(self._heard)] != self._heard:
             self._party, self._heard = self._start(), ()
         for sums in history[len(self._heard) :]:
-            self._party.hear(Sums.from_array(list(sums), [len(sums)], FORGED))
+            lengths = np.full(self._blocks, len(sums))
+            self._party.hear(Sums.from_array(list(sums * self._blocks), lengths, FORGED))
         self._heard = history
         return self._party
 
 
 class CoinEncoder(_ReplayableParty[Encoder, bytes]):
-    """An encoder that decides which weighings one coin is in: those in which it sends 1.
+    """An encoder that decides which weighings some coins are in: those in which they send 1.
 
-    The coins are divided into a pile for each user, and the message is the coin's index in its
-    pile.
+    The coins are divided into a pile for each user. A coin's message is its index in its pile,
+    which is among the `offsets`.
     """
 
-    def __init__(self, code: Code, bits: int, user: int, offset: int) -> None:
-        message = as_messages([offset], [bits])
-        padded = message.cut(code.message_bits(user, message.lengths))
-        super().__init__(lambda: Encoder(code, user, padded))
+    def __init__(self, code: Code, bits: int, user: int, *offsets: int) -> None:
+        messages = as_messages(offsets, [bits] * len(offsets))
+        super().__init__(lambda: coins_encoder(code, user, messages), len(offsets))
 
     def sends(self, history: History, slots: int) -> bytes:
-        """Return the bits, a byte each, that this coin sends in the round after `history`.
+        """Return a byte for each of the round's `slots`, which is 1 if one of the coins sends 1.
 
-        `history` has the sums of the earlier rounds, and the bits are cut or padded to `slots`.
+        `history` has the sums of the earlier rounds.
         """
         if history not in self._answers:
             # A genuine coin's encoder hears sums that it did not contribute to, so it may want
             # another number of slots than the decoder. Its bits are cut or padded to fit.
-            bits = self._after(history).fitted_bits(np.array([slots]))
-            self._answers[history] = bits.to_array().tobytes()
+            bits = self._after(history).fitted_bits(np.full(self._blocks, slots)).to_array()
+            self._answers[history] = bits.reshape(self._blocks, slots).max(axis=0).tobytes()
         return self._answers[history]
 
 

@@ -6,11 +6,13 @@ scale as the adder.
 
 from collections.abc import Callable
 from functools import cache, lru_cache, partial
+from itertools import count
 
 from mac.codes.interface.base import AnyCode, Code
 from mac.codes.notes import fallback_notes
 from mac.codes.plugins.shared_state import checking_shared_state
 from mac.codes.plugins.tracebacks import only_users_frames
+from mac.coins.empty_slots import MAX_PILE_BITS, groups_of_coins
 from mac.coins.parties import CoinDecoder, CoinEncoder, History, NextRound, three_user_code
 from mac.coins.piles import Piles, checked_coins, exponent, separate
 from mac.coins.static import StaticSearch
@@ -30,6 +32,7 @@ class CoinSearch:
         self._code = loaded = three_user_code(code)
         self._decoder = cache(partial(CoinDecoder, loaded))
         self._encoder = lru_cache(MAX_LISTED_COINS)(partial(CoinEncoder, loaded))
+        self._groups = cache(self._in_groups)
 
     def run(self, scale: Scale) -> Finding:
         """Find the three forged coins by asking `scale` how many of them each weighing holds.
@@ -57,20 +60,42 @@ class CoinSearch:
     def _run_code(self, piles: Piles, weigh: Callable[[Weighing], int]) -> list[int]:
         """Find the forged coin in each of the `piles`, and return its index within that pile.
 
-        Each slot of the code is one call of `weigh`, whose result serves as the slot's sum.
+        Each slot of the code is one call of `weigh`, whose result serves as the slot's sum. A slot
+        in which no coin would be weighed has the sum 0 without a call.
         """
 
         def sends_one(history: History, slots: int, slot: int, user: int, offset: int) -> bool:
             return self._encoder(piles.bits, user, offset).sends(history, slots)[slot] == 1
 
-        decoder = self._decoder(piles.bits)
+        def is_empty(history: History, slots: int, slot: int) -> bool:
+            return piles.bits <= MAX_PILE_BITS and not any(
+                group().sends(history, slots)[slot]
+                for group in self._groups(piles.bits, tuple(map(len, piles.ranges)))
+            )
+
+        decoder, numbers = self._decoder(piles.bits), count(1)
         history: History = ()
         while isinstance(answer := decoder.next_round(history), NextRound):
             stage, slots = answer
-            tests = (partial(sends_one, history, slots, slot) for slot in range(slots))
-            sums = bytes(weigh(Weighing(stage or "1", piles.ranges, test)) for test in tests)
-            history = (*history, sums)
+            sums = bytearray(slots)
+            for slot, number in zip(range(slots), numbers, strict=False):
+                if not is_empty(history, slots, slot):
+                    test = partial(sends_one, history, slots, slot)
+                    sums[slot] = weigh(Weighing(stage or "1", piles.ranges, test, number))
+            history = (*history, bytes(sums))
         return answer
+
+    def _in_groups(self, bits: int, sizes: tuple[int, ...]) -> list[Callable[[], CoinEncoder]]:
+        """Divide the coins of piles with these `sizes` into groups, the smallest ones first.
+
+        Return a function for each group, which gives its encoder and starts it only when needed.
+        """
+        return [
+            cache(partial(CoinEncoder, self._code, bits, user, *offsets))
+            for group in groups_of_coins(bits)
+            for user, size in enumerate(sizes, 1)
+            if (offsets := group[group < size].tolist())
+        ]
 
 
 def notes_on_search(code: Code, coins: int) -> list[str]:

@@ -1,4 +1,4 @@
-"""Implements a search whose weighings are all fixed beforehand: 3m of them for 2^m coins.
+"""Implements a search whose weighings are all fixed beforehand: at most 3m for 2^m coins.
 
 Coin c is the element x = c - 1 of GF(2^m). For each bit of x, x^3 and x^5, the coins that have it
 set are weighed. The parities of the results are the sums of those powers over the forged coins: the
@@ -14,11 +14,27 @@ from mac.errors import BadInput
 
 MAX_EXPONENT = 32
 POWERS = {"x": 1, "x^3": 3, "x^5": 5}
+# In a larger field, each bit of each power is set somewhere in the first half of the elements.
+_LARGEST_WITH_EMPTY_WEIGHINGS = 6
 
 
 def static_weighings(coins: int) -> int:
     """Return how many weighings find three forged coins if all must be chosen in advance."""
-    return len(POWERS) * exponent(coins)
+    return len(_weighed_bits(coins))
+
+
+def _weighed_bits(coins: int) -> list[tuple[str, int]]:
+    """Return the name of the power, and the bit of it, for each weighing that holds some coin."""
+    m = exponent(coins)
+    every = [(stage, bit) for stage in POWERS for bit in range(m)]
+    if m > _LARGEST_WITH_EMPTY_WEIGHINGS:
+        return every
+    field = Field(m)
+    return [
+        (stage, bit)
+        for stage, bit in every
+        if any(field.power(x, POWERS[stage]) >> bit & 1 for x in range(coins))
+    ]
 
 
 def check_static_fits(coins: int) -> None:
@@ -42,10 +58,10 @@ class StaticSearch:
         def has_bit(power: int, bit: int, _pile: int, x: int) -> bool:
             return bool(power_of(x, power) >> bit & 1)
 
+        self._bits = _weighed_bits(self._coins)
         self._weighings = [
-            Weighing(stage, (range(1, self._coins + 1),), partial(has_bit, power, bit))
-            for stage, power in POWERS.items()
-            for bit in range(field.bits)
+            Weighing(stage, (range(1, self._coins + 1),), partial(has_bit, POWERS[stage], bit))
+            for stage, bit in self._bits
         ]
 
     def run(self, scale: Scale) -> Finding:
@@ -55,8 +71,8 @@ class StaticSearch:
         """
         results = [(each, checked_result(scale(each))) for each in self._weighings]
         sums = dict.fromkeys(POWERS, 0)
-        for index, (weighing, result) in enumerate(results):
-            sums[weighing.stage] |= (result & 1) << index % self._field.bits
+        for (stage, bit), (_, result) in zip(self._bits, results, strict=True):
+            sums[stage] |= (result & 1) << bit
         forged = tuple(sorted(x + 1 for x in self._roots(*sums.values())))
         fits = all(sum(coin in each for coin in forged) == result for each, result in results)
         if len(forged) != 3 or forged[-1] > self._coins or not fits:

@@ -8,7 +8,7 @@ from math import comb, log2
 from numbers import Integral
 from random import Random
 from statistics import fmean
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from mac.codes.interface.transmit import transmit
 from mac.codes.plugins.shared_state import checking_shared_state
 from mac.codes.plugins.tracebacks import only_users_frames
 from mac.codes.two_stage import TwoStage
+from mac.coins.empty_slots import count_empty_slots
 from mac.coins.formulas import exact_mean, exact_worst, paper_mean
 from mac.coins.parties import as_messages, three_user_code
 from mac.coins.piles import checked_coins, exponent, separate
@@ -32,6 +33,7 @@ from mac.errors import CodeError
 MAX_ENUMERATED = 200_000
 MIN_SAMPLES, MAX_SAMPLES = 30, 1_000_000
 _BATCH_TRIPLES = 8192
+_REMEMBERED_BITS = 1 << 20
 
 
 @dataclass(frozen=True)
@@ -127,29 +129,51 @@ def _random_triples(coins: int, seed: int) -> Iterator[Sequence[int]]:
             yield triple
 
 
+class _Places(NamedTuple):
+    """Where halving has left the forged coins. That alone decides the rest of the search."""
+
+    bits: int
+    """How many bits an index into a pile has."""
+    sizes: tuple[int, ...]
+    """How many coins each pile has."""
+    offsets: tuple[int, ...]
+    """Each forged coin's index in its pile."""
+
+
 def _count_weighings(coins: int, code: Code, triples: Iterable[Sequence[int]]) -> list[int]:
     """Return the number of weighings that the search takes for each triple of forged coins."""
-    # A truthful scale is a clean adder, so many searches are sent together as one batch of blocks.
     size = max(1, min(_BATCH_TRIPLES, code.batch_bits // exponent(coins)))
     searches = (_stage_zero(coins, triple) for triple in triples)
     counts: list[int] = []
+    known: dict[_Places, int] = {}  # Among few coins, many triples lead to the same places.
     while batch := list(islice(searches, size)):
-        halvings, bits, *offsets = zip(*batch, strict=True)
-        messages = [as_messages(of_pile, bits) for of_pile in offsets]
-        with checking_shared_state(code, max(*bits, 1)):
-            transcript = transmit(code, np.array(bits), messages)
-            for sent, decoded in zip(messages, transcript.decoded, strict=True):
-                if (sent ^ decoded.cut(sent.lengths)).count().any():
-                    raise CodeError(f"code {code.name} is not zero-error: it names the wrong coins")
-        counts += (transcript.slots + halvings).tolist()
+        if len(known) * exponent(coins) > _REMEMBERED_BITS:
+            known.clear()
+        if new := list(dict.fromkeys(places for _, places in batch if places not in known)):
+            known.update(zip(new, _weighings_by_code(code, new), strict=True))
+        counts += [halvings + known[places] for halvings, places in batch]
     return counts
 
 
-def _stage_zero(coins: int, forged: Sequence[int]) -> tuple[int, ...]:
+def _weighings_by_code(code: Code, searches: Sequence[_Places]) -> list[int]:
+    """Return how many weighings the code takes in each search, after the halving."""
+    # A truthful scale is a clean adder, so many searches are sent together as one batch of blocks.
+    bits, sizes, offsets = zip(*searches, strict=True)
+    messages = [as_messages(of_pile, bits) for of_pile in zip(*offsets, strict=True)]
+    with checking_shared_state(code, max(*bits, 1)):
+        transcript = transmit(code, np.array(bits), messages)
+        for sent, decoded in zip(messages, transcript.decoded, strict=True):
+            if (sent ^ decoded.cut(sent.lengths)).count().any():
+                raise CodeError(f"code {code.name} is not zero-error: it names the wrong coins")
+        empty = count_empty_slots(code, transcript, np.array(bits), sizes)
+    weighings: list[int] = (transcript.slots - empty).tolist()
+    return weighings
+
+
+def _stage_zero(coins: int, forged: Sequence[int]) -> tuple[int, _Places]:
     """Simulate the halving that puts each of the three `forged` coins in a pile of its own.
 
-    Return five numbers: how many weighings that took, how many bits an index into a pile has, and
-    each forged coin's index in its pile.
+    Return how many weighings that took, and where it has left those coins.
     """
     halvings = 0
 
@@ -159,5 +183,6 @@ def _stage_zero(coins: int, forged: Sequence[int]) -> tuple[int, ...]:
         return sum(coin in half for coin in forged)
 
     piles = separate(coins, weigh)
-    offsets = (coin - pile.start for pile in piles.ranges for coin in forged if coin in pile)
-    return halvings, piles.bits, *offsets
+    sizes = tuple(pile.stop - pile.start for pile in piles.ranges)
+    offsets = tuple(coin - pile.start for pile in piles.ranges for coin in forged if coin in pile)
+    return halvings, _Places(piles.bits, sizes, offsets)

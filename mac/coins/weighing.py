@@ -39,6 +39,7 @@ class Weighing:
         ranges: The ranges of coin numbers to pick from: one while halving, and then one per pile.
         sends_one: A function of a range's number, from 1, and a coin's index in that range, which
             returns whether the coin is weighed. If None, all coins in `ranges` are.
+        slot: The number, from 1, of the code's slot that this weighing stands for, or None.
 
     >>> weighing = Weighing("0", (range(1, 5),))
     >>> 3 in weighing, list(weighing)
@@ -48,6 +49,7 @@ class Weighing:
     stage: str
     ranges: tuple[range, ...]
     sends_one: Callable[[int, int], bool] | None = None
+    slot: int | None = None
 
     def __contains__(self, coin: int) -> bool:
         for user, pile in enumerate(self.ranges, 1):

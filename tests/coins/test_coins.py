@@ -28,7 +28,7 @@ TRUE_MEAN_AND_WORST = {
 }
 
 
-SEARCHES = {code: CoinSearch(3, code) for code in ("two-stage", "three-stage")}
+SEARCHES = {code: CoinSearch(3, code) for code in ("two-stage", "three-stage", "searched", "tdma")}
 
 
 def search_every_triple(coins, code="two-stage"):
@@ -51,7 +51,7 @@ def test_every_triple_is_found(coins):
         assert measured == (stats.mean, stats.worst) == TRUE_MEAN_AND_WORST[coins]
 
 
-@pytest.mark.parametrize("code", ["two-stage", "three-stage"])
+@pytest.mark.parametrize("code", SEARCHES)
 def test_batched_enumeration_counts_like_the_search(code):
     stats = coin_stats(13, code)
     assert stats.method == "enumeration"
@@ -162,13 +162,21 @@ def static_scale(forged):
 
 @pytest.mark.parametrize("coins", [3, 4, 8, 21, pytest.param(64, marks=pytest.mark.thorough)])
 def test_the_static_search_finds_every_triple_by_the_same_weighings(coins):
-    search, weighings = StaticSearch(coins), 3 * (coins - 1).bit_length()
+    # In GF(4), every cube is 0 or 1, so no coin has the higher bit of x^3 set.
+    search, weighings = StaticSearch(coins), 3 * (coins - 1).bit_length() - (coins <= 4)
     sets = {each.sends_one: set(each) for each, _ in search.run(static_scale((1, 2, 3))).weighings}
     for forged in combinations(range(1, coins + 1), 3):
         finding = search.run(
             lambda each, forged=forged: len(sets[each.sends_one].intersection(forged))
         )
         assert (finding.forged, len(finding.weighings)) == (forged, weighings)
+
+
+@pytest.mark.parametrize("coins", [3, 4, 5, 9, 16, 17, 33, 65, 129, 257])
+def test_every_static_weighing_holds_a_coin(coins):
+    finding = mac.find_forged(coins, static_scale((1, 2, coins)), static=True)
+    assert all(list(weighing) for weighing, _ in finding.weighings)
+    assert mac.coin_stats(coins, static=True).mean == len(finding.weighings)
 
 
 @pytest.mark.parametrize("m", range(7, 33))
@@ -186,3 +194,31 @@ def test_the_static_search_refuses_false_answers_and_too_many_coins():
     with pytest.raises(mac.BadInput, match=r"2\^32"):
         mac.coin_stats(2**32 + 1, static=True)
     assert mac.coin_stats(64, static=True).mean == 18
+
+
+@pytest.mark.parametrize(
+    ("code", "coins", "forged"),
+    [
+        ("searched", 12, (2, 7, 9)),
+        ("searched", 40, (1, 17, 40)),
+        ("tdma", 67, (1, 20, 66)),  # The third pile has three coins, whose places begin with 00.
+        ("tdma", 1030, (1, 400, 1026)),
+    ],
+)
+def test_a_weighing_of_no_coin_is_not_made_or_counted(code, coins, forged):
+    asked = []
+
+    def scale(weighing):
+        asked.append(weighing)
+        return sum(coin in weighing for coin in forged)
+
+    finding = find_forged(coins, scale, code)
+    assert (finding.forged, len(finding.weighings)) == (forged, len(asked))
+    assert all(any(True for _ in weighing) for weighing in asked)
+
+
+def test_the_command_shows_no_weighing_of_no_coin():
+    lines = command("coins", "find", "--coins=12", "--forged", 2, 7, 9, "--code=searched").stdout
+    *weighings, last = lines.splitlines()[1:]
+    assert all(re.search(r"\d$", line) for line in weighings)
+    assert f"found in {len(weighings)} weighings" in last

@@ -23,6 +23,8 @@ class PlayedRound:
     inputs: list[Bits]
     sums: Sums
     heard: list[Sums]
+    barriers: int
+    """How many `Barrier` markers the decoder had passed before this round."""
 
 
 @dataclass(frozen=True)
@@ -43,11 +45,19 @@ class Transcript:
                 [bits.select(only) for bits in played.inputs],
                 played.sums.select(only),
                 [sums.select(only) for sums in played.heard],
+                played.barriers,
             )
             for played in self.rounds
         ]
         decoded = [bits.select(only) for bits in self.decoded]
         return Transcript(rounds, decoded, self.suspect[only], self.slots[only])
+
+
+def random_messages(code: Code, lengths: Lengths) -> list[Bits]:
+    """Return random blocks of these lengths for each user. They are the same in every call."""
+    random = np.random.default_rng(0)
+    widths = [code.message_bits(user + 1, lengths) for user in range(code.users)]
+    return [Bits.from_bytes(random.bytes(int(bits.sum()) // 8 + 1), bits) for bits in widths]
 
 
 def transmit(
@@ -73,7 +83,7 @@ def transmit(
             for encoder in encoders
         ]
         sums, heard = adder.add(inputs)
-        rounds.append(PlayedRound(decoder.round.stage, inputs, sums, heard))
+        rounds.append(PlayedRound(decoder.round.stage, inputs, sums, heard, decoder.barriers))
         for encoder, feedback in zip(encoders, heard, strict=True):
             encoder.hear(feedback)
         decoder.hear(sums)

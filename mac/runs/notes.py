@@ -2,17 +2,14 @@
 
 The gap to the nominal rate is shared out among its causes, and the note names the largest. The
 shares of padding and ARQ follow from the counts. What is left comes from the data or from short
-blocks. Where it could be either, random data in blocks of the same length is sent to decide.
+blocks. Where it could be either, random data in blocks of the same length is sent to decide. A
+code that states no rate is measured on such a sample too.
 """
 
 from dataclasses import replace
 from math import sqrt
 
-import numpy as np
-
-from mac.bits import Bits
 from mac.codes.interface.base import Code
-from mac.codes.interface.transmit import transmit
 from mac.codes.layout import Layout
 from mac.codes.notes import Note, fallback_notes, repair_notes
 from mac.codes.registry import is_product_code
@@ -22,11 +19,11 @@ from mac.common.option_names import option, typed
 from mac.protocol.settings import Settings
 from mac.remedies.repair.announcement import vote_slots
 from mac.runs.report import Report, as_fraction
+from mac.runs.sampled_rate import sample_bits, sampled_rate
 
 SMALLEST_GAP = 0.005  # in bits per slot and user; a smaller one gets no note
 # On n random bits the rate of two-stage has the standard deviation 0.14 / sqrt(n). This is three.
 CHANCE = 0.42
-SAMPLE_BLOCKS, SAMPLE_BITS = 64, 1 << 18
 
 
 def with_notes(report: Report, code: Code, settings: Settings, random: bool = False) -> Report:
@@ -52,7 +49,7 @@ def notes_on_run(
     notes = notes_on_settings(code, settings, longest, last)
     if code.fallback and longest < code.shortest:
         code = code.fallback
-    if report.delivered and report.rate_per_user and code.rate_per_user:
+    if report.delivered and report.rate_per_user:
         notes += _RateGap(report, code, settings, layout, random).notes()
     return notes
 
@@ -100,12 +97,31 @@ class _RateGap:
         self._rate, self._nominal = report.rate_per_user or 0, float(code.rate_per_user or 0)
 
     def notes(self) -> list[Note]:
+        if not self._nominal:
+            return self._notes_by_sample()
         gap = self._rate - self._nominal
         if abs(gap) < SMALLEST_GAP:
             return []
         cause, remedy = self._main_cause() if gap < 0 else self._data(gap)
         nominal = as_fraction(self._nominal) or f"{self._nominal:.4f}"
         return [Note(f"The rate is {'below' if gap < 0 else 'above'} {nominal} {cause}", remedy)]
+
+    def _notes_by_sample(self) -> list[Note]:
+        """Return a note if a code that states no rate has run clearly below that of a sample."""
+        code, settings = self._code, self._settings
+        most = sample_bits(code)
+        is_plain = not (self._report.padding_bits or settings.arq or settings.repair)
+        is_long = self._bits >= most and self._block_bits >= code.block_bits
+        if self._random and is_plain and is_long:  # The run itself is the better sample.
+            return []
+        if not (sample := sampled_rate(code, min(code.block_bits, most))):
+            return []
+        self._nominal = sample.rate
+        if sample.rate - self._rate < max(SMALLEST_GAP, CHANCE / sqrt(sample.bits)):
+            return []
+        cause, remedy = self._main_cause()
+        usual = f"what the code gets on random data, about {sample.rate:.2f},"
+        return [Note(f"The rate is below {usual} {cause}", remedy)]
 
     def _main_cause(self) -> Note:
         """Return a note that names the largest cause of the low rate, such as padding."""
@@ -146,21 +162,25 @@ class _RateGap:
         gap = rate - self._nominal
         if isinstance(self._code, TwoStage | RepeatTies):  # Their blocks have no endings.
             return self._data(gap)
-        if not is_product_code(self._code):  # a user's code, which may be slow to try
-            if self._is_chance(gap):
-                return self._data(gap)
-            if self._random:
-                return Note("although the data is random, so the blocks may be too short", remedy)
+        is_ours = is_product_code(self._code)
+        if is_ours and self._random:
+            return short
+        # A block that is too long for a sample pays next to nothing for its ending.
+        sample = sampled_rate(self._code, self._block_bits)
+        usual = sample.rate if sample else self._nominal
+        is_short = self._nominal - usual >= usual - rate
+        if is_ours:
+            return short if is_short or self._is_chance(rate - usual) else self._data(rate - usual)
+        if not is_short and (self._is_chance(gap) or not self._random):
+            return self._data(gap)
+        if self._block_bits < self._code.block_bits:
+            return short
+        if self._code.rate_per_user:  # It is only its author's claim.
             return Note(
-                "because the blocks are short or the data is not random",
-                f"try {typed(scramble=True)}",
+                "even on random data, in blocks as long as the code asks for",
+                "try longer blocks, or check the code's `rate_per_user`",
             )
-        if self._random:
-            return short
-        usual = self._rate_on_random_data()
-        if self._nominal - usual >= usual - rate or self._is_chance(rate - usual):
-            return short
-        return self._data(rate - usual)
+        return self._data(gap)
 
     def _data(self, gap: float) -> Note:
         if self._random or self._is_chance(gap):
@@ -174,14 +194,6 @@ class _RateGap:
 
     def _is_chance(self, gap: float) -> bool:
         return abs(gap) <= CHANCE / sqrt(self._bits)
-
-    def _rate_on_random_data(self) -> float:
-        if not (blocks := min(SAMPLE_BITS // self._block_bits, SAMPLE_BLOCKS)):
-            return self._nominal  # so long a block pays next to nothing for its ending
-        lengths, random = np.full(blocks, self._block_bits), np.random.default_rng(0)
-        widths = [self._code.message_bits(user + 1, lengths) for user in range(self._code.users)]
-        sent = [Bits.from_bytes(random.bytes(int(bits.sum()) // 8 + 1), bits) for bits in widths]
-        return float(np.mean(widths) / transmit(self._code, lengths, sent).slots.mean())
 
 
 def _repeats() -> Note:

@@ -3,6 +3,7 @@
 import json
 import random
 import re
+import runpy
 
 import pytest
 from commands import ROOT, mac as command
@@ -145,3 +146,52 @@ def test_a_keyword_without_effect_gets_a_warning(caplog):
     mac.run(random_bytes=1, transport="memory", arq_limit=5)
     mac.find_forged(9, lambda coins: sum(c in coins for c in (1, 2, 3)), "tdma", static=True)
     assert re.findall(r"(\S+) has no effect", caplog.text) == ["arq_limit", "code"]
+
+
+class Ternary(mac.StrategyCode):
+    """Its six tuples take 11 slots, so its rate is 6 log2(6) / 22 = 0.705."""
+
+    sizes = 2, 3
+
+    def next_bit(self, user, message, sums):
+        return message if user == 1 else int(message == len(sums) + 1)
+
+
+class Overstated(Ternary):
+    rate_per_user = 0.75
+
+
+TIES = f"{ROOT}/examples/repeat_ties.py"
+
+
+class Unstated(runpy.run_path(TIES)["RepeatTies"]):
+    rate_per_user = None
+
+
+@pytest.mark.parametrize(
+    ("job", "words"),
+    [
+        ({"code": Ternary}, r"about 0.7[01], because this code lets some users send faster"),
+        ({"code": Ternary, "transport": "tcp"}, "lets some users send faster"),
+        ({"code": Ternary, "random_blocks": 999, "block_bits": 1}, "the blocks are short"),
+        (
+            {"code": Ternary, "random_blocks": 99, "block_bits": 256, "arq": True},
+            "ARQ adds a check",
+        ),
+        ({"code": Ternary, "files": [bytes(1000), bytes(1584)]}, "the data is not random"),
+        ({"code": Unstated, "files": [b"\xff" * 99, bytes(99)]}, "the data is not random"),
+        ({"code": Unstated, "files": [NOISE[0][:99], b""]}, "the messages differ in length"),
+        ({"code": Overstated, "random_blocks": 99}, "check the code's `rate_per_user`"),
+    ],
+)
+def test_a_users_code_that_falls_below_its_rate_gets_a_note_too(job, words):
+    (note,) = mac.run(**{"transport": "memory"} | job).notes
+    assert re.search(words, note), note
+
+
+@pytest.mark.parametrize(
+    "job",
+    [{"random_blocks": 99}, {"random_blocks": 4}, {"files": [NOISE[0][:10000], NOISE[1][:15849]]}],
+)
+def test_a_users_code_that_reaches_its_rate_gets_none(job):
+    assert notes(code=Ternary, **job) == []

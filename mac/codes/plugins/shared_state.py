@@ -10,9 +10,8 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from mac.bits import Bits
 from mac.codes.interface.base import Code
-from mac.codes.interface.transmit import transmit
+from mac.codes.interface.transmit import random_messages, transmit
 from mac.codes.plugins.debugging import quietly
 from mac.codes.plugins.user_code import UserCode
 from mac.errors import CodeError
@@ -68,11 +67,9 @@ def checking_shared_state(code: Code, block_bits: int) -> Iterator[None]:
 
 def _delivers(code: UserCode, length: int) -> bool:
     lengths = np.full(max(min(code.batch_bits, PROBE_BITS // 4) // length, 1), length)
-    random = np.random.default_rng(0)
     try:
         with code.in_use(), quietly():
-            widths = [code.message_bits(user + 1, lengths) for user in range(code.users)]
-            sent = [Bits.from_bytes(random.bytes(int(n.sum()) // 8 + 1), n) for n in widths]
+            sent = random_messages(code, lengths)
             decoded = transmit(code, lengths, sent).decoded
     except CodeError:
         return False

@@ -1,0 +1,59 @@
+"""Measures a code's rate on a small sample of random data, for the notes to compare a run with."""
+
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from mac.codes.interface.base import Code
+from mac.codes.interface.transmit import random_messages, transmit
+from mac.codes.plugins.debugging import quietly
+from mac.codes.registry import is_product_code
+from mac.errors import CodeError
+
+MAX_BLOCKS, MAX_BITS = 64, 1 << 18
+SHARE_OF_A_BATCH = 16  # A user's code may be slow, and says so by asking for small batches.
+
+
+class Sample(NamedTuple):
+    """The `rate` per user that a code got on so many random `bits` of each user."""
+
+    rate: float
+    bits: int
+
+
+_samples: WeakKeyDictionary[Code, dict[int, Sample | None]] = WeakKeyDictionary()  # by block length
+
+
+def sample_bits(code: Code) -> int:
+    """Return the most bits of each user that a sample for this code has."""
+    if is_product_code(code):
+        return MAX_BITS
+    return min(max(code.batch_bits // SHARE_OF_A_BATCH, 1), MAX_BITS)
+
+
+def sampled_rate(code: Code, block_bits: int) -> Sample | None:
+    """Send random blocks of this length on a clean channel, and return the code's rate on them.
+
+    Return None if such a block is larger than a sample may be, or if the code fails.
+    """
+    known = _samples.setdefault(code, {})
+    if block_bits not in known:
+        blocks = min(sample_bits(code) // block_bits, MAX_BLOCKS)
+        known[block_bits] = _send(code, blocks, block_bits) if blocks else None
+    return known[block_bits]
+
+
+def _send(code: Code, blocks: int, block_bits: int) -> Sample | None:
+    lengths = np.full(blocks, block_bits)
+    try:
+        with quietly():
+            sent = random_messages(code, lengths)
+            transcript = transmit(code, lengths, sent)
+    except CodeError:
+        return None
+    pairs = zip(sent, transcript.decoded, strict=True)
+    if any(mine.data != theirs.data for mine, theirs in pairs):
+        return None
+    bits = sum(message.size for message in sent) / code.users
+    return Sample(bits / int(transcript.slots.sum()), blocks * block_bits)

@@ -118,6 +118,10 @@ class CutOff(CodeError):
     """The error for a code that was stopped before it finished, so it may be right or wrong."""
 
 
+class LimitPassed(CutOff):
+    """A code needs more than one of adder-mac's limits allows. Its processes are still in order."""
+
+
 class Stalled(CutOff):
     """A user's code did not answer within its time limit."""
 

@@ -37,20 +37,32 @@ class CycleTree:
     def _lines(self) -> Iterator[str]:
         """Yield the lines of the drawn tree, with each role's decoded bits where a cycle ends."""
         roles = [f"role {role}" for role in range(1, len(self.leaves[0].bits) + 1)]
-        rows = [("sums", roles), *_branches(self.leaves, 0, "")]
+        rows = [("sums", roles), *_branches(self.leaves)]
         left = max(len(branch) for branch, _ in rows)
         width = max(len(cell) for _, cells in rows for cell in cells)
         for branch, cells in rows:
             yield "  ".join([branch.ljust(left), *(cell.ljust(width) for cell in cells)]).rstrip()
 
 
-def _branches(leaves: Sequence[Leaf], slot: int, indent: str) -> Iterator[tuple[str, list[str]]]:
-    """Yield the drawing and any decoded bits of each line for leaves that agree before `slot`."""
-    groups = [(total, list(own)) for total, own in groupby(leaves, lambda leaf: leaf.sums[slot])]
-    for total, own in groups:
-        joint, onward = ("└─", "   ") if total == groups[-1][0] else ("├─", "│  ")
+def _branches(leaves: Sequence[Leaf]) -> Iterator[tuple[str, list[str]]]:
+    """Yield the drawing and any decoded bits of each line of the tree with these leaves."""
+    pending = _children(leaves, 0, "")  # A long cycle is too deep for recursion.
+    while pending:
+        own, slot, indent, is_last = pending.pop()
+        drawing = f"{indent}{'└─' if is_last else '├─'} {own[0].sums[slot]}"
         if len(own[0].sums) == slot + 1:
-            yield f"{indent}{joint} {total}", [bits or "-" for bits in own[0].bits]
+            yield drawing, [bits or "-" for bits in own[0].bits]
         else:
-            yield f"{indent}{joint} {total}", []
-            yield from _branches(own, slot + 1, indent + onward)
+            yield drawing, []
+            pending += _children(own, slot + 1, indent + ("   " if is_last else "│  "))
+
+
+def _children(
+    leaves: Sequence[Leaf], slot: int, indent: str
+) -> list[tuple[list[Leaf], int, str, bool]]:
+    """Group leaves that agree before `slot` by their sum in it, and return the last group first.
+
+    Each group comes with the slot, the `indent` of its line, and whether it is the last one.
+    """
+    groups = [list(own) for _, own in groupby(leaves, lambda leaf: leaf.sums[slot])]
+    return [(own, slot, indent, own is groups[-1]) for own in reversed(groups)]

@@ -36,7 +36,7 @@ from mac.codes.table.proof import prove
 from mac.codes.table.rate import exact_sum_rate
 from mac.common import defaults
 from mac.common.wording import announce_step
-from mac.errors import BadInput, CodeError, CutOff, PartyDied, Stalled
+from mac.errors import BadInput, CodeError, CutOff, LimitPassed, PartyDied, Stalled
 
 MAX_TOTAL_BITS = 18  # of all users together
 SAMPLE = 256  # tuples of each length that are sent in mixed batches, and half as many alone
@@ -206,20 +206,13 @@ def _verify_strategy(code: UserCode, sizes: Sequence[int]) -> Verdict:
     if (count := prod(sizes)) > MAX_TUPLES:
         raise BadInput(
             f"the code has too many combinations of messages to try them all: {count}, and the "
-            f"limit is {MAX_TUPLES}"
+            f"limit is {MAX_TUPLES}; verify it with smaller `sizes`"
         )
     words = SingleWords(code, sizes)
     fields = [1 << width for width in widths_of(words, 1)]
     tuples = Enumeration(words, 1, np.ravel_multi_index(tuple(np.indices(sizes)), fields).ravel())
     checked = f"all {count} tuples of messages"
-    unended = (
-        Counterexample(
-            f"decoding has not ended after `max_slots`, {sent.slots[block]}",
-            [explain_sent(words, sent, block)],
-        )
-        for sent in tuples.batches
-        for block in np.flatnonzero(sent.transcript.suspect).tolist()
-    )
+    unended = _unended(code, words, tuples)
     broken, wrong = tuples.broken_rules(), tuples.wrong_decodings()
     if found := next(chain(unended, broken, _missing_messages(code), wrong), None):
         numbers = [str(tuple(int(bits, 2) for bits in case.messages)) for case in found.cases]
@@ -228,6 +221,22 @@ def _verify_strategy(code: UserCode, sizes: Sequence[int]) -> Verdict:
         return Verdict(checked, replace(found, problem=problem))
     mean = Fraction(int(tuples.slots.sum()), count)
     return Verdict(checked, None, mean, int(tuples.slots.max()), log2(count) / mean)
+
+
+def _unended(code: UserCode, words: Code, tuples: Enumeration) -> Iterator[Counterexample]:
+    """Yield each tuple of a strategy's messages that is not decoded within its `max_slots`.
+
+    If the author has not set that limit, the code may be right, and `LimitPassed` is raised.
+    """
+    limit = code.profile.slot_limit
+    assert limit
+    for sent in tuples.batches:
+        for block in np.flatnonzero(sent.transcript.suspect).tolist():
+            case = explain_sent(words, sent, block)
+            if not limit.is_authors:
+                messages = tuple(int(bits, 2) for bits in case.messages)
+                raise LimitPassed(limit.passed(f"decoding the messages {messages} has not ended"))
+            yield Counterexample(f"decoding has not ended after `max_slots`, {limit.slots}", [case])
 
 
 def _sees_batches(code: Code) -> bool:

@@ -66,7 +66,7 @@ def variant(**members):
             variant(messages=lambda _, sums: (0, 0) if len(sums) == 5 else None),
             "the decoder is wrong: (0, 1)",
         ),
-        (variant(messages=lambda *_: None), "has not ended after `max_slots`"),
+        (variant(messages=lambda *_: None, max_slots=40), "has not ended after `max_slots`"),
         (variant(messages=lambda *_: 7), "`messages()` gave 7, and not a number for each user"),
         (variant(next_bit=lambda *_: 2), "`next_bit()` gave 2"),
     ],

@@ -11,6 +11,7 @@ from typing import Final, Literal, NamedTuple
 
 import numpy as np
 
+from mac.codes.interface.endless import repeats_for_ever
 from mac.codes.interface.slotwise import Slots
 from mac.codes.interface.watching import called
 from mac.errors import Case, CodeError
@@ -59,8 +60,8 @@ class Candidate(NamedTuple):
 class Rule:
     """A user's `next_bit()`, which is asked each question once and has its answers checked."""
 
-    def __init__(self, next_bit: NextBit, users: int) -> None:
-        self._next_bit, self.users = next_bit, users
+    def __init__(self, next_bit: NextBit, users: int, max_slots: int) -> None:
+        self._next_bit, self.users, self.max_slots = next_bit, users, max_slots
         self._moves: dict[tuple[int, Slots, Slots], Move] = {}
 
     def move(self, role: int, sent: Slots, sums: Slots) -> Move:
@@ -82,6 +83,13 @@ class Rule:
             for following in self._continuations(candidate, sums):
                 by_sum[sum(own[-1] for own in following.sent)].append(following)
         return by_sum
+
+    def can_repeat_for_ever(self, candidate: Candidate, sums: Slots) -> bool:
+        """Return whether it is proven that a candidate can repeat its last slot for ever."""
+        return all(
+            repeats_for_ever(self._next_bit, self.move(role, own[:-1], sums[:-1]), role, own, sums)
+            for role, own in enumerate(candidate.sent, 1)
+        )
 
     def _continuations(self, candidate: Candidate, sums: Slots) -> Iterator[Candidate]:
         choices = []

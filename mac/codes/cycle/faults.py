@@ -1,24 +1,26 @@
 """Finds out why a cycle's rule cannot be made into a table, and says so by its roles and sums.
 
 A rule that never settles outgrows a table too, sooner or later. So whenever a limit is passed, two
-candidates are looked for that give the same sums for as long as any cycle may last. If there are
-such, the rule is wrong. Otherwise it may well be right, and is only refused.
+candidates are looked for that give the same sums for as long as any cycle may last. If they can
+be proven to go on so for ever, the rule is wrong. Otherwise it may be right, and is only refused.
 """
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
-from itertools import combinations
+from itertools import combinations, islice
 from string import ascii_lowercase
 from typing import NamedTuple
 
 from mac.codes.cycle.candidates import FRESH, Candidate, Rule
 from mac.codes.interface.slotwise import Slots
 from mac.codes.table.format import MAX_DEPTH, MAX_STATES, MAX_WORDS
+from mac.common.wording import shortened
 from mac.errors import CodeError, CutOff
 
-MAX_SLOTS = 256  # of one cycle
 MAX_SEARCHED_SLOTS = 20_000  # that are played in looking for two candidates that stay together
+MAX_TRIED_PAIRS = 64
 SHOWN_SLOTS = 8
+_OTHER_FORM = "a table cannot be made to hold that, so write the code as a StrategyCode or SlotCode"
 
 
 class OpenSums(NamedTuple):
@@ -57,31 +59,35 @@ def check_fits(
     if len(possible) == 1:
         raise CutOff(
             f"the slot after the sums {before.sums} tells the decoder nothing, because its sum is "
-            f"always {possible[0]}: {_what_is_sent(rule, before)}"
+            f"always {possible[0]}: {_what_is_sent(rule, before)}; {_OTHER_FORM}"
         )
     for total in possible:
         left = by_sum[total]
         states += len(left) > 1
-        if len(left) > 1 and (excess := _excess(left, len(before.sums) + 1, states)):
+        if len(left) > 1 and len(before.sums) + 1 >= rule.max_slots:
+            raise _too_long(rule, (*before.sums, total), left[:2])
+        if len(left) > 1 and (excess := _excess(left, states)):
             role, ways = _least_known_role(left)
             raise CutOff(
                 f"it is too large for a table: after the sums {(*before.sums, total)}, {excess}; "
-                f"role {role} alone can have sent {ways} different sequences of bits by then"
+                f"role {role} alone can have sent {ways} different sequences of bits by then; "
+                f"{_OTHER_FORM}"
             )
 
 
 def diagnosed(obstacle: CutOff, rule: Rule, unexplored: Sequence[OpenSums]) -> CodeError:
     """Return the error that the rule never settles, if that can be shown, and else `obstacle`."""
     with suppress(Exception):  # The rule may fail further on, but `obstacle` comes first.
-        if found := _lasting_pair(rule, unexplored):
-            return _never_settles(rule, *found)
+        for sums, pair in islice(_lasting_pairs(rule, unexplored), MAX_TRIED_PAIRS):
+            if all(rule.can_repeat_for_ever(each, sums) for each in pair):
+                return _never_settles(rule, sums, pair)
     return obstacle
 
 
-def _excess(candidates: Sequence[Candidate], slots: int, states: int) -> str | None:
+def _excess(candidates: Sequence[Candidate], states: int) -> str | None:
     """Return a phrase that says how the rule has grown too large for a table, or None if it fits.
 
-    `candidates` are left after so many `slots` of a cycle, and the table has so many `states`.
+    `candidates` are those that some sums have left, and the table has so many `states`.
     """
     reads = [each.bits_read for each in candidates]
     if len(candidates) > MAX_WORDS:
@@ -92,8 +98,6 @@ def _excess(candidates: Sequence[Candidate], slots: int, states: int) -> str | N
         return f"a candidate has read {spread} more bits than another, and the limit is {MAX_DEPTH}"
     if states > MAX_STATES:
         return f"more sequences of sums have left the cycle open than the limit of {MAX_STATES}"
-    if slots >= MAX_SLOTS:
-        return f"the cycle needs more slots than the limit of {MAX_SLOTS}"
     return None
 
 
@@ -111,8 +115,8 @@ def _what_is_sent(rule: Rule, before: OpenSums) -> str:
     return ", ".join(phrases)
 
 
-def _lasting_pair(rule: Rule, unexplored: Sequence[OpenSums]) -> OpenSums | None:
-    """Search depth first for two candidates that give the same sums for `MAX_SLOTS` slots."""
+def _lasting_pairs(rule: Rule, unexplored: Sequence[OpenSums]) -> Iterator[OpenSums]:
+    """Search depth first for pairs of candidates that give the same sums for `max_slots` slots."""
     pending = list(reversed(unexplored))
     for _ in range(MAX_SEARCHED_SLOTS):
         if not pending:
@@ -120,16 +124,27 @@ def _lasting_pair(rule: Rule, unexplored: Sequence[OpenSums]) -> OpenSums | None
         sums, candidates = pending.pop()
         if len(candidates) > 2:
             pending += [OpenSums(sums, pair) for pair in combinations(candidates, 2)][::-1]
-        elif len(sums) >= MAX_SLOTS:
-            return OpenSums(sums, candidates)
+        elif len(sums) >= rule.max_slots:
+            yield OpenSums(sums, candidates)
         else:
             by_sum = enumerate(rule.play(candidates, sums))
             pending += [OpenSums((*sums, s), left) for s, left in by_sum if len(left) > 1][::-1]
-    return None
+
+
+def _too_long(rule: Rule, sums: Slots, pair: Sequence[Candidate]) -> CutOff:
+    """Return the error for two candidates that give these `sums`, which reach `max_slots`."""
+    first, second = map(_bits, pair)
+    listed = ", ".join(map(str, sums[:SHOWN_SLOTS]))
+    remedy = f"if they part later, raise `max_slots` in its class, up to {MAX_STATES}"
+    return CutOff(
+        f"its cycle has not ended after {rule.max_slots} slots, which is its `max_slots`: the "
+        f"candidates {first} and {second} both give the sums ({listed}, ...); "
+        f"{remedy if rule.max_slots < MAX_STATES else _OTHER_FORM}"
+    )
 
 
 def _never_settles(rule: Rule, sums: Slots, pair: Sequence[Candidate]) -> CodeError:
-    """Return the error for two candidates that give all these `sums`. It shows the first slots."""
+    """Return the error for two candidates that never part. It shows the first of their `sums`."""
     first, second = (list(zip(*each.sent, strict=True)) for each in pair)
     slot = next(at for at in range(len(sums)) if first[at] != second[at])
     role = next(at for at in range(rule.users) if first[slot][at] != second[slot][at])
@@ -137,8 +152,8 @@ def _never_settles(rule: Rule, sums: Slots, pair: Sequence[Candidate]) -> CodeEr
     listed = ", ".join(map(str, sums[: slot + SHOWN_SLOTS]))
     error = CodeError(
         f"its cycle never settles: the two candidates {_bits(shown[0])} and {_bits(shown[1])} stay "
-        f"together. Both give the sums ({listed}, ...) for all {MAX_SLOTS} slots that a cycle may "
-        f"last, although role {role + 1} sends another bit for each in slot {slot + 1}"
+        f"together. Both give the sums ({listed}, ...) for ever, although role {role + 1} "
+        f"sends another bit for each in slot {slot + 1}"
     )
     error.cases = [each.as_case() for each in shown]
     return error
@@ -158,4 +173,4 @@ def _beginning(rule: Rule, candidate: Candidate, sums: Slots) -> Candidate:
 
 def _bits(candidate: Candidate) -> str:
     """Return a candidate's message bits by role, like "(10, 0, -)"."""
-    return f"({', '.join(bits or '-' for bits in candidate.read)})"
+    return f"({', '.join(shortened(bits, 16) or '-' for bits in candidate.read)})"

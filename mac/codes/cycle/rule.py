@@ -5,7 +5,7 @@ from abc import abstractmethod
 from mac.bits import Bits, Lengths
 from mac.codes.cycle.candidates import Move
 from mac.codes.cycle.code import UnrolledCode
-from mac.codes.cycle.unroll import unroll
+from mac.codes.cycle.unroll import DEFAULT_MAX_SLOTS, unroll
 from mac.codes.interface.base import Code, Decoding, Encoding
 from mac.codes.interface.slotwise import Slots
 from mac.codes.table.code import TableCode
@@ -20,6 +20,7 @@ class CycleCode(Code):
 
     Attributes:
         users: 2 or 3. The users take the roles in rotation, so all get the same rate.
+        max_slots: The most slots that a cycle may take. It is 256, and may be raised to 4,096.
 
     >>> import mac
     >>> class RepeatTies(mac.CycleCode):
@@ -33,6 +34,7 @@ class CycleCode(Code):
     Fraction(4, 3)
     """
 
+    max_slots = DEFAULT_MAX_SLOTS
     block_bits = TableCode.block_bits
     batch_bits = 2 * TableCode.batch_bits  # Its table is small, and so are the keys of its lanes.
 
@@ -54,5 +56,5 @@ class CycleCode(Code):
 
 
 def _unrolled(code: CycleCode) -> UnrolledCode:
-    cycle = unroll(code.next_bit, code.users)
+    cycle = unroll(code.next_bit, code.users, code.max_slots)
     return UnrolledCode(type(code).__name__, cycle, code.block_bits, code.batch_bits)

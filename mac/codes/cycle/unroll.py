@@ -15,6 +15,8 @@ from mac.codes.interface.slotwise import Slots
 from mac.codes.table.format import START, Branch, Table, TableAction, TableState
 from mac.errors import CutOff
 
+DEFAULT_MAX_SLOTS = 256  # of one cycle
+
 
 class Leaf(NamedTuple):
     """One way for a cycle to end: its `sums`, and the message bits that they decode to, by role."""
@@ -30,12 +32,12 @@ class Cycle(NamedTuple):
     leaves: list[Leaf]
 
 
-def unroll(next_bit: NextBit, users: int) -> Cycle:
-    """Return the table of the rule `next_bit`.
+def unroll(next_bit: NextBit, users: int, max_slots: int = DEFAULT_MAX_SLOTS) -> Cycle:
+    """Return the table of the rule `next_bit`, whose cycles may take `max_slots` slots.
 
     Raise `CodeError` if the rule is wrong, and its subclass `CutOff` if it only fits no table.
     """
-    rule, states, leaves = Rule(next_bit, users), [], []
+    rule, states, leaves = Rule(next_bit, users, max_slots), [], []
     queue = [OpenSums((), [Candidate(((),) * users, ("",) * users)])]
     for number, (sums, candidates) in enumerate(queue):  # The queue grows meanwhile.
         with explaining_faults(sums, candidates):

@@ -8,10 +8,13 @@ The encoders follow the same candidates, to know when that is.
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from itertools import product
+from typing import NamedTuple
 
+from mac.codes.interface.endless import repeats_for_ever
+from mac.codes.interface.parties import MAX_ROUNDS
 from mac.codes.interface.slotwise import Slots, checked_bit
 from mac.codes.interface.watching import called
-from mac.errors import Case, CodeError, CutOff
+from mac.errors import Case, CodeError, LimitPassed
 
 MAX_TUPLES = 1 << 18
 MAX_QUESTIONS = 1 << 22
@@ -19,22 +22,38 @@ MAX_QUESTIONS = 1 << 22
 Messages = tuple[int, ...]
 
 
+class SlotLimit(NamedTuple):
+    """The most `slots` for one tuple of messages, and whether the code's author has set that."""
+
+    slots: int
+    is_authors: bool
+
+    def passed(self, problem: str) -> str:
+        """Return a sentence on a `problem` that lasts up to this limit, and on how to raise it."""
+        whose = "the code's" if self.is_authors else "the default of"
+        remedy = f"; if the code needs more, set `max_slots` in its class, up to {MAX_ROUNDS}"
+        limit = f"after {self.slots} slots, which is {whose} `max_slots`"
+        return f"{problem} {limit}{remedy if self.slots < MAX_ROUNDS else ''}"
+
+
 class DerivedDecoder:
     """A decoder for the encoders `next_bit`, which asks only about the sums that really come.
 
-    `sizes` has each user's number of messages. Two tuples that still give the same sums after
-    `max_slots` slots raise `CodeError`.
+    `sizes` has each user's number of messages. Two tuples that still give the same sums at the
+    `limit` raise `CodeError`. That is a `LimitPassed` if the code may be right all the same.
     """
 
     def __init__(
-        self, next_bit: Callable[[int, int, Slots], int], sizes: Sequence[int], max_slots: int
+        self, next_bit: Callable[[int, int, Slots], int], sizes: Sequence[int], limit: SlotLimit
     ) -> None:
-        self._next_bit, self._sizes, self._max_slots = next_bit, sizes, max_slots
+        self._next_bit, self._sizes, self._limit = next_bit, sizes, limit
         self._candidates: dict[Slots, list[Messages]] = {(): list(product(*map(range, sizes)))}
         """The candidates of each sequence of sums whose next slot has not been played."""
         self._played: set[Slots] = set()
         self._bits: dict[Slots, dict[tuple[int, int], int]] = defaultdict(dict)
         """For each sequence of sums, the bit that follows it, by user and message."""
+        self._parted: dict[tuple[Messages, ...], Slots] = {}
+        """For each pair of tuples that has been followed, the sums after which they part."""
         self._questions = 0
 
     def messages(self, sums: Slots) -> Messages | None:
@@ -54,7 +73,7 @@ class DerivedDecoder:
 
     def _play(self, sums: Slots, candidates: list[Messages]) -> None:
         by_sum = self._split(sums, candidates)
-        if len(by_sum) == 1 or len(sums) + 1 >= self._max_slots:
+        if len(by_sum) == 1 or len(sums) + 1 >= self._limit.slots:
             # Following just two tuples finds a wrong code long before following all would.
             for total, left in by_sum.items():
                 self._follow((*sums, total), left[:2])
@@ -63,17 +82,28 @@ class DerivedDecoder:
         self._candidates |= {(*sums, total): left for total, left in by_sum.items()}
 
     def _follow(self, sums: Slots, pair: list[Messages]) -> None:
-        """Raise `CodeError` if the two tuples of `pair`, which both give `sums`, never part."""
+        """Raise `CodeError` if the two tuples of `pair`, which both give `sums`, do not part."""
+        if self._parted.get(followed := tuple(pair), ())[: len(sums)] == sums:
+            return
         while len(pair) == 2:
-            if len(sums) >= self._max_slots:
-                error = CodeError(
-                    f"two tuples of messages give the same sums in all {len(sums)} slots that "
-                    f"`max_slots` allows: {pair[0]} and {pair[1]}"
-                )
-                error.cases = [self._case(each, sums) for each in pair]
-                raise error
+            if len(sums) >= self._limit.slots:
+                raise self._not_parted(sums, pair)
             total, pair = self._split(sums, pair).popitem()
             sums = (*sums, total)
+        self._parted[followed] = sums
+
+    def _not_parted(self, sums: Slots, pair: list[Messages]) -> CodeError:
+        """Return the error for two tuples that both give these `sums`, which reach the limit."""
+        problem = f"the two tuples of messages {pair[0]} and {pair[1]} give the same sums"
+        senders = {sender for messages in pair for sender in enumerate(messages, 1)}
+        last = self._bits[sums[:-1]]
+        if all(repeats_for_ever(self._next_bit, last[each], *each, sums) for each in senders):
+            error = CodeError(f"{problem} for ever")
+        else:
+            kind = CodeError if self._limit.is_authors else LimitPassed
+            error = kind(self._limit.passed(f"{problem} even"))
+        error.cases = [self._case(each, sums) for each in pair]
+        return error
 
     def _split(self, sums: Slots, candidates: list[Messages]) -> dict[int, list[Messages]]:
         """Play the slot after `sums`, and return for each sum the candidates that give it."""
@@ -90,7 +120,7 @@ class DerivedDecoder:
     def _ask(self, user: int, message: int, sums: Slots, pair: list[Messages]) -> int:
         self._questions += 1
         if self._questions > MAX_QUESTIONS:
-            raise CutOff(
+            raise LimitPassed(
                 f"deriving the decoder takes more than {MAX_QUESTIONS} calls of `next_bit()`; "
                 "write `messages()`"
             )

@@ -163,12 +163,16 @@ class Decoder(_Party):
         self.slots += upcoming.lengths
         if self.round_number > MAX_ROUNDS:
             raise self._error(
-                f"decoding a block does not end within the limit of {MAX_ROUNDS} rounds",
+                f"decoding a block does not end within the limit of {MAX_ROUNDS} rounds, which "
+                "cannot be raised; shorter blocks may need fewer",
                 CutOff,
             )
         if (self.slots > self._most_slots).any():
-            limit = f"{MAX_SLOTS_PER_BIT} slots per bit"
-            raise self._error(f"decoding a block does not end within the limit of {limit}", CutOff)
+            raise self._error(
+                f"decoding a block does not end within the limit of {MAX_SLOTS_PER_BIT} slots per "
+                f"bit plus {self._code.spare_slots}, which cannot be raised",
+                CutOff,
+            )
         return upcoming
 
     def _accept(self, decoded: Decoded) -> None:

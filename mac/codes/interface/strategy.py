@@ -12,7 +12,7 @@ import numpy as np
 
 from mac.bits import Bits, Lengths
 from mac.codes.interface.base import MAX_USERS, MIN_USERS, Code, Decoding, Encoding
-from mac.codes.interface.derived import MAX_TUPLES, DerivedDecoder
+from mac.codes.interface.derived import MAX_TUPLES, DerivedDecoder, SlotLimit
 from mac.codes.interface.parties import MAX_ROUNDS
 from mac.codes.interface.slotwise import Slots
 from mac.codes.interface.word_player import WordPlayer
@@ -61,7 +61,7 @@ class StrategyCode(Code):
         Unless a subclass overrides this, it is derived from `next_bit`: the messages are known as
         soon as only one tuple of them gives the sums.
         """
-        derived = DerivedDecoder(self.next_bit, layout_of(self).sizes, _max_slots(self))
+        derived = DerivedDecoder(self.next_bit, layout_of(self).sizes, slot_limit(self))
         found = (derived.messages(tuple(sums[:slots])) for slots in range(len(sums) + 1))
         return next((each for each in found if each is not None), None) or None
 
@@ -108,7 +108,7 @@ def layout_of(code: StrategyCode) -> WordLayout:
 def player_of(code: StrategyCode) -> WordPlayer:
     """Return the code's encoders and decoder, which keep its answers for as long as they live."""
     messages = None if _is_derived(code) else code.messages
-    return WordPlayer(code.next_bit, messages, layout_of(code), _max_slots(code))
+    return WordPlayer(code.next_bit, messages, layout_of(code), slot_limit(code))
 
 
 def quick_batch_bits(code: StrategyCode) -> int:
@@ -141,7 +141,8 @@ def _is_derived(code: StrategyCode) -> bool:
     return getattr(code.messages, "__func__", None) is StrategyCode.messages
 
 
-def _max_slots(code: StrategyCode) -> int:
+def slot_limit(code: StrategyCode) -> SlotLimit:
+    """Return the most slots for one tuple of messages: the code's `max_slots`, or a default."""
     sizes = layout_of(code).sizes
     generous = max(2 * sum(sizes), int(8 * log2(prod(sizes)))) + 32
-    return code.max_slots or min(generous, MAX_WORD_SLOTS)
+    return SlotLimit(int(code.max_slots or min(generous, MAX_WORD_SLOTS)), bool(code.max_slots))

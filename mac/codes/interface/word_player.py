@@ -17,7 +17,7 @@ from mac.bits.radix import Digits
 from mac.channel import Sums, planes_for
 from mac.codes.interface.answer_table import AnswerTable, Keys
 from mac.codes.interface.base import Decoded, Decoding, Encoding, Round
-from mac.codes.interface.derived import DerivedDecoder
+from mac.codes.interface.derived import DerivedDecoder, SlotLimit
 from mac.codes.interface.parties import DECODER
 from mac.codes.interface.slotwise import Slots, checked_bit
 from mac.codes.interface.watching import WATCHER, called
@@ -32,7 +32,7 @@ class WordPlayer:
     """The encoders and the decoder of a strategy, with the answers that it has given so far.
 
     `next_bit` and `messages` are the strategy's methods. Without `messages`, the decoder is
-    derived. A word that is still open after `max_slots` slots is given up, and flagged.
+    derived. A word that is still open at the `limit` is given up, and flagged.
     """
 
     def __init__(
@@ -40,9 +40,9 @@ class WordPlayer:
         next_bit: Callable[[int, int, Slots], int],
         messages: Callable[[Slots], Sequence[int] | None] | None,
         layout: WordLayout,
-        max_slots: int,
+        limit: SlotLimit,
     ) -> None:
-        self._layout, self._max_slots = layout, max_slots
+        self._layout, self._max_slots = layout, limit.slots
         self._tables: dict[int, AnswerTable] = {}
         self._endings: dict[Slots, list[int]] = {}
         self._next_bit: Callable[[int, int, Slots], int]
@@ -51,7 +51,7 @@ class WordPlayer:
             self._next_bit = partial(called, "next_bit", next_bit)
             self._messages = partial(_checked_messages, messages, layout.sizes)
         else:
-            derived = DerivedDecoder(next_bit, layout.sizes, max_slots)
+            derived = DerivedDecoder(next_bit, layout.sizes, limit)
             self._next_bit, self._messages = derived.next_bit, derived.messages
 
     def encode(self, user: int, message: Bits) -> Encoding:

@@ -17,6 +17,7 @@ from mac.channel import Sums
 from mac.codes.cycle.rule import CycleCode
 from mac.codes.cycle.unroll import Cycle, unroll
 from mac.codes.interface.base import MAX_USERS, MIN_USERS, Barrier, Code, Decoded, Origin, Round
+from mac.codes.interface.derived import SlotLimit
 from mac.codes.interface.slotwise import SlotCode
 from mac.codes.interface.strategy import (
     StrategyCode,
@@ -24,16 +25,17 @@ from mac.codes.interface.strategy import (
     layout_of,
     player_of,
     quick_batch_bits,
+    slot_limit,
 )
 from mac.codes.interface.word_player import WordPlayer
 from mac.codes.plugins.answer_log import AnswerLog
 from mac.codes.plugins.debugging import surroundings
 from mac.codes.plugins.questions import Answer, Answers, Change, Finished, Request
 from mac.codes.plugins.tracebacks import frames_of, place_of
-from mac.codes.table.format import USERS
+from mac.codes.table.format import MAX_STATES, USERS
 from mac.common.sizes import whole_number
 from mac.common.wording import shortened
-from mac.errors import BadInput, CodeError, MacError
+from mac.errors import BadInput, CodeError, LimitPassed, MacError
 
 MAX_NAME, MAX_FINGERPRINT = 100, 1000
 
@@ -57,6 +59,8 @@ class Profile:
     origin: Origin
     sizes: tuple[int, ...] | None
     """Each user's number of messages, if the code is a strategy."""
+    slot_limit: SlotLimit | None
+    """The most slots for one tuple of messages, if the code is a strategy."""
     is_cycle: bool
     calls_only: bool
     """Whether `next_bit()` and `messages()` are all of the user's that a transmission runs."""
@@ -95,7 +99,9 @@ class Host:
             vars(error).pop("__notes__", None)
             raise
         except BaseException as error:
-            failure = CodeError(f"raised {described(error)}")
+            # A lack of memory is a limit of the machine, and says nothing about the code.
+            kind = LimitPassed if isinstance(error, MemoryError) else CodeError
+            failure = kind(f"raised {described(error)}")
             failure.frames, failure.cases = frames_of(error), vars(error).get("cases", ())
             raise failure from error
 
@@ -103,7 +109,7 @@ class Host:
         """Return the table of a `CycleCode`, and log its calls under the number 0."""
         assert isinstance(self.code, CycleCode)
         with self._logs[0].watching():
-            return unroll(self.code.next_bit, self.profile.users)
+            return unroll(self.code.next_bit, self.profile.users, self.code.max_slots)
 
     def load_kernels(self, bits: int) -> None:
         """Load the bit-array routines, compiled or plain, that suit messages of this many bits."""
@@ -294,6 +300,7 @@ def _profile(code: Code, origin: Origin) -> Profile:
         slot_by_slot=bool(code.slot_by_slot),
         origin=origin,
         sizes=layout_of(code).sizes if isinstance(code, StrategyCode) else None,
+        slot_limit=slot_limit(code) if isinstance(code, StrategyCode) else None,
         is_cycle=isinstance(code, CycleCode),
         calls_only=any(
             (code.encode, code.decode)
@@ -305,6 +312,7 @@ def _profile(code: Code, origin: Origin) -> Profile:
 
 def _check_cycle(code: CycleCode) -> None:
     whole_number("a CycleCode's `users`", getattr(code, "users", None), min(USERS), max(USERS))
+    whole_number("the code's `max_slots`", code.max_slots, 1, MAX_STATES)
     for method in ("encode", "decode", "message_bits", "narrate"):
         if getattr(getattr(code, method), "__func__", None) is not getattr(CycleCode, method):
             raise BadInput(

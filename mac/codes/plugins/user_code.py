@@ -19,12 +19,12 @@ import numpy as np
 from mac.bits import Bits, Lengths
 from mac.channel import Sums
 from mac.codes.interface.base import Code, Decoding, Encoding, Packed
-from mac.codes.interface.parties import DECODER
+from mac.codes.interface.parties import DECODER, MAX_ROUNDS
 from mac.codes.plugins.debugging import QUIET, quietly
 from mac.codes.plugins.host import Profile
 from mac.codes.plugins.party import Party
 from mac.codes.plugins.questions import Change, Finished, Request
-from mac.errors import BadInput, CodeError, CutOff
+from mac.errors import BadInput, CodeError, CutOff, LimitPassed
 
 _generator_numbers = count()
 
@@ -193,7 +193,7 @@ class UserCode(Code):
                 raise CutOff("the code's file has changed since this run began")
             return party.ask(Request(method, arguments, QUIET.get(), ended))
         except BaseException as error:
-            if type(error) is not CodeError:  # An answer may still be on its way.
+            if type(error) not in (CodeError, LimitPassed):  # An answer may still be on its way.
                 _end_all(self._parties)
             raise
 
@@ -218,6 +218,8 @@ class SingleWords(Code):
     `sizes` says how many messages each user has. A block holds the message's number in binary, and
     counts as having length 1. `mac verify` uses this to try every combination of messages.
     """
+
+    spare_slots = MAX_ROUNDS  # The strategy's own `max_slots` is the limit here.
 
     def __init__(self, strategy: UserCode, sizes: Sequence[int]) -> None:
         self._strategy, self._sizes = strategy, sizes

@@ -92,6 +92,7 @@ def test_it_runs_where_no_folder_can_be_written(package):
     assert (out, "no folder for the cache" in err, "later runs" in err) == ("1\n", True, False)
 
 
+@pytest.mark.thorough
 def test_a_file_that_is_replaced_under_an_open_python_leaves_no_old_code(package):
     (package / "newer.py").write_text("STEP = 22")
     os.utime(package / "newer.py", (0, 0))
@@ -100,6 +101,7 @@ def test_a_file_that_is_replaced_under_an_open_python_leaves_no_old_code(package
     assert outcome(start_call()) == (22, True)
 
 
+@pytest.mark.thorough
 def test_an_open_python_never_loads_the_code_of_a_newer_file(package):
     edit = (
         "import mac.kernel, subprocess; open('mac/constant.py', 'w').write('STEP = 22'); "
@@ -138,6 +140,7 @@ def test_a_program_that_uses_numba_keeps_its_settings_and_gets_the_usual_machine
     assert entry.read_bytes() == usual
 
 
+@pytest.mark.thorough
 def test_a_lock_that_is_never_released_is_waited_for_only_once(package):
     outcome(start_call())
     (lock,) = package.glob("__pycache__/*.lock")

@@ -3,10 +3,12 @@
 import asyncio
 import errno
 import os
+import re
 import socket
 from base64 import b64encode
 from collections.abc import Callable, Sequence
 from hashlib import sha256
+from html import escape
 
 from aiohttp import web
 from yarl import URL
@@ -50,8 +52,9 @@ async def serve(
     controller, access = Controller(offered_codes(codes)), AccessControl(host, public)
     with _listener(host, port, public) as listener:
         own_port = listener.getsockname()[1]
-        prefix = (leading_to(public, port, own_port) or public).path if public else "/"
-        application = _application(controller, access, prefix)
+        link = public and leading_to(public, port, own_port)
+        prefix = (link or public).path if public else "/"
+        application = _application(controller, access, prefix, link.raw_path if link else "")
         runner = web.AppRunner(application, access_log=None, shutdown_timeout=0.05)
         await runner.setup()
         try:
@@ -82,10 +85,17 @@ def _listener(host: str, port: int, public: URL | None) -> socket.socket:
         raise BadInput(f"{problem}; {remedy}") from None
 
 
-def _application(controller: Controller, access: AccessControl, prefix: str) -> web.Application:
-    """Return the lab's routes. They also answer under `prefix`, which a proxy may leave on."""
+def _application(
+    controller: Controller, access: AccessControl, prefix: str, folder: str
+) -> web.Application:
+    """Return the lab's routes. They also answer under `prefix`, which a proxy may leave on.
+
+    The page asks for its files in `folder`, or if that is empty beside its own address.
+    """
     files, free_tabs = assets.all_files(), asyncio.Semaphore(MAX_TABS)
     page = files["lab.html"].replace("<title>", f"<script>{ADD_SLASH}</script>\n<title>", 1)
+    # A browser fetches these before any script runs, and so before the slash is added.
+    page = re.sub(r'(?<=")[\w-]+\.(css|js)(?=")', lambda name: escape(folder) + name[0], page)
 
     def file(name: str) -> web.Response:
         if name not in files:

@@ -29,7 +29,7 @@ FORKS.set_forkserver_preload(
         "scipy.special",
         "mac.cli.group",
         "mac.cli.run",
-        "mac.codes.plugins.loading",
+        "mac.loading.placing",
         "mac.figures.panels",
         "mac.processes.node_process",
         "mac.runs.code_analysis",

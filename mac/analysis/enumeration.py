@@ -12,7 +12,7 @@ from mac.analysis.explanation import Explanation
 from mac.analysis.tuples import send, send_all, stacked, widths_of
 from mac.bits import Lengths
 from mac.codes.interface.base import Code
-from mac.codes.table.code import TableCode
+from mac.codes.interface.traits import traits_of
 from mac.errors import Case
 
 
@@ -84,7 +84,7 @@ class Enumeration:
 
     def blocks_wait_for_others(self) -> bool:
         """Return whether some block's slots fall in other rounds in a batch than when alone."""
-        if isinstance(self._code, TableCode):  # Its barrier brings the blocks back in line.
+        if traits_of(self._code).has_barrier:
             return False
         sent = self.batches[0]
         rounds = np.transpose([played.sums.lengths for played in sent.transcript.rounds])

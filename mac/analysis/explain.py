@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from mac.analysis.explanation import Explanation
+from mac.analysis.notes import fallback_notes
 from mac.analysis.positions import Positions
 from mac.analysis.tuples import SentBatch, every_message, send_all, stacked, widths_of
 from mac.bits import Bits
@@ -14,11 +15,9 @@ from mac.channel import Sums
 from mac.channel.adder import Adder
 from mac.codes.interface.base import Code
 from mac.codes.interface.transmit import PlayedRound, Transcript, transmit
-from mac.codes.notes import fallback_notes
-from mac.codes.plugins.debugging import quietly
-from mac.codes.plugins.shared_state import checking_shared_state
 from mac.common.option_names import typed
 from mac.errors import BadInput
+from mac.loading import checking_shared_state, quietly
 
 MAX_BITS = 1 << 21
 MAX_ENUMERATED_BITS = 15  # of all users together

@@ -10,13 +10,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from mac.channel import Sums
-from mac.codes.gaarder_wolf import GaarderWolf
 from mac.codes.interface.base import Code
 from mac.codes.interface.parties import Decoder
-from mac.codes.three_stage import ThreeStage
 
 UNKNOWN = "?"
-SUITABLE_CODES = ThreeStage, GaarderWolf
 # A bit that changes in an eighth of all continuations is missed with a chance below 10^-14.
 CONTINUATIONS = 256
 
@@ -24,7 +21,7 @@ CONTINUATIONS = 256
 def settled_bits(code: Code, length: int, sums: Sequence[int]) -> list[str]:
     """Return each user's bits of a block of this length, with `UNKNOWN` for those still open.
 
-    `sums` are the block's first sums, and `code` is one of the `SUITABLE_CODES`.
+    `sums` are the block's first sums, and `code` has the trait `shows_settled_bits`.
     """
     decoder, random = Decoder(code, np.full(CONTINUATIONS, length)), np.random.default_rng(0)
     while decoder.round:

@@ -6,9 +6,9 @@ from fractions import Fraction
 
 from mac.analysis.cycle_tree import CycleTree
 from mac.analysis.enumeration import Counterexample
-from mac.codes.plugins.tracebacks import traceback_rows
 from mac.codes.table.rate import fraction_text
 from mac.errors import Frame
+from mac.loading import traceback_rows
 from mac.page.tables import html_table
 
 

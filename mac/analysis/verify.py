@@ -19,6 +19,7 @@ from mac.analysis.cycle_tree import CycleTree
 from mac.analysis.enumeration import Counterexample, Enumeration
 from mac.analysis.explain import explain_sent
 from mac.analysis.explanation import Explanation
+from mac.analysis.notes import fallback_notes
 from mac.analysis.tuples import batch_blocks, send, widths_of
 from mac.analysis.verdict import Verdict
 from mac.bits import Lengths
@@ -28,15 +29,13 @@ from mac.codes.cooperative.proof import prove as prove_rules
 from mac.codes.cycle.code import UnrolledCode
 from mac.codes.interface.base import Code
 from mac.codes.interface.parties import DECODER
-from mac.codes.notes import fallback_notes
-from mac.codes.plugins.shared_state import checking_shared_state, with_shared_state
-from mac.codes.plugins.user_code import SingleWords, UserCode
 from mac.codes.table.code import TableCode
 from mac.codes.table.proof import prove
 from mac.codes.table.rate import exact_sum_rate
 from mac.common import defaults
 from mac.common.wording import announce_step
 from mac.errors import BadInput, CodeError, CutOff, LimitPassed, PartyDied, Stalled
+from mac.loading import SingleWords, UserCode, checking_shared_state, with_shared_state
 
 MAX_TOTAL_BITS = 18  # of all users together
 SAMPLE = 256  # tuples of each length that are sent in mixed batches, and half as many alone

@@ -12,10 +12,9 @@ from random import Random
 from typing import Any, NamedTuple
 
 from mac.chaos.scenario import Scenario
-from mac.codes.cooperative.code import CooperativeCode
-from mac.codes.cooperative.schedule import Schedule
 from mac.codes.interface.base import Code
-from mac.codes.layout import Layout
+from mac.codes.interface.layout import Layout
+from mac.codes.interface.traits import traits_of
 from mac.faults import CHANNEL, Fault
 
 LETTERS = string.ascii_letters + string.digits + "~!éß世"
@@ -36,7 +35,7 @@ KINDS = (
 )
 MORE_KINDS = 0.2  # the chance that a run also gets any one of the other kinds
 SHORT_RUNS = 0.15  # the share of runs with nearly empty messages and the default options
-LONG_RUN_EVERY = 5  # runs of a cooperative code; the short ones between try only its fallback
+LONG_RUN_EVERY = 5  # runs of a code that needs long blocks; the others try only its fallback
 
 
 class Pace(NamedTuple):
@@ -93,10 +92,11 @@ class _Draw:
             if at == number % len(KINDS) or rng.random() < MORE_KINDS
         ]
         # The turns of long runs and of the kinds have no common factor, so every pair comes up.
-        if isinstance(self._code, CooperativeCode) and number % LONG_RUN_EVERY == 0:
+        traits = traits_of(self._code)
+        if traits.rounds_of_shortest and number % LONG_RUN_EVERY == 0:
             kinds = [kind for kind in kinds if kind != "feedback-noise"]  # which needs ARQ
-            scenario = self._long_run(self._code.shortest, noisy="noise" in kinds)
-            pieces = float(Schedule.of(self._code.rules, self._code.shortest).rounds)
+            scenario = self._long_run(traits.shortest, noisy="noise" in kinds)
+            pieces = float(traits.rounds_of_shortest())
         else:
             scenario, pieces = self._short_run("noise" in kinds, "feedback-noise" in kinds), 0
         sizes = [8 * len(message) for message in scenario.messages(self._code.users)]

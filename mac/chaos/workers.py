@@ -15,10 +15,10 @@ from contextlib import ExitStack, contextmanager, suppress
 from mac.chaos.draw import SIMULATED, ScenarioGenerator
 from mac.chaos.judge import Judge
 from mac.codes.interface.base import Code
-from mac.codes.registry import load_code, portable
 from mac.common.children import fork_server
 from mac.common.children.child import Child, ChildDied, Parent
 from mac.common.system import usable_cores
+from mac.loading import load_code, portable
 from mac.storage.safe import scratch_folder
 
 MAX_WORKERS = 16

@@ -43,7 +43,7 @@ def command(
     If this process is killed, the same command resumes from the last block written.
     """
     from mac.cli.slot_log import ChannelLog, point_to_the_lab
-    from mac.codes.registry import load_for_one_party
+    from mac.loading import load_for_one_party
     from mac.protocol.events import Observers
     from mac.protocol.settings import Settings
     from mac.runs.remote import serving_channel

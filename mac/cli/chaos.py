@@ -77,8 +77,8 @@ def command(
     from mac.chaos.draw import REAL, SIMULATED, ScenarioGenerator
     from mac.chaos.judge import Judge
     from mac.chaos.workers import running_ahead
-    from mac.codes.registry import is_product_code, open_code
     from mac.common.threads import result_of
+    from mac.loading import is_product_code, open_code
     from mac.protocol.options import checked_seed
     from mac.runs.blocking import running_in_thread
 

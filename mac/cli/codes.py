@@ -15,7 +15,7 @@ BOUND_USERS = 3
 def command(as_json: bool) -> None:
     """List the codes with their rates, and theoretical rate bounds."""
     from mac.analysis.bounds import reference_lines
-    from mac.codes.registry import BUILT_IN, installed, open_code
+    from mac.loading import BUILT_IN, installed, open_code
 
     rows = []
     with working(as_json), progress_bar("loading the codes"):

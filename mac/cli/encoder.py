@@ -39,8 +39,8 @@ def command(
     If this process is killed, the same command resumes the transfer.
     """
     from mac.cli.slot_log import EncoderLog
-    from mac.codes.registry import load_for_one_party
     from mac.common.sizes import whole_number
+    from mac.loading import load_for_one_party
     from mac.protocol.events import Observers
     from mac.protocol.options import checked_seed
     from mac.runs.remote import send_message

@@ -6,7 +6,7 @@ from mac.analysis.positions import Positions
 from mac.analysis.slots import first_slots
 from mac.cli.output import print_note
 from mac.codes.interface.base import Code
-from mac.codes.layout import Batch
+from mac.codes.interface.layout import Batch
 from mac.protocol.events import Encoded, Event, Summed
 from mac.protocol.settings import Settings
 

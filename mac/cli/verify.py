@@ -8,7 +8,6 @@ from mac.cli import options
 from mac.cli.explain import print_explanation
 from mac.cli.output import print_json, print_table, working
 from mac.common import defaults
-from mac.common.children import fork_server
 from mac.common.progress import progress_bar
 from mac.common.system import loading_modules
 from mac.errors import Failure
@@ -38,7 +37,9 @@ def command(code: str, bits: int | None, tree: bool, as_json: bool, **keywords: 
     CODE is a built-in name, a .json file, path.py:Name or module:Name.
     """
     if ":" in code:  # A user's Python needs processes, whose server can load while this one does.
-        fork_server.preload("mac.codes.plugins.party")
+        from mac.loading import preload_parties
+
+        preload_parties()
     with loading_modules():
         from mac.runs.code_analysis import verify
 

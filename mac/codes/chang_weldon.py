@@ -4,7 +4,8 @@ from fractions import Fraction
 
 from mac.bits import Bits, Lengths
 from mac.codes.interface.base import Code, Decoded, Decoding, Encoding, Round
-from mac.codes.two_stage import ambiguous, settle
+from mac.codes.tdma import WITHOUT_FEEDBACK
+from mac.codes.two_stage import OWN_BIT, SECOND_SLOT, ambiguous, settle
 
 
 class ChangWeldon(Code):
@@ -18,7 +19,10 @@ class ChangWeldon(Code):
     name = "chang-weldon"
     users = 3
     rate_per_user = Fraction(1, 2)
-    fixed_slots = True
+    traits = WITHOUT_FEEDBACK._replace(
+        round_slots=(1, 1),
+        stage_rules={"1": OWN_BIT, "2": f"Whatever the first sum was, {SECOND_SLOT}"},
+    )
 
     def encode(self, user: int, message: Bits) -> Encoding:
         """Send the message, then the same (user 1), its inverse (user 2) or zeros (user 3)."""

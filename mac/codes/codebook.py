@@ -9,25 +9,31 @@ from xxhash import xxh3_128_hexdigest
 
 from mac.bits import Bits, Lengths
 from mac.codes.interface.base import MAX_USERS, MIN_USERS, Code, Decoding, Encoding, Round
+from mac.codes.interface.traits import Traits
 from mac.codes.interface.words import WordLayout
-from mac.codes.json_values import as_text, check_format, check_version, described, wrong_value
+from mac.common.json_values import as_text, check_format, check_version, described, wrong_value
 from mac.errors import BadInput
 
 FORMAT, VERSION = "adder-mac/codebook", 1
 MAX_WORD_SLOTS, MAX_TUPLES = 64, 1 << 20
+_STAGE_RULE = "Each user sends a bit of the word that its message picks from its list."
 
 
 class CodebookCode(Code):
     """A code that converts a block to words of the user's codebook, and sends all in one round."""
 
     batch_bits = 1 << 18
-    fixed_slots = True
 
     def __init__(self, name: str, codebooks: list[list[str]]) -> None:
         self.name, self.codebooks, self.users = name, codebooks, len(codebooks)
         self.sizes = [len(words) for words in codebooks]
-        # A block is one long number, whose digits are independent only in a base that is 2^n.
-        self.spreads_errors = any(size.bit_count() > 1 for size in self.sizes)
+        self.traits = Traits(
+            fixed_slots=True,
+            # A block is one long number, whose digits are independent only in a base that is 2^n.
+            spreads_errors=any(size.bit_count() > 1 for size in self.sizes),
+            is_simple=True,
+            stage_rules={"": _STAGE_RULE},
+        )
         self.word_slots = len(codebooks[0][0])
         self.sum_rate = log2(prod(self.sizes)) / self.word_slots
         self.rate_per_user = self.sum_rate / self.users

@@ -9,10 +9,16 @@ from numpy.typing import NDArray
 from mac.bits import Bits, Lengths
 from mac.bits.radix import digits_needed
 from mac.codes.interface.base import Code, Decoded, Decoding, Encoding, Round
+from mac.codes.interface.traits import Traits
+from mac.codes.two_stage import OWN_BIT
 
 # Converting a short group at a time keeps the work linear, and a wrong sum spoils only its group.
 GROUP_BITS, GROUP_DIGITS = 19, 12  # 2^19 = 524,288 and 3^12 = 531,441
 _DIGITS_FOR = np.array([digits_needed(bits, 3) for bits in range(GROUP_BITS)])
+_DIGITS_RULE = (
+    "Both users know user 1's bits where the sum was 1. They send those together, with each sum as "
+    "a digit in base 3."
+)
 
 
 class GaarderWolf(Code):
@@ -27,6 +33,12 @@ class GaarderWolf(Code):
     users = 2
     rate_per_user = 1 / (1 + Fraction(GROUP_DIGITS, 2 * GROUP_BITS))
     batch_bits = 1 << 21
+    traits = Traits(
+        is_proven=True,
+        chunk_bits=1 << 21,
+        stage_rules={"1": OWN_BIT, "2": _DIGITS_RULE},
+        shows_settled_bits=True,
+    )
 
     def encode(self, user: int, message: Bits) -> Encoding:
         """Send the message, and then this user's half of each digit."""

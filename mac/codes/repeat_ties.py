@@ -4,6 +4,8 @@ from fractions import Fraction
 
 from mac.bits import Bits, Lengths
 from mac.codes.interface.base import Code, Decoded, Decoding, Encoding, Round
+from mac.codes.interface.traits import Traits
+from mac.codes.two_stage import OWN_BIT
 
 
 class RepeatTies(Code):
@@ -12,6 +14,11 @@ class RepeatTies(Code):
     name = "repeat-ties"
     users = 2
     rate_per_user = Fraction(2, 3)
+    traits = Traits(
+        has_ending=False,
+        is_proven=True,
+        stage_rules={"1": OWN_BIT, "2": "The first sum was 1, so user 1 repeats its bit alone."},
+    )
 
     def encode(self, user: int, message: Bits) -> Encoding:
         """Send the message. Where the sum was 1, user 1 then repeats its bit alone."""

@@ -6,16 +6,23 @@ import numpy as np
 
 from mac.bits import Bits, Lengths
 from mac.codes.interface.base import Code, Decoded, Decoding, Encoding, Round
+from mac.codes.interface.traits import Traits
+
+WITHOUT_FEEDBACK = Traits(fixed_slots=True, is_proven=True, is_simple=True, chunk_bits=1 << 23)
 
 
 class Tdma(Code):
     """A code in which each user in turn sends its block while the others send zeros."""
 
     name = "tdma"
-    fixed_slots = True
 
     def __init__(self, users: int = 3) -> None:
         self.users, self.rate_per_user = users, Fraction(1, users)
+        turn = "It is user {}'s turn, so it sends its bit while the others send 0."
+        self.traits = WITHOUT_FEEDBACK._replace(
+            round_slots=(1,) * users,
+            stage_rules={str(user): turn.format(user) for user in range(1, users + 1)},
+        )
 
     def encode(self, user: int, message: Bits) -> Encoding:
         """Send the message in this user's turn, and zeros in the other turns."""

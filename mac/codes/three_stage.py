@@ -8,10 +8,27 @@ import numpy as np
 from mac.bits import Bits, Lengths
 from mac.channel import Sums
 from mac.codes.interface.base import Code, Decoded, Decoding, Encoding, Round
+from mac.codes.interface.traits import Traits
 from mac.codes.two_stage import TwoStage, ambiguous, settle
 
 # The users that play roles 1, 2 and 3 in each of a block's three turns.
 ORDERS = ((1, 2, 3), (2, 3, 1), (3, 1, 2))
+
+
+def _stage_rules() -> dict[str, str]:
+    last = TwoStage.traits.stage_rules
+    rules = {stage: f"Two-stage sends the last bits. {rule}" for stage, rule in last.items()}
+    for turn, (first, second, third) in zip("abc", ORDERS, strict=True):
+        rules[f"{turn}1"] = "Each user sends a new bit of its message."
+        rules[f"{turn}2"] = (
+            f"The first sum was 1 or 2, so user {first} repeats its bit, user {second} sends the "
+            f"opposite of its bit, and user {third} sends a new bit."
+        )
+        rules[f"{turn}3"] = (
+            f"The second sum was 1 or 2 as well. User {third} and one other user know user "
+            f"{third}'s new bit, and both send it. The remaining user sends a new bit."
+        )
+    return rules
 
 
 class ThreeStage(Code):
@@ -34,7 +51,15 @@ class ThreeStage(Code):
     rate_per_user = Fraction(17, 27)
     block_bits = 1 << 20
     batch_bits = 1 << 25
-    fallback, shortest = TwoStage(), 5  # A shorter block has no cycle.
+    traits = Traits(
+        is_proven=True,
+        fallback=TwoStage(),
+        shortest=5,  # A shorter block has no cycle.
+        is_simple=True,
+        chunk_bits=1 << 24,
+        stage_rules=_stage_rules(),
+        shows_settled_bits=True,
+    )
 
     def encode(self, user: int, message: Bits) -> Encoding:
         """Send most of the message in nine rounds, and the remaining bits by the code `two-stage`.

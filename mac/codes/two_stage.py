@@ -4,10 +4,28 @@ from collections.abc import Sequence
 from fractions import Fraction
 from functools import cache
 from itertools import product
+from typing import Any
+
+import numpy as np
 
 from mac.bits import Bits, Lengths
 from mac.channel import Sums
 from mac.codes.interface.base import Code, Decoded, Decoding, Encoding, Round
+from mac.codes.interface.traits import Traits
+
+OWN_BIT = "Each user sends its own bit."
+SECOND_SLOT = "user 1 repeats its bit, user 2 sends the opposite of its bit, and user 3 sends 0."
+
+
+def block_error_rate(p: Any, length: Any, burst: float | None = None) -> Any:
+    """Return the chance that noise of rate `p` hits a block of `length` bits.
+
+    `burst` is the mean length of a burst, if any. The formula stays accurate for a tiny `p`.
+    """
+    enter = p if burst is None else np.minimum(p / (burst * (1 - p)), 1 - 1e-12)
+    return -np.expm1(
+        np.log1p(-p) + (length - 1) * np.log1p(-enter) + length * np.log1p(-3 * enter / 4)
+    )
 
 
 class TwoStage(Code):
@@ -21,6 +39,15 @@ class TwoStage(Code):
     users = 3
     rate_per_user = Fraction(4, 7)
     batch_bits = 1 << 24
+    traits = Traits(
+        round_slots=(1, 0.75),
+        has_ending=False,
+        is_proven=True,
+        is_simple=True,
+        block_error_rate=block_error_rate,
+        chunk_bits=1 << 23,
+        stage_rules={"1": OWN_BIT, "2": f"The first sum was 1 or 2, so {SECOND_SLOT}"},
+    )
 
     def encode(self, user: int, message: Bits) -> Encoding:
         """Send the message, and then a second bit for each position whose sum was 1 or 2."""

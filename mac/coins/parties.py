@@ -14,10 +14,10 @@ from mac.bits import Bits
 from mac.channel import Sums
 from mac.codes.interface.base import AnyCode, Code
 from mac.codes.interface.parties import Decoder, Encoder
-from mac.codes.registry import load_code
 from mac.coins.empty_slots import coins_encoder
 from mac.coins.weighing import FORGED
 from mac.errors import BadInput
+from mac.loading import load_code
 
 History = tuple[bytes, ...]
 """The sums of each finished round, a byte per slot."""

@@ -8,10 +8,8 @@ from collections.abc import Callable
 from functools import cache, lru_cache, partial
 from itertools import count
 
+from mac.analysis.notes import fallback_notes
 from mac.codes.interface.base import AnyCode, Code
-from mac.codes.notes import fallback_notes
-from mac.codes.plugins.shared_state import checking_shared_state
-from mac.codes.plugins.tracebacks import only_users_frames
 from mac.coins.empty_slots import MAX_PILE_BITS, groups_of_coins
 from mac.coins.parties import CoinDecoder, CoinEncoder, History, NextRound, three_user_code
 from mac.coins.piles import Piles, checked_coins, exponent, separate
@@ -19,6 +17,7 @@ from mac.coins.static import StaticSearch
 from mac.coins.weighing import Contradiction, Finding, Scale, Weighing, checked_result
 from mac.common import defaults
 from mac.common.wording import notice
+from mac.loading import checking_shared_state, only_users_frames
 
 MAX_LISTED_COINS = 4096
 """The most coins whose encoders are all cached, which makes listing a weighing cheap."""

@@ -15,9 +15,6 @@ import numpy as np
 from mac.analysis.intervals import margin_of_total
 from mac.codes.interface.base import AnyCode, Code
 from mac.codes.interface.transmit import transmit
-from mac.codes.plugins.shared_state import checking_shared_state
-from mac.codes.plugins.tracebacks import only_users_frames
-from mac.codes.two_stage import TwoStage
 from mac.coins.empty_slots import count_empty_slots
 from mac.coins.formulas import exact_mean, exact_worst, paper_mean
 from mac.coins.parties import as_messages, three_user_code
@@ -29,6 +26,7 @@ from mac.common import defaults
 from mac.common.sizes import whole_number
 from mac.common.wording import notice
 from mac.errors import CodeError
+from mac.loading import checking_shared_state, is_product_code, only_users_frames
 
 MAX_ENUMERATED = 200_000
 MIN_SAMPLES, MAX_SAMPLES = 30, 1_000_000
@@ -96,13 +94,14 @@ def coin_stats(
     coins, code = checked_coins(coins), three_user_code(code)
     samples = whole_number("the number of samples", samples, MIN_SAMPLES, MAX_SAMPLES)
     seed, m = int(seed) if isinstance(seed, Integral) else seed, exponent(coins)
+    is_default = is_product_code(code) and code.name == defaults.CODE  # which is the paper's code
     if static:
-        if type(code) is not TwoStage:
+        if not is_default:
             notice("the argument code has no effect with static=True, which uses no code")
         check_static_fits(coins)
         weighings = static_weighings(coins)
         return CoinStats(coins, "static", "formula", Fraction(weighings), weighings)
-    if coins == 1 << m and type(code) is TwoStage:
+    if coins == 1 << m and is_default:
         return CoinStats(coins, code.name, "formula", exact_mean(m), exact_worst(m))
     notes = tuple(notes_on_search(code, coins))
     if comb(coins, FORGED) <= MAX_ENUMERATED:

@@ -7,10 +7,10 @@ from statistics import fmean
 from typing import NamedTuple
 
 from mac.analysis.intervals import error_interval, margin_of_mean
-from mac.codes.registry import BUILT_IN
+from mac.loading import BUILT_IN
 from mac.sweeps.chunks import Measurement
 from mac.sweeps.plan import Point
-from mac.sweeps.rate_interval import CodeTraits, channel_faults, rate_interval
+from mac.sweeps.rate_interval import MeasuredCode, channel_faults, rate_interval
 from mac.sweeps.rows import Row, given
 
 _COUNTS = ("blocks", "block_errors", "slots", "repeats", "users", "slots_deviation")
@@ -104,7 +104,7 @@ def _pooled_rate(repeats: Sequence[Row]) -> tuple[float, float | None, float | N
         return fmean(row["rate_per_user"] for row in repeats), None, None
     # A table only names its code, and drawing it must never run a file of the user's.
     make = BUILT_IN.get(first["code"])
-    code = CodeTraits.of(make(), block_bits) if make else CodeTraits(users)
+    code = MeasuredCode.of(make(), block_bits) if make else MeasuredCode(users)
     point = Point(
         first["code"], block_bits, first["fault"], first["arq"], "memory", 0, repair=first["repair"]
     )

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mac.analysis.bounds import reference_lines
-from mac.codes.plugins.tracebacks import only_users_frames
+from mac.codes.recommended import KNOWN_RATES
 from mac.errors import BadInput
 from mac.figures import theory
 from mac.figures.canvas import MAX_LABEL, canvas, curve_color, draw_grid, literal, setting
@@ -27,6 +27,7 @@ from mac.figures.estimates import (
 )
 from mac.figures.legend import place_legend
 from mac.figures.spreadsheet import Results, read_results
+from mac.loading import only_users_frames
 from mac.runs.local import AnyPath
 from mac.sweeps.rows import Row
 from mac.sweeps.throughput import throughput, waits_for_network
@@ -42,10 +43,6 @@ _FAILED, _SHORT = "failed", "too short for a steady rate"
 _DELIVERY_BOUND = "bound for any code"
 _WRONG = "has wrong blocks, so no bound applies"
 _NOTES = (_THEORY, _BOUND, _FAILED, _SHORT, _WRONG)
-_KNOWN_CODES = {
-    2: {"Kasami-Lin, no feedback": np.log2(6) / 4},
-    3: {"Chang-Weldon, no feedback": 1 / 2, "two-stage (Zhai)": 4 / 7, "three-stage": 17 / 27},
-}
 
 
 @only_users_frames
@@ -170,7 +167,7 @@ def _rates(axes: Axes, chart: Chart) -> None:
             _legend_entry(axes, _WRONG, "+")
     users, *others = {int(row["users"] or 3) for row in chart.rows}
     if not others:  # the lines depend on the number of users
-        lines = {"taking turns": 1 / users} | _KNOWN_CODES.get(users, {})
+        lines = {"taking turns": 1 / users} | KNOWN_RATES.get(users, {})
         _draw_references(axes, lines | reference_lines(users) if bounded else lines)
     axes.set_ylabel("rate (bits per slot and user)")
 

@@ -8,35 +8,24 @@ import numpy as np
 
 from mac.analysis.bounds import noisy_bound
 from mac.channel import planes_for
+from mac.loading import built_in_traits
 from mac.sweeps.rows import Row
-
-# The mean size of each of a block's rounds, in block lengths.
-_ROUNDS = {"tdma": (1, 1, 1), "chang-weldon": (1, 1), "two-stage": (1, 0.75)}
-
-
-def block_error_rate(p: Any, length: Any, burst: float | None = None) -> Any:
-    """Return the chance that noise of rate `p` hits a `two-stage` block of `length` bits.
-
-    `burst` is the mean length of a burst, if any. The formula stays accurate for a tiny `p`.
-    """
-    enter = p if burst is None else np.minimum(p / (burst * (1 - p)), 1 - 1e-12)
-    return -np.expm1(
-        np.log1p(-p) + (length - 1) * np.log1p(-enter) + length * np.log1p(-3 * enter / 4)
-    )
 
 
 def error_rates(row: Row, against: str, places: Sequence[float]) -> tuple[Any, Any] | None:
     """Return the block error rate that theory predicts for a row's settings, as a curve (xs, ys).
 
     x is the setting `against`, "noise" or "block_bits", and covers the range of the values in
-    `places`. Return None where no formula applies: there is one only for the code `two-stage` under
-    plain `noise`, with errors neither resent nor corrected.
+    `places`. Return None where no formula applies: there is one only for a code that states it,
+    under plain `noise`, with errors neither resent nor corrected.
     """
     faults = [fault for fault in row["faults"] if fault.layer == "channel"]
     corrected = row["arq"] or row["repair"]
-    if row["code"] != "two-stage" or corrected or [fault.kind for fault in faults] != ["noise"]:
+    if corrected or [fault.kind for fault in faults] != ["noise"]:
         return None
     if against not in ("noise", "block_bits") or not faults[0].p or not places:
+        return None
+    if not (block_error_rate := built_in_traits(row["code"]).block_error_rate):
         return None
     xs = np.geomspace(min(places) / 1.3, max(places) * 1.3, 200)
     if against == "noise":
@@ -81,9 +70,10 @@ def throughput(row: Row) -> float | None:
     slots = min((f.rate / (1 if f.dir == "up" else planes) for f in faults if f.rate), default=inf)
     bits = slots * row["goodput_per_user"]
     if round_trip := max(_round_trip(row, user) for user in range(1, users + 1)):
-        if row["code"] not in _ROUNDS or not (row["batch_bits"] and row["window"]):
+        round_slots = built_in_traits(row["code"]).round_slots
+        if not (round_slots and row["batch_bits"] and row["window"]):
             return None
-        rounds = (row["batch_bits"] * n for n in _ROUNDS[row["code"]])
+        rounds = (row["batch_bits"] * n for n in round_slots)
         piece_slots = row["slots_per_round"]
         pieces = sum(ceil(slots / piece_slots) if piece_slots else 1 for slots in rounds)
         bits = min(bits, row["window"] * row["batch_bits"] / (pieces * round_trip))

@@ -9,12 +9,13 @@ from pathlib import Path
 from mac.analysis.positions import Positions
 from mac.analysis.slots import first_slots
 from mac.codes.interface.base import MAX_USERS, Code
-from mac.codes.layout import Batch
-from mac.codes.registry import BUILT_IN
+from mac.codes.interface.layout import Batch
+from mac.codes.interface.traits import traits_of
 from mac.common.sizes import whole_number
 from mac.common.wording import shortened
 from mac.faults import CHANNEL
 from mac.figures.checksum import check_page_name, write_with_checksum
+from mac.loading import BUILT_IN
 from mac.page.standalone import standalone
 from mac.protocol.limits import MAX_BATCH_BITS, MAX_BATCH_BLOCKS
 from mac.protocol.settings import Settings
@@ -59,7 +60,7 @@ class _Contents:
             settings = Settings.from_header(code, header)
             self._code, self._check = settings.on_wire(code), settings.check_bits
             self._positions = Positions(code)
-            self._feedback = settings.repair or not code.fixed_slots
+            self._feedback = settings.repair or not traits_of(code).fixed_slots
         self._events: list[tuple[float, str, int, str, float]] = []
         self._batches: list[dict[str, object]] = []
         self._start: float | None = None

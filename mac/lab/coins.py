@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from mac.codes.registry import open_code
 from mac.coins.piles import separate
 from mac.coins.search import find_forged, notes_on_search
 from mac.coins.weighing import FORGED, Weighing, scale_for
 from mac.common.sizes import whole_number
+from mac.loading import open_code
 
 MAX_COINS = 256
 

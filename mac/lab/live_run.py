@@ -6,9 +6,8 @@ from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from math import inf
 
+from mac.analysis.notes import Note
 from mac.codes.interface.base import Code
-from mac.codes.notes import Note
-from mac.codes.registry import load_code, open_code, portable
 from mac.common.threads import in_thread
 from mac.errors import MacError
 from mac.lab.choices import MAX_TEXT_BYTES, TIMEOUT, Choices
@@ -16,6 +15,7 @@ from mac.lab.history import SAMPLE_SECONDS
 from mac.lab.playhead import Playhead
 from mac.lab.run_view import Mode, RunView
 from mac.lab.transcript import Transcript
+from mac.loading import load_code, open_code, portable
 from mac.nodes.run_setup import RunSetup
 from mac.processes.launcher import Launcher
 from mac.protocol.events import Event

@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from mac.codes.registry import BUILT_IN, is_product_code, open_code
+from mac.codes.interface.traits import traits_of
 from mac.common import defaults
 from mac.common.sizes import whole_number
+from mac.loading import BUILT_IN, is_product_code, open_code
 from mac.remedies.repair.code import repair_block_bits
 
 
@@ -45,8 +46,8 @@ def offered_code(spec: str) -> OfferedCode:
             code.batch_bits,
             rate=None if code.rate_per_user is None else float(code.rate_per_user),
             # Of the product's codes, exactly those with feedback vary in their number of slots.
-            uses_feedback=not code.fixed_slots if is_product_code(code) else None,
-            decodes_slowly=code.spreads_errors,
+            uses_feedback=not traits_of(code).fixed_slots if is_product_code(code) else None,
+            decodes_slowly=traits_of(code).spreads_errors,
         )
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import Literal
 
 from mac.analysis.bounds import noisy_bound, reference_lines
-from mac.codes.notes import Note
+from mac.analysis.notes import Note
 from mac.faults import CHANNEL
 from mac.faults.kinds import rate_text
 from mac.lab.choices import Choices, Link

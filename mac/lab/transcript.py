@@ -5,10 +5,11 @@ from functools import lru_cache
 from itertools import chain, groupby, islice, repeat
 
 from mac.analysis.positions import BlockReader, Deduction, Positions
-from mac.analysis.settled import SUITABLE_CODES, UNKNOWN, settled_bits
+from mac.analysis.settled import UNKNOWN, settled_bits
 from mac.analysis.slots import MAX_SHOWN, Slot
 from mac.codes.interface.base import Code
-from mac.codes.layout import Layout
+from mac.codes.interface.layout import Layout
+from mac.codes.interface.traits import sender_of, traits_of
 from mac.common.texts import as_bit_string
 from mac.lab.stage_rules import rule_of_stage
 from mac.protocol.events import Added
@@ -31,9 +32,9 @@ class Transcript:
         self._lengths = layout.cut(0, layout.blocks).lengths().tolist() if layout.blocks else []
         self._positions = Positions(code)
         # The texts may be too short for the code itself, so that its fallback sends them.
-        self._sender = code.fallback if code.fallback and layout.bits < code.shortest else code
+        self._sender = sender_of(code, layout.bits)
         is_plain = layout.blocks == 1 and not (settings.arq or settings.repair)
-        self._asks_decoder = is_plain and isinstance(self._sender, SUITABLE_CODES)
+        self._asks_decoder = is_plain and traits_of(self._sender).shows_settled_bits
         self._start_attempt()  # This runs the code, which is too slow to do at the first slot.
         self._learnt: list[tuple[int, int, Deduction]] = []  # a slot, a bit's index, and its clue
         self._decoded: list[str] | None = None

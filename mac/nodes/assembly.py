@@ -8,6 +8,7 @@ from typing import NamedTuple, Self
 
 from mac.bits import kernels
 from mac.codes.interface.base import Code
+from mac.codes.interface.traits import traits_of
 from mac.faults import CHANNEL
 from mac.protocol.channel_machine import ChannelMachine
 from mac.protocol.encoder_machine import EncoderMachine
@@ -30,7 +31,7 @@ def warm_up(code: Code, bits: int, settings: Settings | None) -> None:
     ):
         import_module("mac.channel.compiled").load()
     longest_block = min(bits, settings.block_bits) + settings.check_bits if settings else bits
-    if longest_block >= code.shortest:
+    if longest_block >= traits_of(code).shortest:
         code.warm_up()
 
 

@@ -4,12 +4,19 @@ The Docker image does this while it is built, so that no container waits for the
 """
 
 from mac.bits import kernels
-from mac.codes.cycle.candidates import FRESH
-from mac.codes.cycle.code import UnrolledCode
-from mac.codes.cycle.unroll import unroll
-from mac.codes.registry import BUILT_IN, load_code
+from mac.codes.cycle.candidates import FRESH, Move
+from mac.codes.cycle.rule import CycleCode
+from mac.codes.interface.slotwise import Slots
+from mac.loading import BUILT_IN, load_code
 from mac.nodes.assembly import warm_up
 from mac.search.column_generation import Limits, search
+
+
+class _Ties(CycleCode):
+    users = 2
+
+    def next_bit(self, role: int, sent: Slots, sums: Slots) -> Move:
+        return sent[0] * (role == 1) if sums else FRESH
 
 
 def main() -> None:
@@ -17,8 +24,7 @@ def main() -> None:
     for name in BUILT_IN:
         warm_up(load_code(name), 2 * kernels.WORTH_COMPILING, None)
     # A small table, such as a cycle's, has narrower keys than `searched`, and so other kernels.
-    ties = unroll(lambda role, sent, sums: sent[0] * (role == 1) if sums else FRESH, users=2)
-    UnrolledCode("ties", ties, block_bits=64, batch_bits=64).warm_up()
+    load_code(_Ties).warm_up()
     for cooperative in (False, True):
         limits = Limits(3, candidates=4, states=8, rounds=2, seed=0, cooperative=cooperative)
         for _ in search(limits, lambda: False):

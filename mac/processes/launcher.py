@@ -6,13 +6,12 @@ import time
 from pathlib import Path
 
 from mac.codes.interface.base import Packed
-from mac.codes.plugins.tracebacks import own_frames
-from mac.codes.registry import is_product_code
 from mac.common.children import fork_server
 from mac.common.children.child import KILLED, Child, ChildDied
 from mac.common.threads import in_thread
 from mac.errors import Failure, MacError, PeerGaveUp, PeerSilent
 from mac.faults import CHANNEL
+from mac.loading import is_product_code, own_frames
 from mac.net.endpoints import private_listener
 from mac.nodes.run_setup import RunSetup, hits_program, node_name
 from mac.processes import PRELOAD

@@ -8,12 +8,12 @@ from importlib import import_module
 
 from mac.bits import kernels
 from mac.codes.interface.base import Code, Packed
-from mac.codes.layout import ENDLESS
-from mac.codes.registry import load_for_one_party, load_product_code
+from mac.codes.interface.layout import ENDLESS
 from mac.common.children.child import Parent
 from mac.common.threads import in_thread
 from mac.errors import Failure, MacError
 from mac.faults import CHANNEL
+from mac.loading import load_for_one_party, load_product_code
 from mac.net.sockets import ChannelSocket, serve_encoder
 from mac.nodes.assembly import NodeContext, channel_node, encoder_node, warm_up
 from mac.nodes.run_setup import hits_program
@@ -56,7 +56,7 @@ def preload(spec: str | Packed, bits: int = 0, settings: Settings | None = None)
         _preloaded[spec] = code
         warm_up(code, bits, settings)
     else:
-        import_module("mac.codes.plugins.loading")
+        import_module("mac.loading.placing")
         kernels.for_size(bits)
 
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from mac.bits import Bits, Lengths
 from mac.codes.interface.base import Code
+from mac.codes.interface.layout import Batch
 from mac.codes.interface.parties import Decoder
-from mac.codes.layout import Batch
 from mac.protocol.settings import Settings
 from mac.remedies.arq import split_check
 from mac.remedies.scrambling import scrambled

@@ -28,8 +28,9 @@ import numpy as np
 from mac.bits import Bits, Buffer, Lengths
 from mac.channel import planes_for
 from mac.codes.interface.base import Code
+from mac.codes.interface.layout import Batch
 from mac.codes.interface.parties import MAX_SLOTS_PER_BIT, Encoder
-from mac.codes.layout import Batch
+from mac.codes.interface.traits import traits_of
 from mac.errors import BadInput, Failure, MacError, PeerGaveUp, PeerSilent, VerdictUnknown
 from mac.protocol import limits
 from mac.protocol.events import Encoded, Observers
@@ -230,7 +231,8 @@ class _Job:
     def __init__(self, code: Code, encoder: Encoder, start: Start, observers: Observers) -> None:
         self._encoder, self._start, self._observers = encoder, start, observers
         self._planes = planes_for(code.users)
-        self._most_slots = MAX_SLOTS_PER_BIT * (start.block_bits + CHECK_BITS) + code.spare_slots
+        spare_slots = traits_of(code).spare_slots
+        self._most_slots = MAX_SLOTS_PER_BIT * (start.block_bits + CHECK_BITS) + spare_slots
         self.step = 0
         self.piece: Buffer = b""
 

@@ -9,7 +9,7 @@ from mac.bits import Buffer, Lengths
 from mac.channel import Sums
 from mac.channel.adder import Adder, Planes
 from mac.codes.interface.base import Code, Round
-from mac.codes.layout import Batch
+from mac.codes.interface.layout import Batch
 from mac.protocol.batch_decoder import BatchDecoder
 from mac.protocol.events import Added, Observers
 from mac.protocol.limits import MAX_PIECE_SLOTS

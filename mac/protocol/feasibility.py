@@ -10,8 +10,8 @@ import numpy as np
 
 from mac.channel import Sums, planes_for
 from mac.codes.interface.base import Code
+from mac.codes.interface.layout import Layout
 from mac.codes.interface.parties import Decoder
-from mac.codes.layout import Layout
 from mac.common.option_names import typed
 from mac.errors import BadInput
 from mac.faults import Fault

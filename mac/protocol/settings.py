@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any, Self
 
 from mac.codes.interface.base import Code
-from mac.codes.layout import batch_unit, bits_in_block
+from mac.codes.interface.layout import batch_unit, bits_in_block
 from mac.common import defaults
 from mac.common.sizes import whole_number
 from mac.faults import parse_faults

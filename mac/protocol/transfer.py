@@ -24,7 +24,7 @@ from collections.abc import Callable, Iterator, Sequence
 from math import inf, nextafter
 
 from mac.codes.interface.base import Code
-from mac.codes.layout import Batch, layout_for
+from mac.codes.interface.layout import Batch, layout_for
 from mac.protocol.events import (
     Answered,
     Began,

@@ -10,8 +10,6 @@ from mac.analysis.enumeration import Counterexample
 from mac.analysis.explanation import Explanation
 from mac.analysis.verdict import Verdict
 from mac.codes.interface.base import AnyCode, Code
-from mac.codes.plugins.tracebacks import only_users_frames
-from mac.codes.registry import debug_notes, open_code
 from mac.codes.table.code import TableCode
 from mac.codes.table.format import table_text
 from mac.codes.table.proof import Unproven
@@ -20,6 +18,7 @@ from mac.common.option_names import option
 from mac.common.sizes import whole_number
 from mac.common.wording import reading
 from mac.errors import BadInput, BadRule, CodeError, Failure, MacError, Stalled, Unwritable
+from mac.loading import debug_notes, only_users_frames, open_code
 from mac.storage import safe
 
 

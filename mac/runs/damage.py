@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from mac.bits import Bits
-from mac.codes.layout import Layout
+from mac.codes.interface.layout import Layout
 from mac.nodes.run_setup import RunSetup
 from mac.runs.report import Report
 from mac.storage.sources import FileSource

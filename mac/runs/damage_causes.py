@@ -1,6 +1,7 @@
 """Says why messages arrived damaged although they should not have, and what would help."""
 
 from mac.codes.interface.base import Code
+from mac.codes.interface.traits import traits_of
 from mac.common import defaults
 from mac.common.option_names import typed
 from mac.faults import Fault
@@ -25,11 +26,8 @@ def causes_of_damage(code: Code, settings: Settings, bits: int, given_up: int) -
     faults = [fault for fault in settings.faults if fault.layer == "channel" and not fault.inert]
     kinds = {fault.kind for fault in faults}
     causes = [_why_repair_failed(kinds, given_up)] if settings.repair else []
-    if given_up and not faults:
-        from mac.codes.plugins.user_code import UserCode
-
-        if isinstance(code, UserCode) and (limit := code.profile.slot_limit):
-            causes.append(limit.passed("decoding some of the strategy's messages has not ended"))
+    if given_up and not faults and (why := traits_of(code).why_given_up):
+        causes.append(why)
     if settings.attempts and given_up:
         causes.append(f"ARQ gave up on {given_up} block(s) after {settings.attempts} attempt(s)")
     if kinds & {"stuck", "slip"}:  # no attempt would ever pass

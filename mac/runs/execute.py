@@ -55,7 +55,7 @@ async def execute(
         cause = "; ".join(filter(None, [wrong_bit_text(found[0]), report.error]))
         report = replace(report, first_difference=found[0], slots_around=found[1], error=cause)
     elif report.error and (type(failure) is CodeError or not (failure or report.delivered)):
-        from mac.codes.plugins.shared_state import with_shared_state
+        from mac.loading import with_shared_state
 
         report = replace(
             report, error=with_shared_state(report.error, setup.code, report.block_bits)

@@ -9,8 +9,6 @@ from pathlib import Path
 from typing import Any, Literal, ParamSpec, get_args
 
 from mac.codes.interface.base import AnyCode
-from mac.codes.plugins.tracebacks import only_users_frames
-from mac.codes.registry import debug_notes, load_code, open_code, portable
 from mac.common import defaults
 from mac.common.children import fork_server
 from mac.common.option_names import typed
@@ -18,6 +16,7 @@ from mac.common.texts import decoded
 from mac.common.threads import in_thread
 from mac.common.wording import notice
 from mac.errors import BadInput
+from mac.loading import debug_notes, load_code, only_users_frames, open_code, portable
 from mac.nodes.run_setup import RunSetup
 from mac.processes.launcher import Launcher
 from mac.processes.programs import Encoders, checked_programs

@@ -9,13 +9,12 @@ code that states no rate is measured on such a sample too.
 from dataclasses import replace
 from math import sqrt
 
+from mac.analysis.notes import Note, fallback_notes, repair_notes
 from mac.codes.interface.base import Code
-from mac.codes.layout import Layout
-from mac.codes.notes import Note, fallback_notes, repair_notes
-from mac.codes.registry import is_product_code
-from mac.codes.repeat_ties import RepeatTies
-from mac.codes.two_stage import TwoStage
+from mac.codes.interface.layout import Layout
+from mac.codes.interface.traits import sender_of, traits_of
 from mac.common.option_names import option, typed
+from mac.loading import is_product_code
 from mac.protocol.settings import Settings
 from mac.remedies.repair.announcement import vote_slots
 from mac.runs.report import Report, as_fraction
@@ -47,10 +46,8 @@ def notes_on_run(
     longest = min(settings.block_bits, layout.bits) + settings.check_bits
     last = layout.cut(layout.blocks - 1, 1).last_bits + settings.check_bits
     notes = notes_on_settings(code, settings, longest, last)
-    if code.fallback and longest < code.shortest:
-        code = code.fallback
     if report.delivered and report.rate_per_user:
-        notes += _RateGap(report, code, settings, layout, random).notes()
+        notes += _RateGap(report, sender_of(code, longest), settings, layout, random).notes()
     return notes
 
 
@@ -59,10 +56,10 @@ def notes_on_stream(code: Code, settings: Settings) -> list[Note]:
 
     Such a run's blocks start short and grow, so the first ones may be too short for `code`.
     """
-    notes = notes_on_settings(code, settings)
-    if code.fallback and 8 < code.shortest <= settings.block_bits:
-        early = f"The code {code.fallback.name} sends the stream's first blocks"
-        notes.append(Note(f"{early}, until they have grown to {code.shortest:,} bits"))
+    notes, traits = notes_on_settings(code, settings), traits_of(code)
+    if traits.fallback and 8 < traits.shortest <= settings.block_bits:
+        early = f"The code {traits.fallback.name} sends the stream's first blocks"
+        notes.append(Note(f"{early}, until they have grown to {traits.shortest:,} bits"))
     return notes
 
 
@@ -77,10 +74,8 @@ def notes_on_settings(
     full = settings.block_bits + settings.check_bits
     longest = longest or full
     remedy = "send longer messages to use it"
-    if full < code.shortest:
-        remedy = (
-            f"to use it, set the block length ({option('block_bits')}) to {code.shortest} or more"
-        )
+    if full < (shortest := traits_of(code).shortest):
+        remedy = f"to use it, set the block length ({option('block_bits')}) to {shortest} or more"
     notes = fallback_notes(code, longest, last, remedy)
     return notes + repair_notes(code, longest) if settings.repair and settings.noisy else notes
 
@@ -93,7 +88,7 @@ class _RateGap:
     ) -> None:
         self._report, self._code, self._settings = report, code, settings
         self._bits, self._block_bits = layout.bits, min(settings.block_bits, layout.bits)
-        self._random = random or settings.scramble or getattr(code, "whitens", False)
+        self._random = random or settings.scramble or traits_of(code).whitens
         self._rate, self._nominal = report.rate_per_user or 0, float(code.rate_per_user or 0)
 
     def notes(self) -> list[Note]:
@@ -160,7 +155,7 @@ class _RateGap:
             remedy = f"give a larger {option('block_bits')}"
         short = Note("because the blocks are short, and each spends slots on its ending", remedy)
         gap = rate - self._nominal
-        if isinstance(self._code, TwoStage | RepeatTies):  # Their blocks have no endings.
+        if not traits_of(self._code).has_ending:
             return self._data(gap)
         is_ours = is_product_code(self._code)
         if is_ours and self._random:

@@ -6,8 +6,8 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from mac.codes.interface.base import Code
-from mac.codes.layout import Layout, bits_in_block
-from mac.codes.registry import is_product_code
+from mac.codes.interface.layout import Layout, bits_in_block
+from mac.codes.interface.traits import traits_of
 from mac.common.option_names import typed
 from mac.common.sizes import whole_number
 from mac.common.texts import encoded
@@ -31,8 +31,7 @@ def scratch_needed(code: Code, settings: Settings, returned: bool, has_programs:
     caller, resumed after a crash, or searched for errors. "digests" only hashes them.
     """
     needed = any(fault.layer == "channel" or fault.kind == "crash" for fault in settings.faults)
-    # Tables and rules are proven when they load, but a codebook or a user's own work may be wrong.
-    unproven = has_programs or not is_product_code(code) or hasattr(code, "codebooks")
+    unproven = has_programs or not traits_of(code).is_proven
     return "briefly" if returned or needed or unproven else "digests"
 
 

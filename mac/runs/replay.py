@@ -7,9 +7,9 @@ from pathlib import Path
 
 from mac.channel import Sums, planes_for
 from mac.codes.interface.base import Code
-from mac.codes.layout import Batch, Layout
-from mac.codes.registry import BUILT_IN, open_code
+from mac.codes.interface.layout import Batch, Layout
 from mac.errors import BadInput, Failure
+from mac.loading import BUILT_IN, open_code
 from mac.protocol.batch_decoder import BatchDecoder
 from mac.protocol.limits import MAX_BATCH_BLOCKS
 from mac.protocol.ports import Offer

@@ -103,7 +103,7 @@ class Report:
         return {"format": FORMAT, "version": VERSION, "adder_mac": __version__, **values}
 
     def _repr_html_(self) -> str:
-        from mac.codes.plugins.tracebacks import traceback_rows
+        from mac.loading import traceback_rows
 
         frames = self.failure.frames if self.failure else ()
         slots = html_table(self.slots_around[0], self.slots_around[1:]) if self.slots_around else ""

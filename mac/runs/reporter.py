@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import asdict
 
 from mac.codes.interface.base import Code
-from mac.codes.layout import Layout, bits_in_block
+from mac.codes.interface.layout import Layout, bits_in_block
 from mac.errors import BadEnding, MacError, PeerSilent
 from mac.protocol.events import Began, Committed, Ended, Event
 from mac.protocol.feasibility import slow_link_advice

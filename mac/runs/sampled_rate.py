@@ -7,9 +7,8 @@ import numpy as np
 
 from mac.codes.interface.base import Code
 from mac.codes.interface.transmit import random_messages, transmit
-from mac.codes.plugins.debugging import quietly
-from mac.codes.registry import is_product_code
 from mac.errors import CodeError
+from mac.loading import is_product_code, quietly
 
 MAX_BLOCKS, MAX_BITS = 64, 1 << 18
 SHARE_OF_A_BATCH = 16  # A user's code may be slow, and says so by asking for small batches.

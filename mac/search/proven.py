@@ -5,7 +5,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from mac.codes.cooperative import proof as cooperative_proof
-from mac.codes.cooperative.code import CooperativeCode
+from mac.codes.cooperative.code import sum_rate_of
 from mac.codes.cooperative.rules import rules_text
 from mac.codes.table.format import table_text
 from mac.codes.table.proof import prove
@@ -63,8 +63,7 @@ def _proven(found: Found, goal: Goal) -> Proven:
     if goal.cooperative:
         rules = to_rules(found, goal)
         cooperative_proof.prove(rules)
-        sum_rate = rules.users * CooperativeCode("", rules).rate_per_user
-        return Proven(rules_text(rules), len(rules.rules), sum_rate)
+        return Proven(rules_text(rules), len(rules.rules), sum_rate_of(rules))
     table = to_table(found, goal.users)
     prove(table)
     return Proven(table_text(table), len(table.states), exact_sum_rate(table))

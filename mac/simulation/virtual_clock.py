@@ -12,8 +12,8 @@ from operator import attrgetter
 from random import Random
 
 from mac.bits import kernels
-from mac.codes.plugins.user_code import load_kernels
 from mac.faults import CHANNEL
+from mac.loading import load_kernels
 from mac.nodes.assembly import NodeContext, channel_node, encoder_node, warm_up
 from mac.nodes.run_setup import RunSetup
 from mac.protocol.events import Began, Checked, Event, Listener, Observers

@@ -8,7 +8,7 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from mac.codes import json_values
+from mac.common import json_values
 from mac.common.textfile import encoding_of
 from mac.common.wording import at
 from mac.errors import BadInput

@@ -12,7 +12,7 @@ import numpy as np
 from mac.bits import Bits, Buffer
 from mac.channel.hashing import hashed
 from mac.codes.interface.base import Code
-from mac.codes.layout import ENDLESS, bits_in_block
+from mac.codes.interface.layout import ENDLESS, bits_in_block
 from mac.protocol.batch_decoder import Tally
 from mac.protocol.ports import Offer, Source
 from mac.protocol.settings import Settings

@@ -12,17 +12,8 @@ from itertools import zip_longest
 
 import numpy as np
 
-from mac.codes.chang_weldon import ChangWeldon
-from mac.codes.cooperative.code import CooperativeCode
-from mac.codes.cycle.code import UnrolledCode
-from mac.codes.gaarder_wolf import GaarderWolf
-from mac.codes.interface.base import Code
-from mac.codes.layout import Layout, bits_in_block
-from mac.codes.plugins.user_code import UserCode
-from mac.codes.table.code import TableCode
-from mac.codes.tdma import Tdma
-from mac.codes.three_stage import ThreeStage
-from mac.codes.two_stage import TwoStage
+from mac.codes.interface.layout import Layout, bits_in_block
+from mac.codes.interface.traits import traits_of
 from mac.common.wording import at
 from mac.errors import BadInput
 from mac.protocol.feasibility import check_faults_fit
@@ -31,14 +22,6 @@ from mac.sweeps.plan import Plan, Point
 
 LISTED_BLOCKS = 10
 _TIMES = ("seconds", "simulated_seconds", "retransmissions")
-
-# Fixed here, so that our own codes' batches can be tuned. Other codes' chunks grow to their batch.
-_LARGEST_BITS: dict[type[Code], int] = {
-    **dict.fromkeys((Tdma, ChangWeldon, TwoStage, TableCode, UnrolledCode), 1 << 23),
-    GaarderWolf: 1 << 21,
-    ThreeStage: 1 << 24,
-    CooperativeCode: 1 << 25,
-}
 
 
 @dataclass(frozen=True)
@@ -118,8 +101,7 @@ def chunk_at(plan: Plan, point: Point, block: int) -> Chunk:
     ranges start small and grow, so that a sweep can stop soon after it has seen enough errors.
     """
     code = plan.codes[point.code]
-    stated = code.profile.stated_batch_bits if isinstance(code, UserCode) else code.batch_bits
-    largest = plan.chunk_bits or _LARGEST_BITS.get(type(code), stated)
+    largest = plan.chunk_bits or traits_of(code).chunk_bits or code.batch_bits
     first, bits = 0, plan.chunk_bits or max(largest // 16, 1)
     while True:
         blocks = max(bits // point.block_bits, 1)

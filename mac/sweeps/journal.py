@@ -12,7 +12,7 @@ from pathlib import Path
 
 from xxhash import xxh3_64_hexdigest
 
-from mac.codes.table.code import TableCode
+from mac.codes.interface.traits import traits_of
 from mac.common.option_names import option, typed
 from mac.common.wording import notice, writing
 from mac.errors import BadInput, Unwritable
@@ -122,11 +122,11 @@ class SweepJournal:
     def _needs_barriers(self, point: Point) -> bool:
         """Return whether old releases measured these settings wrongly, so they must be run again.
 
-        That is so for a table-driven code under `feedback-noise`, where one misheard block used to
-        spoil the rest of its batch.
+        That is so for a code with a `Barrier` under `feedback-noise`. Without it, one misheard
+        block would spoil the rest of its batch.
         """
         misheard = any(fault.kind == "feedback-noise" for fault in point.faults)
-        return misheard and isinstance(self._plan.codes[point.code], TableCode)
+        return misheard and traits_of(self._plan.codes[point.code]).has_barrier
 
     def _foreign(self, difference: str) -> BadInput:
         holder = self._out if self._out.exists() else self._path

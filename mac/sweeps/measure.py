@@ -3,8 +3,8 @@
 from typing import Any, NamedTuple
 
 from mac.codes.interface.base import Code
-from mac.codes.plugins.shared_state import SHARES_STATE, shares_state
 from mac.errors import Failure, MacError, PartyDied
+from mac.loading import SHARES_STATE, shares_state
 from mac.runs.command import run_command
 from mac.runs.local import run
 from mac.sweeps.chunks import LISTED_BLOCKS, Chunk, Measurement

@@ -6,7 +6,7 @@ from mac.analysis.explain import explain
 from mac.analysis.explanation import Explanation
 from mac.bits import Bits
 from mac.channel.adder import Adder
-from mac.codes.layout import bits_in_block
+from mac.codes.interface.layout import bits_in_block
 from mac.common import defaults
 from mac.common.sizes import whole_number
 from mac.remedies.arq import CHECK_BITS, split_check, with_check

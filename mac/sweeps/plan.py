@@ -13,12 +13,12 @@ from typing import Any, get_args
 import numpy as np
 
 from mac.codes.interface.base import MAX_USERS, AnyCode, Code
-from mac.codes.registry import BUILT_IN, open_code
 from mac.common import defaults
 from mac.common.sizes import checked_timeout, may_be_thousands, size, whole_number
 from mac.common.wording import at, suggestion
 from mac.errors import BadInput
 from mac.faults import Fault, parse_faults
+from mac.loading import BUILT_IN, open_code
 from mac.protocol.options import OPTIONS, record_class
 from mac.protocol.settings import Settings
 from mac.runs.local import AnyPath, Transport

@@ -8,8 +8,8 @@ from threading import get_ident
 from typing import Self
 
 from mac.codes.interface.base import Code, Packed
-from mac.codes.registry import open_code, portable
 from mac.errors import BadInput, Failure
+from mac.loading import open_code, portable
 from mac.storage.safe import scratch_folder
 from mac.sweeps.plan import Plan, locate_code
 

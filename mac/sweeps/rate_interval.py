@@ -6,10 +6,8 @@ from typing import NamedTuple
 
 from mac.analysis.bounds import counting_bound, noisy_bound
 from mac.analysis.intervals import MANY_JUMPS, margin_of_total
-from mac.codes.cooperative.code import CooperativeCode
 from mac.codes.interface.base import Code
-from mac.codes.three_stage import ThreeStage
-from mac.codes.two_stage import TwoStage
+from mac.codes.interface.traits import Traits, sender_of, traits_of
 from mac.faults import Fault
 from mac.remedies.arq import CHECK_BITS
 from mac.remedies.repair.code import LISTS_PER_BIT, MANTISSA_BITS, SPARE_LIST_BITS
@@ -29,36 +27,20 @@ def channel_faults(faults: Sequence[Fault]) -> list[Fault]:
     return [fault for fault in faults if fault.layer == "channel" and not fault.inert]
 
 
-class CodeTraits(NamedTuple):
-    """The facts about a code that decide how wide the confidence interval of its rate is.
-
-    The defaults suit an unknown code.
-    """
+class MeasuredCode(NamedTuple):
+    """What the interval of a code's rate needs to know of it. The defaults suit an unknown code."""
 
     users: int
     nominal_rate: float | None = None
-    fixed_slots: bool = False
-    simple: bool = False
-    """Whether a wrong sum spoils only a few bits, and no block length beats the nominal rate."""
-    starts_over: bool = False
-    """Whether a wrong sum can make the code itself send the whole block again."""
+    traits: Traits = Traits()
 
     @classmethod
-    def of(cls, code: Code, block_bits: int) -> "CodeTraits":
-        """Return the facts about `code` that set the width of its rate's confidence interval.
-
-        If blocks of `block_bits` are too short for the code, describe the simpler code that sends
-        them in its place.
-        """
-        if code.fallback and block_bits + CHECK_BITS < code.shortest:
-            return cls.of(code.fallback, block_bits) if code.users == 3 else cls(code.users)
-        return cls(
-            code.users,
-            float(code.rate_per_user or 0) or None,
-            code.fixed_slots,
-            code.fixed_slots or type(code) in (TwoStage, ThreeStage),
-            isinstance(code, CooperativeCode),
-        )
+    def of(cls, code: Code, block_bits: int) -> "MeasuredCode":
+        """Describe `code`, or the simpler code that sends blocks of `block_bits` in its place."""
+        if (sender := sender_of(code, block_bits + CHECK_BITS)) is not code:
+            # The intervals are tested with a fallback's own rate only for three users.
+            return cls.of(sender, block_bits) if code.users == 3 else cls(code.users)
+        return cls(code.users, float(code.rate_per_user or 0) or None, traits_of(code))
 
 
 class _Delay(NamedTuple):
@@ -73,7 +55,7 @@ class _Delay(NamedTuple):
 
 
 def rate_interval(
-    code: CodeTraits, point: Point, counts: Measurement
+    code: MeasuredCode, point: Point, counts: Measurement
 ) -> tuple[float | None, float | None]:
     """Return the 95% confidence interval of the rate per user. An unknown end is None.
 
@@ -85,7 +67,11 @@ def rate_interval(
         return None, None
     bits, slots = counts.payload_bits / code.users, counts.slots
     faults = channel_faults(point.faults)
-    if code.fixed_slots and not counts.repeats and not (faults and (point.arq or point.repair)):
+    if (
+        code.traits.fixed_slots
+        and not counts.repeats
+        and not (faults and (point.arq or point.repair))
+    ):
         return bits / slots, bits / slots
 
     sample = counts.blocks, slots, counts.slots_squared
@@ -107,7 +93,7 @@ def rate_interval(
 
 
 def _delays(
-    code: CodeTraits, point: Point, counts: Measurement, clean_slots: float
+    code: MeasuredCode, point: Point, counts: Measurement, clean_slots: float
 ) -> Iterator[_Delay]:
     """Yield the cost in slots and the frequency of each rare event that lengthens a block.
 
@@ -137,14 +123,14 @@ def _delays(
             yield _Delay(cost, inf, inf)
     if not faults:
         return
-    if code.starts_over:
+    if code.traits.starts_over:
         yield _Delay(clean, spoilt, variance)
     if not point.repair:
         return
     yield _Delay(_ANNOUNCEMENT_SLOTS_PER_USER * code.users, spoilt, variance)
     # A list's length is rounded up to a few leading bits, so long lists grow in large steps.
     yield _Delay(max(attempt - clean, 0) / 2 ** (MANTISSA_BITS - 1), 1, 1 / 4)
-    if not (code.simple and repairable):
+    if not (code.traits.is_simple and repairable):
         # The errors spread, so their list is as long as the block.
         yield _Delay(slots_per_list_bit * point.block_bits, spoilt, variance)
     for fault in faults:
@@ -163,7 +149,7 @@ def _hits(fault: Fault, users: int, slots: float) -> float:
     return listeners * slots * fault.p
 
 
-def _highest_rate(code: CodeTraits, point: Point, counts: Measurement) -> float:
+def _highest_rate(code: MeasuredCode, point: Point, counts: Measurement) -> float:
     """Return an upper bound on the long-run rate per user under the settings in `point`."""
     faults = channel_faults(point.faults)
     protected = point.arq or point.repair
@@ -174,7 +160,7 @@ def _highest_rate(code: CodeTraits, point: Point, counts: Measurement) -> float:
     highest = counting_bound(code.users)
     if len(noises) == 1 and not noises[0].burst:
         highest = noisy_bound(code.users, noises[0].p)
-    if faults and code.simple and code.nominal_rate:
+    if faults and code.traits.is_simple and code.nominal_rate:
         share = point.block_bits / (point.block_bits + CHECK_BITS) if point.arq else 1
         highest = min(highest, code.nominal_rate * share)
     return highest

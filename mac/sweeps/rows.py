@@ -11,7 +11,7 @@ from mac.errors import BadInput
 from mac.runs.notes import notes_on_settings
 from mac.sweeps.plan import Plan
 from mac.sweeps.point_progress import PointProgress
-from mac.sweeps.rate_interval import CodeTraits, rate_interval
+from mac.sweeps.rate_interval import MeasuredCode, rate_interval
 from mac.version import __version__
 
 VERSION = 1
@@ -30,7 +30,7 @@ def row_of(plan: Plan, number: int, progress: PointProgress) -> Row:
     """
     point, counts = progress.point, progress.counts
     code, settings = plan.codes[point.code], plan.settings_at(point)
-    rate_low, rate_high = rate_interval(CodeTraits.of(code, point.block_bits), point, counts)
+    rate_low, rate_high = rate_interval(MeasuredCode.of(code, point.block_bits), point, counts)
     errors = error_interval(counts.block_errors, counts.blocks) if counts.blocks else (None, None)
     runs = counts.timed_runs
     timed = runs or not counts.blocks  # or else the times are from batches of unknown size

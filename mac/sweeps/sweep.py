@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing
 from pathlib import Path
 
-from mac.codes.plugins.tracebacks import only_users_frames
 from mac.common.progress import progress_bar
 from mac.errors import Failure
+from mac.loading import only_users_frames
 from mac.runs.local import AnyPath
 from mac.runs.reporter import Progress
 from mac.storage.safe import scratch_folder

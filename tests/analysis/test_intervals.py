@@ -12,13 +12,13 @@ from scipy.stats import binom
 
 import mac
 from mac.analysis.intervals import error_interval
-from mac.codes.registry import load_code
 from mac.codes.two_stage import TwoStage
 from mac.figures.estimates import goodput, mean_of, rate
 from mac.figures.spreadsheet import read_results
+from mac.loading import load_code
 from mac.sweeps.chunks import Measurement
 from mac.sweeps.plan import Point
-from mac.sweeps.rate_interval import CodeTraits, rate_interval
+from mac.sweeps.rate_interval import MeasuredCode, rate_interval
 
 SAMPLES = 2000
 CRC_BITS = 32
@@ -90,7 +90,7 @@ def modelled_rates(name, length, failure, blocks):
 
     An attempt at l bits takes l + Binomial(l, 3/4) slots, or 2l. The attempts are geometric.
     """
-    random, code = np.random.default_rng(blocks), CodeTraits.of(load_code(name), length)
+    random, code = np.random.default_rng(blocks), MeasuredCode.of(load_code(name), length)
     sent, ambiguous = length + CRC_BITS * bool(failure), 0.75 if name == "two-stage" else 1
     p = 1 - (1 - failure) ** (1 / (sent * (1 + ambiguous)))
     point = Point(name, length, f"noise:p={p}" if failure else "none", bool(failure), "memory", 0)

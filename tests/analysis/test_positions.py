@@ -4,8 +4,8 @@ import pytest
 import mac
 from mac.analysis.positions import Positions
 from mac.analysis.slots import first_slots
-from mac.codes.registry import load_code
 from mac.codes.two_stage import TwoStage
+from mac.loading import load_code
 
 # Zhai's table: the first sum, the second, and the bits.
 TABLE = [(1, 0, "010"), (1, 1, "001"), (1, 2, "100"), (2, 0, "011"), (2, 1, "110"), (2, 2, "101")]

@@ -3,7 +3,10 @@ from random import Random
 import pytest
 
 import mac
-from mac.analysis.settled import SUITABLE_CODES, settled_bits
+from mac.analysis.settled import settled_bits
+from mac.loading import BUILT_IN, built_in_traits
+
+SUITABLE_CODES = [BUILT_IN[name] for name in BUILT_IN if built_in_traits(name).shows_settled_bits]
 
 
 @pytest.mark.parametrize("kind", SUITABLE_CODES)

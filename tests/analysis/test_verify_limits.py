@@ -5,7 +5,7 @@ from cycle_rules import rule
 
 import mac
 from mac import FRESH
-from mac.codes.interface import parties
+from mac.codes.interface import parties, traits
 
 
 def late_turns(slots, with_decoder=False, **members):
@@ -36,7 +36,7 @@ def test_a_strategy_that_is_longer_than_the_default_is_undecided(with_decoder):
 
 def test_the_advice_holds_beyond_the_limit_for_blocks(monkeypatch):
     monkeypatch.setattr(parties, "MAX_SLOTS_PER_BIT", 1)
-    monkeypatch.setattr(mac.Code, "spare_slots", 0)
+    monkeypatch.setattr(traits, "_UNKNOWN", traits.Traits(spare_slots=0))
     assert mac.verify(late_turns(50, max_slots=50)).zero_error is True
 
 

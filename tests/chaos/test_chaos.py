@@ -15,9 +15,9 @@ from mac.chaos.judge import Judge
 from mac.chaos.scenario import Scenario
 from mac.chaos.shrink import shrink
 from mac.codes.interface.parties import Decoder
-from mac.codes.registry import BUILT_IN, load_code
 from mac.errors import BadInput
 from mac.faults import parse_faults
+from mac.loading import BUILT_IN, load_code
 from mac.protocol import encoder_machine, wire
 
 HARMLESS_ON_CLEAN_LINKS = [

@@ -13,7 +13,7 @@ from mac.chaos.campaign import Campaign
 from mac.chaos.checklist import checklist
 from mac.chaos.draw import REAL, ScenarioGenerator
 from mac.chaos.judge import Judge
-from mac.codes.registry import load_code
+from mac.loading import load_code
 
 CHECKS = checklist(3, [2])
 NAMES = [check.name for check in CHECKS]

@@ -6,7 +6,7 @@ import pytest
 
 import mac
 from mac.analysis.verify import verify
-from mac.codes.registry import load_code
+from mac.loading import load_code
 
 KASAMI_LIN = [["00", "11"], ["00", "01", "10"]]
 FIVE_BY_THREE = [[f"{n:03b}00" for n in range(5)], [f"000{n:02b}" for n in range(3)]]

@@ -11,8 +11,8 @@ from mac.analysis.verify import verify_blocks
 from mac.channel.adder import Adder
 from mac.codes.cooperative.code import CooperativeCode
 from mac.codes.interface.transmit import transmit
-from mac.codes.registry import BUILT_IN, load_code
 from mac.faults import parse_faults
+from mac.loading import BUILT_IN, load_code
 
 pytestmark = pytest.mark.parametrize("name", [*BUILT_IN, "cooperative, on short blocks too"])
 
@@ -38,7 +38,7 @@ def code(name):
     if name in BUILT_IN:
         return load_code(name)
     eager = CooperativeCode("eager", load_code("cooperative").rules)
-    eager.shortest = 40
+    eager.traits = eager.traits._replace(shortest=40)
     return eager
 
 

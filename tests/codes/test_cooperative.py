@@ -13,8 +13,8 @@ from mac.codes.cooperative import forward, stack
 from mac.codes.cooperative.code import CooperativeCode
 from mac.codes.cooperative.rules import rules_text
 from mac.codes.interface.transmit import transmit
-from mac.codes.registry import load_code
 from mac.faults import parse_faults
+from mac.loading import load_code
 
 THREE_RULES = ROOT / "examples/three-rules.json"
 BOTH = pytest.mark.parametrize("name", ["cooperative", "cooperative-2"])
@@ -23,7 +23,7 @@ BOTH = pytest.mark.parametrize("name", ["cooperative", "cooperative-2"])
 def eager(name):
     """It plays its rules on blocks of any length."""
     code = CooperativeCode(name, load_code(name).rules)
-    code.shortest = 1
+    code.traits = code.traits._replace(shortest=1)
     return code
 
 

@@ -7,7 +7,7 @@ import pytest
 from commands import ROOT
 
 import mac
-from mac.codes.registry import load_code
+from mac.loading import load_code
 from mac.runs.replay import replay
 
 RULES, TABLE, BOOK = (

@@ -10,9 +10,9 @@ import pytest
 from cycle_rules import rule
 
 import mac
-from mac.codes.registry import load_code
 from mac.codes.table.rate import exact_sum_rate
 from mac.errors import BadRule
+from mac.loading import load_code
 
 
 def random_rule(seed, slots, redraws):

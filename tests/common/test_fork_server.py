@@ -42,7 +42,7 @@ class Witness(base.Tdma): pass
 CHANGING_CALLER = """
 import os, resource, signal, sys, mac
 from mac.common.children import fork_server
-from mac.codes.registry import open_code
+from mac.loading import open_code
 
 code, changes = os.path.abspath("witness.py"), sys.argv[1:]
 with fork_server.keep():  # as another thread's run does

@@ -10,10 +10,11 @@ from plans import SMALL
 from scipy.stats import ttest_1samp
 
 from mac import BadInput, Failure, plot, run, sweep
+from mac.codes.two_stage import block_error_rate as theory_curve
 from mac.figures.chart import chart_of
 from mac.figures.estimates import estimates, mean_of
 from mac.figures.spreadsheet import read_rows
-from mac.figures.theory import block_error_rate as theory_curve, throughput
+from mac.figures.theory import throughput
 from mac.figures.timeline import plot_trace
 
 HEADER = "code,block_bits,fault,rate_per_user,bler,bler_low,bler_high,block_errors,bits_per_second"

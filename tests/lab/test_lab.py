@@ -14,14 +14,15 @@ from reference import two_stage_slots
 
 from mac.bits import Bits
 from mac.channel.adder import Adder
+from mac.codes.interface.traits import sender_of
 from mac.codes.interface.transmit import transmit
-from mac.codes.registry import BUILT_IN, load_code
 from mac.errors import BadInput
 from mac.lab import controller
 from mac.lab.access import public_address
 from mac.lab.history import SAMPLES, History
 from mac.lab.server import serve
 from mac.lab.stage_rules import rule_of_stage
+from mac.loading import BUILT_IN, load_code
 from mac.net.driver import MESSAGES_PER_TURN
 from mac.protocol.batch_decoder import Tally
 from mac.protocol.events import Committed
@@ -191,7 +192,7 @@ def test_every_stage_of_a_built_in_code_has_a_rule_of_its_own(name, repair):
     sent = [Bits.from_bytes(Random(user).randbytes(50), lengths) for user in range(code.users)]
     adder = Adder(settings.faults, 0, np.arange(1))
     stages = {each.stage for each in transmit(settings.on_wire(code), lengths, sent, adder).rounds}
-    sender = code.fallback if lengths[0] < code.shortest else code
+    sender = sender_of(code, lengths[0])
     unknown = rule_of_stage(sender, "no such stage", repair)
     assert unknown not in [rule_of_stage(sender, stage, repair) for stage in stages]
 

@@ -3,8 +3,8 @@
 import pytest
 
 from mac import BadInput
-from mac.codes.registry import time_limit_for_code
 from mac.codes.two_stage import TwoStage
+from mac.loading.opening import time_limit_for_code
 from mac.protocol.settings import Settings
 
 

@@ -4,7 +4,7 @@ import pytest
 from commands import ROOT
 
 import mac
-from mac.codes.registry import BUILT_IN
+from mac.loading import BUILT_IN
 from mac.remedies.scrambling import scrambled
 
 SIZE = 1 << 16

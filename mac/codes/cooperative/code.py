@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Generator, Iterator, Sequence
-from functools import cache, cached_property, reduce
+from functools import cache, cached_property, partial, reduce
 from importlib.resources import files
 from typing import TYPE_CHECKING
 
@@ -27,6 +27,7 @@ from mac.codes.cooperative.rate import long_run_sum_rate
 from mac.codes.cooperative.rules import Rules, parse_rules
 from mac.codes.cooperative.schedule import Schedule
 from mac.codes.interface.base import Code, Decoded, Decoding, Encoding, Round
+from mac.codes.interface.traits import Traits
 from mac.codes.repeat_ties import RepeatTies
 from mac.codes.three_stage import ThreeStage
 
@@ -43,25 +44,32 @@ SLOTS_BETWEEN_YIELDS = 1 << 21
 class CooperativeCode(Code):
     """A code whose encoders learn shared facts from the feedback, and send those together.
 
-    It follows the rules of a rule file for a fixed number of rounds. A simpler code, `fallback`,
-    sends the data that is then left, and all of a block of fewer than `shortest` bits.
+    It follows the rules of a rule file for a fixed number of rounds. A simpler code, its fallback,
+    sends the data that is then left, and all of a short block.
     """
 
     block_bits = batch_bits = 1 << 25
-    spreads_errors = whitens = True
-    fallback: Code
 
     def __init__(self, name: str, rules: Rules) -> None:
         """Wrap rules, which must have passed `prove`: the compiled loops check no bounds."""
         self.name, self.rules, self.users = name, rules, rules.users
-        self.fallback = ThreeStage() if rules.users == 3 else RepeatTies()
-        self.shortest = SHORTEST_BITS[rules.users] + SHORTEST_BITS_PER_RULE * len(rules.rules)
+        self._fallback = _fallback_for(rules)
+        shortest = SHORTEST_BITS[rules.users] + SHORTEST_BITS_PER_RULE * len(rules.rules)
+        self.traits = Traits(
+            whitens=True,
+            is_proven=True,
+            fallback=self._fallback,
+            shortest=shortest,
+            rounds_of_shortest=partial(_count_rounds, rules, shortest),
+            spreads_errors=True,
+            starts_over=True,
+            chunk_bits=1 << 25,
+        )
 
     @cached_property
     def rate_per_user(self) -> float:  # type: ignore[override]
         """The rate on long blocks, in bits per slot and user."""
-        fallback_rate = self.users * float(self.fallback.rate_per_user or 0)
-        return long_run_sum_rate(self.rules, fallback_rate) / self.users
+        return sum_rate_of(self.rules) / self.users
 
     @cached_property
     def fingerprint(self) -> str:
@@ -69,22 +77,22 @@ class CooperativeCode(Code):
         return "cooperative " + xxh3_128_hexdigest(json.dumps(self.rules).encode())
 
     def encode(self, user: int, message: Bits) -> Encoding:
-        """Send long blocks by the code's rules, and the rest by the simpler code `fallback`.
+        """Send long blocks by the code's rules, and the rest by the fallback.
 
         The rest is the short blocks, and what the rules left unsent of the long ones.
         """
         if schedules := self._schedules(message.lengths):
             message = yield from self._play(user, message, schedules)
-        yield from self.fallback.encode(user, message)
+        yield from self._fallback.encode(user, message)
 
     def decode(self, lengths: Lengths) -> Decoding:
         """Record all sums, receive the leftovers, and then decode each long block backwards.
 
         The leftovers are the data that was unsent after the scheduled rounds. They arrive by the
-        simpler code `fallback`, as do the short blocks.
+        fallback, as do the short blocks.
         """
         if not (schedules := self._schedules(lengths)):
-            return (yield from self.fallback.decode(lengths))
+            return (yield from self._fallback.decode(lengths))
         heard = []
         for widths in _rounds(schedules, len(lengths)):
             heard.append((yield Round(widths, "co")))
@@ -94,7 +102,7 @@ class CooperativeCode(Code):
         }
         rest = lengths.copy()
         rest[list(endings)] = [ending.length for ending in endings.values()]
-        payloads, flags = yield from self.fallback.decode(rest)
+        payloads, flags = yield from self._fallback.decode(rest)
 
         suspect = np.array(flags)
         found: list[dict[int, Bits]] = [{} for _ in payloads]
@@ -183,11 +191,11 @@ class CooperativeCode(Code):
         return [_whitened(bits, user) for user, bits in enumerate(messages, 1)]
 
     def _schedules(self, lengths: Lengths) -> dict[int, Schedule]:
-        long = np.flatnonzero(lengths >= self.shortest).tolist()
+        long = np.flatnonzero(lengths >= self.traits.shortest).tolist()
         return {block: Schedule.of(self.rules, int(lengths[block])) for block in long}
 
     def _header_slots(self, lengths: Lengths) -> Lengths:
-        return np.asarray((lengths >= self.shortest) * self.users * HEADER_BITS)
+        return np.asarray((lengths >= self.traits.shortest) * self.users * HEADER_BITS)
 
     @cached_property
     def _machine(self) -> Machine:
@@ -230,6 +238,19 @@ def cooperative_code(name: str, document: object) -> CooperativeCode:
     rules = parse_rules(document)
     prove(rules)
     return CooperativeCode(name, rules)
+
+
+def sum_rate_of(rules: Rules) -> float:
+    """Return the sum rate that the code with these rules gets on long blocks."""
+    return long_run_sum_rate(rules, rules.users * float(_fallback_for(rules).rate_per_user or 0))
+
+
+def _fallback_for(rules: Rules) -> Code:
+    return ThreeStage() if rules.users == 3 else RepeatTies()
+
+
+def _count_rounds(rules: Rules, block_bits: int) -> int:
+    return Schedule.of(rules, block_bits).rounds
 
 
 @cache

@@ -9,7 +9,8 @@ nothing.
 import json
 from typing import NamedTuple
 
-from mac.codes.json_values import (
+from mac.codes.table.format import USERS, origins_in, origins_text, send_in, words_in
+from mac.common.json_values import (
     as_list,
     as_number,
     as_object,
@@ -18,7 +19,6 @@ from mac.codes.json_values import (
     with_keys,
     wrong_value,
 )
-from mac.codes.table.format import USERS, origins_in, origins_text, send_in, words_in
 from mac.common.wording import at
 from mac.errors import BadInput
 

@@ -1,11 +1,8 @@
 """Defines `UnrolledCode`, the table code that runs in the place of a user's `CycleCode`."""
 
-import pickle
-from base64 import b64decode, b64encode
 from fractions import Fraction
 
 from mac.codes.cycle.unroll import Cycle
-from mac.codes.interface.base import Packed
 from mac.codes.table.code import TableCode
 from mac.codes.table.proof import prove
 
@@ -29,15 +26,3 @@ class UnrolledCode(TableCode):
         self.mean_slots = sum((Fraction(slots, 2**bits) for slots, bits in sizes), Fraction())
         self.sum_rate = sum(Fraction(bits, 2**bits) for _, bits in sizes) / self.mean_slots
         self.rate_per_user = self.sum_rate / self.users
-
-    def packed(self) -> Packed:
-        """Return a copy for another of the user's processes, which `unpack_table` loads."""
-        contents = self.name, Cycle(self.table, self.leaves), self.block_bits, self.batch_bits
-        return Packed(b64encode(pickle.dumps(contents)).decode(), is_table=True)
-
-
-def unpack_table(packed: Packed) -> UnrolledCode:
-    """Return the code of which the process that started this one has sent a copy."""
-    code = UnrolledCode(*pickle.loads(b64decode(packed.text)))
-    code.origin = code.origin._replace(packed=packed)
-    return code

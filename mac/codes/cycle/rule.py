@@ -5,7 +5,7 @@ from abc import abstractmethod
 from mac.bits import Bits, Lengths
 from mac.codes.cycle.candidates import Move
 from mac.codes.cycle.code import UnrolledCode
-from mac.codes.cycle.unroll import DEFAULT_MAX_SLOTS, unroll
+from mac.codes.cycle.unroll import unroll
 from mac.codes.interface.base import Code, Decoding, Encoding
 from mac.codes.interface.slotwise import Slots
 from mac.codes.table.code import TableCode
@@ -34,7 +34,7 @@ class CycleCode(Code):
     Fraction(4, 3)
     """
 
-    max_slots = DEFAULT_MAX_SLOTS
+    max_slots = 256
     block_bits = TableCode.block_bits
     batch_bits = 2 * TableCode.batch_bits  # Its table is small, and so are the keys of its lanes.
 

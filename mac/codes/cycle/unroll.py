@@ -15,8 +15,6 @@ from mac.codes.interface.slotwise import Slots
 from mac.codes.table.format import START, Branch, Table, TableAction, TableState
 from mac.errors import CutOff
 
-DEFAULT_MAX_SLOTS = 256  # of one cycle
-
 
 class Leaf(NamedTuple):
     """One way for a cycle to end: its `sums`, and the message bits that they decode to, by role."""
@@ -32,7 +30,7 @@ class Cycle(NamedTuple):
     leaves: list[Leaf]
 
 
-def unroll(next_bit: NextBit, users: int, max_slots: int = DEFAULT_MAX_SLOTS) -> Cycle:
+def unroll(next_bit: NextBit, users: int, max_slots: int) -> Cycle:
     """Return the table of the rule `next_bit`, whose cycles may take `max_slots` slots.
 
     Raise `CodeError` if the rule is wrong, and its subclass `CutOff` if it only fits no table.

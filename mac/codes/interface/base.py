@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Generator, Mapping, Sequence
 from fractions import Fraction
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -119,19 +119,12 @@ class Code(ABC):
     rate_per_user: Fraction | float | None = None
     block_bits: int = 4096
     batch_bits: int = 1 << 23
-    fixed_slots = False
-    """True if a block's length alone decides its slots. It is ignored on a user's code."""
     slot_by_slot = False
     """True if every slot of a block is a round of its own, as in a `SlotCode`."""
-    spare_slots = 4096
-    """The slots that a block may take beyond the limit per bit. It is ignored on a user's code."""
-    fallback: "Code | None" = None
-    """The simpler code that sends the blocks of under `shortest` bits. A user's code has none."""
-    shortest = 0
-    spreads_errors = False
-    """True if one wrong sum spoils much of a block. It is ignored on a user's code."""
     origin = Origin()
     """Where the code came from. The loader sets this."""
+    if not TYPE_CHECKING:  # Releases had these, so a program may read them. Nothing else does.
+        fixed_slots, spare_slots, fallback, shortest, spreads_errors = False, 4096, None, 0, False
 
     @abstractmethod
     def encode(self, user: int, message: Bits) -> Encoding:

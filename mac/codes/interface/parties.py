@@ -11,6 +11,7 @@ import numpy as np
 from mac.bits import Bits, Lengths
 from mac.channel import Sums, planes_for
 from mac.codes.interface.base import Barrier, Code, Decoded, Round
+from mac.codes.interface.traits import traits_of
 from mac.errors import CodeError, CutOff
 
 DECODER = 0  # the decoder's number as a party; the encoders have their users' numbers
@@ -138,7 +139,7 @@ class Decoder(_Party):
         super().__init__(code, "decoder")
         self._lengths = lengths
         self.slots = np.zeros_like(lengths)
-        self._most_slots = MAX_SLOTS_PER_BIT * lengths + code.spare_slots
+        self._most_slots = MAX_SLOTS_PER_BIT * lengths + traits_of(code).spare_slots
         self.messages: list[Bits] = []
         self.suspect = np.zeros(len(lengths), np.bool_)
         self._generator = code.decode(lengths)
@@ -170,7 +171,7 @@ class Decoder(_Party):
         if (self.slots > self._most_slots).any():
             raise self._error(
                 f"decoding a block does not end within the limit of {MAX_SLOTS_PER_BIT} slots per "
-                f"bit plus {self._code.spare_slots}, which cannot be raised",
+                f"bit plus {traits_of(self._code).spare_slots}, which cannot be raised",
                 CutOff,
             )
         return upcoming

@@ -10,6 +10,7 @@ from xxhash import xxh3_128_hexdigest
 
 from mac.bits import Bits, Lengths
 from mac.codes.interface.base import Barrier, Code, Decoded, Decoding, Encoding, Round
+from mac.codes.interface.traits import Traits
 from mac.codes.interface.transmit import transmit
 from mac.codes.table.format import Table, parse_table
 from mac.codes.table.machine import TableMachine
@@ -28,7 +29,18 @@ class TableCode(Code):
 
     block_bits = 1 << 20
     batch_bits = 1 << 24
-    spreads_errors = True
+    traits = Traits(
+        has_barrier=True,
+        is_proven=True,
+        spreads_errors=True,
+        chunk_bits=1 << 23,
+        stage_rules={
+            STAGE: "Each user sends 0, 1 or a new bit of its message, as the code's table says for "
+            "the sums so far.",
+            "tail": "The users take turns to send any bits that the table has left over. Each ends "
+            "its turn with a 1 if it needs another.",
+        },
+    )
 
     def __init__(self, name: str, table: Table) -> None:
         """Wrap a table, which must have passed `prove`: the compiled loops check no bounds."""

@@ -11,7 +11,7 @@ import re
 from itertools import filterfalse, permutations
 from typing import NamedTuple
 
-from mac.codes.json_values import (
+from mac.common.json_values import (
     as_list,
     as_number,
     as_object,

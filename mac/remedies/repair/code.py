@@ -9,9 +9,9 @@ import numpy as np
 from mac.bits import Bits, Lengths
 from mac.channel import Sums
 from mac.codes.interface.base import Barrier, Code, Decoded, Decoding, Encoding
-from mac.codes.layout import bits_in_block
-from mac.codes.tdma import Tdma
-from mac.codes.two_stage import TwoStage
+from mac.codes.interface.layout import bits_in_block
+from mac.codes.interface.traits import Traits
+from mac.codes.recommended import code_for_repair
 from mac.remedies.repair.announcement import Flags, announcement
 from mac.remedies.repair.error_list import corrected, error_lists, from_binary, in_binary
 from mac.remedies.repair.rounds import OwnBits, PartyRound, PartyRounds
@@ -46,11 +46,11 @@ class Repairing(Code):
     # The lists go by a code in which a wrong sum spoils only its own position. So a block whose
     # errors have spread is in effect sent again, by a code that can be repaired.
 
-    spare_slots = 1 << 22
+    traits = Traits(spare_slots=1 << 22)
 
     def __init__(self, code: Code) -> None:
         self._code, self.name, self.users = code, code.name, code.users
-        self._for_lists = TwoStage() if code.users == 3 else Tdma(code.users)
+        self._for_lists = code_for_repair(code.users)
 
     def message_bits(self, user: int, lengths: Lengths) -> Lengths:
         """Return how many of the user's bits each block carries, as the wrapped code says."""

@@ -5,8 +5,8 @@ import numpy as np
 from mac.bits import Bits, Lengths
 from mac.channel import Sums
 from mac.codes.interface.base import Barrier, Code, Round
+from mac.codes.interface.layout import Layout, bits_in_block
 from mac.codes.interface.parties import Decoder, Encoder
-from mac.codes.layout import Layout, bits_in_block
 from mac.remedies.repair.rounds import OwnBits, PartyRound, PartyRounds
 
 

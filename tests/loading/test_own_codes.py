@@ -10,8 +10,8 @@ from commands import ROOT, mac as command
 import mac
 from mac.analysis.explain import explain
 from mac.analysis.verify import verify
-from mac.codes.registry import load_code
 from mac.errors import CodeError
+from mac.loading import load_code
 
 EXAMPLE = ROOT / "examples/repeat_ties.py"
 

@@ -3,7 +3,7 @@
 import pytest
 
 import mac
-from mac.codes.registry import open_code
+from mac.loading import open_code
 
 HELPER = "def speaks(user, sums):  # für Anfänger\n    return len(sums) == user - 1\n"
 CODE = """# -*- coding: utf-8 -*-

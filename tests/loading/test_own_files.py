@@ -13,7 +13,7 @@ def get_path(name, get_path=sysconfig.get_path):
     return get_path(name)
 
 sysconfig.get_path = get_path
-from mac.codes.plugins.own_files import own_files_from_source
+from mac.loading.own_files import own_files_from_source
 with own_files_from_source(for_good=False):
     import neighbour, sched
 print(type(neighbour.__loader__).__name__, type(sched.__loader__).__name__)

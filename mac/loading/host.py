@@ -2,7 +2,7 @@
 
 import traceback
 from collections import defaultdict
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Generator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import partial
@@ -28,14 +28,14 @@ from mac.codes.interface.strategy import (
     slot_limit,
 )
 from mac.codes.interface.word_player import WordPlayer
-from mac.codes.plugins.answer_log import AnswerLog
-from mac.codes.plugins.debugging import surroundings
-from mac.codes.plugins.questions import Answer, Answers, Change, Finished, Request
-from mac.codes.plugins.tracebacks import frames_of, place_of
 from mac.codes.table.format import MAX_STATES, USERS
 from mac.common.sizes import whole_number
 from mac.common.wording import shortened
-from mac.errors import BadInput, CodeError, LimitPassed, MacError
+from mac.errors import BadInput, CodeError, LimitPassed
+from mac.loading.answer_log import AnswerLog
+from mac.loading.debugging import surroundings
+from mac.loading.questions import Answer, Answers, Change, Finished, Request
+from mac.loading.tracebacks import frames_of, place_of
 
 MAX_NAME, MAX_FINGERPRINT = 100, 1000
 
@@ -218,20 +218,6 @@ class Host:
             case "encode", _:
                 return code.encode(*arguments)
         return code.decode(arguments[0].copy())
-
-
-def loaded(what: str, load: Callable[[], Host]) -> Host:
-    """Call `load` to load a user's code, and return the result.
-
-    Any exception becomes a `BadInput` that says "cannot load `what`" and gives the cause.
-    """
-    try:
-        return load()
-    except (Exception, SystemExit) as error:
-        cause = str(error) if isinstance(error, MacError) else described(error)
-        refusal = BadInput(f"cannot load {what}: {cause}")
-        refusal.frames = frames_of(error)
-        raise refusal from error
 
 
 def described(error: BaseException) -> str:

@@ -3,6 +3,8 @@
 from typing import NamedTuple
 
 from mac.codes.interface.base import Code
+from mac.codes.interface.traits import sender_of, traits_of
+from mac.codes.recommended import BEST_UNDER_REPAIR
 
 
 class Note(NamedTuple):
@@ -23,15 +25,16 @@ def fallback_notes(
     `longest` and `last` are the lengths of the longest and the last block, in bits. `remedy` is
     advice that is added if all blocks are too short. The list is empty if none is.
     """
-    if not code.fallback or not 0 < (last or longest) < code.shortest:
+    fallback, shortest = traits_of(code).fallback, traits_of(code).shortest
+    if not fallback or not 0 < (last or longest) < shortest:
         return []
-    size = f"{code.shortest:,} bits"
-    if code.shortest >= 8:
-        size += f" ({-(-code.shortest // 8):,} bytes per user)"
-    if longest < code.shortest:
-        used = f"The code {code.fallback.name} ran in the place of {code.name}"
+    size = f"{shortest:,} bits"
+    if shortest >= 8:
+        size += f" ({-(-shortest // 8):,} bytes per user)"
+    if longest < shortest:
+        used = f"The code {fallback.name} ran in the place of {code.name}"
         return [Note(f"{used}, which runs only on blocks of at least {size}", remedy)]
-    used = f"The last block was sent by the code {code.fallback.name}"
+    used = f"The last block was sent by the code {fallback.name}"
     return [Note(f"{used}, because {code.name} runs only on blocks of at least {size}")]
 
 
@@ -40,9 +43,9 @@ def repair_notes(code: Code, block_bits: int) -> list[Note]:
 
     That is so if one wrong sum spoils much of a block of `block_bits` bits. Else the list is empty.
     """
-    if not code.spreads_errors or block_bits < code.shortest:
+    if not traits_of(sender_of(code, block_bits)).spreads_errors:
         return []
-    better = {2: "the code in examples/repeat_ties.py", 3: "three-stage"}.get(code.users)
+    better = BEST_UNDER_REPAIR.get(code.users)
     remedy = f"{better} keeps its errors local, and is the better choice under noise"
     return [
         Note(

@@ -12,9 +12,9 @@ import numpy as np
 
 from mac.codes.interface.base import Code
 from mac.codes.interface.transmit import random_messages, transmit
-from mac.codes.plugins.debugging import quietly
-from mac.codes.plugins.user_code import UserCode
 from mac.errors import CodeError
+from mac.loading.debugging import quietly
+from mac.loading.user_code import UserCode
 
 PROBE_BITS = 1024
 SHARES_STATE = (

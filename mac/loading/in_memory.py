@@ -22,12 +22,12 @@ import cloudpickle
 from xxhash import xxh3_64_hexdigest
 
 from mac.codes.interface.base import Code, Origin, Packed
-from mac.codes.plugins.host import Host, described, loaded
-from mac.codes.plugins.own_files import file_of, is_own
-from mac.codes.plugins.python_file import code_in, files_of
 from mac.common.imports import digest_of, locate
 from mac.common.started import IMPORTED_AT
 from mac.errors import BadInput
+from mac.loading.host import Host, described
+from mac.loading.own_files import file_of, is_own
+from mac.loading.python_file import code_in, files_of
 
 _THIS_PROCESS = token_hex(8)
 _CACHED_FUNCTION: Any = type(cache(len))
@@ -43,35 +43,27 @@ def lives_in_memory(target: str) -> bool:
     return place == "__main__" or (place in sys.modules and not locate(place))
 
 
-def load_from_memory(target: str) -> Host:
-    """Return the code `module:Name` of an imported module, wrapped in a `Host` that calls it."""
+def load_from_memory(target: str) -> tuple[Code, str, Origin]:
+    """Return the code `module:Name` of an imported module, its name and its origin."""
     place, _, attribute = target.rpartition(":")
-
-    def load() -> Host:
-        name, code = code_in(sys.modules[place], attribute)
-        return Host(code, name, _origin(sys.modules[place], code))
-
-    return loaded(target.removesuffix(":"), load)
+    name, code = code_in(sys.modules[place], attribute)
+    return code, name, _origin(sys.modules[place], code)
 
 
-def load_object(given: Code | type[Code]) -> Host:
-    """Return a code object, or an instance of a code class, wrapped in a `Host` that calls it."""
-    kind = given if isinstance(given, type) else type(given)
-
-    def load() -> Host:
-        code = given() if isinstance(given, type) else given
-        if not hasattr(code, "name"):  # as its host would, but before the digests are taken
-            vars(code)["name"] = kind.__name__
-        origin = _origin(sys.modules.get(kind.__module__) or ModuleType(kind.__module__), code)
-        # Only the name goes into the fingerprint, so the same class in a file can replay its trace.
-        identity = {
-            f"an attribute of {kind.__name__}": _digest_of_values(_attributes(code), kind),
-            f"the class {kind.__name__}": origin.digest,
-            **origin.imports,
-        }
-        return Host(code, kind.__name__, Origin("", identity, origin.files))
-
-    return loaded(kind.__name__, load)
+def load_object(given: Code | type[Code]) -> tuple[Code, str, Origin]:
+    """Return a code object or an instance of a code class, its name and its origin."""
+    code = given() if isinstance(given, type) else given
+    kind = type(code)
+    if not hasattr(code, "name"):  # as its host would, but before the digests are taken
+        vars(code)["name"] = kind.__name__
+    origin = _origin(sys.modules.get(kind.__module__) or ModuleType(kind.__module__), code)
+    # Only the name goes into the fingerprint, so the same class in a file can replay its trace.
+    identity = {
+        f"an attribute of {kind.__name__}": _digest_of_values(_attributes(code), kind),
+        f"the class {kind.__name__}": origin.digest,
+        **origin.imports,
+    }
+    return code, kind.__name__, Origin("", identity, origin.files)
 
 
 def pack(host: Host) -> Packed:
@@ -93,9 +85,10 @@ def pack(host: Host) -> Packed:
     return Packed(b64encode(data).decode())
 
 
-def unpack(packed: Packed) -> Host:
-    """Unpickle a code that `pack` made in another process, and wrap it in a `Host` to call it."""
-    return loaded("the code's pickled copy", lambda: Host(*pickle.loads(b64decode(packed.text))))
+def unpack(packed: Packed) -> tuple[Code, str, Origin]:
+    """Return the code that `pack` has pickled in another process, its name and its origin."""
+    code, name, origin = pickle.loads(b64decode(packed.text))
+    return code, name, origin
 
 
 def _pickled(contents: object, modules: Iterable[ModuleType]) -> bytes:

@@ -16,7 +16,7 @@ import numpy as np
 
 from mac.codes.interface.base import Code
 from mac.codes.interface.watching import WATCHER
-from mac.codes.plugins.questions import Answers, Batch, Call, Change, comparable
+from mac.loading.questions import Answers, Batch, Call, Change, comparable
 
 MAX_LOGGED = 1 << 17  # A call beyond these is repeated at once and not kept, to bound the memory.
 # Each question is asked again once. Further passes go on until they have cost as much as the most

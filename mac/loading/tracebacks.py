@@ -13,8 +13,8 @@ from pathlib import Path
 from types import FrameType, TracebackType
 from typing import TypeVar
 
-from mac.codes.plugins.own_files import PACKAGE, is_own
 from mac.errors import Frame, MacError, Stalled
+from mac.loading.own_files import PACKAGE, is_own
 
 MAX_FRAMES = 50  # the innermost ones, since a recursion without end has a thousand
 

@@ -20,11 +20,12 @@ from mac.bits import Bits, Lengths
 from mac.channel import Sums
 from mac.codes.interface.base import Code, Decoding, Encoding, Packed
 from mac.codes.interface.parties import DECODER, MAX_ROUNDS
-from mac.codes.plugins.debugging import QUIET, quietly
-from mac.codes.plugins.host import Profile
-from mac.codes.plugins.party import Party
-from mac.codes.plugins.questions import Change, Finished, Request
+from mac.codes.interface.traits import Traits
 from mac.errors import BadInput, CodeError, CutOff, LimitPassed
+from mac.loading.debugging import QUIET, quietly
+from mac.loading.host import Profile
+from mac.loading.party import Party
+from mac.loading.questions import Change, Finished, Request
 
 _generator_numbers = count()
 
@@ -56,6 +57,14 @@ class UserCode(Code):
         self.name, self.users, self.origin = profile.name, profile.users, profile.origin
         self.rate_per_user, self.slot_by_slot = profile.rate_per_user, profile.slot_by_slot
         self.block_bits, self.batch_bits = profile.block_bits, profile.batch_bits
+        limit, unended = (
+            profile.slot_limit,
+            "decoding some of the strategy's messages has not ended",
+        )
+        self.traits = Traits(
+            chunk_bits=profile.stated_batch_bits,
+            why_given_up=limit.passed(unended) if limit else "",
+        )
 
     @contextmanager
     def in_use(self) -> Iterator[Self]:
@@ -219,7 +228,7 @@ class SingleWords(Code):
     counts as having length 1. `mac verify` uses this to try every combination of messages.
     """
 
-    spare_slots = MAX_ROUNDS  # The strategy's own `max_slots` is the limit here.
+    traits = Traits(spare_slots=MAX_ROUNDS)  # The strategy's own `max_slots` is the limit here.
 
     def __init__(self, strategy: UserCode, sizes: Sequence[int]) -> None:
         self._strategy, self._sizes = strategy, sizes

@@ -15,36 +15,30 @@ from types import ModuleType
 from xxhash import xxh3_64_hexdigest
 
 from mac.codes.interface.base import Code, Origin
-from mac.codes.plugins.host import Host, loaded
-from mac.codes.plugins.own_files import (
+from mac.common.imports import digest_of, imported_files, locate
+from mac.errors import BadInput
+from mac.loading.own_files import (
     SourceOnlyLoader,
     file_of,
     is_own,
     own_files_from_source,
 )
-from mac.common.imports import digest_of, imported_files, locate
-from mac.errors import BadInput
 
 
-def load_from_source(target: str, owns_process: bool = True) -> Host:
-    """Import the code `path.py:Name` or `module:Name`, and wrap it in a `Host` that calls it.
+def load_from_source(target: str, owns_process: bool) -> tuple[Code, str, Origin]:
+    """Import the code `path.py:Name` or `module:Name`. Return it, its name and its origin.
 
     The user's files are imported from their source. If the process serves only this code,
     `owns_process` keeps that so for the files that it imports later.
     """
     place, _, attribute = target.rpartition(":")
-
-    def load() -> Host:
-        known = set(sys.modules)
-        with own_files_from_source(for_good=owns_process):
-            is_file = place.lower().endswith(".py")
-            module = _run_file(Path(place)) if is_file else _import(place, attribute)
-        name, code = code_in(module, attribute)
-        own, imports = files_of(module, code, sorted(set(sys.modules) - known))
-        digests = {name: digest_of([file]) for name, file in imports.items()}
-        return Host(code, name, Origin(digest_of(own), digests, [*own, *imports.values()], target))
-
-    return loaded(target.removesuffix(":"), load)
+    known, is_file = set(sys.modules), place.lower().endswith(".py")
+    with own_files_from_source(for_good=owns_process):
+        module = _run_file(Path(place)) if is_file else _import(place, attribute)
+    name, code = code_in(module, attribute)
+    own, imports = files_of(module, code, sorted(set(sys.modules) - known))
+    digests = {name: digest_of([file]) for name, file in imports.items()}
+    return code, name, Origin(digest_of(own), digests, [*own, *imports.values()], target)
 
 
 def _run_file(path: Path) -> ModuleType:

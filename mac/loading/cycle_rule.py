@@ -5,10 +5,11 @@ from contextlib import suppress
 from mac.codes.cycle.code import UnrolledCode
 from mac.codes.cycle.unroll import Cycle
 from mac.codes.interface.base import Origin
-from mac.codes.plugins.host import Profile
-from mac.codes.plugins.party import Party
-from mac.codes.plugins.questions import Request
 from mac.errors import BadRule, CodeError, PartyDied, Stalled
+from mac.loading.host import Profile
+from mac.loading.party import Party
+from mac.loading.questions import Request
+from mac.loading.table_copy import pack_table
 
 
 def unrolled(party: Party, thorough: bool) -> UnrolledCode:
@@ -23,7 +24,9 @@ def unrolled(party: Party, thorough: bool) -> UnrolledCode:
         raise _bad_rule(error, profile) from error
     code = UnrolledCode(profile.name, cycle, profile.block_bits, profile.batch_bits)
     # The table alone identifies the code, so an edit that changes no answer changes nothing.
-    code.origin = Origin(files=profile.origin.files, spec=profile.origin.spec, packed=code.packed())
+    code.origin = Origin(
+        files=profile.origin.files, spec=profile.origin.spec, packed=pack_table(code)
+    )
     return code
 
 

@@ -15,15 +15,15 @@ from threading import get_ident
 from typing import Any, NamedTuple
 
 from mac.codes.interface.base import Packed
-from mac.codes.plugins.debugging import surroundings
-from mac.codes.plugins.host import Host, Profile
-from mac.codes.plugins.python_file import load_from_source
-from mac.codes.plugins.questions import Request
-from mac.codes.plugins.tracebacks import own_frames, stack_of, stalled
 from mac.common.children import fork_server
 from mac.common.children.child import Child, ChildDied, Parent
 from mac.common.threads import in_thread, result_of
 from mac.errors import CodeError, Frame, MacError, PartyDied
+from mac.loading.debugging import surroundings
+from mac.loading.describing import describe
+from mac.loading.host import Host, Profile
+from mac.loading.questions import Request
+from mac.loading.tracebacks import own_frames, stack_of, stalled
 
 
 class LocalParty:
@@ -161,16 +161,12 @@ def call_within(seconds: float, work: Callable[..., Any], *arguments: object) ->
 def serve(parent: Parent) -> None:
     """In a child process, load the user's code that the parent sends, and call it on request."""
     code = parent.receive()
-    load: Callable[[Any], Host] = load_from_source
     if isinstance(code, Packed):
-        from mac.codes.plugins.in_memory import unpack
-
-        load = unpack
         # A notebook shows only what is written to its own `sys.stdout`.
         sys.stdout, sys.stderr = _PrintedInParent(parent, 1), _PrintedInParent(parent, 2)
     parent.send(None)
     with surroundings(quiet=False, debug=False):
-        host = _outcome(load, code)
+        host = _outcome(describe, code)
     parent.send(host.profile if isinstance(host, Host) else host)
     while True:
         parent.send(_outcome(host.answer, parent.receive()))

@@ -1,0 +1,75 @@
+"""Defines `Traits`, in which a built-in code tells the rest of the product what it is like.
+
+Sweeps, notes, figures, chaos and the lab read these facts, and so know no code by name. They are
+kept off `Code`, which users subclass: a user's code gets the defaults.
+"""
+
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+from mac.codes.interface.base import Code
+
+
+class Traits(NamedTuple):
+    """Facts about a code beyond its interface. A built-in code has them as its attribute `traits`.
+
+    Each default is the safe assumption about a code of which nothing is known.
+    """
+
+    # How it sends a block
+    fixed_slots: bool = False
+    """Whether a block's length alone decides its slots, so that the code needs no feedback."""
+    round_slots: tuple[float, ...] = ()
+    """The mean slots of each of a block's rounds, in block lengths, if that is known."""
+    spare_slots: int = 4096
+    """The slots that a block may take beyond the limit per bit."""
+    has_ending: bool = True
+    """Whether a block may spend slots on its ending, so that short blocks have a lower rate."""
+    whitens: bool = False
+    """Whether the code gets the same rate on any data."""
+    has_barrier: bool = False
+    """Whether a `Barrier` brings the blocks of a batch back in step after rounds that differ."""
+    is_proven: bool = False
+    """Whether the code is known to be zero-error once it has loaded."""
+
+    # What it does with short blocks
+    fallback: Code | None = None
+    """The simpler code that sends the blocks of under `shortest` bits."""
+    shortest: int = 0
+    rounds_of_shortest: Callable[[], int] | None = None
+    """Counts the rounds of a block of `shortest` bits, if that is too long for most test runs."""
+
+    # What a wrong sum does
+    spreads_errors: bool = False
+    """Whether one wrong sum spoils much of a block."""
+    is_simple: bool = False
+    """Whether a wrong sum spoils only a few bits, and no block length beats the long-run rate."""
+    starts_over: bool = False
+    """Whether a wrong sum can make the code itself send the whole block again."""
+    block_error_rate: Callable[[Any, Any, float | None], Any] | None = None
+    """Gives the chance of a wrong block for arrays of noise p or block lengths, and a burst."""
+    why_given_up: str = ""
+    """A sentence on why a block can be flagged as suspect although the channel is clean."""
+
+    # How it is measured and shown
+    chunk_bits: int | None = None
+    """The size of a sweep's full chunks, by default a batch. Stored results rest on it."""
+    stage_rules: Mapping[str, str] = {}
+    """For the label of each stage, a sentence on why the encoders send what they do in it."""
+    shows_settled_bits: bool = False
+    """Whether a bit that the sums so far leave open often changes with the later sums."""
+
+
+_UNKNOWN = Traits()
+
+
+def traits_of(code: Code) -> Traits:
+    """Return the traits that the code states, or else the defaults."""
+    traits = getattr(code, "traits", None)
+    return traits if isinstance(traits, Traits) else _UNKNOWN
+
+
+def sender_of(code: Code, block_bits: int) -> Code:
+    """Return the code that really sends a block of this length: `code`, or its fallback."""
+    traits = traits_of(code)
+    return traits.fallback if traits.fallback and block_bits < traits.shortest else code

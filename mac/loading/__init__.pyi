@@ -1,0 +1,32 @@
+from .debugging import quietly as quietly
+from .opening import (
+    debug_notes as debug_notes,
+    load_code as load_code,
+    load_for_one_party as load_for_one_party,
+    load_product_code as load_product_code,
+    open_code as open_code,
+    portable as portable,
+    preload_parties as preload_parties,
+)
+from .registry import (
+    BUILT_IN as BUILT_IN,
+    built_in_traits as built_in_traits,
+    installed as installed,
+    is_product_code as is_product_code,
+)
+from .shared_state import (
+    SHARES_STATE as SHARES_STATE,
+    checking_shared_state as checking_shared_state,
+    shares_state as shares_state,
+    with_shared_state as with_shared_state,
+)
+from .tracebacks import (
+    only_users_frames as only_users_frames,
+    own_frames as own_frames,
+    traceback_rows as traceback_rows,
+)
+from .user_code import (
+    SingleWords as SingleWords,
+    UserCode as UserCode,
+    load_kernels as load_kernels,
+)

@@ -1,0 +1,114 @@
+"""Loads and opens a code, by taking the steps that the package's docstring lists.
+
+Every node imports this, so what only a user's Python needs is imported when it is needed.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+
+from mac.codes.interface.base import AnyCode, Code, Packed
+from mac.common import defaults
+from mac.common.children import fork_server
+from mac.common.sizes import checked_timeout
+from mac.loading.registry import find, is_product_code
+
+
+@contextmanager
+def open_code(
+    spec: AnyCode | Packed,
+    timeout: float = defaults.TIMEOUT,
+    debug: bool = False,
+    thorough: bool = False,
+) -> Iterator[Code]:
+    """Load a code for a `with` block, and at its end stop any processes that the code needed.
+
+    Args:
+        spec: A code's name, file, class or object, which may be open already.
+        timeout: The run's timeout, in seconds. A user's code may take half of it for one round.
+        debug: Run a user's code in this process and thread, with no time limit.
+        thorough: Repeat the questions to a `CycleCode` many times, as `mac verify` must.
+    """
+    with fork_server.keep():
+        code = load_code(spec, timeout, debug, thorough)
+        in_use = getattr(code, "in_use", nullcontext)  # The product's own codes have no processes.
+        with in_use():
+            yield code
+
+
+def load_code(
+    spec: AnyCode | Packed,
+    timeout: float = defaults.TIMEOUT,
+    debug: bool = False,
+    thorough: bool = False,
+) -> Code:
+    """Load a code whose processes end only when it is garbage collected, or has been opened.
+
+    Prefer `open_code`, which has the same arguments.
+    """
+    time_limit, found = time_limit_for_code(timeout), find(spec)
+    if isinstance(found, Code):
+        return found
+    from mac.loading import describing, placing
+    from mac.loading.user_code import UserCode
+
+    if isinstance(found.given, UserCode):  # It has been loaded before.
+        return found.given
+    host = describing.describe_here(found.given, debug)
+    placement = placing.choose(found.given, host, time_limit, debug)
+    return placement.as_code(thorough)
+
+
+def load_for_one_party(spec: str | Packed, timeout: float) -> Code:
+    """Load a code into this process, which must run only one encoder or only the channel.
+
+    A user's code then needs no child process to keep it apart from the others. `spec` is its name
+    or its pickled form, and it may take half of `timeout` seconds for one round.
+    """
+    time_limit, found = time_limit_for_code(timeout), find(spec)
+    if isinstance(found, Code):
+        return found
+    from mac.loading import placing
+
+    assert isinstance(found.given, str | Packed)
+    return placing.in_this_node(found.given, time_limit).as_code()
+
+
+def load_product_code(spec: str | Packed) -> Code | None:
+    """Return the code if loading it runs no Python of a user's, and otherwise None."""
+    return found if isinstance(found := find(spec), Code) else None
+
+
+def preload_parties() -> None:
+    """Have the fork server import what a party of a user's code needs. Call this in `keep()`."""
+    fork_server.preload("mac.loading.party")
+
+
+def portable(code: Code) -> str | Packed:
+    """Return what another process needs to load this code, or raise `BadInput` if none can."""
+    if is_product_code(code) and (spec := code.origin.packed or code.origin.spec):
+        return spec
+    from mac.loading.user_code import UserCode
+
+    if isinstance(code, UserCode):
+        return code.hand_over()
+    from mac.loading import describing, in_memory
+
+    return in_memory.pack(describing.describe(code))  # It is one of ours, made by the caller.
+
+
+def debug_notes(code: Code) -> list[str]:
+    """Return the note that a result needs if it was got with `debug`, or an empty list."""
+    if is_product_code(code):
+        return []
+    return [
+        "For debugging, the code's encoders and decoder ran in one process. They were not kept "
+        "apart, so this result says nothing about a code whose parties share variables."
+    ]
+
+
+def time_limit_for_code(timeout: float) -> float:
+    """Return how long a user's code may take for one round, in a run with this timeout.
+
+    It is less than the timeout, so that a node notices its code's stall before its peers give up.
+    """
+    return checked_timeout(timeout) / 2

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from mac.bits import Bits, Lengths
 from mac.codes.interface.base import Code
 from mac.codes.interface.transmit import Transcript, transmit
-from mac.common.wording import announce_step
+from mac.common.notices import announce_step
 
 MIN_BATCH_BLOCKS, MAX_BATCH_BLOCKS = 8, 1024
 _NUMBER_BITS = 32

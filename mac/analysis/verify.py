@@ -33,7 +33,7 @@ from mac.codes.table.code import TableCode
 from mac.codes.table.proof import prove
 from mac.codes.table.rate import exact_sum_rate
 from mac.common import defaults
-from mac.common.wording import announce_step
+from mac.common.notices import announce_step
 from mac.errors import BadInput, CodeError, CutOff, LimitPassed, PartyDied, Stalled
 from mac.loading import SingleWords, UserCode, checking_shared_state, with_shared_state
 

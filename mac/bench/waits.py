@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 from mac.common.children.inheritance import child_environment
 from mac.common.children.program import Program
+from mac.common.notices import announce_step
 from mac.common.threads import result_of
-from mac.common.wording import announce_step
 from mac.errors import Failure
 from mac.runs.reporter import Progress
 from mac.storage.safe import scratch_folder

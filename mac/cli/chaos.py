@@ -13,8 +13,9 @@ from mac.cli import options
 from mac.cli.output import print_json, print_note, print_table, working
 from mac.common import defaults
 from mac.common.children import fork_server
+from mac.common.notices import announce_step
 from mac.common.progress import progress_bar
-from mac.common.wording import announce_step, printable
+from mac.common.wording import printable
 
 if TYPE_CHECKING:
     from mac.chaos.campaign import Campaign, Finding, Grade

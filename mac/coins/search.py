@@ -16,7 +16,7 @@ from mac.coins.piles import Piles, checked_coins, exponent, separate
 from mac.coins.static import StaticSearch
 from mac.coins.weighing import Contradiction, Finding, Scale, Weighing, checked_result
 from mac.common import defaults
-from mac.common.wording import notice
+from mac.common.notices import notice
 from mac.loading import checking_shared_state, only_users_frames
 
 MAX_LISTED_COINS = 4096

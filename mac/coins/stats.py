@@ -23,8 +23,8 @@ from mac.coins.search import notes_on_search
 from mac.coins.static import check_static_fits, static_weighings
 from mac.coins.weighing import FORGED
 from mac.common import defaults
+from mac.common.notices import notice
 from mac.common.sizes import whole_number
-from mac.common.wording import notice
 from mac.errors import CodeError
 from mac.loading import checking_shared_state, is_product_code, only_users_frames
 

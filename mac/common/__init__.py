@@ -3,6 +3,6 @@
 `children` starts, talks to and ends child processes, and `system` asks what this operating system
 offers. Together they hold all that differs between Linux, macOS and Windows. `threads` has the one
 way to wait with a time limit. `sizes`, `textfile` and `texts` read what people type, `wording`
-builds messages for them, and `defaults` holds the default values. `imports` and `started` help to
-notice that a Python file has been edited.
+builds messages for them, and `notices` shows those. `defaults` holds the default values. `imports`
+and `started` help to notice that a Python file has been edited.
 """

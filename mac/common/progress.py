@@ -2,7 +2,7 @@
 
 A thread does the showing, so a command is heard from even during one long step, and a quick
 command shows nothing. Work that cannot say what share of it is done may name its current step,
-with `mac.common.wording.announce_step`. MAC_PROGRESS=0 turns all of this off.
+with `mac.common.notices.announce_step`. MAC_PROGRESS=0 turns all of this off.
 """
 
 import logging
@@ -14,7 +14,8 @@ from datetime import timedelta
 from importlib import import_module
 from threading import Event, Thread
 
-from mac.common.wording import STEPS, printable, shows_progress
+from mac.common.notices import STEPS, shows_progress
+from mac.common.wording import printable
 
 FIRST_LINE_SECONDS, LINE_SECONDS = 2.0, 10.0
 FIRST_BAR_SECONDS, BAR_SECONDS, NOTEBOOK_SECONDS = 0.75, 0.1, 0.5

@@ -1,14 +1,10 @@
-"""Builds the text of errors and warnings, and keeps a user's text from driving the terminal."""
+"""Builds the text of errors and warnings. It prints nothing, which is left to `notices`."""
 
-import os
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
-from functools import cache
 
 from mac.errors import BadInput, MacError
-
-STEPS = "mac.steps"  # the logger of `announce_step`
 
 
 @contextmanager
@@ -42,37 +38,6 @@ def suggestion(word: str, choices: Collection[str]) -> str:
     """Return a hint for a mistyped word: the nearest of the choices, or else all of them."""
     nearest = get_close_matches(word, choices, 1)
     return f"did you mean {nearest[0]}?" if nearest else f"choose from {', '.join(choices)}"
-
-
-def notice(message: str) -> None:
-    """Warn the user through the logger "mac", which by default prints to standard error."""
-    import logging
-
-    logging.getLogger("mac").warning(printable(message))
-
-
-@cache
-def announce_compiling(*, is_cached: bool) -> None:
-    """Tell the user why there is a wait for the compiler. A process says so only once."""
-    if shows_progress():
-        notice(
-            "compiling, once: the simulator's inner loops are cached for later runs"
-            if is_cached
-            else "compiling, once in every run, since no folder for the cache can be written; "
-            "set NUMBA_CACHE_DIR to one that can"
-        )
-
-
-def announce_step(step: str) -> None:
-    """Log which step of a long job has begun. The `mac` command shows that as its progress."""
-    import logging
-
-    logging.getLogger(STEPS).info(step)
-
-
-def shows_progress() -> bool:
-    """Return whether to tell the user about a wait. MAC_PROGRESS=0 says not to."""
-    return os.environ.get("MAC_PROGRESS") != "0"
 
 
 def printable(text: object) -> str:

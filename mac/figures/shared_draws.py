@@ -7,7 +7,7 @@ without cause.
 
 from collections.abc import Sequence
 
-from mac.common.wording import notice
+from mac.common.notices import notice
 from mac.sweeps.rows import Row
 
 _RESULTS = ("blocks", "block_errors", "slots", "bler", "rate_per_user")

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from mac.codes.interface.base import AnyCode, Code, Packed
 from mac.common.children.inheritance import child_environment, working_folder
-from mac.common.wording import notice
+from mac.common.notices import notice
 from mac.errors import BadInput, CutOff
 from mac.loading.cycle_rule import unrolled
 from mac.loading.describing import cannot_load, describe

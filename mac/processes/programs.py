@@ -10,8 +10,9 @@ from pathlib import Path
 
 from mac.common.children.child import KILLED, how_it_ended
 from mac.common.children.program import Program
+from mac.common.notices import notice
 from mac.common.sizes import whole_number
-from mac.common.wording import notice, shortened, writing
+from mac.common.wording import shortened, writing
 from mac.errors import BadEnding, BadInput, Failure, PeerSilent, Unwritable
 from mac.nodes.run_setup import RunSetup
 from mac.processes.executables import CannotStart, cause_of, startable

@@ -11,10 +11,10 @@ from typing import Any, Literal, ParamSpec, get_args
 from mac.codes.interface.base import AnyCode
 from mac.common import defaults
 from mac.common.children import fork_server
+from mac.common.notices import notice
 from mac.common.option_names import typed
 from mac.common.texts import decoded
 from mac.common.threads import in_thread
-from mac.common.wording import notice
 from mac.errors import BadInput
 from mac.loading import debug_notes, load_code, only_users_frames, open_code, portable
 from mac.nodes.run_setup import RunSetup

@@ -17,7 +17,7 @@ from mac.bits.jit.lock import compiling_alone
 from mac.bits.jit.numba_defaults import import_numba
 from mac.bits.jit.processor import processor
 from mac.bits.jit.recipe import recipe_of
-from mac.common.wording import announce_compiling
+from mac.common.notices import announce_compiling
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

@@ -17,7 +17,8 @@ from secrets import token_hex
 from tempfile import TemporaryDirectory
 from typing import Self
 
-from mac.common.wording import notice, writing
+from mac.common.notices import notice
+from mac.common.wording import writing
 from mac.errors import BadInput, Unwritable
 
 # A file system answers with one of these if it does not offer a call at all.

@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 from mac.channel import Sums
 from mac.codes.interface.base import Code
+from mac.common.notices import notice
 from mac.common.option_names import typed
-from mac.common.wording import notice, reading, writing
+from mac.common.wording import reading, writing
 from mac.errors import BadInput, Unwritable
 from mac.protocol import events
 from mac.protocol.batch_decoder import Tally

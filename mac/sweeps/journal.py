@@ -13,8 +13,9 @@ from pathlib import Path
 from xxhash import xxh3_64_hexdigest
 
 from mac.codes.interface.traits import traits_of
+from mac.common.notices import notice
 from mac.common.option_names import option, typed
-from mac.common.wording import notice, writing
+from mac.common.wording import writing
 from mac.errors import BadInput, Unwritable
 from mac.storage import journal, safe
 from mac.storage.journal import Journal, Record

@@ -22,7 +22,7 @@ from mac.bits.jit.compiler_process import compile_in_child, compiler_digest
 from mac.bits.jit.lock import compiling_alone
 from mac.bits.jit.processor import processor, target_machine
 from mac.bits.jit.recipe import recipe_of
-from mac.common.wording import announce_compiling
+from mac.common.notices import announce_compiling
 
 PACKAGE = Path(__file__).parents[2]
 _CHECKSUM_BYTES = 16

@@ -6,6 +6,7 @@ of the first few sends 1.
 """
 
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 import numpy as np
 
@@ -13,6 +14,8 @@ from mac.bits import Bits, Lengths, kernels
 from mac.codes.interface.base import Code
 from mac.codes.interface.parties import Encoder
 from mac.codes.interface.transmit import Transcript
+from mac.errors import CodeError, CutOff
+from mac.loading import quietly
 
 MAX_PILE_BITS = 12
 """Piles of over 2**12 coins would take too long to try, so none of their slots counts as empty."""
@@ -26,6 +29,22 @@ def groups_of_coins(bits: int) -> Iterator[Lengths]:
     while len(group := order[start : 4 * start + 2]):
         yield group
         start += len(group)
+
+
+@contextmanager
+def trying_coins() -> Iterator[None]:
+    """Run encoders quietly, and leave the `with` block if one fails.
+
+    A genuine coin's encoder hears sums that its bits did not cause. A user's code may raise at
+    those, and still be right.
+    """
+    try:
+        with quietly():
+            yield
+    except CutOff:
+        raise
+    except CodeError:
+        return
 
 
 def coins_encoder(code: Code, user: int, messages: Bits) -> Encoder:

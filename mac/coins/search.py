@@ -10,7 +10,7 @@ from itertools import count
 
 from mac.analysis.notes import fallback_notes
 from mac.codes.interface.base import AnyCode, Code
-from mac.coins.empty_slots import MAX_PILE_BITS, groups_of_coins
+from mac.coins.empty_slots import MAX_PILE_BITS, groups_of_coins, trying_coins
 from mac.coins.parties import CoinDecoder, CoinEncoder, History, NextRound, three_user_code
 from mac.coins.piles import Piles, checked_coins, exponent, separate
 from mac.coins.static import StaticSearch
@@ -66,23 +66,27 @@ class CoinSearch:
         def sends_one(history: History, slots: int, slot: int, user: int, offset: int) -> bool:
             return self._encoder(piles.bits, user, offset).sends(history, slots)[slot] == 1
 
-        def is_empty(history: History, slots: int, slot: int) -> bool:
-            return piles.bits <= MAX_PILE_BITS and not any(
-                group().sends(history, slots)[slot]
-                for group in self._groups(piles.bits, tuple(map(len, piles.ranges)))
-            )
-
         decoder, numbers = self._decoder(piles.bits), count(1)
         history: History = ()
         while isinstance(answer := decoder.next_round(history), NextRound):
             stage, slots = answer
             sums = bytearray(slots)
             for slot, number in zip(range(slots), numbers, strict=False):
-                if not is_empty(history, slots, slot):
+                if not self._is_empty(piles, history, slots, slot):
                     test = partial(sends_one, history, slots, slot)
                     sums[slot] = weigh(Weighing(stage or "1", piles.ranges, test, number))
             history = (*history, bytes(sums))
         return answer
+
+    def _is_empty(self, piles: Piles, history: History, slots: int, slot: int) -> bool:
+        """Return whether no coin sends 1 in this slot of the round that follows `history`."""
+        if piles.bits > MAX_PILE_BITS:
+            return False
+        groups = self._groups(piles.bits, tuple(map(len, piles.ranges)))
+        with trying_coins():
+            return not any(group().sends(history, slots)[slot] for group in groups)
+        self._groups.cache_clear()  # An encoder that has failed would now seem to send zeros.
+        return False
 
     def _in_groups(self, bits: int, sizes: tuple[int, ...]) -> list[Callable[[], CoinEncoder]]:
         """Divide the coins of piles with these `sizes` into groups, the smallest ones first.

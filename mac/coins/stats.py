@@ -15,7 +15,7 @@ import numpy as np
 from mac.analysis.intervals import margin_of_total
 from mac.codes.interface.base import AnyCode, Code
 from mac.codes.interface.transmit import transmit
-from mac.coins.empty_slots import count_empty_slots
+from mac.coins.empty_slots import count_empty_slots, trying_coins
 from mac.coins.formulas import exact_mean, exact_worst, paper_mean
 from mac.coins.parties import as_messages, three_user_code
 from mac.coins.piles import checked_coins, exponent, separate
@@ -164,8 +164,10 @@ def _weighings_by_code(code: Code, searches: Sequence[_Places]) -> list[int]:
         for sent, decoded in zip(messages, transcript.decoded, strict=True):
             if (sent ^ decoded.cut(sent.lengths)).count().any():
                 raise CodeError(f"code {code.name} is not zero-error: it names the wrong coins")
-        empty = count_empty_slots(code, transcript, np.array(bits), sizes)
-    weighings: list[int] = (transcript.slots - empty).tolist()
+    slots = transcript.slots
+    with trying_coins():
+        slots = slots - count_empty_slots(code, transcript, np.array(bits), sizes)
+    weighings: list[int] = slots.tolist()
     return weighings
 
 

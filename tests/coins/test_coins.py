@@ -222,3 +222,25 @@ def test_the_command_shows_no_weighing_of_no_coin():
     *weighings, last = lines.splitlines()[1:]
     assert all(re.search(r"\d$", line) for line in weighings)
     assert f"found in {len(weighings)} weighings" in last
+
+
+class Suspicious(mac.SlotCode):
+    """The users take turns, and an encoder raises at a sum that its own bit cannot have caused."""
+
+    users = 3
+
+    def next_bit(self, user, message, sums):
+        own = sums[(user - 1) * len(message) :]
+        assert all(heard == sent for heard, sent in zip(own, message, strict=False))
+        speaker, place = divmod(len(sums), len(message))
+        return message[place] if speaker + 1 == user else 0
+
+    def messages(self, length, sums):
+        if len(sums) == 3 * length:
+            return [sums[turn * length : (turn + 1) * length] for turn in range(3)]
+        return None
+
+
+def test_a_code_whose_encoders_raise_for_genuine_coins_still_finds_the_forged_ones():
+    assert find_forged(32, scale_for(32, (3, 14, 31)), Suspicious).forged == (3, 14, 31)
+    assert coin_stats(8, Suspicious).mean == coin_stats(8, "tdma").mean

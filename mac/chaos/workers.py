@@ -8,7 +8,6 @@ on the number of cores nor on which worker is faster.
 import asyncio
 import logging
 import sys
-import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 
@@ -19,7 +18,7 @@ from mac.common.children import fork_server
 from mac.common.children.child import Child, ChildDied, Parent
 from mac.common.system import usable_cores
 from mac.loading import load_code, portable
-from mac.storage.safe import scratch_folder
+from mac.processes.workers import start_worker
 
 MAX_WORKERS = 16
 RUNS_PER_WORKER = 10  # Fewer would not repay a worker's start.
@@ -56,22 +55,20 @@ def running_ahead(
     number of test runs, or None for no limit.
     """
     size = min(usable_cores(), MAX_WORKERS, runs // RUNS_PER_WORKER if runs else MAX_WORKERS)
+    if size < 2:
+        yield Workers()
+        return
     with ExitStack() as stack, fork_server.keep():
-        children = []
-        for first in range(size if size > 1 else 0):
-            fork_server.preload(__name__)
-            # A worker is killed in the middle of a run, so its files must be ours to remove.
-            scratch = stack.enter_context(scratch_folder())
-            child = Child(__name__, scratch=[scratch], start=fork_server.fork_or_spawn)
-            children.append(stack.enter_context(child))
-            child.send((spec, portable(code), seed, timeout, scratch, first, size, runs))
+        fork_server.preload(__name__)
+        children = [start_worker(__name__, stack, fork_server.fork_or_spawn) for _ in range(size)]
+        for first, child in enumerate(children):
+            child.send((spec, portable(code), seed, timeout, first, size, runs))
         yield Workers(children)
 
 
 def serve(parent: Parent) -> None:
     """Simulate this worker's share of the random test runs, and tell `parent` if each passed."""
-    spec, copy, seed, timeout, scratch, first, step, runs = parent.receive()
-    tempfile.tempdir = str(scratch)
+    spec, copy, seed, timeout, first, step, runs = parent.receive()
     logging.getLogger("mac").disabled = True
     code = load_code(copy)
     judge = Judge(spec, code, {}, "memory", timeout)

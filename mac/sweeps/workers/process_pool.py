@@ -8,8 +8,7 @@ from contextlib import ExitStack
 from itertools import islice
 
 from mac.common.children.child import Child, ChildDied, Parent, first_to_answer
-from mac.common.children.inheritance import child_environment
-from mac.storage.safe import scratch_folder
+from mac.processes.workers import start_worker
 from mac.sweeps.chunks import Chunk
 from mac.sweeps.measure import DIED, TRIES, Outcome, Task, measure
 
@@ -23,7 +22,7 @@ def in_pool(size: int, tasks: Iterator[Task]) -> Generator[tuple[Chunk, Outcome]
     with ExitStack() as stack:
 
         def give(task: Task, worker: Child | None = None, attempt: int = 1) -> None:
-            worker = worker or _start_worker(stack)
+            worker = worker or start_worker(__name__, stack)
             worker.send(task)
             busy[worker] = task, attempt
 
@@ -48,10 +47,3 @@ def serve(sweep: Parent) -> None:
     """Run a sweep's worker process: measure each range of blocks received, and send the result."""
     while True:
         sweep.send(measure(sweep.receive()))
-
-
-def _start_worker(stack: ExitStack) -> Child:
-    # A worker that is killed cannot remove its temporary files, so they go into a folder of ours.
-    scratch = stack.enter_context(scratch_folder())
-    environment = child_environment() | {"TMPDIR": str(scratch)}
-    return stack.enter_context(Child(__name__, scratch=[scratch], environment=environment))

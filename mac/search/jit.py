@@ -9,17 +9,13 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
-from typing import Any, TypeVar, cast
-
-from xxhash import xxh3_64_hexdigest
+from typing import Any, cast
 
 from mac.bits.jit.lock import compiling_alone
+from mac.bits.jit.marks import Function
 from mac.bits.jit.numba_defaults import import_numba
-from mac.bits.jit.processor import processor
-from mac.bits.jit.recipe import recipe_of
+from mac.bits.jit.recipe import cache_key, recipe_of
 from mac.common.notices import announce_compiling
-
-Function = TypeVar("Function", bound=Callable[..., Any])
 
 # A program that has imported Numba before keeps its own settings, and so gets entries of its own.
 _HAS_DEFAULTS = "numba" not in sys.modules
@@ -84,6 +80,6 @@ class _KernelCache(FunctionCache):  # type: ignore[misc]
     def _name_for(self, signature: Any) -> str:
         fields = [getattr(each, "fields", None) for each in signature]  # of named tuples
         settings = [each for each in vars(numba.config).items() if each[0].isupper()]
-        rest = str(signature), fields, processor(), numba.__version__, _HAS_DEFAULTS or settings
-        key = xxh3_64_hexdigest(recipe_of(self._py_func) + ascii(rest).encode())
+        tools = numba.__version__, _HAS_DEFAULTS or settings
+        key = cache_key(recipe_of(self._py_func), str(signature), fields, *tools)
         return f"{self._impl.filename_base}-{key}"

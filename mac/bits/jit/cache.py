@@ -16,12 +16,12 @@ from typing import Any, NamedTuple
 import llvmlite
 import msgpack
 from llvmlite import binding
-from xxhash import xxh3_64_hexdigest, xxh3_128_digest
+from xxhash import xxh3_128_digest
 
 from mac.bits.jit.compiler_process import compile_in_child, compiler_digest
 from mac.bits.jit.lock import compiling_alone
-from mac.bits.jit.processor import processor, target_machine
-from mac.bits.jit.recipe import recipe_of
+from mac.bits.jit.processor import target_machine
+from mac.bits.jit.recipe import cache_key, recipe_of
 from mac.common.notices import announce_compiling
 
 PACKAGE = Path(__file__).parents[2]
@@ -52,8 +52,7 @@ def machine_code(
     recipe = recipe_of((function, signature))
 
     def name(compiler: str) -> str:
-        tools = compiler, processor(), llvmlite.__version__, sys.implementation.cache_tag
-        key = xxh3_64_hexdigest(recipe + ascii(tools).encode())
+        key = cache_key(recipe, compiler, llvmlite.__version__, sys.implementation.cache_tag)
         return f"{function.__module__}.{function.__name__}-{key}.kernel"
 
     wanted = name(compiler_digest())

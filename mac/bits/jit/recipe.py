@@ -15,7 +15,10 @@ from importlib import import_module
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
+from xxhash import xxh3_64_hexdigest
+
 from mac.bits.jit.marks import Instruction
+from mac.bits.jit.processor import processor
 
 
 def recipe_of(value: object) -> bytes:
@@ -24,6 +27,11 @@ def recipe_of(value: object) -> bytes:
     pickler.fast = True  # Otherwise the bytes would depend on which objects happen to be shared.
     pickler.dump(value)
     return file.getvalue()
+
+
+def cache_key(recipe: bytes, *tools: object) -> str:
+    """Return a digest of a recipe, this processor and the `tools`, to name their machine code."""
+    return xxh3_64_hexdigest(recipe + ascii((processor(), *tools)).encode())
 
 
 class _ByValue(pickle.Pickler):

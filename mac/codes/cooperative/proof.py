@@ -11,11 +11,10 @@ the decoder their last state. Nothing here is shared with the search.
 `rules.py` defines rules, roles, symbols, candidates and outcomes.
 """
 
-from itertools import product
 from string import ascii_lowercase
 
-from mac.codes.cooperative.rules import FRESH, START, Outcome, Rule, Rules
-from mac.codes.table.proof import Unproven
+from mac.codes.cooperative.rules import START, Outcome, Rule, Rules
+from mac.codes.table.proof import Unproven, claimed_ways, ways_to_send
 from mac.common.wording import at
 
 
@@ -43,7 +42,8 @@ def _check_symbols(rule: Rule) -> None:
 
 
 def _check_outcomes(rule: Rule, rules: Rules) -> None:
-    ways = _ways(rule)
+    possible = (way for each in rule.candidates for way in ways_to_send(each, rule.send))
+    ways = {way: sum(map(str.isupper, way)) for way in possible}  # with the sum that each gives
     named: dict[str, int] = {}
     told: dict[tuple[int, int, str], int] = {}  # by the sum, a role, and its symbol and bit
     for number, outcome in enumerate(rule.outcomes):
@@ -75,23 +75,6 @@ def _check_outcomes(rule: Rule, rules: Rules) -> None:
         )
 
 
-def _ways(rule: Rule) -> dict[str, int]:
-    """Return the sum that each possible combination of the users' bits gives in this kind of slot.
-
-    A key such as "aBa" has a letter for each user. The letter stands for the user's undecoded bits,
-    and is in upper case if the user sends 1.
-    """
-    ways = {}
-    for candidate in rule.candidates:
-        choices = []
-        for letter, moves in zip(candidate, rule.send, strict=True):
-            move = moves[ascii_lowercase.index(letter)]
-            choices.append({"0": letter, "1": letter.upper(), FRESH: letter + letter.upper()}[move])
-        for way in product(*choices):
-            ways["".join(way)] = sum(map(str.isupper, way))
-    return ways
-
-
 def _named_ways(outcome: Outcome, following: Rule) -> list[str]:
     """Return the combinations of the users' bits that lead to `outcome`, by the rule file's claim.
 
@@ -111,13 +94,4 @@ def _named_ways(outcome: Outcome, following: Rule) -> list[str]:
                 "that user cannot tell which letter stands for its bits in the next rule, "
                 f"{outcome.rule}"
             )
-    ways = []
-    for candidate in following.candidates:
-        letters = (
-            was[ascii_lowercase.index(now)]
-            for was, now in zip(outcome.origins, candidate, strict=True)
-        )
-        ways.append(
-            "".join(letter for _, letter in sorted(zip(outcome.roles, letters, strict=True)))
-        )
-    return ways
+    return claimed_ways(outcome.roles, outcome.origins, following.candidates)

@@ -7,14 +7,15 @@ possible. The *settled* bits are as many message bits as every candidate has rea
 The claim, by induction over the slots: the tuples of bit strings that could have been read, given
 the sums so far, are exactly the candidates of the current state, one tuple to a candidate, and each
 has read the settled bits plus its depth. Once a single candidate is left, the sums have named a
-single tuple. Nothing here is shared with the search.
+single tuple. Nothing here is shared with the search. The proof of a cooperative code spells out
+a slot in the same way, and so uses `ways_to_send` and `claimed_ways` too.
 """
 
+from collections.abc import Iterable, Sequence
 from graphlib import CycleError, TopologicalSorter
-from itertools import product
 from string import ascii_lowercase
 
-from mac.codes.table.format import FRESH, START, Branch, Table, TableAction, TableState
+from mac.codes.table.format import START, Branch, Table, TableAction, TableState
 from mac.common.wording import at
 from mac.errors import BadInput
 
@@ -104,20 +105,41 @@ def _play(state: TableState, action: TableAction) -> list[Outcomes]:
     Each is a key such as "aBa", with a letter for each user's undecoded bits, in upper case if the
     user sends 1. Its value is how many message bits it has read that are not yet counted as sent.
     """
-    # That value is the candidate's depth plus the fresh bits of this slot.
-    moves = [dict(zip(ascii_lowercase, word, strict=False)) for word in action.send]
-    ways = [{letter: _ways(letter, move) for letter, move in each.items()} for each in moves]
     by_sum: list[Outcomes] = [{} for _ in action.branches]
-    for symbols, depth in state.candidates.items():
-        choices = [of_role[letter] for of_role, letter in zip(ways, symbols, strict=True)]
-        fresh = sum(map(len, choices)) - len(choices)
-        for letters in product(*choices):
-            by_sum[sum(map(str.isupper, letters))]["".join(letters)] = depth + fresh
+    for candidate, depth in state.candidates.items():
+        ways = ways_to_send(candidate, action.send)
+        fresh = len(ways).bit_length() - 1  # Each fresh bit of this slot doubles the ways.
+        for way in ways:
+            by_sum[sum(map(str.isupper, way))][way] = depth + fresh
     return by_sum
 
 
-def _ways(letter: str, move: str) -> str:
-    return {"0": letter, "1": letter.upper(), FRESH: letter + letter.upper()}[move]
+def ways_to_send(candidate: str, send: Sequence[str]) -> list[str]:
+    """Return the combinations of bits that a candidate such as "aba" can send in one slot.
+
+    Each is spelled like "aBa", in upper case for a user who sends 1. `send` has a word for each
+    role, with a 0, 1 or f for each of its letters.
+    """
+    ways = [""]
+    for letter, moves in zip(candidate, send, strict=True):
+        move = moves[ord(letter) - ord("a")]
+        sent = letter * (move != "1") + letter.upper() * (move != "0")
+        ways = [way + each for way in ways for each in sent]
+    return ways
+
+
+def claimed_ways(
+    roles: Sequence[int], origins: Sequence[str], candidates: Iterable[str]
+) -> list[str]:
+    """Return for each of the `candidates` after a slot the combination that it claims to come from.
+
+    `roles` and `origins` are those of the transition that leads to the candidates.
+    """
+    in_old_order = sorted(zip(roles, range(len(roles)), origins, strict=True))
+    return [
+        "".join([was[ord(candidate[role]) - ord("a")] for _, role, was in in_old_order])
+        for candidate in candidates
+    ]
 
 
 def _check_origins(branch: Branch, alphabets: list[int]) -> None:
@@ -147,13 +169,9 @@ def _check_branch(outcomes: Outcomes, branch: Branch, following: TableState) -> 
     `outcomes` has the combinations that give the transition's sum, each with its number of message
     bits read. The next state, `following`, must list exactly those, with numbers that agree.
     """
-    in_old_order = sorted(zip(branch.roles, range(len(branch.roles)), branch.origins, strict=True))
-    claimed = {
-        "".join([origins[ord(symbols[role]) - ord("a")] for _, role, origins in in_old_order]): (
-            depth + branch.settled
-        )
-        for symbols, depth in following.candidates.items()
-    }
+    ways = claimed_ways(branch.roles, branch.origins, following.candidates)
+    depths = following.candidates.values()
+    claimed = {way: depth + branch.settled for way, depth in zip(ways, depths, strict=True)}
     if claimed == outcomes:
         return
     if lost := outcomes.keys() - claimed.keys():

@@ -22,6 +22,12 @@ class Case(NamedTuple):
     inputs: list[str]
     sums: list[int]
 
+    @classmethod
+    def of(cls, messages: Sequence[str], sent: Sequence[Sequence[int]]) -> "Case":
+        """Return the case in which the users have these messages, and have `sent` these bits."""
+        inputs = ["".join(map(str, own)) for own in sent]
+        return cls(list(messages), inputs, list(map(sum, zip(*sent, strict=True))))
+
 
 class MacError(Exception):
     """An error whose message is written for the user. A command exits with its `status`.

@@ -24,14 +24,18 @@ class Counterexample:
     cases: list[Explanation]
 
     @classmethod
-    def undecodable(cls, problem: str, code: str, cases: Sequence[Case]) -> Self:
-        """Return the evidence of `cases` that give the same sums, so that none can be decoded."""
+    def undecodable(
+        cls, problem: str, code: str, cases: Sequence[Case], decoded: list[str] | None = None
+    ) -> Self:
+        """Return the counterexample of `cases` that give the same sums.
+
+        `decoded` is what the decoder makes of those sums. Without it, each bit is shown as unknown.
+        """
         explanations = []
         for messages, inputs, sums in cases:
-            blank, unknown = [""] * len(sums), ["?" * len(bits) for bits in messages]
-            explanations.append(
-                Explanation(code, messages, inputs, sums, blank, blank, unknown, blank)
-            )
+            blank, found = [""] * len(sums), decoded or ["?" * len(bits) for bits in messages]
+            told = Explanation(code, messages, inputs, sums, blank, blank, found, blank)
+            explanations.append(told)
         return cls(problem, explanations)
 
 

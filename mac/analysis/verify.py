@@ -18,7 +18,6 @@ import numpy as np
 from mac.analysis.cycle_tree import CycleTree
 from mac.analysis.enumeration import Counterexample, Enumeration
 from mac.analysis.explain import explain_sent
-from mac.analysis.explanation import Explanation
 from mac.analysis.notes import fallback_notes
 from mac.analysis.tuples import batch_blocks, send, widths_of
 from mac.analysis.verdict import Verdict
@@ -34,7 +33,7 @@ from mac.codes.table.proof import prove
 from mac.codes.table.rate import exact_sum_rate
 from mac.common import defaults
 from mac.common.notices import announce_step
-from mac.errors import BadInput, CodeError, CutOff, LimitPassed, PartyDied, Stalled
+from mac.errors import BadInput, Case, CodeError, CutOff, LimitPassed, PartyDied, Stalled
 from mac.loading import SingleWords, UserCode, checking_shared_state, with_shared_state
 
 MAX_TOTAL_BITS = 18  # of all users together
@@ -193,12 +192,9 @@ def _verify_codebook(code: CodebookCode) -> Verdict:
     pair = code.collision()
     if not pair:
         return Verdict(checked, None, Fraction(code.word_slots), code.word_slots, code.sum_rate)
-    sums = [column.count("1") for column in zip(*pair[0], strict=True)]
-    blank = [""] * len(sums)
-    cases = [
-        Explanation(code.name, words, words, sums, blank, blank, pair[0], blank) for words in pair
-    ]
-    return Verdict(checked, Counterexample("two tuples of words give the same sums", cases))
+    cases = [Case.of(words, [list(map(int, word)) for word in words]) for words in pair]
+    problem = "two tuples of words give the same sums"
+    return Verdict(checked, Counterexample.undecodable(problem, code.name, cases, pair[0]))
 
 
 def _verify_strategy(code: UserCode, sizes: Sequence[int]) -> Verdict:

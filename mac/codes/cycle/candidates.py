@@ -14,7 +14,7 @@ import numpy as np
 from mac.codes.interface.endless import repeats_for_ever
 from mac.codes.interface.slotwise import Slots
 from mac.codes.interface.watching import called
-from mac.errors import Case, CodeError
+from mac.errors import CodeError
 
 
 class Fresh(Enum):
@@ -50,11 +50,6 @@ class Candidate(NamedTuple):
     def bits_read(self) -> int:
         """The number of message bits that all roles together have read."""
         return sum(map(len, self.read))
-
-    def as_case(self) -> Case:
-        """Return this candidate in the form in which an error shows it."""
-        inputs = ["".join(map(str, own)) for own in self.sent]
-        return Case(list(self.read), inputs, list(map(sum, zip(*self.sent, strict=True))))
 
 
 class Rule:

@@ -15,7 +15,7 @@ from mac.codes.cycle.candidates import FRESH, Candidate, Rule
 from mac.codes.interface.slotwise import Slots
 from mac.codes.table.format import MAX_DEPTH, MAX_STATES, MAX_WORDS
 from mac.common.wording import shortened
-from mac.errors import CodeError, CutOff
+from mac.errors import Case, CodeError, CutOff
 
 MAX_SEARCHED_SLOTS = 20_000  # that are played in looking for two candidates that stay together
 MAX_TRIED_PAIRS = 64
@@ -155,7 +155,7 @@ def _never_settles(rule: Rule, sums: Slots, pair: Sequence[Candidate]) -> CodeEr
         f"together. Both give the sums ({listed}, ...) for ever, although role {role + 1} "
         f"sends another bit for each in slot {slot + 1}"
     )
-    error.cases = [each.as_case() for each in shown]
+    error.cases = [Case.of(each.read, each.sent) for each in shown]
     return error
 
 

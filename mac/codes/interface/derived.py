@@ -140,8 +140,5 @@ class DerivedDecoder:
             f"{message:0{(size - 1).bit_length()}b}"
             for message, size in zip(messages, self._sizes, strict=True)
         ]
-        inputs = [
-            "".join(str(self._bits[sums[:slot]][sender]) for slot in range(len(sums)))
-            for sender in enumerate(messages, 1)
-        ]
-        return Case(binary, inputs, list(sums))
+        slots = [self._bits[sums[:slot]] for slot in range(len(sums))]
+        return Case.of(binary, [[bits[each] for bits in slots] for each in enumerate(messages, 1)])

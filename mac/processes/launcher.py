@@ -41,7 +41,7 @@ class Launcher:
         """Run the transfer, and return once the channel is done. A node's error is raised."""
         with fork_server.keep(), private_listener(self._transport, self._scratch) as self._listener:
             setup = self._setup
-            needs = setup.longest, None if setup.steered else setup.settings
+            needs = setup.code.fingerprint, setup.longest, None if setup.steered else setup.settings
             self._loaded = asyncio.wrap_future(fork_server.prepare(PRELOAD, self._code, *needs))
             tasks = [
                 *(asyncio.create_task(self._supervise(node)) for node in self._own_nodes),

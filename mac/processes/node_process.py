@@ -13,7 +13,7 @@ from mac.common.children.child import Parent
 from mac.common.threads import in_thread
 from mac.errors import Failure, MacError
 from mac.faults import CHANNEL
-from mac.loading import load_for_one_party, load_product_code
+from mac.loading import load_for_one_party, load_product_code, portable
 from mac.net.sockets import ChannelSocket, serve_encoder
 from mac.nodes.assembly import NodeContext, channel_node, encoder_node, warm_up
 from mac.nodes.run_setup import hits_program
@@ -46,14 +46,19 @@ REPORTED_TO_THE_LAB = events.Resent | events.MessageHit
 _preloaded: dict[str | Packed, Code] = {}
 
 
-def preload(spec: str | Packed, bits: int = 0, settings: Settings | None = None) -> None:
+def preload(
+    spec: str | Packed, fingerprint: str = "", bits: int = 0, settings: Settings | None = None
+) -> None:
     """Load the code `spec` in the fork server, so that the processes forked later start faster.
 
-    A code that a user wrote in Python is not loaded. `bits` is the length of the longest message.
+    A code that a user wrote in Python is not loaded. Nor is one that an earlier call has loaded, if
+    it has this `fingerprint`. `bits` is the length of the longest message.
     """
+    earlier = _preloaded.get(spec)
     _preloaded.clear()
-    if code := load_product_code(spec):
-        _preloaded[spec] = code
+    is_current = earlier and earlier.fingerprint == fingerprint
+    if code := earlier if is_current else load_product_code(spec):
+        _preloaded[portable(code)] = code
         warm_up(code, bits, settings)
     else:
         import_module("mac.loading.placing")

@@ -15,15 +15,20 @@ from forked_command import run_forked
 MAC = [sys.executable, "-m", "mac"]
 ROOT = Path(__file__).parents[1]
 ODD_CODES = ROOT / "tests/odd_codes.py"
+# On a cold cache, any command may have to wait while another worker's test compiles.
+WAITED_FOR_THE_COMPILER = re.compile(r"(?m)^waiting for another process, which holds the .*\n")
 
 
 def mac(*arguments, **options):
     """Run a command to its end. Options other than `cwd` and `input` get it a fresh Python."""
     arguments = list(map(str, arguments))
     if sys.platform == "linux" and options.keys() <= {"cwd", "input"}:
-        return run_forked(arguments, timeout=200, **options)
-    command = [*MAC, *arguments]
-    return subprocess.run(command, capture_output=True, text=True, timeout=200, **options)
+        done = run_forked(arguments, timeout=200, **options)
+    else:
+        command = [*MAC, *arguments]
+        done = subprocess.run(command, capture_output=True, text=True, timeout=200, **options)
+    done.stderr = WAITED_FOR_THE_COMPILER.sub("", done.stderr)
+    return done
 
 
 def random_files(folder, sizes, seed=0):

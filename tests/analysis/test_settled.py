@@ -4,15 +4,15 @@ import pytest
 
 import mac
 from mac.analysis.settled import settled_bits
-from mac.loading import BUILT_IN, built_in_traits
+from mac.loading import BUILT_IN, built_in_traits, load_code
 
-SUITABLE_CODES = [BUILT_IN[name] for name in BUILT_IN if built_in_traits(name).shows_settled_bits]
+SUITABLE_CODES = [name for name in BUILT_IN if built_in_traits(name).shows_settled_bits]
 
 
-@pytest.mark.parametrize("kind", SUITABLE_CODES)
+@pytest.mark.parametrize("name", SUITABLE_CODES)
 @pytest.mark.parametrize("length", [8, 40, 75])
-def test_a_bit_that_is_called_settled_is_the_one_that_was_sent(kind, length):
-    code, random = kind(), Random(length)
+def test_a_bit_that_is_called_settled_is_the_one_that_was_sent(name, length):
+    code, random = load_code(name), Random(length)
     sent = [f"{random.getrandbits(length):0{length}b}" for _ in range(code.users)]
     sums = mac.explain(sent, code.name).sums
     for count in range(len(sums) + 1):
@@ -21,7 +21,8 @@ def test_a_bit_that_is_called_settled_is_the_one_that_was_sent(kind, length):
     assert found == "".join(sent)
 
 
-@pytest.mark.parametrize("kind", SUITABLE_CODES)
-def test_a_first_sum_settles_its_bits_only_if_all_are_equal(kind):
-    users = kind.users
-    assert settled_bits(kind(), 16, [users, 1, 0]) == ["1?0" + "?" * 13] * users
+@pytest.mark.parametrize("name", SUITABLE_CODES)
+def test_a_first_sum_settles_its_bits_only_if_all_are_equal(name):
+    code = load_code(name)
+    users = code.users
+    assert settled_bits(code, 16, [users, 1, 0]) == ["1?0" + "?" * 13] * users

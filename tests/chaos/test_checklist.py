@@ -17,9 +17,12 @@ from mac.loading import load_code
 
 CHECKS = checklist(3, [2])
 NAMES = [check.name for check in CHECKS]
+# A program's start counts against the timeout. A line that should pass never waits this out, so it
+# can be long enough for a busy machine.
+PATIENCE = 30
 
 
-async def failed_lines(command, checks, patience=None):
+async def failed_lines(command, checks, patience=PATIENCE):
     code = load_code("two-stage")
     judge = Judge("two-stage", code, {2: command}, "tcp", patience)
     campaign = Campaign(ScenarioGenerator(code, REAL, [2], 0), judge, lambda _: None)
@@ -31,8 +34,10 @@ async def failed_lines(command, checks, patience=None):
 @pytest.mark.thorough
 @pytest.mark.parametrize("bug", BUGS)
 async def test_a_planted_bug_first_fails_the_line_that_a_teacher_expects(bug, tmp_path):
-    line = BUGS[bug][0]
-    failed = await failed_lines(planted(bug, tmp_path), CHECKS[: NAMES.index(line) + 1])
+    line, program = BUGS[bug][0], planted(bug, tmp_path)
+    place = NAMES.index(line)
+    assert not await failed_lines(program, CHECKS[:place])
+    failed = await failed_lines(program, [CHECKS[place]], patience=5)
     assert list(failed) == [line], failed
     assert "user 2" in failed[line]
 
@@ -74,7 +79,7 @@ async def test_a_program_that_gets_through_only_by_starting_again_fails(tmp_path
 @pytest.mark.thorough
 def test_the_example_passes_every_line_as_all_three_users():
     encoders = [word for user in (1, 2, 3) for word in ("--encoder", f"{user}={example_encoder()}")]
-    done = mac("chaos", "--runs", 0, *encoders)
+    done = mac("chaos", "--runs", 0, "--timeout", PATIENCE, *encoders)
     assert (done.returncode, done.stdout.splitlines()[-1]) == (0, "21 of 21 checks passed")
 
 

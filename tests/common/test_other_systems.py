@@ -103,7 +103,7 @@ def test_windows_gets_one_line_that_points_to_wsl(system):
 @pytest.mark.parametrize(
     ("child", "line"),
     [
-        ("plugins.party", "verify code.py"),
+        ("loading.party", "verify code.py"),
         ("node_process", "run --bytes 1"),
         ("process_pool", "sweep plan.toml --out out.csv --workers 2"),
     ],

@@ -1,13 +1,36 @@
-"""Runs a whole `mac` command for a benchmark."""
+"""Runs a whole `mac` command, or a bare Python, for a benchmark."""
 
 import sys
+import time
 from collections.abc import Callable
+from pathlib import Path
 
 from mac.common.children.inheritance import child_environment
 from mac.common.children.program import Program
+from mac.common.threads import result_of
+from mac.errors import Failure
+
+MAC = "-m", "mac"  # the arguments that make Python run `mac`
 
 
-def start_mac(*arguments: object, on_line: Callable[[str], None] = lambda _: None) -> Program:
-    """Start `mac` with these arguments. `on_line` is called with each line that it prints."""
-    command = [sys.executable, "-P", "-m", "mac", *map(str, arguments)]
-    return Program(command, on_line, child_environment())
+def start_python(
+    *arguments: object, on_line: Callable[[str], None] = lambda _: None, cache: Path | None = None
+) -> Program:
+    """Start Python with these arguments. `on_line` is called with each line that it prints.
+
+    If a folder is given as `cache`, compiled kernels are looked for only there.
+    """
+    environment = child_environment() | ({"NUMBA_CACHE_DIR": str(cache)} if cache else {})
+    return Program([sys.executable, "-P", *map(str, arguments)], on_line, environment)
+
+
+def time_python(*arguments: object, name: str = "", cache: Path | None = None) -> float:
+    """Return the seconds that `start_python` takes to its end. An error calls the job `name`."""
+    start = time.perf_counter()
+    with start_python(*arguments, cache=cache) as program:
+        status = result_of(program.exit_status)
+        seconds = time.perf_counter() - start
+    if status:
+        name = name or f"`{' '.join(map(str, arguments))}`"
+        raise Failure(f"the benchmark's {name} failed: {program.last_line}")
+    return seconds

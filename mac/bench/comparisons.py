@@ -11,10 +11,9 @@ from statistics import median
 from typing import Any
 
 from mac.bench import lab_stream, plain_loop
-from mac.bench.command import start_mac
+from mac.bench.command import MAC, time_python
 from mac.bench.star import bare_star
 from mac.bench.user_codes import ThreeStageRule, TwoStageStrategy
-from mac.common.threads import result_of
 from mac.common.wording import writing
 from mac.errors import Failure
 from mac.protocol.ports import READ_BYTES
@@ -142,12 +141,7 @@ def _sweep_speed(folder: Path, blocks: int) -> float:
     plan = folder / "plan.toml"
     plan.write_text(f"block_bits = 64\nfault = 'noise:p=0.001'\nmax_blocks = {blocks}")
     out = folder / "out.csv"
-    start = time.perf_counter()
-    with start_mac("sweep", plan, "--out", out, "--force", "--workers", 1) as sweep:
-        status = result_of(sweep.exit_status)
-    seconds = time.perf_counter() - start
-    if status:
-        raise Failure(f"the benchmark's sweep failed: {sweep.last_line}")
+    seconds = time_python(*MAC, "sweep", plan, "--out", out, "--force", "--workers=1", name="sweep")
     (row,) = csv.DictReader(out.read_text().splitlines())
     return int(row["slots"]) / seconds
 

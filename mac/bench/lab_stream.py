@@ -6,7 +6,7 @@ from queue import Empty, SimpleQueue
 
 import aiohttp
 
-from mac.bench.command import start_mac
+from mac.bench.command import MAC, start_python
 from mac.errors import Failure
 
 SETTLED_SLOTS = 1 << 28  # by then its batches have grown to their full size
@@ -16,7 +16,7 @@ SECONDS, START_SECONDS = 4.0, 60
 def slots_per_second() -> float:
     """Start `mac lab`, let it send random bits for some seconds, and return the slots a second."""
     lines: SimpleQueue[str] = SimpleQueue()
-    with start_mac("lab", "--port", 0, "--no-browser", on_line=lines.put):
+    with start_python(*MAC, "lab", "--port", 0, "--no-browser", on_line=lines.put):
         try:
             return asyncio.run(_watch(lines.get(timeout=START_SECONDS)))
         except (aiohttp.ClientError, Empty) as error:

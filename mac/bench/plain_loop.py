@@ -3,14 +3,10 @@
 import random
 import time
 
+from mac.bench.user_codes import TRIPLES
 from mac.codes.interface.strategy import StrategyCode
 
 BLOCK_BITS = 64
-
-# The triple that a first and a second sum stand for.
-_TRIPLES = {
-    (b1 + b2 + b3, b1 + 1 - b2): (b1, b2, b3) for b1 in (0, 1) for b2 in (0, 1) for b3 in (0, 1)
-}
 
 
 def slots_per_second(blocks: int) -> float:
@@ -28,7 +24,7 @@ def slots_per_second(blocks: int) -> float:
                 sums.append(b1 + (1 - b2))
         second = iter(sums[BLOCK_BITS:])
         decoded = [
-            _TRIPLES[first, next(second) if first in (1, 2) else 1] for first in sums[:BLOCK_BITS]
+            TRIPLES[first, next(second) if first in (1, 2) else 1] for first in sums[:BLOCK_BITS]
         ]
         if decoded != sent:
             raise AssertionError("the plain loop decoded a block wrongly")

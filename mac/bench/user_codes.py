@@ -8,7 +8,7 @@ from mac.codes.interface.slotwise import SlotCode, Slots
 from mac.codes.interface.strategy import StrategyCode
 
 # The three bits of a position, by its two sums. The second is that of a, 1 - b and 0.
-_BITS = {(a + b + c, a + 1 - b): (a, b, c) for a, b, c in product((0, 1), repeat=3)}
+TRIPLES = {(a + b + c, a + 1 - b): (a, b, c) for a, b, c in product((0, 1), repeat=3)}
 
 
 class ThreeStageRule(CycleCode):
@@ -42,8 +42,8 @@ class TwoStageStrategy(StrategyCode):
     def messages(self, sums: Slots) -> Slots | None:
         """Decode the three bits, or return None if a second sum is needed."""
         if len(sums) == 2:
-            return _BITS.get((sums[0], sums[1]), (0, 0, 0))
-        return _BITS[sums[0], 1] if sums[0] in (0, 3) else None
+            return TRIPLES.get((sums[0], sums[1]), (0, 0, 0))
+        return TRIPLES[sums[0], 1] if sums[0] in (0, 3) else None
 
 
 class TwoStageBySlots(SlotCode):
@@ -69,7 +69,7 @@ class TwoStageBySlots(SlotCode):
         if len(sums) < length + len(ambiguous):
             return None
         second = dict(zip(ambiguous, sums[length:], strict=True))
-        bits = [_BITS[total, second.get(at, 1)] for at, total in enumerate(sums[:length])]
+        bits = [TRIPLES[total, second.get(at, 1)] for at, total in enumerate(sums[:length])]
         return list(zip(*bits, strict=True))
 
 

@@ -4,19 +4,13 @@ The unit is the time that Python takes to start and import the product's main li
 measured right before each command, so a ratio holds on a slower or a busier machine too.
 """
 
-import os
-import sys
-import time
 from dataclasses import dataclass
 from pathlib import Path
 from statistics import median
 from typing import NamedTuple
 
-from mac.common.children.inheritance import child_environment
-from mac.common.children.program import Program
+from mac.bench.command import MAC, time_python
 from mac.common.notices import announce_step
-from mac.common.threads import result_of
-from mac.errors import Failure
 from mac.runs.reporter import Progress
 from mac.storage.safe import scratch_folder
 
@@ -71,7 +65,7 @@ def measure_waits(repeats: int, progress: Progress) -> list[Wait]:
     samples: dict[str, list[tuple[float, float]]] = {case.name: [] for case in CASES}
     for number, case in enumerate(CASES * repeats):
         progress(number, len(CASES) * repeats)
-        samples[case.name].append((_time_python(["-c", START_UP], {}), _time_case(case)))
+        samples[case.name].append((time_python("-c", START_UP), _time_case(case)))
     waits = []
     for case in CASES:
         unit, seconds = map(median, zip(*samples[case.name], strict=True))
@@ -81,16 +75,4 @@ def measure_waits(repeats: int, progress: Progress) -> list[Wait]:
 
 def _time_case(case: Case) -> float:
     with scratch_folder() as empty:
-        cache = {"NUMBA_CACHE_DIR": str(empty)} if case.is_cold else {}
-        return _time_python(["-m", "mac", *case.arguments], cache)
-
-
-def _time_python(arguments: list[str], variables: dict[str, str]) -> float:
-    environment = {**os.environ, "PYTHONPATH": child_environment()["PYTHONPATH"], **variables}
-    start = time.perf_counter()
-    with Program([sys.executable, "-P", *arguments], lambda _: None, environment) as program:
-        status = result_of(program.exit_status)
-        seconds = time.perf_counter() - start
-    if status:
-        raise Failure(f"the benchmark's `{' '.join(arguments)}` failed: {program.last_line}")
-    return seconds
+        return time_python(*MAC, *case.arguments, cache=empty if case.is_cold else None)

@@ -9,9 +9,10 @@ from numpy.typing import NDArray
 
 from mac.analysis.explain import explain_sent
 from mac.analysis.explanation import Explanation
-from mac.analysis.tuples import send, send_all, stacked, widths_of
+from mac.analysis.tuples import send, send_all, stacked
 from mac.bits import Lengths
 from mac.codes.interface.base import Code
+from mac.codes.interface.layout import widths_of
 from mac.codes.interface.traits import traits_of
 from mac.errors import Case
 

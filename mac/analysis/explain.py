@@ -9,11 +9,12 @@ import numpy as np
 from mac.analysis.explanation import Explanation
 from mac.analysis.notes import fallback_notes
 from mac.analysis.positions import Positions
-from mac.analysis.tuples import SentBatch, every_message, send_all, stacked, widths_of
+from mac.analysis.tuples import SentBatch, every_message, send_all, stacked
 from mac.bits import Bits
 from mac.channel import Sums
 from mac.channel.adder import Adder
 from mac.codes.interface.base import Code
+from mac.codes.interface.layout import shortest_block, widths_of
 from mac.codes.interface.transmit import PlayedRound, Transcript, transmit
 from mac.common.option_names import typed
 from mac.errors import BadInput
@@ -33,7 +34,7 @@ def explain(
     it concerns and the users' bits that are still possible there.
     """
     _check(code, messages)
-    length = _block_length(code, messages)
+    length = max(shortest_block(code, user, len(bits)) for user, bits in enumerate(messages, 1))
     blocks = [Bits.from_strings([message]) for message in messages]
     with checking_shared_state(code, length):
         transcript = transmit(code, np.array([length]), blocks, adder)
@@ -92,15 +93,6 @@ def _check(code: Code, messages: Sequence[str]) -> None:
                 f"the message of user {user} holds {stray[0]!r}; use only 0 and 1, "
                 f"or {typed(text=True)}"
             )
-
-
-def _block_length(code: Code, messages: Sequence[str]) -> int:
-    """Return the shortest block length that holds every user's message."""
-    lengths = np.arange(max(map(len, messages)) + 1)
-    return max(
-        int(np.searchsorted(code.message_bits(user, lengths), len(message)))
-        for user, message in enumerate(messages, 1)
-    )
 
 
 def _faults(played: PlayedRound) -> list[str]:

@@ -12,9 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mac.analysis.tuples import send, widths_of
+from mac.analysis.tuples import send
 from mac.bits import Bits
 from mac.codes.interface.base import Code
+from mac.codes.interface.layout import widths_of
 from mac.codes.interface.transmit import transmit
 from mac.errors import CodeError
 

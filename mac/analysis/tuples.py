@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from mac.bits import Bits, Lengths
 from mac.codes.interface.base import Code
+from mac.codes.interface.layout import widths_of
 from mac.codes.interface.transmit import Transcript, transmit
 from mac.common.notices import announce_step
 
@@ -88,12 +89,6 @@ def batch_blocks(code: Code, length: int) -> int:
     A batch stays near the size that a run would use, so a slow code is not taken for stalled.
     """
     return min(max(code.batch_bits // length, MIN_BATCH_BLOCKS), MAX_BATCH_BLOCKS)
-
-
-def widths_of(code: Code, length: int) -> list[int]:
-    """Return how many message bits each user has in a block of this length."""
-    lengths = np.array([length])
-    return [int(code.message_bits(user, lengths)[0]) for user in range(1, code.users + 1)]
 
 
 def every_message(widths: Sequence[int]) -> Rows:

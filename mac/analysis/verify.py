@@ -19,7 +19,7 @@ from mac.analysis.cycle_tree import CycleTree
 from mac.analysis.enumeration import Counterexample, Enumeration
 from mac.analysis.explain import explain_sent
 from mac.analysis.notes import fallback_notes
-from mac.analysis.tuples import batch_blocks, send, widths_of
+from mac.analysis.tuples import batch_blocks, send
 from mac.analysis.verdict import Verdict
 from mac.bits import Lengths
 from mac.codes.codebook import MAX_TUPLES, CodebookCode
@@ -27,6 +27,7 @@ from mac.codes.cooperative.code import CooperativeCode
 from mac.codes.cooperative.proof import prove as prove_rules
 from mac.codes.cycle.code import UnrolledCode
 from mac.codes.interface.base import Code
+from mac.codes.interface.layout import widths_of
 from mac.codes.interface.parties import DECODER
 from mac.codes.table.code import TableCode
 from mac.codes.table.proof import prove

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any, Self
 
 from mac.codes.interface.base import Code
-from mac.codes.interface.layout import batch_unit, bits_in_block
+from mac.codes.interface.layout import batch_unit, widths_of
 from mac.common import defaults
 from mac.common.sizes import whole_number
 from mac.faults import parse_faults
@@ -130,9 +130,7 @@ class Settings(Options):
         if self.batch_bits:
             blocks = self.batch_bits // self.block_bits
         else:
-            widest = max(
-                bits_in_block(code, user + 1, self.block_bits) for user in range(code.users)
-            )
+            widest = max(widths_of(code, self.block_bits))
             wanted = code.batch_bits
             # The work in a round of such a code grows with its blocks, and not with their length.
             if code.slot_by_slot and not self.repair:

@@ -6,7 +6,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from mac.codes.interface.base import Code
-from mac.codes.interface.layout import Layout, bits_in_block
+from mac.codes.interface.layout import Layout, widths_of
 from mac.codes.interface.traits import traits_of
 from mac.common.option_names import typed
 from mac.common.sizes import whole_number
@@ -83,10 +83,8 @@ def open_sources(
     if blocks is None:
         return [RandomSource.of_size(settings.seed, user, size) for user in users]
     blocks = whole_number("the number of blocks", blocks, 0, 8 * MAX_BYTES // settings.block_bits)
-    return [
-        RandomSource(settings.seed, user, blocks * bits_in_block(code, user, settings.block_bits))
-        for user in users
-    ]
+    widths = widths_of(code, settings.block_bits)
+    return [RandomSource(settings.seed, user, blocks * widths[user - 1]) for user in users]
 
 
 def prepare_files(

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import asdict
 
 from mac.codes.interface.base import Code
-from mac.codes.interface.layout import Layout, bits_in_block
+from mac.codes.interface.layout import Layout, widths_of
 from mac.errors import BadEnding, MacError, PeerSilent
 from mac.protocol.events import Began, Committed, Ended, Event
 from mac.protocol.feasibility import slow_link_advice
@@ -88,8 +88,5 @@ class Reporter:
         code, block_bits = self._code, self._settings.block_bits
         layout = Layout(code, block_bits, payload)
         last = layout.cut(layout.blocks - 1, 1)
-        users = range(1, code.users + 1)
-        ends = (
-            last.offset(code, user) + bits_in_block(code, user, last.last_bits) for user in users
-        )
-        return sum(ends) - sum(payload)
+        whole_blocks = last.first_block * sum(widths_of(code, block_bits))
+        return whole_blocks + sum(widths_of(code, last.last_bits)) - sum(payload)

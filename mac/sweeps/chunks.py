@@ -12,7 +12,7 @@ from itertools import zip_longest
 
 import numpy as np
 
-from mac.codes.interface.layout import Layout, bits_in_block
+from mac.codes.interface.layout import Layout, widths_of
 from mac.codes.interface.traits import traits_of
 from mac.common.wording import at
 from mac.errors import BadInput
@@ -129,9 +129,7 @@ def check_faults_happen(plan: Plan, point: Point) -> None:
                 "block(s); raise chunk_bits or max_blocks"
             )
     code = plan.codes[point.code]
-    sizes = [
-        longest * bits_in_block(code, user + 1, point.block_bits) for user in range(code.users)
-    ]
+    sizes = [longest * bits for bits in widths_of(code, point.block_bits)]
     with at(point):
         check_faults_fit(code, plan.settings_at(point), Layout(code, point.block_bits, sizes))
 

@@ -42,19 +42,13 @@ class Layout:
 
     def __init__(self, code: Code, block_bits: int, sizes: Sequence[int]) -> None:
         self._block_bits = block_bits
-        per_block = [bits_in_block(code, user, block_bits) for user in range(1, code.users + 1)]
+        per_block = widths_of(code, block_bits)
         self.unit = batch_unit(code, block_bits)
         self.blocks = max(-(-size // bits) for size, bits in zip(sizes, per_block, strict=True))
         rests = [
             size - (self.blocks - 1) * bits for size, bits in zip(sizes, per_block, strict=True)
         ]
-        self._last_bits = bisect_left(
-            range(block_bits),
-            True,
-            key=lambda n: all(
-                bits_in_block(code, user, n) >= rest for user, rest in enumerate(rests, 1)
-            ),
-        )
+        self._last_bits = max(shortest_block(code, *rest) for rest in enumerate(rests, 1))
 
     @property
     def bits(self) -> int:
@@ -96,11 +90,19 @@ def batch_unit(code: Code, block_bits: int) -> int:
 
     A batch's number of blocks is a multiple of this.
     """
-    return 8 // gcd(
-        8, *(bits_in_block(code, user, block_bits) for user in range(1, code.users + 1))
-    )
+    return 8 // gcd(8, *widths_of(code, block_bits))
 
 
 def bits_in_block(code: Code, user: int, block_bits: int) -> int:
     """Return how many bits of the user's message one block of this length carries."""
     return int(code.message_bits(user, np.array([block_bits]))[0])
+
+
+def widths_of(code: Code, block_bits: int) -> list[int]:
+    """Return for each user how many of its bits one block of this length carries."""
+    return [bits_in_block(code, user, block_bits) for user in range(1, code.users + 1)]
+
+
+def shortest_block(code: Code, user: int, bits: int) -> int:
+    """Return the length of the shortest block that carries so many of the user's bits."""
+    return bisect_left(range(bits), bits, key=lambda length: bits_in_block(code, user, length))

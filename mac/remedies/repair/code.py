@@ -1,6 +1,5 @@
 """Defines `Repairing`, the code that wraps another and corrects its errors."""
 
-from bisect import bisect_left
 from collections.abc import Callable, Generator
 from typing import TypeVar
 
@@ -9,7 +8,7 @@ import numpy as np
 from mac.bits import Bits, Lengths
 from mac.channel import Sums
 from mac.codes.interface.base import Barrier, Code, Decoded, Decoding, Encoding
-from mac.codes.interface.layout import bits_in_block
+from mac.codes.interface.layout import bits_in_block, shortest_block
 from mac.codes.interface.traits import Traits
 from mac.codes.recommended import code_for_repair
 from mac.remedies.repair.announcement import Flags, announcement
@@ -123,12 +122,9 @@ class Repairing(Code):
     def _lengths_of(self, user: int, message: Bits) -> Lengths:
         """Return the block lengths that carry this message: the inverse of `message_bits`."""
         sizes, size_of = np.unique(message.lengths, return_inverse=True)
+        code = self._code
         lengths = [
-            size
-            if bits_in_block(self._code, user, size) == size
-            else bisect_left(
-                range(size), size, key=lambda length: bits_in_block(self._code, user, length)
-            )
+            size if bits_in_block(code, user, size) == size else shortest_block(code, user, size)
             for size in sizes.tolist()
         ]
         return np.asarray(np.array(lengths)[size_of])

@@ -5,7 +5,7 @@ import numpy as np
 from mac.bits import Bits, Lengths
 from mac.channel import Sums
 from mac.codes.interface.base import Barrier, Code, Round
-from mac.codes.interface.layout import Layout, bits_in_block
+from mac.codes.interface.layout import Layout, widths_of
 from mac.codes.interface.parties import Decoder, Encoder
 from mac.remedies.repair.rounds import OwnBits, PartyRound, PartyRounds
 
@@ -69,6 +69,5 @@ class _Parts:
         code = self._code
         if length <= code.block_bits:
             return np.array([length])
-        sizes = [bits_in_block(code, user, length) for user in range(1, code.users + 1)]
-        layout = Layout(code, code.block_bits, sizes)
+        layout = Layout(code, code.block_bits, widths_of(code, length))
         return layout.cut(0, layout.blocks).lengths()

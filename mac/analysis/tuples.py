@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mac.bits import Bits, Lengths
+from mac.bits.radix import in_binary
 from mac.codes.interface.base import Code
 from mac.codes.interface.layout import widths_of
 from mac.codes.interface.transmit import Transcript, transmit
@@ -96,8 +97,7 @@ def every_message(widths: Sequence[int]) -> Rows:
 
     `widths` has the number of bits in each user's message.
     """
-    total = sum(widths)
-    return (np.arange(1 << total)[:, None] >> np.arange(total)[::-1] & 1).astype(np.uint8)
+    return in_binary(np.arange(1 << sum(widths)), sum(widths))
 
 
 def sums_by_block(transcript: Transcript) -> Rows:

@@ -70,6 +70,11 @@ def from_digits(digits: NDArray[np.integer], base: int, counts: Lengths, lengths
     return Bits.from_strings(texts)
 
 
+def in_binary(numbers: Lengths, width: int) -> NDArray[np.uint8]:
+    """Return a row of `width` binary digits for each number, the highest first."""
+    return (numbers[:, None] >> np.arange(width)[::-1] & 1).astype(np.uint8)
+
+
 def _mirrored(blocks: Bits, lengths: Lengths) -> NDArray[np.uint8]:
     """Return the last `lengths` bits of each block in an array, each block's from last to first."""
     return _in_reverse_order(_last_bits(blocks, lengths)).to_array()[::-1]

@@ -11,6 +11,7 @@ from contextlib import contextmanager
 import numpy as np
 
 from mac.bits import Bits, Lengths, kernels
+from mac.bits.radix import in_binary
 from mac.codes.interface.base import Code
 from mac.codes.interface.parties import Encoder
 from mac.codes.interface.transmit import Transcript
@@ -54,8 +55,7 @@ def coins_encoder(code: Code, user: int, messages: Bits) -> Encoder:
 
 def as_blocks(indices: Lengths, bits: int) -> Bits:
     """Return a batch with a block for each of these indices, written in `bits` binary digits."""
-    digits = indices[:, None] >> np.arange(bits)[::-1] & 1
-    return Bits.from_array(digits.ravel(), np.full(len(indices), bits))
+    return Bits.from_array(in_binary(indices, bits).ravel(), np.full(len(indices), bits))
 
 
 def count_empty_slots(

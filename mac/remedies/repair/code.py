@@ -6,13 +6,14 @@ from typing import TypeVar
 import numpy as np
 
 from mac.bits import Bits, Lengths
+from mac.bits.radix import in_binary
 from mac.channel import Sums
 from mac.codes.interface.base import Barrier, Code, Decoded, Decoding, Encoding
 from mac.codes.interface.layout import bits_in_block, shortest_block
 from mac.codes.interface.traits import Traits
 from mac.codes.recommended import code_for_repair
 from mac.remedies.repair.announcement import Flags, announcement
-from mac.remedies.repair.error_list import corrected, error_lists, from_binary, in_binary
+from mac.remedies.repair.error_list import corrected, error_lists, from_binary
 from mac.remedies.repair.rounds import OwnBits, PartyRound, PartyRounds
 from mac.remedies.repair.sending import send_blocks
 

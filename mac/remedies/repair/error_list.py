@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mac.bits import Bits, Lengths
+from mac.bits.radix import in_binary
 
 Digits = NDArray[np.uint8]
 
@@ -44,11 +45,6 @@ def corrected(received: Bits, lists: Bits) -> Bits:
     wrong, octets = np.concatenate(places), np.array(received.data, np.uint8)
     np.bitwise_xor.at(octets, wrong >> 3, (128 >> (wrong & 7)).astype(np.uint8))
     return Bits.from_bytes(octets.data, received.lengths)
-
-
-def in_binary(numbers: Lengths, width: int) -> Digits:
-    """Return a row of `width` binary digits for each number, the highest first."""
-    return (numbers[:, None] >> np.arange(width)[::-1] & 1).astype(np.uint8)
 
 
 def from_binary(rows: Digits) -> Lengths:

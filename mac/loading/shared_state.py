@@ -11,7 +11,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from mac.codes.interface.base import Code
-from mac.codes.interface.transmit import random_messages, transmit
+from mac.codes.interface.transmit import random_trial
 from mac.errors import CodeError
 from mac.loading.debugging import quietly
 from mac.loading.user_code import UserCode
@@ -67,10 +67,5 @@ def checking_shared_state(code: Code, block_bits: int) -> Iterator[None]:
 
 def _delivers(code: UserCode, length: int) -> bool:
     lengths = np.full(max(min(code.batch_bits, PROBE_BITS // 4) // length, 1), length)
-    try:
-        with code.in_use(), quietly():
-            sent = random_messages(code, lengths)
-            decoded = transmit(code, lengths, sent).decoded
-    except CodeError:
-        return False
-    return all(mine.data == theirs.data for mine, theirs in zip(sent, decoded, strict=True))
+    with code.in_use(), quietly():
+        return random_trial(code, lengths) is not None

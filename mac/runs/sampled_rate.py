@@ -6,8 +6,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from mac.codes.interface.base import Code
-from mac.codes.interface.transmit import random_messages, transmit
-from mac.errors import CodeError
+from mac.codes.interface.transmit import random_trial
 from mac.loading import is_product_code, quietly
 
 MAX_BLOCKS, MAX_BITS = 64, 1 << 18
@@ -44,15 +43,8 @@ def sampled_rate(code: Code, block_bits: int) -> Sample | None:
 
 
 def _send(code: Code, blocks: int, block_bits: int) -> Sample | None:
-    lengths = np.full(blocks, block_bits)
-    try:
-        with quietly():
-            sent = random_messages(code, lengths)
-            transcript = transmit(code, lengths, sent)
-    except CodeError:
-        return None
-    pairs = zip(sent, transcript.decoded, strict=True)
-    if any(mine.data != theirs.data for mine, theirs in pairs):
-        return None
-    bits = sum(message.size for message in sent) / code.users
-    return Sample(bits / int(transcript.slots.sum()), blocks * block_bits)
+    with quietly():
+        if not (trial := random_trial(code, np.full(blocks, block_bits))):
+            return None
+    bits = sum(message.size for message in trial.decoded) / code.users
+    return Sample(bits / int(trial.slots.sum()), blocks * block_bits)

@@ -13,6 +13,7 @@ from mac.channel import Sums
 from mac.channel.adder import Adder
 from mac.codes.interface.base import Code
 from mac.codes.interface.parties import Decoder, Encoder
+from mac.errors import CodeError
 
 
 @dataclass(frozen=True)
@@ -53,11 +54,20 @@ class Transcript:
         return Transcript(rounds, decoded, self.suspect[only], self.slots[only])
 
 
-def random_messages(code: Code, lengths: Lengths) -> list[Bits]:
-    """Return random blocks of these lengths for each user. They are the same in every call."""
+def random_trial(code: Code, lengths: Lengths) -> Transcript | None:
+    """Send random blocks on a clean channel. Return None if the code fails or decodes wrongly.
+
+    The blocks are the same in every call.
+    """
     random = np.random.default_rng(0)
-    widths = [code.message_bits(user + 1, lengths) for user in range(code.users)]
-    return [Bits.from_bytes(random.bytes(int(bits.sum()) // 8 + 1), bits) for bits in widths]
+    try:
+        widths = [code.message_bits(user + 1, lengths) for user in range(code.users)]
+        sent = [Bits.from_bytes(random.bytes(int(bits.sum()) // 8 + 1), bits) for bits in widths]
+        transcript = transmit(code, lengths, sent)
+    except CodeError:
+        return None
+    pairs = zip(sent, transcript.decoded, strict=True)
+    return transcript if all(mine.data == theirs.data for mine, theirs in pairs) else None
 
 
 def transmit(

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from contextlib import AbstractContextManager, ExitStack
 from dataclasses import asdict
 from pathlib import Path
-from typing import Literal, NamedTuple, Self
+from typing import Literal, NamedTuple
 
 from xxhash import xxh3_128
 
@@ -40,7 +40,7 @@ class ResumePoint(NamedTuple):
     blocks: int
 
 
-class MessageStore:
+class MessageStore(AbstractContextManager["MessageStore"]):
     """The channel's `Sink`, which writes the decoded messages to an output folder.
 
     Creating it locks the folder and loads any unfinished transfer. Nothing in the folder changes
@@ -84,9 +84,6 @@ class MessageStore:
             if not force:
                 self._check_nothing_is_in_the_way()
             on_error.pop_all()
-
-    def __enter__(self) -> Self:
-        return self
 
     def __exit__(self, *_: object) -> None:
         self._resources.close()

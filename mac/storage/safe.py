@@ -10,12 +10,11 @@ import fcntl
 import os
 import stat
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from itertools import count, takewhile
 from pathlib import Path
 from secrets import token_hex
 from tempfile import TemporaryDirectory
-from typing import Self
 
 from mac.common.notices import notice
 from mac.common.wording import writing
@@ -72,7 +71,7 @@ def holds_data(path: Path) -> bool:
     return path.is_file() and path.stat().st_size > 0
 
 
-class Draft:
+class Draft(AbstractContextManager["Draft"]):
     """An output file that is written under a hidden name until it is published.
 
     Write to `descriptor`, then call `publish`. Leaving the `with` block before that discards the
@@ -91,9 +90,6 @@ class Draft:
                 flags |= os.O_CREAT | os.O_EXCL
             self.descriptor = os.open(self._hidden or path, flags, mode)
             self._undo = self._undo.pop_all()
-
-    def __enter__(self) -> Self:
-        return self
 
     def __exit__(self, *_: object) -> None:
         with self._undo, suppress(OSError):

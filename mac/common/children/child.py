@@ -10,14 +10,14 @@ import signal
 import sys
 import traceback
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import ExitStack, suppress
+from contextlib import AbstractContextManager, ExitStack, suppress
 from functools import cache
 from importlib import import_module
 from multiprocessing.connection import Connection, Pipe
 from pathlib import Path
 from subprocess import Popen
 from threading import Lock
-from typing import Any, NamedTuple, NoReturn, Protocol, Self
+from typing import Any, NamedTuple, NoReturn, Protocol
 
 from mac.common.children.inheritance import child_environment
 from mac.common.system import (
@@ -101,7 +101,7 @@ def spawn(launch: Launch) -> Process:
     )
 
 
-class Child:
+class Child(AbstractContextManager["Child"]):
     """A Python process that calls `serve(parent)` in `module`. Creating one starts it.
 
     Args:
@@ -140,9 +140,6 @@ class Child:
             numbers = {1: 2, 2: log_end} | {each: each for each in (theirs.fileno(), *descriptors)}
             self._process = start(Launch(module, title, folder or Path(), environment, numbers))
             on_error.pop_all()
-
-    def __enter__(self) -> Self:
-        return self
 
     def __exit__(self, *_: object) -> None:
         self.stop()

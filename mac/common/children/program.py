@@ -3,9 +3,8 @@
 import os
 import signal
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from subprocess import DEVNULL, PIPE, STDOUT, Popen
-from typing import Self
 
 from mac.common.children.child import lifeline
 from mac.common.threads import in_thread, result_of
@@ -17,7 +16,7 @@ OUTPUT_SECONDS = 0.2  # to wait for a program's output, which another process ma
 _GUARD = ["/bin/sh", "-c", "trap '' HUP INT TERM; read -r line; kill -s KILL 0"]
 
 
-class Program:
+class Program(AbstractContextManager["Program"]):
     """Any command, running in a process group of its own. Creating one starts it.
 
     Signals go to the whole group, and so reach whatever the command has started. The group's leader
@@ -53,9 +52,6 @@ class Program:
         self._output = in_thread(self._read_output)
         self.exit_status = in_thread(self._process.wait)
         """A future, whose result is negative if a signal ended the program."""
-
-    def __enter__(self) -> Self:
-        return self
 
     def __exit__(self, *_: object) -> None:
         self.kill()

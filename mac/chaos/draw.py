@@ -96,7 +96,7 @@ class _Draw:
         if traits.rounds_of_shortest and number % LONG_RUN_EVERY == 0:
             kinds = [kind for kind in kinds if kind != "feedback-noise"]  # which needs ARQ
             scenario = self._long_run(traits.shortest, noisy="noise" in kinds)
-            pieces = float(traits.rounds_of_shortest())
+            pieces = float(traits.rounds_of_shortest)
         else:
             scenario, pieces = self._short_run("noise" in kinds, "feedback-noise" in kinds), 0
         sizes = [8 * len(message) for message in scenario.messages(self._code.users)]

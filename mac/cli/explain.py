@@ -35,16 +35,16 @@ def command(
 
     with working(as_json), progress_bar("sending", hidden=debug):
         explanation = explained(messages, code, as_text, debug, with_deductions=False)
-    if as_json:
-        print_json(explanation.to_json())
-    else:
-        print_explanation(explanation)
+    print_explanation(explanation, as_json)
     if explanation.decoded != explanation.messages:
         raise Failure("the decoder is wrong on these messages")
 
 
-def print_explanation(explanation: Explanation) -> None:
+def print_explanation(explanation: Explanation, as_json: bool = False) -> None:
     """Print a block's table of slots, then the messages as sent and decoded, and any notes."""
+    if as_json:
+        print_json(explanation.to_json())
+        return
     print_columns(*explanation.slot_columns())
     print()
     print_table(*explanation.message_table())

@@ -75,10 +75,7 @@ def _explain(plan: Path, point: int, block: int, as_json: bool) -> None:
 
     with working(as_json), progress_bar("sending"):
         explanation = explain_block(load_plan(plan), point, block)
-    if as_json:
-        print_json(explanation.to_json())
-    else:
-        print_explanation(explanation)
+    print_explanation(explanation, as_json)
 
 
 def _notes(rows: Sequence[dict[str, Any]]) -> list[str]:

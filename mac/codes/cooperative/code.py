@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Generator, Iterator, Sequence
-from functools import cache, cached_property, partial, reduce
+from functools import cache, cached_property, reduce
 from importlib.resources import files
 from typing import TYPE_CHECKING
 
@@ -60,7 +60,7 @@ class CooperativeCode(Code):
             is_proven=True,
             fallback=self._fallback,
             shortest=shortest,
-            rounds_of_shortest=partial(_count_rounds, rules, shortest),
+            rounds_of_shortest=Schedule.of(rules, shortest).rounds,
             spreads_errors=True,
             starts_over=True,
             chunk_bits=1 << 25,
@@ -247,10 +247,6 @@ def sum_rate_of(rules: Rules) -> float:
 
 def _fallback_for(rules: Rules) -> Code:
     return ThreeStage() if rules.users == 3 else RepeatTies()
-
-
-def _count_rounds(rules: Rules, block_bits: int) -> int:
-    return Schedule.of(rules, block_bits).rounds
 
 
 @cache

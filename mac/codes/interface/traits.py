@@ -36,8 +36,8 @@ class Traits(NamedTuple):
     fallback: Code | None = None
     """The simpler code that sends the blocks of under `shortest` bits."""
     shortest: int = 0
-    rounds_of_shortest: Callable[[], int] | None = None
-    """Counts the rounds of a block of `shortest` bits, if that is too long for most test runs."""
+    rounds_of_shortest: int = 0
+    """The rounds of a block of `shortest` bits, if that is too long for most test runs."""
 
     # What a wrong sum does
     spreads_errors: bool = False

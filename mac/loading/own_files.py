@@ -12,7 +12,7 @@ from mac.common.textfile import decoded_text, python_source
 
 # These are looked up before the import hook is installed. From Python 3.14 `sysconfig.get_path`
 # imports a module, so a hook that called it would call itself without end.
-PACKAGE = Path(__file__).parents[2]
+PACKAGE = Path(__file__).parents[1]
 _LIBRARY_FOLDERS = Path(sysconfig.get_path("stdlib")), PACKAGE
 
 

@@ -19,12 +19,14 @@ def random_rule(seed, slots, redraws):
     """A rule that falls silent after so many slots. `redraws` varies it after particular sums."""
 
     @cache
-    def next_bit(role, sent, sums):
-        if len(sums) >= slots:
-            return 0
+    def drawn_bit(role, sent, sums):
         draw = random.Random(f"{seed} {role} {sent} {sums} {redraws[sums]}")
         fresh = draw.random() < 0.9 * 0.3 ** len(sums)
         return mac.FRESH if fresh else draw.randrange(2)
+
+    # The proof that a rule stays silent for ever cannot see through a cache.
+    def next_bit(role, sent, sums):
+        return 0 if len(sums) >= slots else drawn_bit(role, sent, sums)
 
     return next_bit
 

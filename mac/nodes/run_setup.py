@@ -16,7 +16,6 @@ from mac.protocol.events import (
     FaultTriggered,
     Listener,
     Observers,
-    Redone,
     Restarted,
 )
 from mac.protocol.links import Epoch
@@ -63,8 +62,6 @@ class RunSetup:
     epoch: Epoch = field(default_factory=Epoch)
     restarts: Counter[int] = field(default_factory=Counter)
     killed_by_hand: int = 0
-    needlessly_lost: set[int] = field(default_factory=set)
-    """The users whose own programs forgot a batch in flight, although they were not restarted."""
     committed: Committed = field(default_factory=lambda: Committed(0, Tally(), {}))
     """The latest progress. A stream has no files, so its channel resumes from this."""
     _spent: Counter[tuple[int, str]] = field(default_factory=Counter)
@@ -114,9 +111,6 @@ class RunSetup:
         """Record an event from this node, and pass it to the listeners."""
         if isinstance(event, FaultTriggered):
             self._spent[node, event.spec] += 1
-        elif isinstance(event, Redone):
-            if event.user in self.programs and not self.restarts[event.user]:
-                self.needlessly_lost.add(event.user)
         elif isinstance(event, Committed):
             self.committed = event
         Observers(self.listeners).tell(event)

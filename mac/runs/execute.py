@@ -45,7 +45,7 @@ async def execute(
         payload_bits=[source.bits for source in setup.sources],
         bit_errors_by_user=[0] * setup.code.users if report.delivered else None,
         restarts=setup.restarts.total(),
-        needlessly_lost=sorted(setup.needlessly_lost),
+        needlessly_lost=sorted(watch.needlessly_lost) if watch else [],
         broken_rules=sorted(watch.broken_rules) if watch else (),
         simulated_seconds=None if launcher or reporter.resumed else seconds,
         missed_faults=setup.settings.faults_later_than(seconds),

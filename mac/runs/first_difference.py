@@ -51,6 +51,7 @@ class FirstDifference:
     """A listener to the channel's events that compares each program's bits with the right ones.
 
     `broken_rules` gets a sentence for each rule that a program breaks without harm to the sums.
+    `needlessly_lost` gets the users whose programs forgot a batch without being restarted.
     """
 
     def __init__(self, setup: RunSetup) -> None:
@@ -58,6 +59,7 @@ class FirstDifference:
         self._jobs: dict[int, _Job] = {}
         self._first: tuple[_Difference, _Job] | None = None
         self.broken_rules: set[str] = set()
+        self.needlessly_lost: set[int] = set()
         self._yet_to_join: set[int] = set()
 
     def __call__(self, event: Event) -> None:
@@ -71,6 +73,8 @@ class FirstDifference:
                 self._yet_to_join.discard(user)
             case Redone(user) if user in self._yet_to_join:  # It passes for its earlier process.
                 self.broken_rules.add(f"the program of user {user} kept its `token` in a restart")
+            case Redone(user) if user in self._setup.programs and not self._setup.restarts[user]:
+                self.needlessly_lost.add(user)
 
     def _compare(self, event: Added) -> None:
         """Check the programs' bits in a piece that the channel has added."""

@@ -8,7 +8,6 @@ import io
 import marshal
 import pickle
 import sys
-from base64 import b64decode, b64encode
 from collections.abc import Iterable
 from contextlib import ExitStack
 from functools import cache, cached_property, lru_cache
@@ -82,12 +81,12 @@ def pack(host: Host) -> Packed:
             data = _pickled(contents, ())
     except Exception as error:
         raise BadInput(described(error)) from error
-    return Packed(b64encode(data).decode())
+    return Packed(data)
 
 
 def unpack(packed: Packed) -> tuple[Code, str, Origin]:
     """Return the code that `pack` has pickled in another process, its name and its origin."""
-    code, name, origin = pickle.loads(b64decode(packed.text))
+    code, name, origin = pickle.loads(packed.data)
     return code, name, origin
 
 

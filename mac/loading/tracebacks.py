@@ -8,8 +8,9 @@ import ast
 import linecache
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ContextDecorator
-from itertools import dropwhile
+from itertools import dropwhile, starmap
 from pathlib import Path
+from traceback import walk_stack, walk_tb
 from types import FrameType, TracebackType
 from typing import TypeVar
 
@@ -24,18 +25,15 @@ Placed = TypeVar("Placed", Frame, TracebackType)
 def frames_of(error: BaseException) -> Sequence[Frame]:
     """Return the calls in a user's code that led to `error` or to its cause, innermost last."""
     for each in _with_causes(error):
-        if frames := getattr(each, "frames", ()) or list(map(_frame_of, _own_entries(each))):
+        calls = walk_tb(each.__traceback__)
+        if frames := getattr(each, "frames", ()) or own_frames(starmap(_frame_at, calls)):
             return frames
     return ()
 
 
 def stack_of(frame: FrameType | None) -> list[Frame]:
     """Return the stack of a running thread whose innermost frame is `frame`, outermost first."""
-    stack = []
-    while frame:
-        stack.append(Frame(frame.f_code.co_filename, frame.f_lineno or 0, frame.f_code.co_name))
-        frame = frame.f_back
-    return stack[::-1]
+    return [_frame_at(*call) for call in walk_stack(frame)][::-1] if frame else []
 
 
 def place_of(frames: Sequence[Frame]) -> str:
@@ -106,9 +104,8 @@ def own_frames(stack: Iterable[Placed]) -> list[Placed]:
     return [each for each in called if is_own(file_of(each))][-MAX_FRAMES:]
 
 
-def _frame_of(entry: TracebackType) -> Frame:
-    code = entry.tb_frame.f_code
-    return Frame(code.co_filename, entry.tb_lineno, code.co_name)
+def _frame_at(frame: FrameType, line: int | None) -> Frame:
+    return Frame(frame.f_code.co_filename, line or 0, frame.f_code.co_name)
 
 
 def _imitation(frame: Frame) -> TracebackType:

@@ -57,10 +57,8 @@ class UserCode(Code):
         self.name, self.users, self.origin = profile.name, profile.users, profile.origin
         self.rate_per_user, self.slot_by_slot = profile.rate_per_user, profile.slot_by_slot
         self.block_bits, self.batch_bits = profile.block_bits, profile.batch_bits
-        limit, unended = (
-            profile.slot_limit,
-            "decoding some of the strategy's messages has not ended",
-        )
+        limit = profile.slot_limit
+        unended = "decoding some of the strategy's messages has not ended"
         self.traits = Traits(
             chunk_bits=profile.stated_batch_bits,
             why_given_up=limit.passed(unended) if limit else "",

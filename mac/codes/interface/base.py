@@ -60,7 +60,7 @@ Decoding = Generator[Round | Barrier, Sums, Decoded]
 class Packed(NamedTuple):
     """A pickled code, for sending a class or an object to another of the user's processes."""
 
-    text: str
+    data: bytes
     is_table: bool = False
     """True if it is the table made from a `CycleCode`, and so holds none of the user's Python."""
 

@@ -114,12 +114,9 @@ def write_lesson(out: Path) -> None:
 
 def _slots(code: TwoStage | Tdma, bits: str) -> list[Facts]:
     """Send one bit of each user, and return each slot's inputs and sum."""
-    sent = transmit(code, np.array([1]), [Bits.from_strings([bit]) for bit in bits])
-    return [
-        {"inputs": "".join(own.to_strings()[0] for own in played.inputs), "sum": total}
-        for played in sent.rounds
-        for total in played.sums.to_array().tolist()  # A round has one slot here, or none.
-    ]
+    told = explain(code, list(bits))
+    slots = zip(told.sums, *told.inputs, strict=True)
+    return [{"inputs": "".join(inputs), "sum": total} for total, *inputs in slots]
 
 
 def _sample(bits: int) -> Facts:

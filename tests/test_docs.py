@@ -68,6 +68,7 @@ def run_page(text):
             assert done.returncode == 0, done.stdout + done.stderr
 
 
+@pytest.mark.thorough
 @each_page
 def test_its_examples_run(page, here):
     shutil.copytree(ROOT / "examples", "examples")

@@ -55,13 +55,13 @@ def test_eight_repaired_blocks_give_a_narrow_interval():
     "plan",
     [
         {"repair": True, "fault": "noise:p=0.01", "code": "three-stage"},
-        {"repair": True, "fault": "noise:p=0.01", "code": "tdma"},
-        {"repair": True, "fault": "noise:p=0.01,burst=8"},
-        {"repair": True, "fault": "noise:p=1e-7"},
-        {"repair": True, "fault": "noise:p=0.01", "arq": True},
-        {"repair": True},
+        pytest.param({"repair": True, "fault": "noise:p=0.01", "code": "tdma"}, marks=thorough),
+        pytest.param({"repair": True, "fault": "noise:p=0.01,burst=8"}, marks=thorough),
+        pytest.param({"repair": True, "fault": "noise:p=1e-7"}, marks=thorough),
+        pytest.param({"repair": True, "fault": "noise:p=0.01", "arq": True}, marks=thorough),
+        pytest.param({"repair": True}, marks=thorough),
         {"arq": True, "fault": "noise:p=1e-10"},
-        {"arq": True, "fault": "noise:p=0"},
+        pytest.param({"arq": True, "fault": "noise:p=0"}, marks=thorough),
     ],
     ids=str,
 )
@@ -74,8 +74,14 @@ def test_a_few_long_blocks_give_a_narrow_interval(plan):
     ("plan", "highest"),
     [
         ({"block_bits": 16}, COUNTING_BOUND),
-        ({"repair": True, "block_bits": 4096, "fault": "noise:p=0.01"}, 4 / 7),
-        ({"arq": True, "block_bits": 32, "fault": "noise:p=0.01", "code": "chang-weldon"}, 1 / 4),
+        pytest.param(
+            {"repair": True, "block_bits": 4096, "fault": "noise:p=0.01"}, 4 / 7, marks=thorough
+        ),
+        pytest.param(
+            {"arq": True, "block_bits": 32, "fault": "noise:p=0.01", "code": "chang-weldon"},
+            1 / 4,
+            marks=thorough,
+        ),
         ({"block_bits": 2, "fault": "noise:p=0.3"}, 1),
     ],
     ids=str,

@@ -40,7 +40,12 @@ def backwards(bits):
 
 @pytest.mark.parametrize(
     ("code", "follows"),
-    [("tdma", True), ("chang-weldon", True), ("three-stage", False), (Backwards(), False)],
+    [
+        ("tdma", True),
+        ("chang-weldon", True),
+        ("three-stage", False),
+        pytest.param(Backwards(), False, marks=pytest.mark.thorough),
+    ],
 )
 def test_only_a_code_that_goes_position_by_position_is_followed(code, follows):
     assert Positions(load_code(code)).reader(40).follows == follows

@@ -10,7 +10,10 @@ SUITABLE_CODES = [name for name in BUILT_IN if built_in_traits(name).shows_settl
 
 
 @pytest.mark.parametrize("name", SUITABLE_CODES)
-@pytest.mark.parametrize("length", [8, 40, 75])
+@pytest.mark.parametrize(
+    "length",
+    [8, pytest.param(40, marks=pytest.mark.thorough), pytest.param(75, marks=pytest.mark.thorough)],
+)
 def test_a_bit_that_is_called_settled_is_the_one_that_was_sent(name, length):
     code, random = load_code(name), Random(length)
     sent = [f"{random.getrandbits(length):0{length}b}" for _ in range(code.users)]

@@ -21,8 +21,18 @@ def verdict(code, *options):
 @pytest.mark.parametrize(
     ("code", "problem", "length"),
     [
-        ("WrongAlone", "the decoder is wrong when the block is sent alone", 4),
-        ("WrongInMixedLengths", "the decoder is wrong when the block is number", None),
+        pytest.param(
+            "WrongAlone",
+            "the decoder is wrong when the block is sent alone",
+            4,
+            marks=pytest.mark.thorough,
+        ),
+        pytest.param(
+            "WrongInMixedLengths",
+            "the decoder is wrong when the block is number",
+            None,
+            marks=pytest.mark.thorough,
+        ),
         ("WrongOutOfOrder", "the decoder is wrong when the block is number", 1),
     ],
 )
@@ -47,6 +57,7 @@ def test_a_block_must_take_the_same_slots_alone():
     assert [case["sums"] for case in example["cases"]] == [[0, 0], [0, 0, 0]]
 
 
+@pytest.mark.thorough
 def test_rounds_that_depend_on_the_batch_get_a_warning():
     skipping, regular = (verdict(code, "--bits", 2) for code in ("Skipping", "three-stage"))
     assert skipping["zero_error"] is True
@@ -59,11 +70,15 @@ def test_unequal_rates_slot_by_slot():
     assert (result["zero_error"], result["mean_slots"], result["sum_rate"]) == (True, "8", 1)
 
 
+@pytest.mark.thorough
 def test_a_code_is_given_no_larger_batch_than_it_asks_for():
     assert verdict("SmallBatches", "--bits", 5)["zero_error"] is True
 
 
-@pytest.mark.parametrize(("code", "cause"), [("Hanging", "stalled"), ("Endless", "does not end")])
+@pytest.mark.parametrize(
+    ("code", "cause"),
+    [pytest.param("Hanging", "stalled", marks=pytest.mark.thorough), ("Endless", "does not end")],
+)
 def test_a_code_that_is_cut_off_is_undecided(code, cause):
     result = verdict(code, "--timeout", 4)
     assert (result["zero_error"], result["counterexample"]) == (None, None)
@@ -83,12 +98,20 @@ def test_a_broken_table_is_a_verdict_and_a_misspelt_one_a_refusal(here):
 @pytest.mark.parametrize(
     ("arguments", "expected"),
     [
-        (["tdma"], {"mean_slots": "12", "sum_rate": 1, "checked": "all 4096 tuples"}),
+        pytest.param(
+            ["tdma"],
+            {"mean_slots": "12", "sum_rate": 1, "checked": "all 4096 tuples"},
+            marks=pytest.mark.thorough,
+        ),
         (["two-stage", "--bits", 1], {"mean_slots": "7/4", "sum_rate": 12 / 7, "max_slots": 2}),
         ([BOOK], {"mean_slots": "2", "sum_rate": log2(6) / 2, "checked": "all 6 tuples of words"}),
         ([BOOK, "--bits", 1], {"checked": "all 4 tuples of messages"}),
         ([TABLE_FILE], {"sum_rate": 17 / 9, "mean_slots": None, "checked": "all 3 states"}),
-        ([TABLE_FILE, "--bits", 1], {"exact_sum_rate": "17/9", "checked": "all 8 tuples"}),
+        pytest.param(
+            [TABLE_FILE, "--bits", 1],
+            {"exact_sum_rate": "17/9", "checked": "all 8 tuples"},
+            marks=pytest.mark.thorough,
+        ),
     ],
 )
 def test_what_is_checked_and_what_it_comes_to(arguments, expected):
@@ -104,6 +127,7 @@ def test_colliding_words_are_shown_with_their_sums(here):
     assert sorted(case["decoded"] == case["messages"] for case in cases) == [False, True]
 
 
+@pytest.mark.thorough
 def test_up_to_four_bits_every_tuple_goes_alone():
     (case,) = verdict("WrongOnOneTuple")["counterexample"]["cases"]
     assert case["messages"] == ["0000", "0001"]

@@ -22,7 +22,7 @@ def problem_of(code, bits=None):
 
 
 @pytest.mark.parametrize("bits", [1, pytest.param(None, marks=thorough)])
-@pytest.mark.parametrize("party", [2, "decoder"])
+@pytest.mark.parametrize("party", [2, pytest.param("decoder", marks=thorough)])
 @pytest.mark.parametrize("form", FORMS)
 def test_a_second_answer_is_named_as_the_cause(form, party, bits):
     problem = problem_of(with_habit(form, party, codes.when_asked_again()), bits)
@@ -35,6 +35,7 @@ def test_a_second_answer_is_named_as_the_cause(form, party, bits):
         assert ": messages(" in problem
 
 
+@thorough
 @pytest.mark.parametrize(
     ("form", "pattern"),
     [
@@ -52,6 +53,7 @@ def test_the_question_and_both_answers_are_shown(form, pattern):
     assert (first, later) == (message, 1 - message)
 
 
+@thorough
 @pytest.mark.parametrize("party", [1, pytest.param("decoder", marks=thorough)])
 @pytest.mark.parametrize(
     ("form", "cause", "arguments"),
@@ -71,12 +73,14 @@ def test_rare_chance_and_late_state_are_found(form, cause, arguments, party):
     assert "two answers" in problem_of(code, None if form is ByStrategy else 1)
 
 
+@thorough
 def test_a_code_that_raises_only_when_asked_again_is_told_so():
     errs = codes.when_asked_again()
     code = with_habit(ByStrategy, 1, lambda question: errs(question) and 1 / 0)
     assert "and later it raised ZeroDivisionError" in problem_of(code)
 
 
+@thorough
 def test_a_change_that_breaks_a_rule_is_named_in_place_of_the_rule():
     errs = codes.at_call(3)
 
@@ -87,11 +91,13 @@ def test_a_change_that_breaks_a_rule_is_named_in_place_of_the_rule():
     assert "asked for 2 slot(s)" in problem_of(Hesitant, bits=1)
 
 
+@thorough
 @pytest.mark.parametrize("form", FORMS)
 def test_state_and_chance_that_change_no_answer_are_allowed(form):
     assert mac.verify(with_habit(form, 1, codes.never_but_draws_and_remembers()), 1).zero_error
 
 
+@thorough
 def test_equal_answers_may_differ_in_type_and_share_a_buffer():
     class Thrifty(ByStrategy):
         found, calls = np.zeros(2, int), 0
@@ -117,6 +123,7 @@ def shifted(first, second):
     return Shifted
 
 
+@thorough
 @pytest.mark.parametrize(
     ("shifts", "bits", "told"),
     [((-2, 0), None, "-2 for user 1"), ((0, 2), 2, "2 for user 2"), ((0, 3), None, "3 for user 2")],
@@ -128,6 +135,7 @@ def test_a_decoder_must_name_messages_that_exist(shifts, bits, told):
     )
 
 
+@thorough
 def test_a_strategy_inside_another_code_must_name_messages_that_exist():
     inner = shifted(0, 2)()
 
@@ -137,6 +145,7 @@ def test_a_strategy_inside_another_code_must_name_messages_that_exist():
     assert "does not exist" in problem_of(Outer, bits=1)
 
 
+@thorough
 def test_in_a_run_a_message_that_does_not_exist_is_a_guess():
     job = {"random_blocks": 3, "faults": ["noise:p=0.01"], "transport": "memory"}
     plain, beyond = (mac.run(code=shifted(shift, 0), **job) for shift in (0, 2))

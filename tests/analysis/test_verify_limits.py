@@ -22,6 +22,7 @@ def late_turns(slots, with_decoder=False, **members):
     return type("LateTurns", (mac.StrategyCode,), members)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("with_decoder", [False, True])
 def test_a_strategy_that_is_longer_than_the_default_is_undecided(with_decoder):
     verdict = mac.verify(late_turns(50, with_decoder))
@@ -34,13 +35,14 @@ def test_a_strategy_that_is_longer_than_the_default_is_undecided(with_decoder):
     assert (verdict.zero_error, verdict.max_slots) == (True, 50)
 
 
+@pytest.mark.thorough
 def test_the_advice_holds_beyond_the_limit_for_blocks(monkeypatch):
     monkeypatch.setattr(parties, "MAX_SLOTS_PER_BIT", 1)
     monkeypatch.setattr(traits, "_UNKNOWN", traits.Traits(spare_slots=0))
     assert mac.verify(late_turns(50, max_slots=50)).zero_error is True
 
 
-@pytest.mark.parametrize("with_decoder", [False, True])
+@pytest.mark.parametrize("with_decoder", [False, pytest.param(True, marks=pytest.mark.thorough)])
 def test_a_strategy_that_passes_its_own_limit_is_wrong(with_decoder):
     verdict = mac.verify(late_turns(50, with_decoder, max_slots=49))
     assert verdict.zero_error is False
@@ -81,6 +83,7 @@ def swallowing(sums):
         return False
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     "is_time",
     [

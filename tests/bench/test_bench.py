@@ -9,6 +9,7 @@ from mac.bench.calls import calls_per_slot
 from mac.bench.waits import SLOT_CODE
 
 
+@pytest.mark.thorough
 def test_a_slot_takes_at_most_300_calls_at_any_size():
     small, large = calls_per_slot(8), calls_per_slot(32)
     assert large <= 300

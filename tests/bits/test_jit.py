@@ -72,12 +72,14 @@ def outcome(process):
     return int(out), "compiling, once" in err
 
 
+@pytest.mark.thorough
 def test_the_cache_lasts_until_an_imported_file_changes(package):
     assert [outcome(start_call()), outcome(start_call())] == [(1, True), (1, False)]
     (package / "constant.py").write_text("STEP = 2")
     assert outcome(start_call()) == (2, True)
 
 
+@pytest.mark.thorough
 def test_a_damaged_entry_is_compiled_again(package):
     outcome(start_call())
     (entry,) = entries(package)
@@ -85,6 +87,7 @@ def test_a_damaged_entry_is_compiled_again(package):
     assert outcome(start_call()) == (1, True)
 
 
+@pytest.mark.thorough
 def test_it_runs_where_no_folder_can_be_written(package):
     (package / "__pycache__").touch()  # unlike permissions, this also stops root
     nowhere = {"HOME": "/dev/null/home", "XDG_CACHE_HOME": "/dev/null/cache"}
@@ -110,6 +113,7 @@ def test_an_open_python_never_loads_the_code_of_a_newer_file(package):
     assert outcome(start_call(after(edit))) == (1, True)
 
 
+@pytest.mark.thorough
 def test_a_users_numba_settings_do_not_reach_a_kernel(package, here):
     (package / "kernel.py").write_text(
         (package / "kernel.py").read_text().replace("value + STEP", "(value + STEP) * 2**62 * 4")
@@ -166,6 +170,7 @@ def test_a_run_says_that_it_waits_for_a_suspended_compiler_and_then_goes_on(tmp_
     assert (done.returncode, done.stderr.count("waiting for another process")) == (0, 1)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("package", ["search"], indirect=True)
 def test_of_two_searches_one_compiles(package):
     processes = [start_call(after(PATIENT)) for _ in range(2)]

@@ -117,6 +117,7 @@ def test_the_compiled_generator_gives_numpys_words(count):
     assert random_words(generator, count).tolist() == generator.random_raw(count).tolist()
 
 
+@pytest.mark.thorough
 @seeded
 @given(two_batches(), st.sampled_from([2, 3, 112, 2**32]))
 def test_digits_are_those_of_the_blocks_as_numbers(batches, base):

@@ -43,6 +43,7 @@ def test_slip_delays_a_user_across_rounds_and_stuck_fixes_one():
     assert [each.to_array().tolist() for each in sums] == [[1, 1, 2], [1, 3]]
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("code", ["two-stage", "three-stage"])
 def test_counts_depend_on_the_seed_and_the_slot_alone(code):
     faults = ["noise:p=0.001", "noise:p=0.003,burst=4", "feedback-noise:p=0.005,node=2"]
@@ -68,6 +69,7 @@ def test_damage_is_counted_and_kept_under_its_own_name(tmp_path):
     assert report.failed_blocks == sorted({i % 400 for i, byte in enumerate(wrong) if byte})[:100]
 
 
+@pytest.mark.thorough
 def test_arq_delivers_a_mebibyte_through_noise(tmp_path):
     files, out = random_files(tmp_path, [1 << 20] * 3), tmp_path / "out"
     report = mac.run(
@@ -95,7 +97,8 @@ def test_two_misheard_blocks_of_a_table_code_are_two_errors():
 
 
 @pytest.mark.parametrize(
-    ("p", "burst", "length"), [(0.02, 8, 32), (0.001, 100, 2000), (0.03, 1, 4)]
+    ("p", "burst", "length"),
+    [(0.02, 8, 32), pytest.param(0.001, 100, 2000, marks=pytest.mark.thorough), (0.03, 1, 4)],
 )
 def test_block_errors_under_bursts_follow_the_formula(p, burst, length):
     faults, enter = [f"noise:p={p},burst={burst}"], p / (burst * (1 - p))

@@ -41,6 +41,7 @@ async def test_nothing_is_found_in_the_built_in_codes(name):
     assert (campaign.runs, campaign.findings) == (runs, [])
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", ["cooperative", "cooperative-2"])
 def test_a_campaign_on_a_cooperative_code_plays_cooperative_slots(name, monkeypatch):
     stages, hear = set(), Decoder.hear
@@ -119,6 +120,7 @@ def test_a_code_that_fails_by_itself_gets_a_command_with_no_faults():
     assert (again["error"], again["payload_bits"][0]) == (failure["why"], 8)
 
 
+@pytest.mark.thorough
 def test_nothing_is_found_in_the_example_encoder():
     done = mac("chaos", "--json", "--runs", 6, "--encoder", f"1={example_encoder()}")
     result = json.loads(done.stdout)
@@ -135,6 +137,7 @@ def test_a_planted_bug_is_found_and_shrunk(bug, tmp_path):
     assert any(failure["failed_again"] for failure in failures)
 
 
+@pytest.mark.thorough
 def test_an_interrupt_gives_the_findings_so_far(start, tmp_path):
     encoder = example_encoder(tmp_path, "status = encoder.run()", "status = 7")
     process = start("chaos", "--json", "--encoder", f"2={encoder}")

@@ -52,7 +52,14 @@ async def test_every_rule_of_the_protocol_has_a_line_that_fails_without_it(bug, 
     assert not re.search("SyntaxError|IndentationError|NameError", failed[line])
 
 
-@pytest.mark.parametrize("code", ["two-stage", "three-stage", "gaarder-wolf"])
+@pytest.mark.parametrize(
+    "code",
+    [
+        "two-stage",
+        pytest.param("three-stage", marks=pytest.mark.thorough),
+        pytest.param("gaarder-wolf", marks=pytest.mark.thorough),
+    ],
+)
 def test_noise_is_repaired_in_the_lines_for_arq_and_spoils_the_last_run(code):
     """The judge passes any program if noise is too much, so those lines would check little."""
     users = load_code(code).users

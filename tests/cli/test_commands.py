@@ -49,6 +49,7 @@ def test_the_summary_explains_a_rate_lowered_by_padding(tmp_path):
     assert "padded with zeros" not in mac("run", "--bytes", 90, "--transport", "memory").stdout
 
 
+@pytest.mark.thorough
 def test_a_reader_that_leaves_is_no_failure(start):
     process = start("explain", *["01" * 5000] * 3)
     process.stdout.close()
@@ -110,6 +111,7 @@ def test_a_port_in_use_is_named(tmp_path):
     assert "already in use" in done.stderr
 
 
+@pytest.mark.thorough
 def test_a_full_folder_fails_without_a_result(tmp_path):
     def allow_small_files_only():
         resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000))
@@ -121,7 +123,12 @@ def test_a_full_folder_fails_without_a_result(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("how", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, 130), (signal.SIGKILL, -9)]
+    ("how", "status"),
+    [
+        (signal.SIGINT, 130),
+        pytest.param(signal.SIGTERM, 130, marks=pytest.mark.thorough),
+        pytest.param(signal.SIGKILL, -9, marks=pytest.mark.thorough),
+    ],
 )
 @pytest.mark.usefixtures("each_way_to_start")
 def test_a_stopped_launcher_leaves_no_process_and_no_result(tmp_path, start, how, status):
@@ -150,6 +157,7 @@ def test_a_log_gets_the_time_left_at_the_pace_since_resuming():
     assert status.line() == "sweep: 60%, 0:01:20 left"
 
 
+@pytest.mark.thorough
 def test_work_that_knows_no_share_shows_its_step_after_two_seconds(start, tmp_path, monkeypatch):
     monkeypatch.delenv("MAC_PROGRESS")
     (tmp_path / "waits.py").write_text(
@@ -162,7 +170,15 @@ def test_work_that_knows_no_share_shows_its_step_after_two_seconds(start, tmp_pa
     assert re.fullmatch(r"verifying: (0 of 4 tuples sent at block length 1, )?\S+ so far\n", line)
 
 
-@pytest.mark.parametrize("command", ["--help", "codes", "explain 1 0 1 --json", "run --bytes 1"])
+@pytest.mark.parametrize(
+    "command",
+    [
+        "--help",
+        pytest.param("codes", marks=pytest.mark.thorough),
+        pytest.param("explain 1 0 1 --json", marks=pytest.mark.thorough),
+        pytest.param("run --bytes 1", marks=pytest.mark.thorough),
+    ],
+)
 def test_a_full_disk_on_standard_output_is_named(start, command):
     with Path("/dev/full").open("w") as full:
         process = start(*command.split(), stdout=full)
@@ -172,6 +188,7 @@ def test_a_full_disk_on_standard_output_is_named(start, command):
     assert process.wait() == 1
 
 
+@pytest.mark.thorough
 def test_a_full_disk_on_standard_error_does_not_stop_the_job(start, tmp_path):
     with Path("/dev/full").open("w") as full:
         process = start("run", *random_files(tmp_path, [1] * 3), stderr=full)
@@ -179,6 +196,7 @@ def test_a_full_disk_on_standard_error_does_not_stop_the_job(start, tmp_path):
     assert process.wait() == 0
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("example", ["kasami-lin.json", "repeat_ties.py"])
 def test_a_code_whose_file_name_is_not_utf_8_runs(here, example):
     file = here / f"caf\udce9{Path(example).suffix}"
@@ -188,6 +206,7 @@ def test_a_code_whose_file_name_is_not_utf_8_runs(here, example):
         assert (done.returncode, done.stderr) == (0, "")
 
 
+@pytest.mark.thorough
 def test_ipc_works_under_a_long_temporary_folder(tmp_path):
     (long := tmp_path / ("t" * 110)).mkdir()
     job = ["run", "--transport", "ipc", "--fault", "crash:node=channel,block=9"]

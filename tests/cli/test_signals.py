@@ -71,9 +71,9 @@ def writing_end(pipe):
     "command",
     [
         "run pipe b b",
-        "encoder pipe --connect ipc://none --user 1",
-        "sweep pipe --out out.csv",
-        "trace replay pipe",
+        pytest.param("encoder pipe --connect ipc://none --user 1", marks=pytest.mark.thorough),
+        pytest.param("sweep pipe --out out.csv", marks=pytest.mark.thorough),
+        pytest.param("trace replay pipe", marks=pytest.mark.thorough),
     ],
 )
 def test_while_it_waits_for_a_pipe(here, start, command, how):
@@ -84,11 +84,13 @@ def test_while_it_waits_for_a_pipe(here, start, command, how):
         assert_ends(process, how)
 
 
+@pytest.mark.thorough
 def test_a_missing_file_is_named_before_a_pipe_is_waited_for(here, start):
     os.mkfifo("pipe")
     assert "cannot read b" in start("run", "pipe", "b", "c").communicate()[1]
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("command", ["verify", "run --transport memory --code", "run --code"])
 def test_while_a_users_code_hangs(here, start, command):
     (here / "code.py").write_text(HANGING_CODE)
@@ -100,6 +102,7 @@ def test_while_a_users_code_hangs(here, start, command):
     assert list((here / "tmp").iterdir()) == []
 
 
+@pytest.mark.thorough
 @SIGNALS
 def test_while_no_handler_can_run(how):
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
@@ -108,6 +111,7 @@ def test_while_no_handler_can_run(how):
         assert_ends(process, how)
 
 
+@pytest.mark.thorough
 def test_a_terminated_search_keeps_a_proven_code(here, start):
     process = start(
         "search", "--max-states", 3000, "--rounds", 1000, "--out", "code.json", "--json"

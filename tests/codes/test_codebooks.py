@@ -22,7 +22,9 @@ def load(tmp_path):
     return load
 
 
-@pytest.mark.parametrize("codebooks", [KASAMI_LIN, FIVE_BY_THREE])
+@pytest.mark.parametrize(
+    "codebooks", [KASAMI_LIN, pytest.param(FIVE_BY_THREE, marks=pytest.mark.thorough)]
+)
 def test_files_arrive_within_a_hundredth_of_the_nominal_rate(load, tmp_path, codebooks):
     bits = [log2(len(words)) for words in codebooks]
     sent = [random.Random(share).randbytes(int(3000 * share)) for share in bits]

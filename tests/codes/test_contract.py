@@ -71,6 +71,7 @@ def test_survives_link_and_process_faults(code):
     assert report.slots == mac.run(**job).slots
 
 
+@pytest.mark.thorough
 def test_reaches_its_stated_rate(code):
     lengths = np.array([max(1 << 20, code.block_bits // 8)])
     slots = transmit(code, lengths, random_blocks(code, lengths)).slots
@@ -109,6 +110,7 @@ def test_a_runs_counts_do_not_depend_on_its_batches(code, fault, arq):
     assert counts() == counts("drop:p=0.05", batch_bits=128) == counts(slots_per_round=500)
 
 
+@pytest.mark.thorough
 def test_only_blocks_in_which_an_encoder_misheard_go_wrong(code):
     lengths = np.full(1000, 64)
     messages, faults = (

@@ -52,6 +52,7 @@ def test_the_long_run_rates_are_those_of_the_formulas():
     assert mac.verify("cooperative").zero_error
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("name", "least"), [(str(THREE_RULES), 0.650), ("cooperative", 0.652), ("cooperative-2", 0.789)]
 )
@@ -62,6 +63,7 @@ def test_a_block_of_four_million_bits_comes_near_that_rate(name, least):
     assert least < (1 << 22) / played.slots[0] < code.rate_per_user
 
 
+@pytest.mark.thorough
 @BOTH
 @settings(max_examples=40, derandomize=True, deadline=None)
 @given(
@@ -79,6 +81,7 @@ def test_any_messages_arrive_in_blocks_of_any_length(name, data, lengths):
     assert not played.suspect.any()
 
 
+@pytest.mark.thorough
 @BOTH
 @pytest.mark.parametrize("fill", [b"\0", b"\xff", b"\x55"])
 def test_messages_that_undo_the_whitening_arrive_in_bounded_slots(name, fill, monkeypatch):
@@ -102,13 +105,16 @@ def test_encoders_that_run_out_of_room_send_their_messages_again(monkeypatch):
     assert played.slots[0] > 3 << 18
 
 
-@pytest.mark.parametrize("length", [1, 100, 10_000, 190_000, 200_000, 300_000])
+@pytest.mark.parametrize(
+    "length", [1, 100, 10_000, 190_000, pytest.param(200_000, marks=pytest.mark.thorough), 300_000]
+)
 def test_it_is_never_much_worse_than_three_stage(length):
     ours, plain = load_code("cooperative"), load_code("three-stage")
     sent = random_blocks(ours, [length])
     assert arrives(ours, sent)[0].slots[0] <= 1.005 * arrives(plain, sent)[0].slots[0]
 
 
+@pytest.mark.thorough
 @BOTH
 @pytest.mark.parametrize(
     "fault", ["noise:p=0.0001", "noise:p=0.5", "feedback-noise:p=0.0001", "stuck:node=1,value=0"]
@@ -203,7 +209,9 @@ def test_a_file_is_written_as_it_was_read():
     assert rules_text(load_code(str(THREE_RULES)).rules) == THREE_RULES.read_text()
 
 
-@pytest.mark.parametrize(("users", "least"), [(2, 0.7911), (3, 0.6523)])
+@pytest.mark.parametrize(
+    ("users", "least"), [(2, 0.7911), pytest.param(3, 0.6523, marks=pytest.mark.thorough)]
+)
 def test_the_search_reaches_the_known_rates_with_three_rules(users, least, here):
     limits = ["--max-states", 3, "--max-candidates", 3, "--rounds", 10]
     found = cli(

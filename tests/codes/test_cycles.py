@@ -45,6 +45,7 @@ def test_a_mebibyte_crosses_tcp_although_the_rule_can_run_only_in_this_process()
     assert 0.626 < report.rate_per_user < report.nominal_rate_per_user == 17 / 27
 
 
+@pytest.mark.thorough
 def test_a_rule_in_a_file_is_asked_only_while_it_loads(here):
     (here / "logged.py").write_text(
         "import mac\n"
@@ -171,7 +172,9 @@ def coin_toss(role, sent, sums, draws=random.Random(0)):  # noqa: B008
             None,
             "(1, 1, 1, 1, 1), a role's bits are open in more ways than the limit of 26; role 1",
         ),
-        (tie_kept_open, None, "than the limit of 4096; role 1"),
+        pytest.param(
+            tie_kept_open, None, "than the limit of 4096; role 1", marks=pytest.mark.thorough
+        ),
         (
             lambda _, sent, sums: "1" if sums else FRESH,
             False,

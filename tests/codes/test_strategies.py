@@ -36,6 +36,7 @@ SLOTS = [3 + ((a ^ b) & 3).bit_count() for a in range(3) for b in range(5)]
 MEAN = Fraction(sum(SLOTS), 15)
 
 
+@pytest.mark.thorough
 def test_all_its_tuples_are_tried():
     verdict = mac.verify(Trits)
     assert (verdict.zero_error, verdict.mean_slots, verdict.max_slots) == (True, MEAN, 5)
@@ -49,6 +50,7 @@ def test_it_runs_over_tcp_at_its_ideal_rate():
     assert report.rate_per_user == pytest.approx(log2(15) / MEAN / 2, rel=0.005)
 
 
+@pytest.mark.thorough
 def test_files_of_any_length_arrive():
     for sent in ([b"", b""], [b"\xff" * 700, b"\0"], [b"", b"\xff" * 3]):
         assert mac.run(sent, code=Trits(), transport="memory").messages == sent
@@ -61,13 +63,26 @@ def variant(**members):
 @pytest.mark.parametrize(
     ("code", "problem"),
     [
-        (variant(sizes=(5, 5)), "give the same sums: (0, 4) and (4, 0)"),
-        (
+        pytest.param(
+            variant(sizes=(5, 5)),
+            "give the same sums: (0, 4) and (4, 0)",
+            marks=pytest.mark.thorough,
+        ),
+        pytest.param(
             variant(messages=lambda _, sums: (0, 0) if len(sums) == 5 else None),
             "the decoder is wrong: (0, 1)",
+            marks=pytest.mark.thorough,
         ),
-        (variant(messages=lambda *_: None, max_slots=40), "has not ended after `max_slots`"),
-        (variant(messages=lambda *_: 7), "`messages()` gave 7, and not a number for each user"),
+        pytest.param(
+            variant(messages=lambda *_: None, max_slots=40),
+            "has not ended after `max_slots`",
+            marks=pytest.mark.thorough,
+        ),
+        pytest.param(
+            variant(messages=lambda *_: 7),
+            "`messages()` gave 7, and not a number for each user",
+            marks=pytest.mark.thorough,
+        ),
         (variant(next_bit=lambda *_: 2), "`next_bit()` gave 2"),
     ],
 )
@@ -108,6 +123,7 @@ def slots_until_alone(one, two):
     return next(n for n in range(6) if all(s[:n] != sums_of((one, two))[:n] for s in others))
 
 
+@pytest.mark.thorough
 def test_a_derived_decoder_ends_as_soon_as_one_tuple_is_left():
     slots = [slots_until_alone(*messages) for messages in product(range(3), range(5))]
     verdict = mac.verify(Derived)
@@ -122,6 +138,7 @@ def test_a_derived_decoder_flags_sums_that_no_tuple_gives():
     assert mac.run(faults=["noise:p=0.05", "feedback-noise:p=0.05"], **job).noticed_errors == 2
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     "next_bit",
     [
@@ -138,6 +155,7 @@ def test_without_a_decoder_two_tuples_with_the_same_sums_are_shown(next_bit):
     assert "(0, 1) and (1, 0)" in mac.run(code=code, random_bytes=8, transport="memory").error
 
 
+@pytest.mark.thorough
 def test_a_sweep_of_an_object_resumes(tmp_path):
     plan, out = {"code": Derived(), "max_blocks": 1}, tmp_path / "out.csv"
     assert mac.sweep(plan, out, workers=1) == mac.sweep(plan, out, workers=1)
@@ -148,6 +166,7 @@ def test_too_many_tuples_for_a_derived_decoder_are_refused():
         mac.run(code=type("Huge", (Derived,), {"sizes": (2**32, 2**32)}))
 
 
+@pytest.mark.thorough
 def test_each_question_is_asked_once_in_a_run_and_anew_in_the_next():
     asked = Counter()
 

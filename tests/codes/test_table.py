@@ -151,6 +151,7 @@ def test_long_blocks_come_near_the_exact_rate():
     assert lengths.sum() / transcript.slots.sum() == pytest.approx(code.rate_per_user, abs=0.002)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", DOCUMENTS)
 @pytest.mark.parametrize("sums", [range(4), [0], [1], [2], [3]])
 def test_any_sums_at_all_let_every_party_finish(codes, name, sums):
@@ -192,6 +193,7 @@ def changed(value, rng):
     return rng.choice([0, 1, 2, 3, -1, None, True, 1.0, "a", [], {}])
 
 
+@pytest.mark.thorough
 def test_a_random_change_is_refused_or_harmless():
     rng, refused = random.Random(4), 0
     for _ in range(1500):

@@ -42,7 +42,10 @@ def search_every_triple(coins, code="two-stage"):
     return Fraction(sum(counts), len(counts)), max(counts)
 
 
-@pytest.mark.parametrize("coins", [*range(3, 34), pytest.param(64, marks=pytest.mark.thorough)])
+@pytest.mark.parametrize(
+    "coins",
+    [*range(3, 18), *(pytest.param(n, marks=pytest.mark.thorough) for n in [*range(18, 34), 64])],
+)
 def test_every_triple_is_found(coins):
     measured = search_every_triple(coins)
     if coins in TRUE_MEAN_AND_WORST:
@@ -51,13 +54,20 @@ def test_every_triple_is_found(coins):
         assert measured == (stats.mean, stats.worst) == TRUE_MEAN_AND_WORST[coins]
 
 
-@pytest.mark.parametrize("code", SEARCHES)
+@pytest.mark.parametrize(
+    "code",
+    [
+        pytest.param(code, marks=pytest.mark.thorough) if code == "searched" else code
+        for code in SEARCHES
+    ],
+)
 def test_batched_enumeration_counts_like_the_search(code):
     stats = coin_stats(13, code)
     assert stats.method == "enumeration"
     assert (stats.mean, stats.worst) == search_every_triple(13, code)
 
 
+@pytest.mark.thorough
 def test_the_papers_sum_equals_its_closed_form():
     def after_first_split(m, l1):
         return sum((2 * l2 + Fraction(7 * (m - l1 - l2), 4)) / 2**l2 for l2 in range(1, m - l1))
@@ -67,6 +77,7 @@ def test_the_papers_sum_equals_its_closed_form():
         assert sum(terms) == paper_mean(m)
 
 
+@pytest.mark.thorough
 def test_the_sampled_interval_holds_the_exact_mean():
     class WithoutFormula(TwoStage):
         pass
@@ -88,7 +99,9 @@ def test_vast_numbers_of_coins(coins, code):
     assert find_forged(coins, scale_for(coins, forged), code).forged == forged
 
 
-@pytest.mark.parametrize("code", ["two-stage", "three-stage"])
+@pytest.mark.parametrize(
+    "code", ["two-stage", pytest.param("three-stage", marks=pytest.mark.thorough)]
+)
 def test_a_listed_weighing_has_no_padding_and_gives_its_result(code):
     forged = {3, 70, 150}
     for weighing, result in find_forged(150, scale_for(150, forged), code).weighings:
@@ -217,6 +230,7 @@ def test_a_weighing_of_no_coin_is_not_made_or_counted(code, coins, forged):
     assert all(any(True for _ in weighing) for weighing in asked)
 
 
+@pytest.mark.thorough
 def test_the_command_shows_no_weighing_of_no_coin():
     lines = command("coins", "find", "--coins=12", "--forged", 2, 7, 9, "--code=searched").stdout
     *weighings, last = lines.splitlines()[1:]

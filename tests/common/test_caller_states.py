@@ -61,6 +61,7 @@ def test_a_path_object_in_sys_path_is_ignored_as_python_ignores_it(monkeypatch, 
     assert mac.run(random_bytes=1).delivered
 
 
+@pytest.mark.thorough
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux has a fork server")
 def test_the_fork_server_lives_with_many_open_files():
     done = python(

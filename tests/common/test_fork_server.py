@@ -70,6 +70,7 @@ def test_the_nodes_have_one_server_as_their_parent_and_it_ends_with_the_run():
     assert has_ended(server)
 
 
+@pytest.mark.thorough
 def test_a_run_outlives_its_server_and_then_spawns_a_killed_node(tmp_path):
     files, killed = random_files(tmp_path, [3000] * 3), []
 
@@ -87,6 +88,7 @@ def test_a_run_outlives_its_server_and_then_spawns_a_killed_node(tmp_path):
     wait_until(lambda: all(map(has_ended, killed)))
 
 
+@pytest.mark.thorough
 def test_each_fork_draws_random_numbers_of_its_own(here):
     (here / "draws.py").write_text(
         "import os, random, numpy, mac.codes.tdma as base\n"
@@ -128,6 +130,7 @@ def test_a_fork_inherits_what_a_spawned_child_does(here, changes):
         assert json.loads(forked.read_text()) == json.loads(spawned.read_text()), change
 
 
+@pytest.mark.thorough
 def test_a_run_that_overlaps_another_obeys_the_umask(tmp_path):
     with fork_server.keep():
         fork_server.start()

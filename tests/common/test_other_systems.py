@@ -65,6 +65,7 @@ def test_texts_arrive_on_macos_also_through_a_program_and_a_long_temporary_folde
     assert (done.returncode, json.loads(done.stdout)["texts"]) == (0, ["Hi", "Yo", "Ok"])
 
 
+@pytest.mark.thorough
 def test_pipes_and_open_files_arrive_on_macos_also_after_a_restart(system, tmp_path):
     files = random_files(tmp_path, [100] * 3)
     reader, writer = os.pipe()
@@ -77,6 +78,7 @@ def test_pipes_and_open_files_arrive_on_macos_also_after_a_restart(system, tmp_p
     assert results(tmp_path / "out") == contents(files)
 
 
+@pytest.mark.thorough
 def test_encoders_that_read_other_data_than_the_users_are_not_called_delivered(system, tmp_path):
     job = [*random_files(tmp_path, [100] * 3), "--out", tmp_path / "out", "--json"]
     done = command("run", *job, env=system(BLIND_ENCODERS))
@@ -84,6 +86,7 @@ def test_encoders_that_read_other_data_than_the_users_are_not_called_delivered(s
     assert results(tmp_path / "out") == []
 
 
+@pytest.mark.thorough
 def test_programs_that_announce_nothing_leave_no_result(tmp_path):
     empty = example_encoder(tmp_path, "Path(file).read_bytes()", 'b""')
     encoders = [word for user in "123" for word in ("--encoder", f"{user}={empty}")]
@@ -92,6 +95,7 @@ def test_programs_that_announce_nothing_leave_no_result(tmp_path):
     assert results(tmp_path / "out") == []
 
 
+@pytest.mark.thorough
 def test_windows_gets_one_line_that_points_to_wsl(system):
     env = system(WINDOWS)
     done = command("--version", env=env)
@@ -100,6 +104,7 @@ def test_windows_gets_one_line_that_points_to_wsl(system):
     assert "WSL" in subprocess.run(script, env=env, capture_output=True, text=True).stderr
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("child", "line"),
     [

@@ -58,6 +58,7 @@ WORDS = [*KINDS, *":=,; %.", *"10s"]
 WORDS += ["p", "ms", "burst", "rate", "dir", "up", "until_ms", "at_ms", "e9", "Mbit", "nan"]
 
 
+@pytest.mark.thorough
 @settings(max_examples=1000, derandomize=True, deadline=None)
 @given(st.sampled_from(list(KINDS)), st.lists(st.sampled_from(WORDS), max_size=9).map("".join))
 def test_any_text_is_a_fault_or_a_refusal(kind, rest):

@@ -28,6 +28,7 @@ def test_unprotected_goodput_is_drawn_without_the_bound_that_it_passes():
     assert "unprotected" in axes.get_ylabel()
 
 
+@pytest.mark.thorough
 def test_delivered_and_unprotected_goodput_get_a_panel_each():
     delivered, unprotected = panels(NOISY | {"arq": [False, True], "max_blocks": 20}, "goodput")
     assert list(lines(delivered)) == ["two-stage, ARQ", BOUND]

@@ -34,12 +34,42 @@ def drawn(results, **options):
     ("axes", "against", "panels", "text"),
     [
         ({"fault": "none"}, "block_bits", ["rate"], "0.6038  capacity without feedback"),
-        ({"fault": "noise:p=1e-12"}, "noise", ["errors"], "upper bound"),
+        pytest.param(
+            {"fault": "noise:p=1e-12"},
+            "noise",
+            ["errors"],
+            "upper bound",
+            marks=pytest.mark.thorough,
+        ),
         ({"fault": ["none", "noise:p=1e-9", "noise:p=1"]}, "noise", ["errors"], "theory"),
-        ({"block_bits": [8, 64]}, "block_bits", ["errors", "rate"], "noise:p=0.01"),
-        ({"fault": "drop:p=0.1"}, "drop", ["goodput", "throughput"], "per simulated second"),
-        ({"fault": ["drop:p=0.1", "stuck:value=1"]}, "fault", ["goodput", "throughput"], "stuck"),
-        ({"slots_per_round": [0, 64]}, "slots_per_round", ["throughput"], "per real second"),
+        pytest.param(
+            {"block_bits": [8, 64]},
+            "block_bits",
+            ["errors", "rate"],
+            "noise:p=0.01",
+            marks=pytest.mark.thorough,
+        ),
+        pytest.param(
+            {"fault": "drop:p=0.1"},
+            "drop",
+            ["goodput", "throughput"],
+            "per simulated second",
+            marks=pytest.mark.thorough,
+        ),
+        pytest.param(
+            {"fault": ["drop:p=0.1", "stuck:value=1"]},
+            "fault",
+            ["goodput", "throughput"],
+            "stuck",
+            marks=pytest.mark.thorough,
+        ),
+        pytest.param(
+            {"slots_per_round": [0, 64]},
+            "slots_per_round",
+            ["throughput"],
+            "per real second",
+            marks=pytest.mark.thorough,
+        ),
     ],
 )
 def test_the_results_choose_their_figure(tmp_path, axes, against, panels, text):
@@ -49,6 +79,7 @@ def test_the_results_choose_their_figure(tmp_path, axes, against, panels, text):
     assert text in drawn(results)
 
 
+@pytest.mark.thorough
 def test_another_figure_can_be_asked_for(tmp_path):
     results = swept(tmp_path, block_bits=[8, 64], fault=["none", "noise:p=0.01", "noise:p=0.1"])
     assert "counting bound" not in drawn(results)
@@ -75,7 +106,12 @@ def test_the_theory_curve():
 
 
 @pytest.mark.parametrize(
-    ("suffix", "mark"), [(".png", b"\x89PNG"), (".svg", b"<?xml"), (".pdf", b"%PDF")]
+    ("suffix", "mark"),
+    [
+        pytest.param(".png", b"\x89PNG", marks=pytest.mark.thorough),
+        (".svg", b"<?xml"),
+        pytest.param(".pdf", b"%PDF", marks=pytest.mark.thorough),
+    ],
 )
 def test_the_same_results_give_the_same_file(tmp_path, suffix, mark):
     results, figures = swept(tmp_path), [tmp_path / f"{name}{suffix}" for name in "ab"]
@@ -174,6 +210,7 @@ def test_seeds_are_repeats_with_an_interval(tmp_path):
     )
 
 
+@pytest.mark.thorough
 def test_a_failed_point_is_marked(tmp_path):
     with pytest.raises(Failure):
         swept(tmp_path, fault=["drop:p=0.1", "drop:p=1"])
@@ -181,6 +218,7 @@ def test_a_failed_point_is_marked(tmp_path):
     assert "<!-- failed -->" in drawn(tmp_path / "out.csv", show=["rate", "errors"])
 
 
+@pytest.mark.thorough
 def test_several_tables_make_one_figure_and_equal_points_stay_apart(tmp_path):
     files = []
     for name, code in (("a", "tdma"), ("b", "two-stage"), ("c", "two-stage")):
@@ -197,10 +235,16 @@ def test_several_tables_make_one_figure_and_equal_points_stay_apart(tmp_path):
 @pytest.mark.parametrize(
     "axes",
     [
-        {"fault": "delay:ms=10", "window": 3},
-        {"fault": "delay:ms=10,dir=up + delay:ms=5,node=2", "code": "tdma"},
-        {"fault": "delay:ms=10", "slots_per_round": 5000, "code": "chang-weldon"},
-        {"fault": "bandwidth:rate=1Mbit + delay:ms=1"},
+        pytest.param({"fault": "delay:ms=10", "window": 3}, marks=pytest.mark.thorough),
+        pytest.param(
+            {"fault": "delay:ms=10,dir=up + delay:ms=5,node=2", "code": "tdma"},
+            marks=pytest.mark.thorough,
+        ),
+        pytest.param(
+            {"fault": "delay:ms=10", "slots_per_round": 5000, "code": "chang-weldon"},
+            marks=pytest.mark.thorough,
+        ),
+        pytest.param({"fault": "bandwidth:rate=1Mbit + delay:ms=1"}, marks=pytest.mark.thorough),
         {"fault": "bandwidth:rate=1Mbit,dir=up"},
     ],
     ids=str,

@@ -43,6 +43,7 @@ def test_so_does_a_frame_of_the_rows_themselves():
     assert drawn(mac.plot(pandas.DataFrame(rows))) == drawn(mac.plot(rows))
 
 
+@pytest.mark.thorough
 def test_it_draws_on_the_callers_axes_alone_and_a_relabelled_curve_keeps_its_theory(csv, tmp_path):
     figure = Figure()
     left, right = figure.subplots(1, 2)
@@ -105,6 +106,7 @@ def points_under_the_legend(axes):
     return [point for point in points if box.padded(2).contains(*axes.transData.transform(point))]
 
 
+@pytest.mark.thorough
 def test_the_manuals_figure_has_truetype_fonts_and_a_legend_that_covers_nothing(here):
     assert points_under_the_legend(run_the_manuals_recipe()) == []
     pdf = (here / "results.pdf").read_bytes()
@@ -117,6 +119,7 @@ def test_a_figure_that_was_returned_is_saved_with_truetype_fonts(csv, tmp_path):
     assert (b"/Type3" in pdf, b"/FontFile2" in pdf) == (False, True)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("layout", ["constrained", None])
 @pytest.mark.parametrize("size", [(3.5, 2.6), (8, 6)])
 def test_a_legend_on_the_callers_axes_covers_nothing(csv, size, layout):

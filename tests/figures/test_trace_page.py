@@ -9,6 +9,7 @@ import mac
 MARKUP = "</script><img src=x onerror=alert(1)>"
 
 
+@pytest.mark.thorough
 def test_a_saved_page_opens_from_disk_and_is_scrubbed_and_zoomed(page, here):
     faults = ["drop:p=0.2", "crash:node=2,block=1"]
     report = mac.run(
@@ -38,6 +39,7 @@ def test_a_saved_page_opens_from_disk_and_is_scrubbed_and_zoomed(page, here):
     expect(page.locator("#span")).to_have_text(whole)
 
 
+@pytest.mark.thorough
 def test_the_page_of_a_damaged_run_counts_its_errors(page, here):
     sent = [bytes(range(200)), bytes(200), b"x" * 200]
     report = mac.run(sent, block_bits=80, faults=["noise:p=0.01"], trace="t", transport="memory")

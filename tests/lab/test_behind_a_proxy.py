@@ -21,6 +21,7 @@ def free_port():
         return listener.getsockname()[1]
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("keeps_prefix", [False, True])
 def test_the_address_needs_no_final_slash(page, lab, keeps_prefix):
     with running_proxy() as proxy:
@@ -35,13 +36,21 @@ def test_the_address_needs_no_final_slash(page, lab, keeps_prefix):
         page.close()
 
 
-@pytest.mark.parametrize("path", ["/user/ada/proxy/{}/", "/proxy/absolute/{}/", "/rnode/n7/{}/"])
+@pytest.mark.parametrize(
+    "path",
+    [
+        "/user/ada/proxy/{}/",
+        pytest.param("/proxy/absolute/{}/", marks=pytest.mark.thorough),
+        pytest.param("/rnode/n7/{}/", marks=pytest.mark.thorough),
+    ],
+)
 def test_a_free_port_replaces_the_one_that_the_public_address_names(lab, path):
     server = lab("--public-url", HUB + path.format(8765))
     port = own_port(server.stderr.readline())
     assert server.address.startswith(f"{HUB}{path.format(port)}?token=")
 
 
+@pytest.mark.thorough
 def test_no_link_is_printed_that_may_lead_to_another_port(lab, free_port):
     for port, url in (0, f"{HUB}/lab/"), (free_port, f"{HUB}/user/ada/proxy/8765/"):
         server = lab("--port", port, "--public-url", url)
@@ -49,12 +58,14 @@ def test_no_link_is_printed_that_may_lead_to_another_port(lab, free_port):
         assert "may lead to another lab" in server.stderr.readline()
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("path", ["/course/2026/", "/user/ada/proxy/{}/"])
 def test_a_chosen_port_keeps_its_public_address(lab, free_port, path):
     url = HUB + path.format(free_port)
     assert lab("--port", free_port, "--public-url", url).address.startswith(f"{url}?token=")
 
 
+@pytest.mark.thorough
 def test_a_free_port_is_advised_only_if_the_public_address_can_follow_it():
     with socket.create_server(("127.0.0.1", 0)) as taken:
         port = taken.getsockname()[1]

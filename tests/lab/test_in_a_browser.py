@@ -69,6 +69,7 @@ def test_texts_arrive_in_the_slots_that_the_shown_command_takes(page, address):
     assert slots_in(status) == report["slots"] == page.locator(".slot").count()
 
 
+@pytest.mark.thorough
 def test_steps_show_the_bits_and_what_a_second_slot_settles(page, address):
     status = open_with(page, address, ["A", "B", "C"])  # they differ in positions 7 and 8
     for count in range(1, 10):
@@ -102,6 +103,7 @@ def test_steps_show_the_bits_and_what_a_second_slot_settles(page, address):
     expect(status).to_contain_text("from an old run")
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(("width", "height"), [(1280, 720), (375, 667)])
 def test_a_slot_and_its_partner_stay_in_view(page, address, width, height):
     page.set_viewport_size({"width": width, "height": height})
@@ -117,6 +119,7 @@ def test_a_slot_and_its_partner_stay_in_view(page, address, width, height):
     assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
 
 
+@pytest.mark.thorough
 def test_the_menu_tells_of_feedback_and_the_grid_is_saved(page, address):
     status = open_with(page, address, [])
     without = page.locator('optgroup[label="without feedback"] option')
@@ -143,6 +146,7 @@ def test_the_menu_tells_of_feedback_and_the_grid_is_saved(page, address):
     assert [int(text.text) for text in drawn if text.text != "sum"] == two_stage_sums(*bits)
 
 
+@pytest.mark.thorough
 def test_a_stream_recovers_from_the_death_of_an_encoder_and_of_the_channel(page, address):
     status = open_with(page, address, ["too long to be sent " * 20])
     press(page, "Stream")
@@ -163,6 +167,7 @@ def test_a_stream_recovers_from_the_death_of_an_encoder_and_of_the_channel(page,
     assert saved(page, "rates", "SVG").find("{*}polyline").get("stroke").startswith("rgb(")
 
 
+@pytest.mark.thorough
 def test_noise_spoils_the_texts_unless_arq_or_repair_is_on(page, address):
     status = open_with(page, address, TEXTS)
     page.get_by_label("Noise").select_option("0.01")
@@ -179,6 +184,7 @@ def test_noise_spoils_the_texts_unless_arq_or_repair_is_on(page, address):
         page.get_by_label(remedy).uncheck()
 
 
+@pytest.mark.thorough
 def test_the_coins_are_found(page, address):
     page.clock.install()
     page.goto(address)
@@ -205,6 +211,7 @@ def test_the_coins_are_found(page, address):
     expect(page.get_by_role("button", name="Start over")).to_be_focused()
 
 
+@pytest.mark.thorough
 def test_an_explanation_shows_the_labs_grid(page):
     page.set_content(explain(["101", "001", "110"])._repr_html_())
     frame = page.frame_locator("iframe")

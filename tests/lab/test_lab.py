@@ -81,6 +81,7 @@ async def test_a_stepped_run_goes_on_after_kills_and_a_cut(client):
     assert (client.received, client.figures["restarts"]) == (TEXTS, 2)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     "name", ["three-stage", "searched", "kasami-lin.json", "RepeatTies", "ThreeStage"]
 )
@@ -98,6 +99,7 @@ async def test_other_codes_take_the_slots_of_their_command(client, name):
     assert ("0" in client.state["bits"][0]) == client.state["bit_by_bit"] == (name == "three-stage")
 
 
+@pytest.mark.thorough
 async def test_a_stream_measures_noise_and_takes_arq_and_slow_links_as_it_runs(client):
     async def rate_after(slots, **changes):
         lines = len(client.state["log"])
@@ -129,6 +131,7 @@ async def test_a_stream_measures_noise_and_takes_arq_and_slow_links_as_it_runs(c
     assert client.figures["bit_errors"] == 0
 
 
+@pytest.mark.thorough
 async def test_a_cut_link_stops_a_noisy_stream_within_a_few_batches(client):
     await client.start("stream", noise=0.01)
     await client.until(lambda: client.figures["slots"] > 200 * SLOTS_PER_NOISY_BATCH)
@@ -165,6 +168,7 @@ async def test_stages_are_skipped_and_slots_gone_back_to(client):
     assert await client.verdict() == "delivered in 10 slots, every bit right"
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("remedy", [{}, {"repair": True}])
 async def test_a_send_goes_on_where_it_was_slowed_down_or_paused(client, remedy):
     texts = ["a text of many slots " * 4, "B" * 84, "7" * 84]
@@ -197,6 +201,7 @@ def test_every_stage_of_a_built_in_code_has_a_rule_of_its_own(name, repair):
     assert unknown not in [rule_of_stage(sender, stage, repair) for stage in stages]
 
 
+@pytest.mark.thorough
 def test_the_history_of_a_long_stream_stays_small():
     history = History(3)
     for batch in range(1, 100_000):
@@ -278,6 +283,7 @@ def test_a_public_address_that_no_browser_would_use_is_refused(url):
         public_address(url)
 
 
+@pytest.mark.thorough
 async def test_tabs_share_a_run_and_it_ends_after_the_last(address):
     async with connected(address) as silent:  # which reads nothing from here on
         await silent.do("step", texts=TEXTS)
@@ -292,6 +298,7 @@ async def test_tabs_share_a_run_and_it_ends_after_the_last(address):
     await send_greetings(address)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
 async def test_no_node_outlives_the_lab(lab, number):
     server = lab()
@@ -307,6 +314,7 @@ async def test_no_node_outlives_the_lab(lab, number):
         assert (server.returncode, errors.partition("\n")[2].strip()) == (130, "mac: interrupted")
 
 
+@pytest.mark.thorough
 def test_a_port_in_use_is_named(lab):
     port = lab().address.split(":")[2].partition("/")[0]
     done = mac("lab", "--port", port, "--no-browser")

@@ -137,6 +137,7 @@ def take_the_lesson(learner):
     return offers
 
 
+@pytest.mark.thorough
 def test_the_live_lesson_leads_to_the_channel_behind_a_proxy(page, lab):
     with running_proxy() as proxy:
         server = lab("--public-url", proxy.url)

@@ -110,11 +110,13 @@ def test_an_exception_shows_only_the_authors_frames(debug):
     assert 'raise LookupError("mine")' in text
 
 
+@pytest.mark.thorough
 def test_a_verdict_and_a_report_show_them_in_a_notebook():
     for result in (mac.verify(turns(failing)), mac.run(code=turns(failing), random_bytes=1)):
         assert "in next_bit: before()" in result._repr_html_()
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("transport", ["memory", "tcp"])
 def test_a_stall_names_its_place(transport, here):
     (here / "waits.py").write_text(

@@ -59,6 +59,7 @@ def test_an_edited_module_is_read_again(importable):
     assert mac.run(code="pausing:Pausing", random_blocks=1).slots == 18
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     "use",
     [
@@ -97,6 +98,7 @@ def test_a_run_does_not_resume_with_another_helper(here):
         mac.run(**job)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     "change",
     ["PAUSE = 2", "Pausing.note = 1", "open(__file__, 'a').write('# saved again')"],

@@ -39,6 +39,7 @@ def test_an_object_runs_over_sockets_and_is_sent_again_to_a_restarted_node():
     assert (report.messages, report.slots, report.restarts) == ([b"ab", b"c"], 38, 1)
 
 
+@pytest.mark.thorough
 def test_classes_and_objects_are_swept_on_workers_and_sockets():
     kind = pausing()
     plan = {"code": [kind, kind(2), "tdma"], "block_bits": 8, "max_blocks": 1}
@@ -98,6 +99,7 @@ print(mac.run([b"a", b"b"], code=Cached).messages, mac.verify(Pooled, 1).zero_er
 """
 
 
+@pytest.mark.thorough
 def test_caches_and_thread_pools_work_without_a_fork():
     done = subprocess.run([sys.executable, "-c", NOTEBOOK], capture_output=True, text=True)
     assert done.stdout == "[b'a', b'b'] True\n", done.stderr
@@ -126,6 +128,7 @@ def test_results_show_users_text_as_text():
         assert "<script" not in html
 
 
+@pytest.mark.thorough
 def test_the_example_notebook_runs_in_a_real_kernel(here):
     notebook = nbformat.read(ROOT / "examples/idea-to-figure.ipynb", 4)
     nbclient.NotebookClient(notebook, kernel_name="python3").execute()

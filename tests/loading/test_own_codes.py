@@ -96,6 +96,7 @@ def test_verify_proves_a_table():
     assert verify(code).exact_sum_rate == Fraction(17, 9)
 
 
+@pytest.mark.thorough
 def test_eight_users():
     assert verify(EightTurns(), 1).mean_slots == 8
     assert explain(EightTurns(), list("10110001")).sums == [1, 0, 1, 1, 0, 0, 0, 1]
@@ -111,7 +112,9 @@ def test_the_example_takes_three_slots_for_two_bits():
     [
         ("1 / 0", "raised ZeroDivisionError"),
         ("return 2", r"`next_bit\(\)` gave 2"),
-        ("__import__('threading').Event().wait()", "stalled"),
+        pytest.param(
+            "__import__('threading').Event().wait()", "stalled", marks=pytest.mark.thorough
+        ),
     ],
 )
 def test_a_failing_code_is_named_with_its_round(tmp_path, statement, problem):

@@ -30,10 +30,10 @@ def save(folder, encoding, newline="\n", helper="speaking", name="turns.py"):
     ("encoding", "newline", "name"),
     [
         ("utf-16", "\r\n", "turns.py"),
-        ("utf-16-be", "\n", "turns.py"),
-        ("utf-32", "\n", "turns.py"),
-        ("utf-8-sig", "\r\n", "turns.py"),
-        ("utf-8", "\r", "TURNS.PY"),
+        pytest.param("utf-16-be", "\n", "turns.py", marks=pytest.mark.thorough),
+        pytest.param("utf-32", "\n", "turns.py", marks=pytest.mark.thorough),
+        pytest.param("utf-8-sig", "\r\n", "turns.py", marks=pytest.mark.thorough),
+        pytest.param("utf-8", "\r", "TURNS.PY", marks=pytest.mark.thorough),
     ],
 )
 def test_a_file_and_its_neighbour_load_however_they_were_saved(here, encoding, newline, name):

@@ -9,8 +9,6 @@ import zmq
 from commands import contents, mac, random_files, results, saved_blocks, wait_until
 from reference import two_stage_slots
 
-pytestmark = pytest.mark.thorough
-
 
 class Network:
     def __init__(self, folder, start):
@@ -44,6 +42,7 @@ def assert_refused(encoder, cause):
     assert encoder.returncode == 2
 
 
+@pytest.mark.thorough
 def test_killed_nodes_resume_with_the_same_command(network):
     faults = ["--fault", "crash:node=channel,block=200"]
     encoders = [network.encoder(user) for user in (1, 2, 3)]
@@ -54,6 +53,7 @@ def test_killed_nodes_resume_with_the_same_command(network):
     assert network.assert_delivers(network.channel(*faults), encoders)["restarts"] >= 1
 
 
+@pytest.mark.thorough
 def test_strangers_are_turned_away_while_the_run_goes_on(network):
     channel, first = network.channel(), network.encoder(1)
     wait_until(lambda: "joined" in channel.stderr.readline())
@@ -67,6 +67,7 @@ def test_strangers_are_turned_away_while_the_run_goes_on(network):
     assert [report["dropped"][cause] for cause in ("corrupt", "malformed", "oversized")] == [1] * 3
 
 
+@pytest.mark.thorough
 def test_only_a_users_own_key_gets_in(network, tmp_path):
     assert mac("keygen", "keys").returncode == mac("keygen", "other").returncode == 0
     assert mac("keygen", "keys").returncode == 2
@@ -98,6 +99,7 @@ def test_keys_saved_on_windows_get_in(network, tmp_path):
     network.assert_delivers(network.channel("--keys", "keys"), encoders)
 
 
+@pytest.mark.thorough
 def test_each_node_can_log_the_first_slots(network):
     for path, byte in zip(network.files, b"ABC", strict=True):
         path.write_bytes(bytes([byte]))

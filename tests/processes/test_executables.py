@@ -38,12 +38,12 @@ def _own_path(here, monkeypatch):
     ("first_line", "line_end"),
     [
         (f"#!{sys.executable}", "\r\n"),
-        (f"#! {sys.executable} -u", "\r\n"),
-        ("#!/usr/bin/env python3", "\r\n"),
-        ("#!/usr/bin/env python3", "\r"),
-        ("#!/usr/bin/env python3 -u", "\n"),
-        ("#!/usr/bin/env -S python3 -u", "\r\n"),
-        ("\ufeff#!/usr/bin/env python3", "\n"),
+        pytest.param(f"#! {sys.executable} -u", "\r\n", marks=pytest.mark.thorough),
+        pytest.param("#!/usr/bin/env python3", "\r\n", marks=pytest.mark.thorough),
+        pytest.param("#!/usr/bin/env python3", "\r", marks=pytest.mark.thorough),
+        pytest.param("#!/usr/bin/env python3 -u", "\n", marks=pytest.mark.thorough),
+        pytest.param("#!/usr/bin/env -S python3 -u", "\r\n", marks=pytest.mark.thorough),
+        pytest.param("\ufeff#!/usr/bin/env python3", "\n", marks=pytest.mark.thorough),
     ],
 )
 def test_a_script_that_its_interpreter_can_read_is_run(first_line, line_end):

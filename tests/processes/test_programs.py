@@ -61,11 +61,13 @@ def test_only_a_program_that_keeps_its_token_in_a_restart_gets_that_note(tmp_pat
     assert "the program of user 2 kept its `token`" in wrong.stdout
 
 
+@pytest.mark.thorough
 def test_a_stall_stops_the_program():
     job = {"faults": ["stall:node=2,ms=99000"], "timeout": 3, "random_bytes": 1}
     assert "user 2 has not answered" in mac.run(encoders={2: ALL[2]}, **job).error
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("old", "new", "said"),
     [
@@ -121,8 +123,13 @@ def test_other_failures_of_a_program_have_their_cause(old, new, said, tmp_path):
         ("4=true", 2, "from 1 to 3"),
         ("true", 2, "write it like"),
         ("2=true", 1, "the program of user 2 exited with status 0 before the transfer ended"),
-        ("2=sh -c 'kill -SEGV $$'", 1, "died of signal 11"),
-        ("""3=sh -c 'printf "\\033[2J$0" >&2' '$HOME;{user}'""", 1, "user 3: \\x1b[2J$HOME;3\n"),
+        pytest.param("2=sh -c 'kill -SEGV $$'", 1, "died of signal 11", marks=pytest.mark.thorough),
+        pytest.param(
+            """3=sh -c 'printf "\\033[2J$0" >&2' '$HOME;{user}'""",
+            1,
+            "user 3: \\x1b[2J$HOME;3\n",
+            marks=pytest.mark.thorough,
+        ),
     ],
 )
 def test_a_program_that_is_missing_or_exits_is_reported(command, status, said, here):
@@ -131,6 +138,7 @@ def test_a_program_that_is_missing_or_exits_is_reported(command, status, said, h
     assert (done.returncode, said in done.stdout + done.stderr) == (status, True), done.stderr
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("ending", ["timeout", "kill"])
 def test_a_program_that_hangs_is_reported_and_outlives_nothing(ending, start):
     hanging = "2=sh -c 'sleep 1000 & echo $!; wait'"
@@ -143,6 +151,7 @@ def test_a_program_that_hangs_is_reported_and_outlives_nothing(ending, start):
     wait_until(lambda: has_ended(grandchild))
 
 
+@pytest.mark.thorough
 def test_one_that_hangs_after_the_verdict_is_named_and_the_verdict_stands(tmp_path, caplog):
     encoder = example_encoder(tmp_path, "self.say_goodbye()", "time.sleep(999)")
     assert mac.run(random_bytes=1, encoders={3: encoder}, timeout=3).delivered

@@ -77,7 +77,14 @@ def runs_of_losses(links, count, inbound=True):
     return [len(list(run)) for is_lost, run in groupby(lost) if is_lost]
 
 
-@pytest.mark.parametrize(("p", "burst"), [(0.1, 5), (0.02, 1), (0.75, 3)])
+@pytest.mark.parametrize(
+    ("p", "burst"),
+    [
+        (0.1, 5),
+        pytest.param(0.02, 1, marks=pytest.mark.thorough),
+        pytest.param(0.75, 3, marks=pytest.mark.thorough),
+    ],
+)
 def test_bursts_have_the_share_and_the_length_asked_in_each_direction(p, burst):
     runs = runs_of_losses(links_with(f"drop:p={p},burst={burst}"), 100_000)
     assert sum(runs) / 100_000 == pytest.approx(p, rel=0.07)

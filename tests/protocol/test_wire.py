@@ -48,6 +48,7 @@ def odd_messages(draw):
     )
 
 
+@pytest.mark.thorough
 @seeded
 @given(st.lists(st.binary(), max_size=7) | st.binary().map(sealed) | odd_messages())
 def test_the_parser_raises_nothing_but_malformed(frames):
@@ -58,6 +59,7 @@ def test_the_parser_raises_nothing_but_malformed(frames):
     assert isinstance(message, ForeignHello) or wire.decode(wire.encode(message)) == message
 
 
+@pytest.mark.thorough
 @seeded
 @given(st.lists(odd_messages(), max_size=6))
 def test_an_encoder_answers_odd_messages_or_names_its_trouble(messages):

@@ -48,7 +48,13 @@ def test_a_garbled_list_changes_only_its_own_block(garbage, length):
 
 
 @pytest.mark.parametrize(
-    ("p", "least"), [(0, 0.995 * 4 / 7), (0.001, 0.54), (0.01, 0.49), (0.1, 0.25)]
+    ("p", "least"),
+    [
+        (0, 0.995 * 4 / 7),
+        (0.001, 0.54),
+        (0.01, 0.49),
+        pytest.param(0.1, 0.25, marks=pytest.mark.thorough),
+    ],
 )
 def test_the_goodput_of_two_stage_lies_between_its_target_and_the_bound(p, least):
     report = repaired(f"noise:p={p}", random_bytes=1 << 17)
@@ -57,21 +63,34 @@ def test_the_goodput_of_two_stage_lies_between_its_target_and_the_bound(p, least
     assert least < report.goodput_per_user < (2 - entropy) / 3
 
 
-@pytest.mark.parametrize("noise", ["p=0.03", "p=0.03,burst=8", "p=0.1,burst=500"])
+@pytest.mark.parametrize(
+    "noise",
+    [
+        "p=0.03",
+        pytest.param("p=0.03,burst=8", marks=pytest.mark.thorough),
+        pytest.param("p=0.1,burst=500", marks=pytest.mark.thorough),
+    ],
+)
 @pytest.mark.parametrize(
     "code",
-    ["three-stage", "searched", str(ROOT / "examples/kasami-lin.json")],
+    [
+        "three-stage",
+        pytest.param("searched", marks=pytest.mark.thorough),
+        str(ROOT / "examples/kasami-lin.json"),
+    ],
     ids=["three-stage", "searched", "codebook"],
 )
 def test_any_code_is_repaired(code, noise):
     assert repaired(f"noise:{noise}", code=code, random_bytes=2500).delivered
 
 
+@pytest.mark.thorough
 def test_a_slot_code_is_repaired_in_blocks_longer_than_its_own():
     report = repaired("noise:p=0.01", code=f"{ROOT}/examples/repeat_ties.py", random_bytes=300)
     assert (report.delivered, report.blocks) == (True, 1)
 
 
+@pytest.mark.thorough
 def test_short_and_unequal_messages_are_repaired():
     for seed in range(15):
         rng = Random(seed)
@@ -82,13 +101,15 @@ def test_short_and_unequal_messages_are_repaired():
 @pytest.mark.parametrize(
     ("fault", "reason"),
     [
-        ("noise:p=0.75", "too much noise"),
-        ("noise:p=1", "too much noise"),
-        ("noise:p=0.35", "too much noise"),
-        ("feedback-noise:p=0.01", "an encoder that mishears"),
+        pytest.param("noise:p=0.75", "too much noise", marks=pytest.mark.thorough),
+        pytest.param("noise:p=1", "too much noise", marks=pytest.mark.thorough),
+        pytest.param("noise:p=0.35", "too much noise", marks=pytest.mark.thorough),
+        pytest.param(
+            "feedback-noise:p=0.01", "an encoder that mishears", marks=pytest.mark.thorough
+        ),
         ("stuck:node=1,value=1", "stuck cannot tell"),
-        ("stuck:node=3,value=0", "stuck cannot tell"),
-        ("slip:node=2,slots=3", "come late"),
+        pytest.param("stuck:node=3,value=0", "stuck cannot tell", marks=pytest.mark.thorough),
+        pytest.param("slip:node=2,slots=3", "come late", marks=pytest.mark.thorough),
     ],
 )
 def test_where_it_cannot_work_it_ends_with_the_reason(fault, reason):
@@ -104,6 +125,7 @@ def test_arq_around_it_repeats_the_blocks_that_were_misheard():
     assert report.repeats
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("faults", ["noise:p=0.08", "noise:p=0.02 feedback-noise:p=0.001,node=2"])
 def test_a_block_does_not_depend_on_its_batch(faults):
     lengths, code = np.array([5000, 1, 700, 0, *[200] * 12]), Repairing(TwoStage())
@@ -119,6 +141,7 @@ def test_a_block_does_not_depend_on_its_batch(faults):
     assert outcomes(everything) == [outcomes(block)[0] for block in everything[:, None]]
 
 
+@pytest.mark.thorough
 def test_it_survives_loss_and_crashes_in_the_same_slots_and_replays_from_its_sums(here):
     job = {"random_bytes": 5000, "block_bits": 8192, "scramble": True}
     faults = ["drop:p=0.1", "crash:block=1", "crash:node=channel,block=3"]
@@ -138,6 +161,7 @@ def test_a_transfer_does_not_resume_with_other_remedies(here):
             mac.run(**job, **{option: True})
 
 
+@pytest.mark.thorough
 def test_it_is_an_axis_of_a_plan_and_a_curve_under_the_bound():
     faults = ["noise:p=0.01", "noise:p=0.05"]
     rows = mac.sweep({"repair": [False, True], "fault": faults, "max_blocks": 1}, workers=1)

@@ -28,6 +28,7 @@ def test_the_sequence_is_the_one_that_the_protocol_gives(backend, monkeypatch):
     assert scrambled(mac.Bits.zeros([100, 999]), 2, 67).to_strings()[0] == expected
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", BUILT_IN)
 def test_any_file_gets_the_rate_of_random_data(name):
     job = {"code": name, "transport": "memory"}

@@ -43,6 +43,7 @@ def test_the_command_names_the_bit_and_shows_the_slots_around_it(tmp_path):
     assert (done.returncode, row[:6]) == (1, ["9", "2", "1", "1", "0", "2"])
 
 
+@pytest.mark.thorough
 def test_the_place_is_exact_in_a_late_batch_under_link_faults_and_restarts(tmp_path):
     files = random_files(tmp_path, [40] * 3)
     faults = ["drop:p=0.1", "duplicate:p=0.2", "reorder:p=0.1", "crash:node=channel,block=8"]
@@ -78,14 +79,8 @@ main()
 """
 
 
-@pytest.mark.parametrize(
-    "code",
-    [
-        "tdma",
-        pytest.param("searched", marks=pytest.mark.thorough),
-        pytest.param("three-stage", marks=pytest.mark.thorough),
-    ],
-)
+@pytest.mark.thorough
+@pytest.mark.parametrize("code", ["tdma", "searched", "three-stage"])
 def test_it_works_for_any_code(code, here):
     (here / "lying.py").write_text(LYING)
     program = (

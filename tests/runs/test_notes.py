@@ -32,7 +32,11 @@ def notes(**job):
             {"code": "three-stage", "files": [b"\xff" * 9999, bytes(9999), bytes(9999)]},
             "not random",
         ),
-        ({"code": "cooperative", "random_bytes": 160 << 10}, "blocks are short.*send more data"),
+        pytest.param(
+            {"code": "cooperative", "random_bytes": 160 << 10},
+            "blocks are short.*send more data",
+            marks=pytest.mark.thorough,
+        ),
         ({"random_bytes": 999, "arq": True}, "ARQ adds a check"),
         ({"random_bytes": 999, "arq": True, "faults": ["noise:p=0.002"]}, "ARQ had to send"),
         ({"repair": True, "faults": ["noise:p=0.01"]}, "places of the errors"),
@@ -77,9 +81,11 @@ def test_other_fallbacks_are_named(job, words):
     "line",
     [
         "run --code cooperative --bytes 8KiB --transport memory",
-        "explain 10110 00101 11100 --code cooperative",
-        "coins find --coins 999 --forged 1 2 3 --code cooperative",
-        "coins stats --coins 20 --code cooperative",
+        pytest.param("explain 10110 00101 11100 --code cooperative", marks=pytest.mark.thorough),
+        pytest.param(
+            "coins find --coins 999 --forged 1 2 3 --code cooperative", marks=pytest.mark.thorough
+        ),
+        pytest.param("coins stats --coins 20 --code cooperative", marks=pytest.mark.thorough),
     ],
 )
 def test_a_command_says_in_words_and_in_json_that_the_fallback_ran(line):
@@ -88,6 +94,7 @@ def test_a_command_says_in_words_and_in_json_that_the_fallback_ran(line):
     assert note in command(*line.split()).stdout
 
 
+@pytest.mark.thorough
 def test_a_sweep_and_a_verification_say_that_the_fallback_ran(here):
     (here / "plan.toml").write_text("code = 'cooperative'\nblock_bits = 64\nmax_blocks = 1")
     said = "three-stage ran in the place of cooperative"
@@ -96,6 +103,7 @@ def test_a_sweep_and_a_verification_say_that_the_fallback_ran(here):
     assert said in mac.verify("cooperative", 1).notes[0]
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("code", ["searched", "cooperative"])
 def test_a_code_that_suffers_under_repair_names_one_that_does_better(code):
     job = {"repair": True, "faults": ["noise:p=0.001"], "transport": "memory"}
@@ -105,6 +113,7 @@ def test_a_code_that_suffers_under_repair_names_one_that_does_better(code):
     assert suffering.rate_per_user / better.rate_per_user == pytest.approx(0.5, abs=0.05)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     "job",
     [
@@ -171,16 +180,41 @@ class Unstated(runpy.run_path(TIES)["RepeatTies"]):
 @pytest.mark.parametrize(
     ("job", "words"),
     [
-        ({"code": Ternary}, r"about 0.7[01], because this code lets some users send faster"),
-        ({"code": Ternary, "transport": "tcp"}, "lets some users send faster"),
-        ({"code": Ternary, "random_blocks": 999, "block_bits": 1}, "the blocks are short"),
-        (
+        pytest.param(
+            {"code": Ternary},
+            r"about 0.7[01], because this code lets some users send faster",
+            marks=pytest.mark.thorough,
+        ),
+        pytest.param(
+            {"code": Ternary, "transport": "tcp"},
+            "lets some users send faster",
+            marks=pytest.mark.thorough,
+        ),
+        pytest.param(
+            {"code": Ternary, "random_blocks": 999, "block_bits": 1},
+            "the blocks are short",
+            marks=pytest.mark.thorough,
+        ),
+        pytest.param(
             {"code": Ternary, "random_blocks": 99, "block_bits": 256, "arq": True},
             "ARQ adds a check",
+            marks=pytest.mark.thorough,
         ),
-        ({"code": Ternary, "files": [bytes(1000), bytes(1584)]}, "the data is not random"),
-        ({"code": Unstated, "files": [b"\xff" * 99, bytes(99)]}, "the data is not random"),
-        ({"code": Unstated, "files": [NOISE[0][:99], b""]}, "the messages differ in length"),
+        pytest.param(
+            {"code": Ternary, "files": [bytes(1000), bytes(1584)]},
+            "the data is not random",
+            marks=pytest.mark.thorough,
+        ),
+        pytest.param(
+            {"code": Unstated, "files": [b"\xff" * 99, bytes(99)]},
+            "the data is not random",
+            marks=pytest.mark.thorough,
+        ),
+        pytest.param(
+            {"code": Unstated, "files": [NOISE[0][:99], b""]},
+            "the messages differ in length",
+            marks=pytest.mark.thorough,
+        ),
         ({"code": Overstated, "random_blocks": 99}, "check the code's `rate_per_user`"),
     ],
 )
@@ -189,6 +223,7 @@ def test_a_users_code_that_falls_below_its_rate_gets_a_note_too(job, words):
     assert re.search(words, note), note
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     "job",
     [{"random_blocks": 99}, {"random_blocks": 4}, {"files": [NOISE[0][:10000], NOISE[1][:15849]]}],

@@ -16,7 +16,7 @@ import mac
     [
         ("tcp", 1, None),
         ("tcp", 61, None),
-        ("tcp", 64, 1),
+        pytest.param("tcp", 64, 1, marks=pytest.mark.thorough),
         ("ipc", 4096, None),
         ("memory", 7, 3),
         ("memory", 100, 16),

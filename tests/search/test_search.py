@@ -30,12 +30,14 @@ def test_three_candidates_give_the_rate_of_three_stage():
     )
 
 
+@pytest.mark.thorough
 def test_larger_states_give_more_and_the_same_each_time():
     table = best_table(users=3, candidates=8, states=40, rounds=8)
     assert exact_sum_rate(table) / 3 > 0.634
     assert table == best_table(users=3, candidates=8, states=40, rounds=8)
 
 
+@pytest.mark.thorough
 def test_two_users_pass_the_capacity_without_feedback():
     assert (
         0.77 < exact_sum_rate(best_table(users=2, candidates=8, states=40, rounds=8)) / 2 < 0.7912
@@ -50,6 +52,7 @@ def test_a_spent_time_budget_still_gives_a_code(tmp_path):
     assert table_code("found", json.loads(out.read_text())).users == 3
 
 
+@pytest.mark.thorough
 @pytest.mark.skipif(sys.platform == "win32", reason="needs SIGINT")
 def test_ctrl_c_writes_the_best_code_so_far(tmp_path):
     out = tmp_path / "code.json"

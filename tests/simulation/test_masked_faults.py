@@ -52,6 +52,7 @@ def test_planned_crashes_and_stalls_are_masked_in_real_processes(tmp_path):
     assert check(report, files, out).restarts == 2
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("victim", ["channel", "1"])
 @pytest.mark.usefixtures("each_way_to_start")
 def test_a_kill_from_outside_is_masked(victim, tmp_path):

@@ -52,6 +52,7 @@ def test_the_first_loss_costs_a_round_trip(lost):
     assert report.simulated_seconds - seconds(faults[0]) == pytest.approx(0.1, abs=0.005)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(("ms", "window"), [(10, 4), (50, 1), (5, 16)])
 def test_throughput_under_delay_is_the_windows_worth_per_two_round_trips(ms, window):
     report = run(f"delay:ms={ms}", **PIPELINE, window=window)
@@ -61,6 +62,7 @@ def test_throughput_under_delay_is_the_windows_worth_per_two_round_trips(ms, win
     )
 
 
+@pytest.mark.thorough
 def test_a_hundredth_of_losses_costs_well_under_half_the_time_again():
     assert (
         1
@@ -69,6 +71,7 @@ def test_a_hundredth_of_losses_costs_well_under_half_the_time_again():
     )
 
 
+@pytest.mark.thorough
 def test_jitter_is_soon_told_from_loss():
     assert run("delay:ms=10,jitter=8", **PIPELINE).retransmissions < 0.02 * 3 * 2 * 512
 
@@ -82,6 +85,7 @@ def test_a_link_carries_a_slot_for_every_two_bits(rate, job):
     assert report.simulated_seconds == pytest.approx(2 * report.slots / rate, rel=0.2)
 
 
+@pytest.mark.thorough
 def test_a_link_too_slow_for_the_timeout_is_refused_with_what_would_work():
     job = ["run", "--transport", "memory", "--bytes", "1MiB", "--fault", "bandwidth:rate=100kbit"]
     refusal = command(*job)
@@ -93,8 +97,8 @@ def test_a_link_too_slow_for_the_timeout_is_refused_with_what_would_work():
 @pytest.mark.parametrize(
     ("code", "rate"),
     [
-        ("cooperative-2", "8kbit"),
-        ("three-stage", "3kbit"),
+        pytest.param("cooperative-2", "8kbit", marks=pytest.mark.thorough),
+        pytest.param("three-stage", "3kbit", marks=pytest.mark.thorough),
         (f"{ROOT}/examples/kasami-lin.json", 9000),
     ],
 )
@@ -102,6 +106,7 @@ def test_a_slow_link_is_judged_by_the_rounds_and_not_by_the_batch(code, rate):
     assert run(f"bandwidth:rate={rate}", code=code, random_bytes=16384).delivered
 
 
+@pytest.mark.thorough
 def test_a_timeout_in_a_later_round_gets_the_advice_that_a_refusal_would():
     job = {"code": "cooperative-2", "random_bytes": 16384, "transport": "memory"}
     error = mac.run(faults=["bandwidth:rate=1000"], timeout=3, **job).error
@@ -117,6 +122,7 @@ def test_a_planned_fault_strikes_at_its_very_block(node, block_bits, block):
     assert (report.delivered, report.blocks) == (False, block)
 
 
+@pytest.mark.thorough
 def test_timed_faults_keep_their_times_across_restarts(tmp_path):
     faults = [
         "crash:node=channel,at_ms=100",
@@ -139,10 +145,12 @@ def test_sockets_meet_the_same_faults(tmp_path):
     assert report.retransmissions > 0
 
 
+@pytest.mark.thorough
 def test_a_busy_peer_on_sockets_is_never_asked_twice():
     assert run("stall:node=2,block=9,ms=1500", transport="tcp").retransmissions == 0
 
 
+@pytest.mark.thorough
 def test_a_message_outlasts_the_socket_that_it_was_sent_to():
     """After 2 s of silence an encoder takes a new one. This feedback needs 3 s."""
     assert run("bandwidth:rate=350kbit,dir=down", transport="tcp").retransmissions == 0

@@ -29,7 +29,7 @@ def limited(here):
     return lambda *arguments: command(*arguments, env=env)
 
 
-@pytest.mark.parametrize("transport", ["tcp", "memory"])
+@pytest.mark.parametrize("transport", [pytest.param("tcp", marks=pytest.mark.thorough), "memory"])
 def test_a_run_warns_once_although_its_channel_restarts(limited, here, transport):
     files = random_files(here, [100] * 3)
     job = ["--block-bits", 8, "--fault", "crash:block=50", "--transport", transport]
@@ -40,11 +40,13 @@ def test_a_run_warns_once_although_its_channel_restarts(limited, here, transport
     assert not (here / "out/.partial").exists()
 
 
+@pytest.mark.thorough
 def test_a_run_that_keeps_nothing_does_not_warn(limited):
     done = limited("run", "--bytes", 1)
     assert (done.returncode, done.stderr) == (0, "")
 
 
+@pytest.mark.thorough
 def test_a_sweep_warns_once_and_replaces_its_table(limited, here):
     (here / "plan.toml").write_text("max_blocks = 1\nblock_bits = [8, 16]")
     (here / "out.csv").write_text("something else")

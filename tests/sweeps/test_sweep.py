@@ -58,7 +58,14 @@ def test_a_larger_plan_reuses_finished_chunks(tmp_path):
     assert counts(rows) == counts(sweep(larger, workers=1))
 
 
-@pytest.mark.parametrize("change", [{"max_blocks": 250}, {"chunk_bits": 4800}, {"max_errors": 60}])
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"max_blocks": 250},
+        pytest.param({"chunk_bits": 4800}, marks=pytest.mark.thorough),
+        pytest.param({"max_errors": 60}, marks=pytest.mark.thorough),
+    ],
+)
 def test_other_limits_give_what_a_fresh_sweep_gives(tmp_path, change):
     out, plan = tmp_path / "out.csv", SMALL | {"chunk_bits": 3200}
     sweep(plan, out, workers=1)
@@ -123,6 +130,7 @@ def test_a_changed_code_never_merges_but_force_starts_again(tmp_path):
     assert chunks_done(out) == 1
 
 
+@pytest.mark.thorough
 def test_a_changed_module_that_the_code_imports_never_merges(tmp_path):
     plan, out = plan_file(tmp_path, hooked_plan(tmp_path, max_blocks=100)), tmp_path / "out.csv"
     with (tmp_path / "hooked.py").open("a") as source:
@@ -176,8 +184,11 @@ def test_the_error_interval_leaves_the_exact_tails():
     "extra",
     [
         {},
-        {"arq": True, "fault": "noise:p=0.045"},
-        {"chunk_bits": 65, "code": "three-stage", "fault": "feedback-noise:p=0.03"},
+        pytest.param({"arq": True, "fault": "noise:p=0.045"}, marks=pytest.mark.thorough),
+        pytest.param(
+            {"chunk_bits": 65, "code": "three-stage", "fault": "feedback-noise:p=0.03"},
+            marks=pytest.mark.thorough,
+        ),
     ],
 )
 def test_blocks_replayed_alone_fail_as_in_the_sweep(extra):
@@ -237,6 +248,7 @@ def test_each_seed_is_the_sweep_of_that_seed_and_more_can_be_added(tmp_path):
     assert (chunks_done(out), len(set(alone))) == (2, 2)
 
 
+@pytest.mark.thorough
 def test_batches_are_axes_and_columns_and_change_no_count():
     rows = sweep(SMALL | {"batch_bits": [0, 100], "window": [0, 7]}, workers=1)
     expected = [(1 << 21, 4, False), (1 << 21, 7, False), (96, 4, True), (96, 7, True)]
@@ -256,6 +268,7 @@ def test_a_failed_point_gives_the_command_that_fails_alike(tmp_path):
     assert (row["complete"], row["replay"]) == (True, None)
 
 
+@pytest.mark.thorough
 def test_times_from_unknown_batches_are_not_added_to_new_ones(tmp_path):
     out = shutil.copytree(STORED, tmp_path / "stored") / "results.csv"
     plan = tomllib.loads((STORED / "plan.toml").read_text())

@@ -11,8 +11,6 @@ from plans import HOOKED_CODE, LONG, SMALL, chunks_done, counts, hooked_plan, pl
 
 from mac import Failure, sweep
 
-pytestmark = pytest.mark.thorough
-
 DIE = "import os; os._exit(9)"
 DIE_ONCE = f"hook.rename(hook.with_name('died')); {DIE}"
 HANG_FROM_THE_FIFTH_CHUNK = """
@@ -46,6 +44,7 @@ def test_two_workers_count_as_one_does(alone):
     assert counts(sweep(LONG, workers=2)) == alone
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(("how", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
 def test_a_stopped_sweep_leaves_no_worker_and_resumes(tmp_path, start, how, status):
     plan, out = plan_file(tmp_path, hooked_plan(tmp_path)), tmp_path / "out.csv"
@@ -66,6 +65,7 @@ def test_a_stopped_sweep_leaves_no_worker_and_resumes(tmp_path, start, how, stat
     assert chunks_done(out) == 10
 
 
+@pytest.mark.thorough
 def test_a_dead_worker_costs_no_count(tmp_path):
     plan = hooked_plan(tmp_path, max_blocks=100)
     expected = counts(sweep(plan, workers=1))
@@ -74,6 +74,7 @@ def test_a_dead_worker_costs_no_count(tmp_path):
     assert (tmp_path / "died").exists()
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("hook", "message"), [(DIE, "worker died 3 times"), ("1 / 0", "decoder.*ZeroDivisionError")]
 )
@@ -84,6 +85,7 @@ def test_a_code_that_always_fails_ends_the_sweep(tmp_path, hook, message):
         sweep(plan, workers=2)
 
 
+@pytest.mark.thorough
 def test_a_script_needs_no_main_guard_and_may_hold_its_code(tmp_path):
     plan = SMALL | {"code": ["two-stage", "__main__:Hooked"], "chunk_bits": 8000}
     script = tmp_path / "script.py"
@@ -95,6 +97,7 @@ def test_a_script_needs_no_main_guard_and_may_hold_its_code(tmp_path):
     assert (own, done.stderr) == (built_in, "")
 
 
+@pytest.mark.thorough
 def test_a_code_without_a_file_resumes_in_a_new_process_only_if_it_is_the_same(tmp_path):
     plan = SMALL | {"code": "__main__:own"}
     session = f"""
@@ -113,6 +116,7 @@ sweep({plan}, "out.csv")
         assert (done.returncode, "own has changed" in done.stderr) == (not is_same, not is_same)
 
 
+@pytest.mark.thorough
 def test_dask_counts_as_one_worker_does_and_is_sent_the_code_files(alone, scheduler, tmp_path):
     assert counts(sweep(LONG, scheduler=scheduler)) == alone
 

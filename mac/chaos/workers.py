@@ -55,12 +55,9 @@ def running_ahead(
     number of test runs, or None for no limit.
     """
     size = min(usable_cores(), MAX_WORKERS, runs // RUNS_PER_WORKER if runs else MAX_WORKERS)
-    if size < 2:
-        yield Workers()
-        return
     with ExitStack() as stack, fork_server.keep():
-        fork_server.preload(__name__)
-        children = [start_worker(__name__, stack, fork_server.fork_or_spawn) for _ in range(size)]
+        count = size if size > 1 else 0
+        children = [start_worker(__name__, stack, fork_server.fork_or_spawn) for _ in range(count)]
         for first, child in enumerate(children):
             child.send((spec, portable(code), seed, timeout, first, size, runs))
         yield Workers(children)

@@ -17,7 +17,6 @@ from mac.codes.cooperative.pools import (
     SlotOptions,
     has_room,
     lay_out,
-    new_options,
     new_pools,
     plan,
     put,
@@ -48,8 +47,7 @@ class BlockDecoder:
         self, machine: Machine, schedule: Schedule, owns: list[Ints], common: Ints
     ) -> None:
         self._schedule = schedule
-        pools = new_pools(machine.shares, schedule)
-        options = new_options(len(machine.shares), len(machine.role_of))
+        pools, options = new_pools(machine.shares, len(machine.role_of), schedule)
         self._levels = pools.levels
         self._moves = moves = np.empty((schedule.width, 4), np.uint16)
         most = len(pools.entries)  # the most pops that filling the pools can take

@@ -23,7 +23,6 @@ from mac.codes.cooperative.pools import (
     SlotOptions,
     has_room,
     lay_out,
-    new_options,
     new_pools,
     plan,
     put,
@@ -58,8 +57,8 @@ class BlockEncoder:
         self._machine, self._user, self._schedule = machine, user - 1, schedule
         self._own, self._common = (Stack(each, schedule.stack_room) for each in (words, words[:0]))
         self._arrays = common, own = arrays_of(self._common), arrays_of(self._own)
-        self._pools = pools = new_pools(machine.shares, schedule)
-        options = new_options(len(machine.shares), len(machine.role_of))
+        pools, options = new_pools(machine.shares, len(machine.role_of), schedule)
+        self._pools = pools
         moves = np.empty((schedule.width, 4), np.uint16)
         self._plan = bind(plan, options, machine.shares, pools.levels, schedule.width)
         self._choose = bind(

@@ -52,25 +52,19 @@ class SlotOptions(NamedTuple):
     law: Law
 
 
-def new_pools(shares: Ints, schedule: Schedule) -> Pools:
-    """Return empty stores for sent bits that are still ambiguous, one store per kind of slot.
+def new_pools(shares: Ints, orders: int, schedule: Schedule) -> tuple[Pools, SlotOptions]:
+    """Return empty pools, and an all-zero table for the chances with which a slot chooses one.
 
-    Their sizes follow from `shares`, how often each kind of slot is used, and from the block's
-    `schedule` of rounds. They have far more room than any but a crafted message needs.
+    The pools' sizes follow from `shares`, how often each kind of slot is used, and from the block's
+    `schedule` of rounds. They have far more room than any but a crafted message needs. `orders` is
+    the number of permutations of the users.
     """
     rooms = 4 * schedule.width + 8 * np.sqrt(shares * schedule.slots // ONE).astype(np.int64)
     levels, firsts = np.zeros_like(shares), np.cumsum([0, *rooms])
-    return Pools(levels, firsts, np.zeros(firsts[-1], np.uint16))
-
-
-def new_options(rules: int, orders: int) -> SlotOptions:
-    """Return an all-zero table for the probabilities with which encoders choose a slot's kind.
-
-    `rules` is the number of kinds of slot, and `orders` the number of permutations of the users.
-    """
-    starts = np.zeros(2 * (orders + rules) - 1, np.int64)
+    starts = np.zeros(2 * (orders + len(shares)) - 1, np.int64)
     guide = np.zeros(ONE >> GUIDE_SHIFT, np.uint32)
-    return SlotOptions(np.zeros(rules, np.int64), Law(starts, guide))
+    options = SlotOptions(np.zeros(len(shares), np.int64), Law(starts, guide))
+    return Pools(levels, firsts, np.zeros(firsts[-1], np.uint16)), options
 
 
 @compiled

@@ -3,7 +3,7 @@
 import time
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import closing
+from contextlib import ExitStack, closing
 from pathlib import Path
 
 from mac.common.progress import progress_bar
@@ -54,27 +54,21 @@ def sweep(
     >>> [(row["code"], row["slots"]) for row in rows]
     [('tdma', 122880), ('chang-weldon', 81920)]
     """
-    if out is None:
-        with scratch_folder() as scratch:
-            out = scratch / "results.csv"
-            return sweep(plan, out, workers=workers, scheduler=scheduler, progress=progress)
-    if progress is None:
-        with progress_bar("sweeping") as progress:
-            rows = sweep(
-                plan, out, workers=workers, scheduler=scheduler, force=force, progress=progress
-            )
-            progress(1, 1)  # also if everything had been measured before
-            return rows
-    checked = load_plan(plan)
-    for point in checked.points:
-        check_faults_happen(checked, point)
-    workers_for = choose_workers(workers, scheduler)
-    codes = {name: PortableCode.of(checked, name, scheduler is not None) for name in checked.codes}
-    with open_journal(Path(out), checked, force) as journal:
-        try:
-            return _Sweep(checked, codes, journal, progress).finish(workers_for)
-        finally:
-            unload({code.sweep for code in codes.values()})
+    with ExitStack() as stack:
+        if out is None:
+            out = stack.enter_context(scratch_folder()) / "results.csv"
+        tell = stack.enter_context(progress_bar("sweeping")) if progress is None else progress
+        checked = load_plan(plan)
+        for point in checked.points:
+            check_faults_happen(checked, point)
+        workers_for, on_cluster = choose_workers(workers, scheduler), scheduler is not None
+        codes = {name: PortableCode.of(checked, name, on_cluster) for name in checked.codes}
+        journal = stack.enter_context(open_journal(Path(out), checked, force))
+        stack.callback(unload, {code.sweep for code in codes.values()})
+        rows = _Sweep(checked, codes, journal, tell).finish(workers_for)
+        if progress is None:
+            tell(1, 1)  # also if everything had been measured before
+        return rows
 
 
 class _Sweep:

@@ -14,8 +14,10 @@ def simulate(files, settings, kills, folder):
     setup = RunSetup(TwoStage(), settings, list(map(FileSource, files)), folder / "out")
     reporter = Reporter(setup.code, settings, None)
     setup.listeners.append(reporter)
-    for _ in Simulation(setup, kills).steps():
-        pass
+    simulation = Simulation(setup)
+    for step, _ in enumerate(simulation.steps(), 1):
+        if step in kills:
+            simulation.kill(kills[step])
     return check(reporter.report(None), files, folder / "out")
 
 

@@ -4,7 +4,7 @@ import asyncio
 import math
 import time
 from collections import deque
-from collections.abc import Generator, Mapping
+from collections.abc import Generator
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
 from functools import partial
@@ -57,13 +57,10 @@ class _Computer:
 
 
 class Simulation:
-    """A whole run, simulated in one process on a virtual clock on which computing takes no time.
+    """A whole run, simulated in one process on a virtual clock on which computing takes no time."""
 
-    `kills` injects crashes: an entry {n: node} kills that node after n steps of the simulation.
-    """
-
-    def __init__(self, setup: RunSetup, kills: Mapping[int, int] | None = None) -> None:
-        self._setup, self._kills = setup, kills or {}
+    def __init__(self, setup: RunSetup) -> None:
+        self._setup = setup
         self._listeners: list[Listener] = [self._note_time]
         self._times: dict[type, float] = {}
         self._nonces = Random(f"nonces {setup.settings.seed}")
@@ -93,14 +90,17 @@ class Simulation:
         try:
             if setup.trace:
                 self._listeners.append(setup.trace.recorder(lambda: self.now))
-            actions = 0
             while not self._act():
-                actions += 1
-                if actions in self._kills:
-                    self._kill(self._computers[self._kills[actions]])
                 yield
         finally:
             self._computers[CHANNEL].resources.close()
+
+    def kill(self, number: int) -> None:
+        """Kill the node with this number, as a crash does. It starts again a little later."""
+        self._computers[number].resources.close()
+        self._setup.restart(number, lambda: self.now)
+        successor = self._computers[number] = self._new_computer(number)
+        successor.asleep_until = successor.due = self.now + RESTART_SECONDS
 
     def _act(self) -> bool:
         """Let the node that is due first act once. Return whether the channel is done."""
@@ -119,7 +119,7 @@ class Simulation:
         if not node.process_faults:
             self._send(computer, node)
         elif (fault := node.process_faults.pop(0)).kind == "crash":
-            self._kill(computer)
+            self.kill(computer.number)
         else:
             computer.asleep_until = self.now + fault.ms / 1000
         # The first slot fixes the times of every node's timed faults.
@@ -149,12 +149,6 @@ class Simulation:
             self._store = store = computer.resources.enter_context(setup.open_store())
             return channel_node(setup.code, settings, store, around)
         return encoder_node(setup.code, settings, number, setup.sources[number - 1], around)
-
-    def _kill(self, computer: _Computer) -> None:
-        computer.resources.close()
-        self._setup.restart(computer.number, lambda: self.now)
-        successor = self._computers[computer.number] = self._new_computer(computer.number)
-        successor.asleep_until = successor.due = self.now + RESTART_SECONDS
 
     def _new_computer(self, number: int) -> _Computer:
         address = b"%d.%d" % (number, self._setup.restarts[number])

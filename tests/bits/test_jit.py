@@ -185,6 +185,7 @@ def test_of_several_processes_one_compiles_and_none_loads_numba(package):
 
 
 @pytest.mark.thorough
+@pytest.mark.timeout(900)  # It compiles every kernel, which takes minutes on a busy machine.
 def test_after_precompiling_no_command_compiles(tmp_path):
     cache = {"NUMBA_CACHE_DIR": str(tmp_path)}
     assert start_call([sys.executable, "-m", "mac.nodes.precompile"], **cache).wait() == 0

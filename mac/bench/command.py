@@ -1,5 +1,6 @@
 """Runs a whole `mac` command, or a bare Python, for a benchmark."""
 
+import os
 import sys
 import time
 from collections.abc import Callable
@@ -20,7 +21,9 @@ def start_python(
 
     If a folder is given as `cache`, compiled kernels are looked for only there.
     """
-    environment = child_environment() | ({"NUMBA_CACHE_DIR": str(cache)} if cache else {})
+    # Only the path is a child's, since the unit of the waits is the start of a user's own Python.
+    environment = os.environ | {"PYTHONPATH": child_environment()["PYTHONPATH"]}
+    environment |= {"NUMBA_CACHE_DIR": str(cache)} if cache else {}
     return Program([sys.executable, "-P", *map(str, arguments)], on_line, environment)
 
 

@@ -103,30 +103,19 @@ def _sample(files: list[Path], size: int, frame: int, window: int) -> dict[str, 
     speeds["bulk"] = two.slots / (two.seconds + digests)
     speeds["payload"] = sum(two.payload_bits) / (two.seconds + digests)
     speeds["three-stage"] = sum(three.payload_bits) / (three.seconds + digests)
-    others: dict[str, dict[str, Any]] = {
-        "run": {"random_bytes": size},
-        "repair": {"random_bytes": min(size, 1 << 25), "repair": True, "faults": ["noise:p=0.001"]},
-        "slot-by-slot": {"random_bytes": min(size, 256), "slots_per_round": 1},
-        "short-blocks": {
-            "random_bytes": min(size, 1 << 23),
-            "block_bits": 64,
-            "transport": "memory",
-        },
-        "cycle": {
-            "random_bytes": min(size, 1 << 22),
-            "code": ThreeStageRule,
-            "transport": "memory",
-        },
-        "strategy": {
-            "random_bytes": min(size, 1 << 20),
-            "code": TwoStageStrategy,
-            "transport": "memory",
-        },
-        "searched": {"random_bytes": min(size, 1 << 24), "code": "searched"},
-        "cooperative": {"random_bytes": min(size, 1 << 23), "code": "cooperative"},
+    # Each of these runs has the most bytes that it sends, and its other options.
+    others: dict[str, tuple[int, dict[str, Any]]] = {
+        "run": (size, {}),
+        "repair": (1 << 25, {"repair": True, "faults": ["noise:p=0.001"]}),
+        "slot-by-slot": (256, {"slots_per_round": 1}),
+        "short-blocks": (1 << 23, {"block_bits": 64, "transport": "memory"}),
+        "cycle": (1 << 22, {"code": ThreeStageRule, "transport": "memory"}),
+        "strategy": (1 << 20, {"code": TwoStageStrategy, "transport": "memory"}),
+        "searched": (1 << 24, {"code": "searched"}),
+        "cooperative": (1 << 23, {"code": "cooperative"}),
     }
-    for name, arguments in others.items():
-        report = _delivered(**arguments)
+    for name, (most_bytes, options) in others.items():
+        report = _delivered(random_bytes=min(size, most_bytes), **options)
         speeds[name] = report.slots / report.seconds
     speeds["sweep"] = _sweep_speed(files[0].parent, min(size, SWEEP_BLOCKS))
     speeds["lab"] = lab_stream.slots_per_second()

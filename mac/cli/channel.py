@@ -15,9 +15,7 @@ MAX_REFUSALS_SHOWN = 20
 
 @click.command("channel")
 @click.option("--bind", required=True, metavar="ENDPOINT", help="Such as tcp://127.0.0.1:5555.")
-@click.option(
-    "--out", required=True, type=options.PATH, metavar="DIR", help="The folder for the results."
-)
+@options.path("--out", "DIR", "The folder for the results.", required=True)
 @options.code
 @options.settings
 @options.keys
@@ -64,10 +62,10 @@ def command(
                     loaded, settings, bind, out, force, keys, no_auth, trace, log, progress
                 )
             )
-        print_report(report, as_json)
+        status = print_report(report, as_json)
     if show_slots:
         point_to_the_lab()
-    return 1 if report.error else 0
+    return status
 
 
 class _Log:

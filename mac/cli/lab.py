@@ -29,11 +29,10 @@ from mac.common.progress import progress_bar
     metavar="URL",
     help="The address at which a proxy shows the lab. Its host and origin are then admitted.",
 )
-@click.option(
+@options.path(
     "--save-lesson",
-    type=options.PATH,
-    metavar="FILE",
-    help="Write the lesson as one page that needs no Python and no network, and exit.",
+    "FILE",
+    "Write the lesson as one page that needs no Python and no network, and exit.",
 )
 def command(
     host: str,

@@ -34,6 +34,11 @@ def count(
     return click.option(flag, type=kind, default=default, show_default=True, metavar="N", help=help)
 
 
+def path(flag: str, metavar: str, help: str, **more: Any) -> Callable[[Command], Command]:
+    """Return an option whose value is the name of a file or a folder."""
+    return click.option(flag, type=PATH, metavar=metavar, help=help, **more)
+
+
 def warn_if_given(name: str, condition: str) -> bool:
     """Return whether the option `name` is on the command line, and if so warn that it is unused.
 
@@ -109,7 +114,7 @@ encoders = click.option(
     "Repeatable.",
 )
 force = click.option("--force", is_flag=True, help="Overwrite earlier results.")
-keys = click.option("--keys", type=PATH, metavar="DIR", help="Use CURVE keys from `mac keygen`.")
+keys = path("--keys", "DIR", "Use CURVE keys from `mac keygen`.")
 random_bytes = click.option(
     "--bytes",
     "random_bytes",
@@ -119,6 +124,6 @@ random_bytes = click.option(
     f"[default: {defaults.RANDOM_BYTES}]",
 )
 show_slots = count("--show-slots", 0, 64, 0, "Log this many slots of each of the first rounds.")
-trace = click.option("--trace", type=PATH, metavar="FILE", help="Record all sums and events.")
+trace = path("--trace", "FILE", "Record all sums and events.")
 
 seed, timeout = _run_option("seed"), _run_option("timeout")

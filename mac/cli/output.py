@@ -87,8 +87,8 @@ def print_columns(header: Sequence[str], columns: Sequence[Sequence[object]]) ->
     print(end="", flush=True)
 
 
-def print_report(report: Report, as_json: bool) -> None:
-    """Print a run's report, as JSON or as a summary for people."""
+def print_report(report: Report, as_json: bool) -> int:
+    """Print a run's report, as JSON or as a summary for people, and return the exit status."""
     if as_json:
         print_json(report.to_json())
     else:
@@ -97,6 +97,7 @@ def print_report(report: Report, as_json: bool) -> None:
             header, *rows = report.slots_around
             print("\nThe slots around the first wrong bit, counted from the start of its block:")
             print_table(list(map(str, header)), rows)
+    return 1 if report.error else 0
 
 
 @contextmanager

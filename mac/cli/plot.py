@@ -7,11 +7,8 @@ import click
 from mac.cli import options
 from mac.common.progress import progress_bar
 
-figure_option = click.option(
-    "--out",
-    type=options.PATH,
-    metavar="FIGURE",
-    help="A .png, .svg or .pdf file.  [default: the first input's name with .png]",
+figure_option = options.path(
+    "--out", "FIGURE", "A .png, .svg or .pdf file.  [default: the first input's name with .png]"
 )
 
 

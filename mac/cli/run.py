@@ -23,7 +23,7 @@ from mac.processes import PRELOAD
     multiple=True,
     help="Send this text instead of a file. Give one for each user.",
 )
-@click.option("--out", type=options.PATH, metavar="DIR", help="Keep the decoded messages here.")
+@options.path("--out", "DIR", "Keep the decoded messages here.")
 @options.code
 @options.random_bytes
 @click.option(
@@ -69,7 +69,7 @@ def command(files: tuple[Path, ...], as_json: bool, **arguments: Any) -> int:
         progress_bar("sending", hidden=arguments["debug"]) as progress,
     ):
         report = run(files, progress=progress, **arguments)
-    print_report(report, as_json)
+    status = print_report(report, as_json)
     if files and not arguments["out"] and not as_json:
         print_note("The decoded messages were not kept; --out DIR keeps them.")
-    return 1 if report.error else 0
+    return status

@@ -18,7 +18,7 @@ from mac.common.wording import printable, shortened
 
 @click.command("sweep")
 @click.argument("plan", type=options.PATH)
-@click.option("--out", type=options.PATH, metavar="RESULTS.csv", help="Resumed if it exists.")
+@options.path("--out", "RESULTS.csv", "Resumed if it exists.")
 @click.option("--workers", type=int, metavar="N", help="Local processes.  [default: all cores]")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
 @click.option(

@@ -63,9 +63,7 @@ def plot(file: Path, out: Path | None) -> None:
 
 @command.command()
 @click.argument("file", type=options.PATH)
-@click.option(
-    "--out", type=options.PATH, metavar="PAGE.html", help="[default: the trace's name with .html]"
-)
+@options.path("--out", "PAGE.html", "[default: the trace's name with .html]")
 @code_option
 def view(file: Path, out: Path | None, code: str | None) -> None:
     """Write the run as one page for a browser, with a timeline to scrub and zoom."""
@@ -78,7 +76,7 @@ def view(file: Path, out: Path | None, code: str | None) -> None:
 
 @command.command()
 @click.argument("file", type=options.PATH)
-@click.option("--out", type=options.PATH, metavar="DIR", help="Keep the decoded messages here.")
+@options.path("--out", "DIR", "Keep the decoded messages here.")
 @code_option
 @options.force
 @options.as_json
@@ -90,5 +88,4 @@ def replay(file: Path, out: Path | None, code: str | None, force: bool, as_json:
         options.warn_if_given("force", "without --out")
     with working(as_json, delivered=False), progress_bar("decoding"):
         report = replay(file, code, out, force)
-    print_report(report, as_json)
-    return 1 if report.error else 0
+    return print_report(report, as_json)

@@ -8,6 +8,7 @@ from mac.cli import options
 from mac.cli.explain import print_explanation
 from mac.cli.output import print_json, print_table, working
 from mac.common import defaults
+from mac.common.children import fork_server
 from mac.common.progress import progress_bar
 from mac.common.system import loading_modules
 from mac.errors import Failure
@@ -22,11 +23,8 @@ from mac.errors import Failure
     help=f"The longest block.  [default: {defaults.VERIFY_BITS}, or every case of a finite code]",
 )
 @click.option("--tree", is_flag=True, help="Show a CycleCode's cycle as a tree of sums.")
-@click.option(
-    "--save-table",
-    type=options.PATH,
-    metavar="FILE",
-    help="Write a CycleCode's table to this .json file, which loads as a code.",
+@options.path(
+    "--save-table", "FILE", "Write a CycleCode's table to this .json file, which loads as a code."
 )
 @options.timeout
 @options.debug
@@ -37,9 +35,7 @@ def command(code: str, bits: int | None, tree: bool, as_json: bool, **keywords: 
     CODE is a built-in name, a .json file, path.py:Name or module:Name.
     """
     if ":" in code:  # A user's Python needs processes, whose server can load while this one does.
-        from mac.loading import preload_parties
-
-        preload_parties()
+        fork_server.prepare("mac.loading:preload", code)
     with loading_modules():
         from mac.runs.code_analysis import verify
 

@@ -29,6 +29,7 @@ class CodebookCode(Code):
         self.sizes = [len(words) for words in codebooks]
         self.traits = Traits(
             fixed_slots=True,
+            may_be_wrong=True,
             # A block is one long number, whose digits are independent only in a base that is 2^n.
             spreads_errors=any(size.bit_count() > 1 for size in self.sizes),
             is_simple=True,

@@ -34,7 +34,6 @@ class GaarderWolf(Code):
     rate_per_user = 1 / (1 + Fraction(GROUP_DIGITS, 2 * GROUP_BITS))
     batch_bits = 1 << 21
     traits = Traits(
-        is_proven=True,
         chunk_bits=1 << 21,
         stage_rules={"1": OWN_BIT, "2": _DIGITS_RULE},
         shows_settled_bits=True,

@@ -16,7 +16,6 @@ class RepeatTies(Code):
     rate_per_user = Fraction(2, 3)
     traits = Traits(
         has_ending=False,
-        is_proven=True,
         stage_rules={"1": OWN_BIT, "2": "The first sum was 1, so user 1 repeats its bit alone."},
     )
 

@@ -8,7 +8,7 @@ from mac.bits import Bits, Lengths
 from mac.codes.interface.base import Code, Decoded, Decoding, Encoding, Round
 from mac.codes.interface.traits import Traits
 
-WITHOUT_FEEDBACK = Traits(fixed_slots=True, is_proven=True, is_simple=True, chunk_bits=1 << 23)
+WITHOUT_FEEDBACK = Traits(fixed_slots=True, is_simple=True, chunk_bits=1 << 23)
 
 
 class Tdma(Code):

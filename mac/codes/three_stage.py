@@ -52,7 +52,6 @@ class ThreeStage(Code):
     block_bits = 1 << 20
     batch_bits = 1 << 25
     traits = Traits(
-        is_proven=True,
         fallback=TwoStage(),
         shortest=5,  # A shorter block has no cycle.
         is_simple=True,

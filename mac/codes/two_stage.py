@@ -42,7 +42,6 @@ class TwoStage(Code):
     traits = Traits(
         round_slots=(1, 0.75),
         has_ending=False,
-        is_proven=True,
         is_simple=True,
         block_error_rate=block_error_rate,
         chunk_bits=1 << 23,

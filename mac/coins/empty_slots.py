@@ -53,11 +53,6 @@ def coins_encoder(code: Code, user: int, messages: Bits) -> Encoder:
     return Encoder(code, user, messages.cut(code.message_bits(user, messages.lengths)))
 
 
-def as_blocks(indices: Lengths, bits: int) -> Bits:
-    """Return a batch with a block for each of these indices, written in `bits` binary digits."""
-    return Bits.from_array(in_binary(indices, bits).ravel(), np.full(len(indices), bits))
-
-
 def count_empty_slots(
     code: Code, sent: Transcript, bits: Lengths, sizes: Sequence[Sequence[int]]
 ) -> Lengths:
@@ -79,7 +74,9 @@ def count_empty_slots(
                 step = min(_BATCH_COINS, max(code.batch_bits // max(width, 1), 1))
                 for start in range(0, len(rows), step):
                     some = slice(start, start + step)
-                    encoder = coins_encoder(code, user, as_blocks(group[columns[some]], width))
+                    digits = in_binary(group[columns[some]], width)
+                    messages = Bits.from_array(digits.ravel(), np.full(len(digits), width))
+                    encoder = coins_encoder(code, user, messages)
                     for blocks, slots in _ones(encoder, sent, searches[rows[some]]):
                         empty[rows[some][blocks], slots] = False
         counts[searches] = empty.sum(axis=1)

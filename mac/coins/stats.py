@@ -13,6 +13,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from mac.analysis.intervals import margin_of_total
+from mac.bits import Lengths
 from mac.codes.interface.base import AnyCode, Code
 from mac.codes.interface.transmit import transmit
 from mac.coins.empty_slots import count_empty_slots, trying_coins
@@ -149,12 +150,12 @@ def _count_weighings(coins: int, code: Code, triples: Iterable[Sequence[int]]) -
         if len(known) * exponent(coins) > _REMEMBERED_BITS:
             known.clear()
         if new := list(dict.fromkeys(places for _, places in batch if places not in known)):
-            known.update(zip(new, _weighings_by_code(code, new), strict=True))
+            known.update(zip(new, _weighings_by_code(code, new).tolist(), strict=True))
         counts += [halvings + known[places] for halvings, places in batch]
     return counts
 
 
-def _weighings_by_code(code: Code, searches: Sequence[_Places]) -> list[int]:
+def _weighings_by_code(code: Code, searches: Sequence[_Places]) -> Lengths:
     """Return how many weighings the code takes in each search, after the halving."""
     # A truthful scale is a clean adder, so many searches are sent together as one batch of blocks.
     bits, sizes, offsets = zip(*searches, strict=True)
@@ -164,11 +165,9 @@ def _weighings_by_code(code: Code, searches: Sequence[_Places]) -> list[int]:
         for sent, decoded in zip(messages, transcript.decoded, strict=True):
             if (sent ^ decoded.cut(sent.lengths)).count().any():
                 raise CodeError(f"code {code.name} is not zero-error: it names the wrong coins")
-    slots = transcript.slots
     with trying_coins():
-        slots = slots - count_empty_slots(code, transcript, np.array(bits), sizes)
-    weighings: list[int] = slots.tolist()
-    return weighings
+        return transcript.slots - count_empty_slots(code, transcript, np.array(bits), sizes)
+    return transcript.slots
 
 
 def _stage_zero(coins: int, forged: Sequence[int]) -> tuple[int, _Places]:

@@ -5,12 +5,15 @@ A refusal says what is wanted and what was found. It describes the value in JSON
 """
 
 import json
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
+from typing import TypeVar
 
 from mac.common.wording import shortened, suggestion
 from mac.errors import BadInput
 
 MAX_SHOWN = 80  # characters of a value
+
+T = TypeVar("T")
 
 
 def wrong_value(name: str, wanted: str, value: object, advice: str = "") -> BadInput:
@@ -106,6 +109,17 @@ def as_list(value: object, name: str, least: int, most: int, items: str) -> list
         count = least if least == most else f"{least} to {most}"
         raise wrong_value(name, f"a list of {count} {items}", value)
     return value
+
+
+def parse_each(entries: Iterable[object], noun: str, parse: Callable[[object], T]) -> tuple[T, ...]:
+    """Parse the entries of a list. An error begins with the `noun` and the entry's number."""
+    parsed = []
+    for number, entry in enumerate(entries):
+        try:  # not `at`, which for a table's many entries would slow every start
+            parsed.append(parse(entry))
+        except BadInput as error:
+            raise BadInput(f"{noun} {number}: {error}") from None
+    return tuple(parsed)
 
 
 def _respelling(value: object, least: int, most: int) -> str:

@@ -11,6 +11,7 @@ from mac.common.notices import notice
 from mac.sweeps.rows import Row
 
 _RESULTS = ("blocks", "block_errors", "slots", "bler", "rate_per_user")
+_REMEDY = "for independent repeats, give each sweep another `seed` in its plan, or a list of seeds"
 
 
 def without_shared_draws(rows: Sequence[Row], timed: bool) -> list[Row]:
@@ -24,21 +25,15 @@ def without_shared_draws(rows: Sequence[Row], timed: bool) -> list[Row]:
     for row in rows:
         key = draws_of(row), row.get("file")
         longest[key] = max(longest.get(key, row), row, key=_length)
-    problems = []
     if copies := len(rows) - len(longest):
-        problems.append(
+        notice(
             f"{copies} of the {len(rows)} rows of results have the settings and the seed of "
-            "another row, and so the same random draws, which are counted only once"
+            f"another row, and so the same random draws, which are counted only once; {_REMEDY}"
         )
     if not timed and len({draws for draws, _ in longest}) < len(longest):
-        problems.append(
-            "several of the results have points with the same settings and seed, and so the same "
-            "random draws, which are drawn as separate curves and are not pooled"
-        )
-    for problem in problems:
         notice(
-            f"{problem}; for independent repeats, give each sweep another `seed` in its plan, or "
-            "list several, as in seed = [1, 2, 3]"
+            "several of the results have points with the same settings and seed, and so the same "
+            f"random draws, which are drawn as separate curves and are not pooled; {_REMEDY}"
         )
     return list(longest.values())
 

@@ -60,11 +60,8 @@ def throughput(row: Row) -> float | None:
     lasting = all(
         f.kind in ("delay", "bandwidth") and f.from_ms is f.until_ms is None for f in faults
     )
-    if (
-        not (faults and lasting and row["users"] and row["goodput_per_user"])
-        or row["arq"]
-        or row["repair"]
-    ):
+    corrected = row["arq"] or row["repair"]
+    if corrected or not (faults and lasting and row["users"] and row["goodput_per_user"]):
         return None
     users, planes = int(row["users"]), planes_for(row["users"])
     slots = min((f.rate / (1 if f.dir == "up" else planes) for f in faults if f.rate), default=inf)

@@ -5,7 +5,7 @@ built-in code pays nothing for the rest.
 
 Loading takes four steps, and `opening.py` calls each once:
 
-1. `registry.py` finds what a name, a class or an object refers to. A built-in code, or one from a
+1. `registry.py` finds what a name refers to. A built-in code, or one from a
    JSON file, runs only the product's own Python, and skips the next two steps.
 2. `describing.py` loads a user's Python into a `Host`, which lists the code's attributes, runs its
    generators and checks what they yield. For a code in a file, only child processes do this.

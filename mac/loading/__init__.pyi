@@ -3,10 +3,9 @@ from .opening import (
     debug_notes as debug_notes,
     load_code as load_code,
     load_for_one_party as load_for_one_party,
-    load_product_code as load_product_code,
     open_code as open_code,
     portable as portable,
-    preload_parties as preload_parties,
+    preload as preload,
 )
 from .registry import (
     BUILT_IN as BUILT_IN,
@@ -15,9 +14,8 @@ from .registry import (
     is_product_code as is_product_code,
 )
 from .shared_state import (
-    SHARES_STATE as SHARES_STATE,
     checking_shared_state as checking_shared_state,
-    shares_state as shares_state,
+    shared_state_cause as shared_state_cause,
     with_shared_state as with_shared_state,
 )
 from .tracebacks import (
@@ -25,8 +23,4 @@ from .tracebacks import (
     own_frames as own_frames,
     traceback_rows as traceback_rows,
 )
-from .user_code import (
-    SingleWords as SingleWords,
-    UserCode as UserCode,
-    load_kernels as load_kernels,
-)
+from .user_code import SingleWords as SingleWords, UserCode as UserCode

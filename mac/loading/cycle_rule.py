@@ -1,15 +1,15 @@
 """Loads a user's `CycleCode`: has its rule unrolled, and checks that the answers do not change."""
 
+import pickle
 from contextlib import suppress
 
 from mac.codes.cycle.code import UnrolledCode
 from mac.codes.cycle.unroll import Cycle
-from mac.codes.interface.base import Origin
+from mac.codes.interface.base import Origin, Packed
 from mac.errors import BadRule, CodeError, PartyDied, Stalled
 from mac.loading.host import Profile
 from mac.loading.party import Party
 from mac.loading.questions import Request
-from mac.loading.table_copy import pack_table
 
 
 def unrolled(party: Party, thorough: bool) -> UnrolledCode:
@@ -24,9 +24,8 @@ def unrolled(party: Party, thorough: bool) -> UnrolledCode:
         raise _bad_rule(error, profile) from error
     code = UnrolledCode(profile.name, cycle, profile.block_bits, profile.batch_bits)
     # The table alone identifies the code, so an edit that changes no answer changes nothing.
-    code.origin = Origin(
-        files=profile.origin.files, spec=profile.origin.spec, packed=pack_table(code)
-    )
+    copy = Packed(pickle.dumps(code), is_table=True)
+    code.origin = Origin(files=profile.origin.files, spec=profile.origin.spec, packed=copy)
     return code
 
 

@@ -1,5 +1,7 @@
 """Loads a user's Python into this process, and wraps it in a `Host` that knows its attributes."""
 
+import pickle
+
 from mac.codes.interface.base import AnyCode, Packed
 from mac.errors import BadInput, MacError
 from mac.loading import in_memory, python_file
@@ -15,7 +17,7 @@ def describe(given: AnyCode | Packed, owns_process: bool = True) -> Host:
     """
     try:
         if isinstance(given, Packed):
-            return Host(*in_memory.unpack(given))
+            return Host(*pickle.loads(given.data))  # `in_memory.pack` has made it.
         if not isinstance(given, str):
             return Host(*in_memory.load_object(given))
         if not owns_process and in_memory.lives_in_memory(given):

@@ -6,7 +6,6 @@ or through the user's own cluster. Nothing that a peer or a file supplies is unp
 
 import io
 import marshal
-import pickle
 import sys
 from collections.abc import Iterable
 from contextlib import ExitStack
@@ -82,12 +81,6 @@ def pack(host: Host) -> Packed:
     except Exception as error:
         raise BadInput(described(error)) from error
     return Packed(data)
-
-
-def unpack(packed: Packed) -> tuple[Code, str, Origin]:
-    """Return the code that `pack` has pickled in another process, its name and its origin."""
-    code, name, origin = pickle.loads(packed.data)
-    return code, name, origin
 
 
 def _pickled(contents: object, modules: Iterable[ModuleType]) -> bytes:

@@ -5,11 +5,14 @@ Every node imports this, so what only a user's Python needs is imported when it 
 
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
+from importlib import import_module
 
+from mac import loading
 from mac.codes.interface.base import AnyCode, Code, Packed
 from mac.common import defaults
 from mac.common.children import fork_server
 from mac.common.sizes import checked_timeout
+from mac.errors import BadInput
 from mac.loading.registry import find, is_product_code
 
 
@@ -45,17 +48,19 @@ def load_code(
 
     Prefer `open_code`, which has the same arguments.
     """
-    time_limit, found = time_limit_for_code(timeout), find(spec)
-    if isinstance(found, Code):
+    is_class = isinstance(spec, type) and issubclass(spec, Code)
+    if not (is_class or isinstance(spec, str | Code | Packed)):
+        raise BadInput(
+            f"the code must be given as a name, or a class or object of mac.Code, not {spec!r:.80}"
+        )
+    time_limit = time_limit_for_code(timeout)
+    found = find(spec) if isinstance(spec, str | Packed) else spec
+    if isinstance(found, Code) and (is_product_code(found) or isinstance(found, loading.UserCode)):
         return found
     from mac.loading import describing, placing
-    from mac.loading.user_code import UserCode
 
-    if isinstance(found.given, UserCode):  # It has been loaded before.
-        return found.given
-    host = describing.describe_here(found.given, debug)
-    placement = placing.choose(found.given, host, time_limit, debug)
-    return placement.as_code(thorough)
+    host = describing.describe_here(found, debug)
+    return placing.choose(found, host, time_limit, debug).as_code(thorough)
 
 
 def load_for_one_party(spec: str | Packed, timeout: float) -> Code:
@@ -69,27 +74,25 @@ def load_for_one_party(spec: str | Packed, timeout: float) -> Code:
         return found
     from mac.loading import placing
 
-    assert isinstance(found.given, str | Packed)
-    return placing.in_this_node(found.given, time_limit).as_code()
+    return placing.in_this_node(found, time_limit).as_code()
 
 
-def load_product_code(spec: str | Packed) -> Code | None:
-    """Return the code if loading it runs no Python of a user's, and otherwise None."""
-    return found if isinstance(found := find(spec), Code) else None
+def preload(spec: str | Packed) -> Code | None:
+    """Do in the fork server all that loading `spec` takes, short of running a user's Python.
 
-
-def preload_parties() -> None:
-    """Have the fork server import what a party of a user's code needs. Call this in `keep()`."""
-    fork_server.preload("mac.loading.party")
+    Return the code if it is the product's own, and otherwise None.
+    """
+    if isinstance(found := find(spec), Code):
+        return found
+    import_module("mac.loading.placing")
+    return None
 
 
 def portable(code: Code) -> str | Packed:
     """Return what another process needs to load this code, or raise `BadInput` if none can."""
     if is_product_code(code) and (spec := code.origin.packed or code.origin.spec):
         return spec
-    from mac.loading.user_code import UserCode
-
-    if isinstance(code, UserCode):
+    if isinstance(code, loading.UserCode):
         return code.hand_over()
     from mac.loading import describing, in_memory
 

@@ -17,12 +17,7 @@ from xxhash import xxh3_64_hexdigest
 from mac.codes.interface.base import Code, Origin
 from mac.common.imports import digest_of, imported_files, locate
 from mac.errors import BadInput
-from mac.loading.own_files import (
-    SourceOnlyLoader,
-    file_of,
-    is_own,
-    own_files_from_source,
-)
+from mac.loading.own_files import SourceOnlyLoader, file_of, is_own, own_files_from_source
 
 
 def load_from_source(target: str, owns_process: bool) -> tuple[Code, str, Origin]:

@@ -1,15 +1,15 @@
-"""Lists the built-in codes, and finds what the name, the class or the object of a code refers to.
+"""Lists the built-in codes, and finds what the name of a code refers to.
 
 Loading may run Python, so a name must never come from a peer.
 """
 
+import pickle
 import sys
 from collections.abc import Callable
 from pathlib import Path
 from pkgutil import resolve_name
-from typing import NamedTuple
 
-from mac.codes.interface.base import AnyCode, Code, Origin, Packed
+from mac.codes.interface.base import Code, Origin, Packed
 from mac.codes.interface.traits import Traits, traits_of
 from mac.errors import BadInput
 
@@ -30,35 +30,6 @@ BUILT_IN = {
     "cooperative-2": _built_in("cooperative.code:built_in", "cooperative-2"),
 }
 ENTRY_POINT_GROUP = "adder_mac.codes"
-
-
-class UsersPython(NamedTuple):
-    """A user's code that has been found, but not loaded.
-
-    It is `given` as "path.py:Name", "module:Name", a class, an object or a pickled copy.
-    """
-
-    given: AnyCode | Packed
-
-
-def find(spec: AnyCode | Packed) -> Code | UsersPython:
-    """Return the code itself if it is the product's own, and otherwise where a user's is.
-
-    Raise `BadInput` for an unknown name.
-    """
-    if isinstance(spec, str):
-        return _by_name(spec)
-    if isinstance(spec, Packed) and spec.is_table:
-        from mac.loading.table_copy import unpack_table
-
-        return unpack_table(spec)
-    if isinstance(spec, Code) and is_product_code(spec):
-        return spec
-    if isinstance(spec, Code | Packed) or (isinstance(spec, type) and issubclass(spec, Code)):
-        return UsersPython(spec)
-    raise BadInput(
-        f"the code must be given as a name, or a class or object of mac.Code, not {spec!r:.80}"
-    )
 
 
 def is_product_code(code: Code) -> bool:
@@ -87,7 +58,17 @@ def installed() -> dict[str, str]:
     return {point.name: point.value for point in points if point.name not in BUILT_IN}
 
 
-def _by_name(spec: str) -> Code | UsersPython:
+def find(spec: str | Packed) -> Code | str | Packed:
+    """Return the code if it is the product's own, and otherwise where a user's Python is found.
+
+    That is "module:Name", "path.py:Name" or a pickled copy. Raise BadInput for an unknown name.
+    """
+    if isinstance(spec, Packed):
+        if not spec.is_table:
+            return spec
+        code: Code = pickle.loads(spec.data)  # The process that started this one has sent it.
+        code.origin = Origin(packed=spec)
+        return code
     if spec in BUILT_IN:
         code = BUILT_IN[spec]()
         code.origin = Origin(spec=spec)
@@ -105,4 +86,4 @@ def _by_name(spec: str) -> Code | UsersPython:
             f"unknown code {spec!r:.200}; use {', '.join([*BUILT_IN, *installed()])}, "
             "a .json file, path.py:Name or module:Name"
         )
-    return UsersPython(target)
+    return target

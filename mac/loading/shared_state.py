@@ -25,13 +25,13 @@ SHARES_STATE = (
 _findings: WeakKeyDictionary[Code, dict[int, bool]] = WeakKeyDictionary()  # by block length
 
 
-def shares_state(code: Code, block_bits: int) -> bool:
-    """Return whether the code works only with its encoders and decoder all in one process.
+def shared_state_cause(code: Code, block_bits: int) -> str | None:
+    """Return a sentence if the code works only with all its parties in one process, or None.
 
     It is tried on random blocks of about `block_bits` bits.
     """
     if not isinstance(code, UserCode):
-        return False
+        return None
     length, known = min(block_bits, PROBE_BITS), _findings.setdefault(code, {})
     if length not in known:
         known[length] = (
@@ -39,7 +39,7 @@ def shares_state(code: Code, block_bits: int) -> bool:
             and _delivers(code.fresh_copy(together=True), length)
             and not _delivers(code.fresh_copy(together=False), length)
         )
-    return known[length]
+    return SHARES_STATE if known[length] else None
 
 
 def with_shared_state(problem: str, code: Code, block_bits: int) -> str:
@@ -47,7 +47,7 @@ def with_shared_state(problem: str, code: Code, block_bits: int) -> str:
 
     To find out, the code is tried on random blocks of about `block_bits` bits.
     """
-    return f"{problem}; {SHARES_STATE}" if shares_state(code, block_bits) else problem
+    return "; ".join(filter(None, [problem, shared_state_cause(code, block_bits)]))
 
 
 @contextmanager

@@ -60,6 +60,7 @@ class UserCode(Code):
         limit = profile.slot_limit
         unended = "decoding some of the strategy's messages has not ended"
         self.traits = Traits(
+            may_be_wrong=True,
             chunk_bits=profile.stated_batch_bits,
             why_given_up=limit.passed(unended) if limit else "",
         )
@@ -203,15 +204,6 @@ class UserCode(Code):
             if type(error) not in (CodeError, LimitPassed):  # An answer may still be on its way.
                 _end_all(self._parties)
             raise
-
-
-def load_kernels(code: Code, bits: int) -> None:
-    """Have a user's code load, in each of its processes, the routines for bit arrays.
-
-    `bits` is the size of the messages, which decides between compiled and plain routines.
-    """
-    if isinstance(code, UserCode):
-        code.tell_all("load_kernels", bits)
 
 
 def _end_all(parties: dict[int, Party]) -> None:

@@ -27,8 +27,7 @@ def main() -> None:
     load_code(_Ties).warm_up()
     for cooperative in (False, True):
         limits = Limits(3, candidates=4, states=8, rounds=2, seed=0, cooperative=cooperative)
-        for _ in search(limits, lambda: False):
-            pass
+        list(search(limits, lambda: False))
 
 
 if __name__ == "__main__":

@@ -10,14 +10,7 @@ from mac.codes.interface.base import Code
 from mac.errors import Failure
 from mac.faults import CHANNEL, KINDS, Fault
 from mac.protocol.batch_decoder import Tally
-from mac.protocol.events import (
-    Committed,
-    Event,
-    FaultTriggered,
-    Listener,
-    Observers,
-    Restarted,
-)
+from mac.protocol.events import Committed, Event, FaultTriggered, Listener, Observers, Restarted
 from mac.protocol.links import Epoch
 from mac.protocol.ports import Source
 from mac.protocol.settings import Settings

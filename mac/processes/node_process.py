@@ -4,8 +4,8 @@ import asyncio
 import time
 from collections import Counter
 from contextlib import ExitStack
-from importlib import import_module
 
+from mac import loading
 from mac.bits import kernels
 from mac.codes.interface.base import Code, Packed
 from mac.codes.interface.layout import ENDLESS
@@ -13,7 +13,7 @@ from mac.common.children.child import Parent
 from mac.common.threads import in_thread
 from mac.errors import Failure, MacError
 from mac.faults import CHANNEL
-from mac.loading import load_for_one_party, load_product_code, portable
+from mac.loading import load_for_one_party, portable
 from mac.net.sockets import ChannelSocket, serve_encoder
 from mac.nodes.assembly import NodeContext, channel_node, encoder_node, warm_up
 from mac.nodes.run_setup import hits_program
@@ -57,11 +57,10 @@ def preload(
     earlier = _preloaded.get(spec)
     _preloaded.clear()
     is_current = earlier and earlier.fingerprint == fingerprint
-    if code := earlier if is_current else load_product_code(spec):
+    if code := earlier if is_current else loading.preload(spec):
         _preloaded[portable(code)] = code
         warm_up(code, bits, settings)
     else:
-        import_module("mac.loading.placing")
         kernels.for_size(bits)
 
 

@@ -31,7 +31,7 @@ def scratch_needed(code: Code, settings: Settings, returned: bool, has_programs:
     caller, resumed after a crash, or searched for errors. "digests" only hashes them.
     """
     needed = any(fault.layer == "channel" or fault.kind == "crash" for fault in settings.faults)
-    unproven = has_programs or not traits_of(code).is_proven
+    unproven = has_programs or traits_of(code).may_be_wrong
     return "briefly" if returned or needed or unproven else "digests"
 
 

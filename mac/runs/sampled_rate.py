@@ -1,5 +1,6 @@
 """Measures a code's rate on a small sample of random data, for the notes to compare a run with."""
 
+from statistics import fmean
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -25,9 +26,8 @@ _samples: WeakKeyDictionary[Code, dict[int, Sample | None]] = WeakKeyDictionary(
 
 def sample_bits(code: Code) -> int:
     """Return the most bits of each user that a sample for this code has."""
-    if is_product_code(code):
-        return MAX_BITS
-    return min(max(code.batch_bits // SHARE_OF_A_BATCH, 1), MAX_BITS)
+    for_a_users_code = min(max(code.batch_bits // SHARE_OF_A_BATCH, 1), MAX_BITS)
+    return MAX_BITS if is_product_code(code) else for_a_users_code
 
 
 def sampled_rate(code: Code, block_bits: int) -> Sample | None:
@@ -37,14 +37,9 @@ def sampled_rate(code: Code, block_bits: int) -> Sample | None:
     """
     known = _samples.setdefault(code, {})
     if block_bits not in known:
-        blocks = min(sample_bits(code) // block_bits, MAX_BLOCKS)
-        known[block_bits] = _send(code, blocks, block_bits) if blocks else None
+        blocks, known[block_bits] = min(sample_bits(code) // block_bits, MAX_BLOCKS), None
+        with quietly():
+            if blocks and (trial := random_trial(code, np.full(blocks, block_bits))):
+                bits = fmean(message.size for message in trial.decoded)
+                known[block_bits] = Sample(bits / int(trial.slots.sum()), blocks * block_bits)
     return known[block_bits]
-
-
-def _send(code: Code, blocks: int, block_bits: int) -> Sample | None:
-    with quietly():
-        if not (trial := random_trial(code, np.full(blocks, block_bits))):
-            return None
-    bits = sum(message.size for message in trial.decoded) / code.users
-    return Sample(bits / int(trial.slots.sum()), blocks * block_bits)

@@ -3,8 +3,9 @@
 from itertools import groupby
 from string import ascii_lowercase
 
-from mac.codes.cooperative.rules import CERTAIN, FRESH, Outcome, Rule, Rules
+from mac.codes.cooperative.rules import CERTAIN, Outcome, Rule, Rules
 from mac.codes.table import format as tables
+from mac.codes.table.format import FRESH
 from mac.search.column_generation import Found
 from mac.search.columns import Successor, column, outcomes
 from mac.search.goal import Goal

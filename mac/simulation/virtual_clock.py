@@ -13,7 +13,7 @@ from random import Random
 
 from mac.bits import kernels
 from mac.faults import CHANNEL
-from mac.loading import load_kernels
+from mac.loading import UserCode
 from mac.nodes.assembly import NodeContext, channel_node, encoder_node, warm_up
 from mac.nodes.run_setup import RunSetup
 from mac.protocol.events import Began, Checked, Event, Listener, Observers
@@ -86,7 +86,8 @@ class Simulation:
         setup = self._setup
         kernels.expect(setup.longest)
         warm_up(setup.code, setup.longest, setup.settings)
-        load_kernels(setup.code, setup.longest)
+        if isinstance(setup.code, UserCode):  # Its processes need the routines for bits too.
+            setup.code.tell_all("load_kernels", setup.longest)
         try:
             if setup.trace:
                 self._listeners.append(setup.trace.recorder(lambda: self.now))

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 from mac.codes.interface.base import Code
 from mac.errors import Failure, MacError, PartyDied
-from mac.loading import SHARES_STATE, shares_state
+from mac.loading import shared_state_cause
 from mac.runs.command import run_command
 from mac.runs.local import run
 from mac.sweeps.chunks import LISTED_BLOCKS, Chunk, Measurement
@@ -68,8 +68,8 @@ def _send(task: Task, code: Code) -> Measurement:
     report = run(code=code, random_blocks=chunk.blocks, **_options(chunk, task.timeout))
     if report.block_errors is None or report.bit_errors is None:
         raise (PartyDied if isinstance(report.failure, PartyDied) else Failure)(report.error)
-    if report.block_errors and shares_state(code, point.block_bits):
-        raise Failure(f"{code.name} decodes wrongly; {SHARES_STATE}")
+    if report.block_errors and (cause := shared_state_cause(code, point.block_bits)):
+        raise Failure(f"{code.name} decodes wrongly; {cause}")
     good_bits = round((report.goodput_per_user or 0) * report.slots * len(report.payload_bits))
     return Measurement(
         blocks=report.blocks,

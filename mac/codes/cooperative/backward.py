@@ -22,7 +22,6 @@ from mac.codes.cooperative.pools import (
     put,
     take,
 )
-from mac.codes.cooperative.rules import START
 from mac.codes.cooperative.schedule import Schedule
 from mac.codes.cooperative.stack import (
     Ints,
@@ -33,6 +32,7 @@ from mac.codes.cooperative.stack import (
     push_bit,
     push_choice,
 )
+from mac.codes.table.format import START
 
 
 class BlockDecoder:

@@ -39,6 +39,7 @@ SHORTEST_BITS = {2: 1 << 12, 3: 1 << 16}
 SHORTEST_BITS_PER_RULE = 1 << 10
 WHITENING_OFFSET = 1 << 60  # in the public sequence, far from where `--scramble` reads it
 SLOTS_BETWEEN_YIELDS = 1 << 21
+_FALLBACKS = {2: RepeatTies(), 3: ThreeStage()}  # by the number of users
 
 
 class CooperativeCode(Code):
@@ -53,11 +54,10 @@ class CooperativeCode(Code):
     def __init__(self, name: str, rules: Rules) -> None:
         """Wrap rules, which must have passed `prove`: the compiled loops check no bounds."""
         self.name, self.rules, self.users = name, rules, rules.users
-        self._fallback = _fallback_for(rules)
+        self._fallback = _FALLBACKS[rules.users]
         shortest = SHORTEST_BITS[rules.users] + SHORTEST_BITS_PER_RULE * len(rules.rules)
         self.traits = Traits(
             whitens=True,
-            is_proven=True,
             fallback=self._fallback,
             shortest=shortest,
             rounds_of_shortest=Schedule.of(rules, shortest).rounds,
@@ -242,11 +242,7 @@ def cooperative_code(name: str, document: object) -> CooperativeCode:
 
 def sum_rate_of(rules: Rules) -> float:
     """Return the sum rate that the code with these rules gets on long blocks."""
-    return long_run_sum_rate(rules, rules.users * float(_fallback_for(rules).rate_per_user or 0))
-
-
-def _fallback_for(rules: Rules) -> Code:
-    return ThreeStage() if rules.users == 3 else RepeatTies()
+    return long_run_sum_rate(rules, rules.users * float(_FALLBACKS[rules.users].rate_per_user or 0))
 
 
 @cache

@@ -28,7 +28,6 @@ from mac.codes.cooperative.pools import (
     put,
     take,
 )
-from mac.codes.cooperative.rules import START
 from mac.codes.cooperative.schedule import Schedule
 from mac.codes.cooperative.stack import (
     Ints,
@@ -39,6 +38,7 @@ from mac.codes.cooperative.stack import (
     push_choice,
     push_uniform,
 )
+from mac.codes.table.format import START
 
 Digits = NDArray[np.uint8]
 Moves = NDArray[np.uint16]

@@ -16,8 +16,9 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from mac.codes.cooperative.rate import Chain
-from mac.codes.cooperative.rules import CERTAIN, START, Outcome, Rules
+from mac.codes.cooperative.rules import CERTAIN, Outcome, Rules
 from mac.codes.cooperative.stack import GUIDE_SHIFT, ONE, Ints, Law
+from mac.codes.table.format import START
 
 ORDER_BITS, SYMBOL_BITS = 3, 5
 IMPOSSIBLE = (1 << 32) - 1

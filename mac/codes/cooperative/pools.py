@@ -17,9 +17,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mac.bits.jit import compiled, inlined
-from mac.codes.cooperative.rules import START
 from mac.codes.cooperative.schedule import Schedule
 from mac.codes.cooperative.stack import GUIDE_SHIFT, ONE, Ints, Law
+from mac.codes.table.format import START
 
 HORIZON_DIVISOR = 6  # a pool is steered to its level in 1/6 of the slots to the block's nearer end
 MOST_FOR_POOLS = ONE - ONE // 64

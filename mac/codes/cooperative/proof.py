@@ -13,7 +13,8 @@ the decoder their last state. Nothing here is shared with the search.
 
 from string import ascii_lowercase
 
-from mac.codes.cooperative.rules import START, Outcome, Rule, Rules
+from mac.codes.cooperative.rules import Outcome, Rule, Rules
+from mac.codes.table.format import START
 from mac.codes.table.proof import Unproven, claimed_ways, ways_to_send
 from mac.common.wording import at
 

@@ -15,7 +15,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mac.codes.cooperative.rules import CERTAIN, FRESH, PACE_BITS, Rule, Rules
+from mac.codes.cooperative.rules import CERTAIN, PACE_BITS, Rule, Rules
+from mac.codes.table.format import FRESH
 
 Floats = NDArray[np.float64]
 

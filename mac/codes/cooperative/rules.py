@@ -6,20 +6,10 @@ symbols, and an *outcome* a result of the slot that all encoders recognise. Rule
 nothing.
 """
 
-import json
 from typing import NamedTuple
 
-from mac.codes.table.format import USERS, origins_in, origins_text, send_in, words_in
-from mac.common.json_values import (
-    as_list,
-    as_number,
-    as_object,
-    check_format,
-    check_version,
-    with_keys,
-    wrong_value,
-)
-from mac.common.wording import at
+from mac.codes.table import format as tables
+from mac.common.json_values import as_list, as_number, parse_each, with_keys, wrong_value
 from mac.errors import BadInput
 
 FORMAT, VERSION = "adder-mac/cooperative", 1
@@ -27,8 +17,6 @@ MAX_RULES, MAX_OUTCOMES = 1024, 1 << 15
 CERTAIN = 1 << 16  # the chance that stands for 1
 PACE_BITS = 1 << 20
 MAX_WEIGHT = 1 << 32
-START = 0
-FRESH = "f"
 
 
 class Outcome(NamedTuple):
@@ -71,7 +59,7 @@ class Rule(NamedTuple):
         # The result is indexed by [role][symbol].
         fresh = iter(self.chances)
         return [
-            [next(fresh) if move == FRESH else CERTAIN * int(move) for move in word]
+            [next(fresh) if move == tables.FRESH else CERTAIN * int(move) for move in word]
             for word in self.send
         ]
 
@@ -88,29 +76,21 @@ class Rules(NamedTuple):
 def rules_text(rules: Rules) -> str:
     """Return the rules as JSON, with one rule to a line."""
     header = {"format": FORMAT, "version": VERSION, "users": rules.users, "pace": rules.pace}
-    lines = [json.dumps(_rule_json(rule), separators=(",", ":")) for rule in rules.rules]
-    return json.dumps(header).removesuffix("}") + ', "rules": [\n' + ",\n".join(lines) + "\n]}\n"
+    return tables.file_text(header, "rules", map(_rule_json, rules.rules))
 
 
 def parse_rules(document: object) -> Rules:
     """Return the rules in a parsed JSON document. Raise BadInput if it is malformed."""
-    fields = as_object(document, "a rule file")
-    check_format(fields, FORMAT)
-    check_version(fields, VERSION)
-    with_keys(fields, "a rule file", ("format", "version", "users", "pace", "rules"))
-    users = as_number(fields["users"], '"users"', min(USERS), max(USERS))
+    fields, users = tables.file_fields(document, "a rule file", FORMAT, VERSION, ["pace", "rules"])
     pace = as_number(fields["pace"], '"pace"', PACE_BITS, 16 * PACE_BITS)
     entries = as_list(fields["rules"], '"rules"', 1, MAX_RULES, "rules")
-    rules = []
-    for number, entry in enumerate(entries):
-        with at(f"rule {number}"):
-            rules.append(_rule(entry, users, len(entries)))
+    rules = parse_each(entries, "rule", lambda each: _rule(each, users, len(entries)))
     if (count := sum(len(rule.outcomes) for rule in rules)) > MAX_OUTCOMES:
         raise BadInput(
             f'the "outcomes" of all rules together may have at most {MAX_OUTCOMES} entries, but '
             f"they have {count}"
         )
-    return Rules(users, pace, tuple(rules))
+    return Rules(users, pace, rules)
 
 
 def _rule_json(rule: Rule) -> dict[str, object]:
@@ -118,25 +98,24 @@ def _rule_json(rule: Rule) -> dict[str, object]:
         "candidates": " ".join(rule.candidates),
         "send": " ".join(rule.send),
         "chances": rule.chances,
-        "outcomes": [[*each[:3], origins_text(each.roles, each.origins)] for each in rule.outcomes],
+        "outcomes": [
+            [*each[:3], tables.origins_text(each.roles, each.origins)] for each in rule.outcomes
+        ],
     }
 
 
 def _rule(entry: object, users: int, rules: int) -> Rule:
     fields = with_keys(entry, "a rule", ("candidates", "send", "chances", "outcomes"))
-    candidates = words_in(fields, "candidates", f"[a-z]{{{users}}}", "a" * users)
-    send = send_in(fields, users)
-    fresh = "".join(send).count(FRESH)
+    candidates = tables.words_in(fields, "candidates", f"[a-z]{{{users}}}", "a" * users)
+    send = tables.send_in(fields, users)
+    fresh = "".join(send).count(tables.FRESH)
     listed = as_list(
         fields["chances"], '"chances"', fresh, fresh, 'chances, one for each f in "send"'
     )
     chances = [as_number(chance, "a chance", 1, CERTAIN - 1) for chance in listed]
     entries = as_list(fields["outcomes"], '"outcomes"', 1, MAX_OUTCOMES, "outcomes")
-    outcomes = []
-    for number, outcome in enumerate(entries):
-        with at(f"outcome {number}"):
-            outcomes.append(_outcome(outcome, users, rules))
-    return Rule(tuple(candidates), tuple(send), tuple(chances), tuple(outcomes))
+    outcomes = parse_each(entries, "outcome", lambda each: _outcome(each, users, rules))
+    return Rule(tuple(candidates), tuple(send), tuple(chances), outcomes)
 
 
 def _outcome(entry: object, users: int, rules: int) -> Outcome:
@@ -146,5 +125,5 @@ def _outcome(entry: object, users: int, rules: int) -> Outcome:
         as_number(entry[0], "the sum", 0, users),
         as_number(entry[1], "the weight", 1, MAX_WEIGHT),
         as_number(entry[2], "the next rule", 0, rules - 1),
-        *origins_in(entry[3], users),
+        *tables.origins_in(entry[3], users),
     )

@@ -13,7 +13,7 @@ from mac.codes.interface.base import Code
 class Traits(NamedTuple):
     """Facts about a code beyond its interface. A built-in code has them as its attribute `traits`.
 
-    Each default is the safe assumption about a code of which nothing is known.
+    A code states only those in which it differs from the defaults.
     """
 
     # How it sends a block
@@ -29,8 +29,8 @@ class Traits(NamedTuple):
     """Whether the code gets the same rate on any data."""
     has_barrier: bool = False
     """Whether a `Barrier` brings the blocks of a batch back in step after rounds that differ."""
-    is_proven: bool = False
-    """Whether the code is known to be zero-error once it has loaded."""
+    may_be_wrong: bool = False
+    """Whether the code is a user's work that loads without a proof of zero error."""
 
     # What it does with short blocks
     fallback: Code | None = None

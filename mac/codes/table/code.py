@@ -31,7 +31,6 @@ class TableCode(Code):
     batch_bits = 1 << 24
     traits = Traits(
         has_barrier=True,
-        is_proven=True,
         spreads_errors=True,
         chunk_bits=1 << 23,
         stage_rules={

@@ -8,6 +8,7 @@ worked example.
 
 import json
 import re
+from collections.abc import Iterable
 from itertools import filterfalse, permutations
 from typing import NamedTuple
 
@@ -18,6 +19,7 @@ from mac.common.json_values import (
     as_text,
     check_format,
     check_version,
+    parse_each,
     with_keys,
     wrong_value,
 )
@@ -95,24 +97,34 @@ class Table(NamedTuple):
 
 def table_text(table: Table) -> str:
     """Return the table as JSON, with one state to a line."""
-    header = json.dumps({"format": FORMAT, "version": VERSION, "users": table.users})
-    lines = [json.dumps(_state_json(state), separators=(",", ":")) for state in table.states]
-    return header.removesuffix("}") + ', "states": [\n' + ",\n".join(lines) + "\n]}\n"
+    header = {"format": FORMAT, "version": VERSION, "users": table.users}
+    return file_text(header, "states", map(_state_json, table.states))
+
+
+def file_text(header: dict[str, object], key: str, entries: Iterable[object]) -> str:
+    """Return the JSON of the `header` and a list under `key`, with a line for each entry."""
+    lines = ",\n".join(json.dumps(entry, separators=(",", ":")) for entry in entries)
+    return f'{json.dumps(header).removesuffix("}")}, "{key}": [\n{lines}\n]}}\n'
 
 
 def parse_table(document: object) -> Table:
     """Return the table in a parsed JSON document. Raise BadInput if it is malformed."""
-    fields = as_object(document, "a table")
-    check_format(fields, FORMAT)
-    check_version(fields, VERSION)
-    with_keys(fields, "a table", ("format", "version", "users", "states"))
-    users = as_number(fields["users"], '"users"', min(USERS), max(USERS))
+    fields, users = file_fields(document, "a table", FORMAT, VERSION, ["states"])
     entries = as_list(fields["states"], '"states"', 1, MAX_STATES, "states")
-    states = []
-    for number, entry in enumerate(entries):
-        with at(f"state {number}"):
-            states.append(_state(entry, users, len(entries)))
-    return Table(users, tuple(states))
+    return Table(
+        users, parse_each(entries, "state", lambda each: _state(each, users, len(entries)))
+    )
+
+
+def file_fields(
+    document: object, noun: str, name: str, version: int, keys: list[str]
+) -> tuple[dict[str, object], int]:
+    """Check a file's format `name`, `version` and further `keys`. Return its fields and users."""
+    fields = as_object(document, noun)
+    check_format(fields, name)
+    check_version(fields, version)
+    with_keys(fields, noun, ["format", "version", "users", *keys])
+    return fields, as_number(fields["users"], '"users"', min(USERS), max(USERS))
 
 
 def _state_json(state: TableState) -> dict[str, object]:
@@ -150,16 +162,12 @@ def _action(entry: object, users: int, states: int) -> TableAction:
     send = send_in(fields, users)
     items = f"entries, one for each sum from 0 to {users}"
     sums = as_list(fields["sums"], '"sums"', users + 1, users + 1, items)
-    branches = []
-    for total, branch in enumerate(sums):
-        try:  # not `at`, which for so many branches would slow every start
-            branches.append(None if branch is None else _branch(branch, users, states))
-        except BadInput as error:
-            raise BadInput(f"sum {total}: {error}") from None
-    return TableAction(tuple(send), tuple(branches))
+    return TableAction(tuple(send), parse_each(sums, "sum", lambda to: _branch(to, users, states)))
 
 
-def _branch(entry: object, users: int, states: int) -> Branch:
+def _branch(entry: object, users: int, states: int) -> Branch | None:
+    if entry is None:
+        return None
     if not isinstance(entry, list) or len(entry) != 3:
         raise wrong_value(
             'the entry in "sums"', "null or [next state, settled bits, origins]", entry

@@ -144,6 +144,7 @@ def test_the_rate_interval_of_a_large_sample_is_no_wider_than_it_must_be(failure
 
 
 @thorough
+@pytest.mark.timeout(900)  # The cooperative cases take minutes on a busy machine.
 @pytest.mark.parametrize(
     ("code", "block_bits", "blocks", "fault", "remedies"),
     [

@@ -151,6 +151,7 @@ def test_a_time_budget_ends_a_campaign_without_a_limit_on_runs():
     assert failures_of("--seconds", 0.5) == []
 
 
+@pytest.mark.own_server  # Otherwise it would also kill the compiler that other tests keep.
 async def test_workers_pass_scenarios_in_order_and_a_dead_one_passes_none(monkeypatch):
     monkeypatch.setattr(workers, "usable_cores", lambda: 2)
     with workers.running_ahead("two-stage", load_code("two-stage"), 0, None, 1000) as ahead:

@@ -18,21 +18,12 @@ def verdict(code, *options):
     return result
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("code", "problem", "length"),
     [
-        pytest.param(
-            "WrongAlone",
-            "the decoder is wrong when the block is sent alone",
-            4,
-            marks=pytest.mark.thorough,
-        ),
-        pytest.param(
-            "WrongInMixedLengths",
-            "the decoder is wrong when the block is number",
-            None,
-            marks=pytest.mark.thorough,
-        ),
+        ("WrongAlone", "the decoder is wrong when the block is sent alone", 4),
+        ("WrongInMixedLengths", "the decoder is wrong when the block is number", None),
         ("WrongOutOfOrder", "the decoder is wrong when the block is number", 1),
     ],
 )

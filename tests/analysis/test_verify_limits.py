@@ -62,7 +62,8 @@ def long_cycle(slots):
     return rule(2, next_bit)
 
 
-@pytest.mark.parametrize("slots", [257, pytest.param(1100, marks=pytest.mark.thorough)])
+@pytest.mark.thorough
+@pytest.mark.parametrize("slots", [257, 1100])
 def test_a_long_cycle_is_undecided_until_its_limit_is_raised(slots):
     verdict = mac.verify(long_cycle(slots))
     assert (verdict.zero_error, verdict.counterexample) == (None, None)

@@ -54,12 +54,13 @@ def brute_force(next_bit, users, slots):
     return ends, endless, idle
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("users", "slots", "seeds"),
     [
         (2, 3, 12),
-        pytest.param(2, 4, 25, marks=pytest.mark.thorough),
-        pytest.param(3, 3, 8, marks=pytest.mark.thorough),
+        (2, 4, 25),
+        (3, 3, 8),
     ],
 )
 def test_the_verdict_the_decoder_and_the_rate_are_those_of_brute_force(users, slots, seeds):

@@ -212,8 +212,8 @@ def test_the_static_search_refuses_false_answers_and_too_many_coins():
 @pytest.mark.parametrize(
     ("code", "coins", "forged"),
     [
-        ("searched", 12, (2, 7, 9)),
-        ("searched", 40, (1, 17, 40)),
+        pytest.param("searched", 12, (2, 7, 9), marks=pytest.mark.thorough),
+        pytest.param("searched", 40, (1, 17, 40), marks=pytest.mark.thorough),
         ("tdma", 67, (1, 20, 66)),  # The third pile has three coins, whose places begin with 00.
         ("tdma", 1030, (1, 400, 1026)),
     ],
@@ -255,6 +255,7 @@ class Suspicious(mac.SlotCode):
         return None
 
 
+@pytest.mark.thorough
 def test_a_code_whose_encoders_raise_for_genuine_coins_still_finds_the_forged_ones():
     assert find_forged(32, scale_for(32, (3, 14, 31)), Suspicious).forged == (3, 14, 31)
     assert coin_stats(8, Suspicious).mean == coin_stats(8, "tdma").mean

@@ -113,6 +113,7 @@ def test_the_manuals_figure_has_truetype_fonts_and_a_legend_that_covers_nothing(
     assert (b"/Type3" in pdf, b"/FontFile2" in pdf) == (False, True)
 
 
+@pytest.mark.thorough
 def test_a_figure_that_was_returned_is_saved_with_truetype_fonts(csv, tmp_path):
     mac.plot(csv).savefig(tmp_path / "later.pdf")
     pdf = (tmp_path / "later.pdf").read_bytes()

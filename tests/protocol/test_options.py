@@ -17,6 +17,7 @@ def test_the_signature_of_run_has_the_option_with_its_default(name):
     assert inspect.signature(mac.run).parameters[name].default == OPTIONS[name].default
 
 
+@pytest.mark.thorough
 def test_a_reports_options_give_the_same_run_as_a_command():
     given = {"block_bits": 24, "arq": True, "arq_limit": 9, "seed": 5, "faults": ["noise:p=0.01"]}
     report = mac.run(random_bytes=30, transport="memory", **given)

@@ -54,6 +54,7 @@ def test_an_ordinary_run_has_no_notes(job):
     assert notes(**job) == []
 
 
+@pytest.mark.thorough
 def test_the_size_that_the_note_on_a_fallback_names_is_the_least_that_runs_the_code():
     def stages(size):
         return set(mac.explain([bytes(size)] * 2, "cooperative-2").stages)

@@ -201,3 +201,12 @@ def test_after_precompiling_no_command_compiles(tmp_path):
         process = start_call([*MAC, *line.split()], **cache)
         assert "compiling" not in process.communicate()[1], line
         assert process.returncode == 0, line
+
+
+@pytest.mark.thorough
+def test_a_compiler_that_was_killed_while_idle_is_replaced(package):
+    kill = (
+        "import psutil; from mac.bits.jit import compiled; compiled(lambda value: value)(1); "
+        "(compiler,) = psutil.Process().children(); compiler.kill(); "
+    )
+    assert outcome(start_call(after(kill))) == (1, True)

@@ -25,16 +25,19 @@ def compiler_digest() -> str:
     return digest_of(sorted(Path(__file__).parent.glob("*.py")))
 
 
-def compile_in_child(recipe: bytes) -> tuple[str, str, bytes]:
+def compile_in_child(recipe: bytes, may_retry: bool = True) -> tuple[str, str, bytes]:
     """Compile the `recipe` of a function and its signature.
 
-    Return the child's `compiler_digest`, and the machine code's symbol name and object file.
+    Return the child's `compiler_digest`, and the machine code's symbol name and object file. If
+    the child dies, a new one is asked once more, if `may_retry`.
     """
     try:
         with _asking, fork_server.kept_child(__name__) as child:
             child.send(recipe)
             answer: tuple[str, str, bytes] | str = child.receive()
     except ChildDied as death:
+        if may_retry:  # The process is kept between calls, and may have been killed meanwhile.
+            return compile_in_child(recipe, may_retry=False)
         raise Failure(f"the compiler's process {death}") from None
     if isinstance(answer, str):
         raise TypeError(answer)

@@ -98,9 +98,7 @@ def _rule_json(rule: Rule) -> dict[str, object]:
         "candidates": " ".join(rule.candidates),
         "send": " ".join(rule.send),
         "chances": rule.chances,
-        "outcomes": [
-            [*each[:3], tables.origins_text(each.roles, each.origins)] for each in rule.outcomes
-        ],
+        "outcomes": [[*each[:3], tables.origins_text(*each[3:])] for each in rule.outcomes],
     }
 
 

@@ -125,7 +125,7 @@ class CutOff(CodeError):
 
 
 class LimitPassed(CutOff):
-    """A code needs more than one of adder-mac's limits allows. Its processes are still in order."""
+    """The error for a code that has passed one of adder-mac's limits. Its processes still run."""
 
 
 class Stalled(CutOff):

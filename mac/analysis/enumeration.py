@@ -28,7 +28,7 @@ class Counterexample:
     def undecodable(
         cls, problem: str, code: str, cases: Sequence[Case], decoded: list[str] | None = None
     ) -> Self:
-        """Return the counterexample of `cases` that give the same sums.
+        """Return evidence that a code is wrong: `cases` with different messages but equal sums.
 
         `decoded` is what the decoder makes of those sums. Without it, each bit is shown as unknown.
         """

@@ -28,7 +28,7 @@ def start_python(
 
 
 def time_python(*arguments: object, name: str = "", cache: Path | None = None) -> float:
-    """Return the seconds that `start_python` takes to its end. An error calls the job `name`."""
+    """Run Python with these arguments, and return the seconds. `name` is for an error's text."""
     start = time.perf_counter()
     with start_python(*arguments, cache=cache) as program:
         status = result_of(program.exit_status)

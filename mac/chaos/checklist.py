@@ -30,7 +30,7 @@ class Check(NamedTuple):
     checks_ending: bool = False
     """Only the last line looks at how a program ends, so that a bad ending costs just that line."""
     further: tuple[Scenario, ...] = ()
-    """More runs that the line needs, which follow for as long as they pass."""
+    """Further runs that this line of the checklist must pass. The first failure ends them."""
 
 
 def checklist(users: int, programs: Collection[int]) -> list[Check]:

@@ -1,4 +1,4 @@
-"""Names the codes that serve a purpose for each number of users, so that nothing else need."""
+"""Lists, by the number of users, the codes that notes recommend, figures show and repair uses."""
 
 from math import log2
 
@@ -17,5 +17,5 @@ KNOWN_RATES = {
 
 
 def code_for_repair(users: int) -> Code:
-    """Return the code that sends repair's lists. A wrong sum spoils only its own position in it."""
+    """Return the code by which repair sends the places of errors. Its own errors do not spread."""
     return TwoStage() if users == 3 else Tdma(users)

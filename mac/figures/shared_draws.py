@@ -15,7 +15,9 @@ _REMEDY = "for independent repeats, give each sweep another `seed` in its plan, 
 
 
 def without_shared_draws(rows: Sequence[Row], timed: bool) -> list[Row]:
-    """Return the rows of results, with only the longest of those in one file that share draws.
+    """Return the rows of results, without those that repeat another row's random draws.
+
+    Of such rows in one file, the one with the most blocks is kept.
 
     Each row must have its place in the figure: an `x`, and the `phrases` for its settings. A
     warning says what was left out. Such rows in different files are kept, since each file then gets

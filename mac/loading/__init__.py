@@ -1,4 +1,4 @@
-"""Loads codes, and holds users' own to the model: no party may see another's state.
+"""Loads codes, and keeps the encoders and the decoder of a user's code from sharing state.
 
 Other packages use only the names in `__init__.pyi`. Each is imported on first use, so a run of a
 built-in code pays nothing for the rest.

@@ -78,7 +78,7 @@ def load_for_one_party(spec: str | Packed, timeout: float) -> Code:
 
 
 def preload(spec: str | Packed) -> Code | None:
-    """Do in the fork server all that loading `spec` takes, short of running a user's Python.
+    """Load the code `spec` ahead of time or, for a user's Python, only the modules that host it.
 
     Return the code if it is the product's own, and otherwise None.
     """

@@ -23,7 +23,7 @@ class Placement(NamedTuple):
     start: Callable[[], Party]
     """Starts one more party."""
     first: Party
-    """A party that has loaded the code."""
+    """The first party (an encoder or the decoder), which has already loaded the code."""
     portable: str | Packed | BadInput
     """What another process needs to load the code, or the reason why none can."""
 

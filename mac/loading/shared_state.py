@@ -26,7 +26,7 @@ _findings: WeakKeyDictionary[Code, dict[int, bool]] = WeakKeyDictionary()  # by 
 
 
 def shared_state_cause(code: Code, block_bits: int) -> str | None:
-    """Return a sentence if the code works only with all its parties in one process, or None.
+    """Return a message if the code's encoders and decoder share state, and otherwise None.
 
     It is tried on random blocks of about `block_bits` bits.
     """

@@ -30,7 +30,7 @@ def recipe_of(value: object) -> bytes:
 
 
 def cache_key(recipe: bytes, *tools: object) -> str:
-    """Return a digest of a recipe, this processor and the `tools`, to name their machine code."""
+    """Return the cache's name for a function compiled on this processor with these `tools`."""
     return xxh3_64_hexdigest(recipe + ascii((processor(), *tools)).encode())
 
 
@@ -50,7 +50,7 @@ class _ByValue(pickle.Pickler):
 
 
 def is_from_library(function: FunctionType) -> bool:
-    """Return whether a function is a library's, which a recipe only names."""
+    """Return whether a function belongs to a library, so that it is pickled by name only."""
     return function.__module__.partition(".")[0] in ("numpy", "numba", "copyreg")
 
 

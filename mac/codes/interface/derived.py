@@ -53,7 +53,7 @@ class DerivedDecoder:
         self._bits: dict[Slots, dict[tuple[int, int], int]] = defaultdict(dict)
         """For each sequence of sums, the bit that follows it, by user and message."""
         self._parted: dict[tuple[Messages, ...], Slots] = {}
-        """For each pair of tuples that has been followed, the sums after which they part."""
+        """For two tuples of messages already compared, sums that end where theirs first differ."""
         self._questions = 0
 
     def messages(self, sums: Slots) -> Messages | None:

@@ -47,9 +47,9 @@ class Traits(NamedTuple):
     starts_over: bool = False
     """Whether a wrong sum can make the code itself send the whole block again."""
     block_error_rate: Callable[[Any, Any, float | None], Any] | None = None
-    """Gives the chance of a wrong block for arrays of noise p or block lengths, and a burst."""
+    """A formula for the block error rate, given the noise p, the block length and the burst's."""
     why_given_up: str = ""
-    """A sentence on why a block can be flagged as suspect although the channel is clean."""
+    """The cause that an error names if the decoder gives up on a block without any noise."""
 
     # How it is measured and shown
     chunk_bits: int | None = None

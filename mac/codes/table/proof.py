@@ -131,7 +131,7 @@ def ways_to_send(candidate: str, send: Sequence[str]) -> list[str]:
 def claimed_ways(
     roles: Sequence[int], origins: Sequence[str], candidates: Iterable[str]
 ) -> list[str]:
-    """Return for each of the `candidates` after a slot the combination that it claims to come from.
+    """Return the bits sent in a slot that, by the file's claim, lead to each of the `candidates`.
 
     `roles` and `origins` are those of the transition that leads to the candidates.
     """

@@ -78,7 +78,7 @@ def start() -> None:
 
 @contextmanager
 def kept_child(module: str) -> Iterator[Child]:
-    """Give a spawned child that serves `module`, and keep it afterwards, as a server is kept.
+    """Yield a child process that runs `serve` in `module`, and leave it running for later calls.
 
     It ends with the last `keep` block, or at once if this block raises an exception.
     """

@@ -38,7 +38,7 @@ def child_environment() -> dict[str, str]:
 
 
 def fixed_at_start(environment: Mapping[str, str]) -> Hashable:
-    """Return all that a child of this thread would inherit now, and that a fork cannot take on.
+    """Return the settings, such as the umask and limits, that a child gets only when it starts.
 
     A process cannot get back a limit, a priority or a privilege that it has given up, nor load its
     libraries again. So one child can stand in for another only if this value is equal for both.

@@ -9,6 +9,7 @@ import click
 from mac.cli import options
 from mac.cli.output import print_note, print_report, working
 from mac.common.progress import progress_bar
+from mac.common.users import Users
 
 MAX_REFUSALS_SHOWN = 20
 
@@ -17,6 +18,8 @@ MAX_REFUSALS_SHOWN = 20
 @click.option("--bind", required=True, metavar="ENDPOINT", help="Such as tcp://127.0.0.1:5555.")
 @options.path("--out", "DIR", "The folder for the results.", required=True)
 @options.code
+@options.users
+@options.shares
 @options.settings
 @options.keys
 @click.option("--no-auth", is_flag=True, help="Listen beyond loopback without keys.")
@@ -27,7 +30,9 @@ MAX_REFUSALS_SHOWN = 20
 def command(
     bind: str,
     out: Path,
-    code: str,
+    code: str | None,
+    users: int | None,
+    shares: str | None,
     keys: Path | None,
     no_auth: bool,
     show_slots: int,
@@ -51,7 +56,7 @@ def command(
         options.warn_if_given("no_auth", "with --keys, which are checked all the same")
     with ExitStack() as until_printed:
         with working(as_json, delivered=False), progress_bar("receiving") as progress:
-            loaded = load_for_one_party(code, arguments["timeout"])
+            loaded = load_for_one_party(code, arguments["timeout"], Users.of(users, shares))
             settings = Settings.checked(loaded, **arguments)
             log = Observers([_Log(settings.timeout)])
             if show_slots:

@@ -83,6 +83,7 @@ def command(
     from mac.protocol.options import checked_seed
     from mac.runs.blocking import running_in_thread
 
+    code = code or defaults.CODE
     if seconds and isnan(seconds):
         raise click.UsageError("--seconds must be a number")
     if runs == 0 and not encoders:

@@ -74,6 +74,7 @@ def find(
     from mac.coins.search import MAX_LISTED_COINS, find_forged, notes_on_search
     from mac.coins.weighing import scale_for
 
+    code = code or defaults.CODE
     if interactive == bool(forged):
         raise click.UsageError("give either --forged A B C or --interactive")
     if interactive and coins > MAX_LISTED_COINS:
@@ -125,7 +126,7 @@ def stats(coins: int, static: bool, code: str, samples: int, seed: int, as_json:
     from mac.coins.stats import coin_stats
 
     with working(as_json), progress_bar("counting weighings"):
-        adaptive = coin_stats(coins, code, samples, seed)
+        adaptive = coin_stats(coins, code or defaults.CODE, samples, seed)
         result = coin_stats(coins, static=True) if static else adaptive
     if static:
         options.warn_if_given("code", "on the static search, only on the adaptive one beside it")

@@ -34,7 +34,7 @@ def command(
     from mac.runs.code_analysis import explained
 
     with working(as_json), progress_bar("sending", hidden=debug):
-        explanation = explained(messages, code, as_text, debug, with_deductions=False)
+        explanation = explained(messages, code or "two-stage", as_text, debug, with_deductions=False)
     print_explanation(explanation, as_json)
     if explanation.decoded != explanation.messages:
         raise Failure("the decoder is wrong on these messages")

@@ -6,12 +6,14 @@ import click
 
 from mac.cli import options
 from mac.cli.output import print_table
+from mac.common import defaults
+from mac.common.users import MAX_USERS, MIN_USERS
 from mac.common.wording import printable
 
 
 @click.command("keygen")
 @click.argument("folder", type=options.PATH, metavar="DIR")
-@options.count("--users", 2, 8, default=3)
+@options.count("--users", MIN_USERS, MAX_USERS, default=defaults.USERS)
 def command(folder: Path, users: int) -> None:
     """Make encryption keys for the channel and each user.
 

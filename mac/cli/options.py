@@ -12,6 +12,7 @@ from mac.cli.output import print_note
 from mac.common import defaults
 from mac.common.option_names import flag_of
 from mac.common.sizes import size
+from mac.common.users import FAMILIES, MAX_SHARE, MAX_USERS, MIN_USERS
 from mac.protocol.options import OPTIONS
 
 Command = TypeVar("Command", bound=Callable[..., Any])
@@ -93,10 +94,9 @@ def _by_user(given: tuple[str, ...]) -> dict[int, str]:
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 code = click.option(
     "--code",
-    default=defaults.CODE,
-    show_default=True,
     metavar="CODE",
-    help="A name from `mac codes`, a .json file, path.py:Name or module:Name.",
+    help="A name from `mac codes`, a .json file, path.py:Name or module:Name.  "
+    f"[default: {defaults.CODE} for three users, otherwise {FAMILIES[0]}]",
 )
 debug = click.option(
     "--debug",
@@ -121,7 +121,20 @@ random_bytes = click.option(
     type=size,
     metavar="N",
     help="Without files, each user sends this many random bytes.  "
-    f"[default: {defaults.RANDOM_BYTES}]",
+    f"[default: {defaults.RANDOM_BYTES}; less with greedy]",
+)
+shares = click.option(
+    "--shares",
+    metavar="A,B,...",
+    help=f"The ratio of the users' rates, in whole numbers up to {MAX_SHARE}. "
+    "Sizes and lengths are then those of the slowest user.",
+)
+users = click.option(
+    "--users",
+    type=int,
+    metavar="K",
+    help=f"The number of users, from {MIN_USERS} to {MAX_USERS}.  "
+    f"[default: as many as the messages or the code have, or {defaults.USERS}]",
 )
 show_slots = count("--show-slots", 0, 64, 0, "Log this many slots of each of the first rounds.")
 trace = path("--trace", "FILE", "Record all sums and events.")

@@ -12,6 +12,7 @@ from mac.common.children import fork_server
 from mac.common.progress import progress_bar
 from mac.common.sizes import size
 from mac.common.system import loading_modules
+from mac.common.users import Users
 from mac.processes import PRELOAD
 
 
@@ -25,6 +26,8 @@ from mac.processes import PRELOAD
 )
 @options.path("--out", "DIR", "Keep the decoded messages here.")
 @options.code
+@options.users
+@options.shares
 @options.random_bytes
 @click.option(
     "--blocks",
@@ -55,7 +58,9 @@ def command(files: tuple[Path, ...], as_json: bool, **arguments: Any) -> int:
         if arguments["debug"]:
             options.warn_if_given("transport", "with --debug, which runs in memory")
         else:  # The server then loads while this process does.
-            fork_server.prepare(PRELOAD, arguments["code"])
+            given, noun = len(files or arguments["texts"]), "files" if files else "messages"
+            users = Users.of(arguments["users"], arguments["shares"], given, noun)
+            fork_server.prepare(PRELOAD, users.choose(arguments["code"]))
     with loading_modules():
         from mac.runs.local import run
 

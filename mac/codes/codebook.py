@@ -8,10 +8,11 @@ from numpy.typing import NDArray
 from xxhash import xxh3_128_hexdigest
 
 from mac.bits import Bits, Lengths
-from mac.codes.interface.base import MAX_USERS, MIN_USERS, Code, Decoding, Encoding, Round
+from mac.codes.interface.base import Code, Decoding, Encoding, Round
 from mac.codes.interface.traits import Traits
 from mac.codes.interface.words import WordLayout
 from mac.common.json_values import as_text, check_format, check_version, described, wrong_value
+from mac.common.users import MAX_USERS, MIN_USERS
 from mac.errors import BadInput
 
 FORMAT, VERSION = "adder-mac/codebook", 1

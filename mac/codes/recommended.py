@@ -18,4 +18,4 @@ KNOWN_RATES = {
 
 def code_for_repair(users: int) -> Code:
     """Return the code by which repair sends the places of errors. Its own errors do not spread."""
-    return TwoStage() if users == 3 else Tdma(users)
+    return TwoStage() if users == 3 else Tdma((1,) * users)

@@ -2,7 +2,8 @@
 
 from typing import Final
 
-CODE = "two-stage"
+USERS = 3
+CODE = "two-stage"  # for three users
 SEED = 0
 TRANSPORT: Final = "tcp"
 RANDOM_BYTES = 1 << 16

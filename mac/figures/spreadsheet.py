@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import Any, Protocol, cast, get_args, runtime_checkable
 
 from mac.analysis.intervals import error_interval
-from mac.codes.interface.base import MAX_USERS, MIN_USERS
 from mac.common.textfile import read_text
+from mac.common.users import MAX_USERS, MIN_USERS
 from mac.common.wording import at
 from mac.errors import BadInput
 from mac.runs.local import AnyPath, Transport

@@ -4,8 +4,8 @@ from collections import defaultdict
 from itertools import cycle, islice
 from pathlib import Path
 
-from mac.codes.interface.base import MAX_USERS
 from mac.common.sizes import whole_number
+from mac.common.users import MAX_USERS
 from mac.faults import CHANNEL
 from mac.figures.canvas import canvas, literal
 from mac.storage.trace import read_trace

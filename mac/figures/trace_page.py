@@ -8,14 +8,15 @@ from pathlib import Path
 
 from mac.analysis.positions import Positions
 from mac.analysis.slots import first_slots
-from mac.codes.interface.base import MAX_USERS, Code
+from mac.codes.interface.base import Code
 from mac.codes.interface.layout import Batch
 from mac.codes.interface.traits import traits_of
 from mac.common.sizes import whole_number
+from mac.common.users import MAX_USERS
 from mac.common.wording import shortened
 from mac.faults import CHANNEL
 from mac.figures.checksum import check_page_name, write_with_checksum
-from mac.loading import BUILT_IN
+from mac.loading import is_built_in
 from mac.page.standalone import standalone
 from mac.protocol.limits import MAX_BATCH_BITS, MAX_BATCH_BLOCKS
 from mac.protocol.settings import Settings
@@ -38,7 +39,7 @@ def write_trace_page(path: Path, out: Path, code: str | None) -> None:
     """
     check_page_name(out)
     with read_trace(path) as (header, records), ExitStack() as stack:
-        known = code or header["code"] in BUILT_IN
+        known = code or is_built_in(header["code"])
         loaded = stack.enter_context(open_traced_code(header, code)) if known else None
         check_destination(out, [path, *(loaded.origin.files if loaded else ())])
         contents = _Contents(header, loaded)

@@ -9,8 +9,12 @@ from .opening import (
 )
 from .registry import (
     BUILT_IN as BUILT_IN,
+    built_in as built_in,
+    built_in_for as built_in_for,
     built_in_traits as built_in_traits,
+    check_users as check_users,
     installed as installed,
+    is_built_in as is_built_in,
     is_product_code as is_product_code,
 )
 from .shared_state import (

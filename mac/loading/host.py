@@ -16,7 +16,7 @@ from mac.bits import Bits, Lengths, kernels
 from mac.channel import Sums
 from mac.codes.cycle.rule import CycleCode
 from mac.codes.cycle.unroll import Cycle, unroll
-from mac.codes.interface.base import MAX_USERS, MIN_USERS, Barrier, Code, Decoded, Origin, Round
+from mac.codes.interface.base import Barrier, Code, Decoded, Origin, Round
 from mac.codes.interface.derived import SlotLimit
 from mac.codes.interface.slotwise import SlotCode
 from mac.codes.interface.strategy import (
@@ -30,6 +30,7 @@ from mac.codes.interface.strategy import (
 from mac.codes.interface.word_player import WordPlayer
 from mac.codes.table.format import MAX_STATES, USERS
 from mac.common.sizes import whole_number
+from mac.common.users import MAX_USERS, MIN_USERS
 from mac.common.wording import shortened
 from mac.errors import BadInput, CodeError, LimitPassed
 from mac.loading.answer_log import AnswerLog

@@ -12,29 +12,34 @@ from mac.codes.interface.base import AnyCode, Code, Packed
 from mac.common import defaults
 from mac.common.children import fork_server
 from mac.common.sizes import checked_timeout
+from mac.common.users import ANY_USERS, Users
 from mac.errors import BadInput
-from mac.loading.registry import find, is_product_code
+from mac.loading.registry import check_users, find, is_product_code
 
 
 @contextmanager
 def open_code(
-    spec: AnyCode | Packed,
+    spec: AnyCode | Packed | None,
     timeout: float = defaults.TIMEOUT,
     debug: bool = False,
     thorough: bool = False,
+    users: Users = ANY_USERS,
 ) -> Iterator[Code]:
     """Load a code for a `with` block, and at its end stop any processes that the code needed.
 
     Args:
-        spec: A code's name, file, class or object, which may be open already.
+        spec: A code's name, file, class or object, which may be open already. None is the default.
         timeout: The run's timeout, in seconds. A user's code may take half of it for one round.
         debug: Run a user's code in this process and thread, with no time limit.
         thorough: Repeat the questions to a `CycleCode` many times, as `mac verify` must.
+        users: What the caller has said about the users. It chooses the default code and a family's
+            member, and any other code is refused unless it fits.
     """
     with fork_server.keep():
-        code = load_code(spec, timeout, debug, thorough)
+        code = load_code(users.choose(spec), timeout, debug, thorough)
         in_use = getattr(code, "in_use", nullcontext)  # The product's own codes have no processes.
         with in_use():
+            check_users(code, users)
             yield code
 
 
@@ -46,7 +51,7 @@ def load_code(
 ) -> Code:
     """Load a code whose processes end only when it is garbage collected, or has been opened.
 
-    Prefer `open_code`, which has the same arguments.
+    Prefer `open_code`, which describes the arguments.
     """
     is_class = isinstance(spec, type) and issubclass(spec, Code)
     if not (is_class or isinstance(spec, str | Code | Packed)):
@@ -63,18 +68,20 @@ def load_code(
     return placing.choose(found, host, time_limit, debug).as_code(thorough)
 
 
-def load_for_one_party(spec: str | Packed, timeout: float) -> Code:
+def load_for_one_party(spec: str | Packed | None, timeout: float, users: Users = ANY_USERS) -> Code:
     """Load a code into this process, which must run only one encoder or only the channel.
 
     A user's code then needs no child process to keep it apart from the others. `spec` is its name
-    or its pickled form, and it may take half of `timeout` seconds for one round.
+    or its pickled form, and it may take half of `timeout` seconds for one round. `users` is as for
+    `open_code`.
     """
-    time_limit, found = time_limit_for_code(timeout), find(spec)
-    if isinstance(found, Code):
-        return found
-    from mac.loading import placing
+    time_limit, code = time_limit_for_code(timeout), find(users.choose(spec))
+    if not isinstance(code, Code):
+        from mac.loading import placing
 
-    return placing.in_this_node(found, time_limit).as_code()
+        code = placing.in_this_node(code, time_limit).as_code()
+    check_users(code, users)
+    return code
 
 
 def preload(spec: str | Packed) -> Code | None:

@@ -10,16 +10,21 @@ from pathlib import Path
 from pkgutil import resolve_name
 
 from mac.codes.interface.base import Code, Origin, Packed
+from mac.codes.interface.layout import widths_of
 from mac.codes.interface.traits import Traits, traits_of
+from mac.common.users import FAMILIES, Users, family_member, lowest_terms, shares_text
 from mac.errors import BadInput
 
 
-def _built_in(maker: str, *arguments: str) -> Callable[[], Code]:
-    """Return a function that imports and makes a code, so that a run imports only its own."""
-    return lambda: resolve_name(f"mac.codes.{maker}")(*arguments)
+def _built_in(maker: str, *arguments: str) -> Callable[..., Code]:
+    """Return a function that imports and makes a code, so that a run imports only its own.
+
+    A family's function may be given the users' shares.
+    """
+    return lambda *shares: resolve_name(f"mac.codes.{maker}")(*arguments, *shares)
 
 
-BUILT_IN = {
+BUILT_IN: dict[str, Callable[..., Code]] = {
     "tdma": _built_in("tdma:Tdma"),
     "chang-weldon": _built_in("chang_weldon:ChangWeldon"),
     "two-stage": _built_in("two_stage:TwoStage"),
@@ -28,6 +33,7 @@ BUILT_IN = {
     "cooperative": _built_in("cooperative.code:built_in", "cooperative"),
     "gaarder-wolf": _built_in("gaarder_wolf:GaarderWolf"),
     "cooperative-2": _built_in("cooperative.code:built_in", "cooperative-2"),
+    "greedy": _built_in("greedy.code:Greedy"),
 }
 ENTRY_POINT_GROUP = "adder_mac.codes"
 
@@ -41,9 +47,54 @@ def is_product_code(code: Code) -> bool:
     )
 
 
+def built_in(name: str) -> Code | None:
+    """Return the built-in code of this name, such as "two-stage" or "greedy-5", or else None."""
+    if member := family_member(name):
+        family, shares = member
+        code = BUILT_IN[family](shares)
+    elif name in BUILT_IN:
+        code = BUILT_IN[name]()
+    else:
+        return None
+    code.origin = Origin(spec=code.name)
+    return code
+
+
+def is_built_in(name: str) -> bool:
+    """Return whether a built-in code has this name, so that loading it runs no user's Python."""
+    try:
+        return name in BUILT_IN or family_member(name) is not None
+    except BadInput:
+        return False
+
+
+def built_in_for(users: int) -> dict[str, Code]:
+    """Return the built-in codes for so many users with equal shares, by their short names."""
+    codes = {name: built_in(Users(users).choose(name)) for name in BUILT_IN}
+    return {name: code for name, code in codes.items() if code and code.users == users}
+
+
+def check_users(code: Code, users: Users) -> None:
+    """Raise `BadInput` unless the code is for these users. The error names the codes that are."""
+    if users.number and users.number != code.users:
+        problem = f"the code {code.name} is for {code.users} users, not {users.number}"
+        if users.noun:
+            problem = (
+                f"{code.name} needs {code.users} {users.noun}, one per user, not {users.number}"
+            )
+        names = ", ".join(built_in_for(users.number))
+        raise BadInput(f"{problem}; for {users.number} users, choose from {names}")
+    if users.shares and users.shares != (own := lowest_terms(widths_of(code, code.block_bits))):
+        raise BadInput(
+            f"the code {code.name} has the shares {shares_text(own)}, not "
+            f"{shares_text(users.shares)}; for those, choose from {', '.join(FAMILIES)}"
+        )
+
+
 def built_in_traits(name: str) -> Traits:
     """Return the traits of the built-in code of this name, or the defaults for any other name."""
-    return traits_of(BUILT_IN[name]()) if name in BUILT_IN else Traits()
+    code = is_built_in(name) and built_in(name)
+    return traits_of(code) if code else Traits()
 
 
 def installed() -> dict[str, str]:
@@ -55,7 +106,7 @@ def installed() -> dict[str, str]:
     points = (
         point for each in packages for point in each.entry_points.select(group=ENTRY_POINT_GROUP)
     )
-    return {point.name: point.value for point in points if point.name not in BUILT_IN}
+    return {point.name: point.value for point in points if not is_built_in(point.name)}
 
 
 def find(spec: str | Packed) -> Code | str | Packed:
@@ -69,10 +120,8 @@ def find(spec: str | Packed) -> Code | str | Packed:
         code: Code = pickle.loads(spec.data)  # The process that started this one has sent it.
         code.origin = Origin(packed=spec)
         return code
-    if spec in BUILT_IN:
-        code = BUILT_IN[spec]()
-        code.origin = Origin(spec=spec)
-        return code
+    if ours := built_in(spec):
+        return ours
     if "\0" in spec:
         raise BadInput(f"the name of a code cannot hold a zero byte, as {spec!r:.200} does")
     if spec.lower().endswith(".json"):

@@ -13,7 +13,9 @@ import msgpack
 import xxhash
 
 from mac.bits import Buffer
+from mac.channel import planes_for
 from mac.channel.adder import Planes
+from mac.common.users import MAX_USERS
 from mac.protocol.limits import MAX_PIECE_SLOTS
 from mac.protocol.messages import VERSION, Feedback, ForeignHello, Input, Message
 
@@ -23,7 +25,7 @@ CHECKSUM_BYTES = 8
 INLINE_BYTES = 1024  # Planes up to this size go inside the header, which saves a frame each.
 MAX_FRAME_BYTES = MAX_PIECE_SLOTS // 8
 MAX_HEADER_BYTES = 1 << 20
-MAX_PLANES = 4
+MAX_PLANES = planes_for(MAX_USERS)
 MAX_TEXT = 2000
 MAX_COUNT = (1 << 63) - 1
 MAX_LIST, MAX_MAP = 16, 64

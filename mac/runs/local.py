@@ -15,6 +15,7 @@ from mac.common.notices import notice
 from mac.common.option_names import typed
 from mac.common.texts import decoded
 from mac.common.threads import in_thread
+from mac.common.users import FAMILIES, Users
 from mac.errors import BadInput
 from mac.loading import debug_notes, load_code, only_users_frames, open_code, portable
 from mac.nodes.run_setup import RunSetup
@@ -42,7 +43,7 @@ async def run_async(
     files: Sequence[AnyPath | bytes] = (),
     *,
     out: AnyPath | None = None,
-    code: AnyCode = defaults.CODE,
+    code: AnyCode | None = None,
     random_bytes: int | None = None,
     random_blocks: int | None = None,
     block_bits: int | None = None,
@@ -63,6 +64,8 @@ async def run_async(
     repair: bool = False,
     scramble: bool = False,
     debug: bool = False,
+    users: int | None = None,
+    shares: Sequence[int] | str | None = None,
 ) -> Report:
     """Send one message per user through the channel, and report what happened.
 
@@ -74,8 +77,9 @@ async def run_async(
             random bits from the seed.
         out: A folder for the decoded messages. The same call resumes a run that was stopped.
         code: A name from `mac codes`, a .json file, "path.py:Name", "module:Name", or a class
-            or object of `Code`.
-        random_bytes: The size of each random message; 64 KiB if nothing else is given.
+            or object of `Code`. By default "two-stage" for three users, and otherwise "greedy".
+        random_bytes: The size of each random message or, with `shares`, of the slowest user's. If
+            nothing else is given it is 64 KiB, or less for "greedy".
         random_blocks: Or its number of whole blocks.
         block_bits: Bits per user in a block. By default the code's own, 256 with ARQ, and
             longer with repair.
@@ -98,6 +102,9 @@ async def run_async(
         scramble: Make the messages look random, so that any file gets the code's long-run rate.
         debug: Run all parties of a user's code in this process and thread, with no time limit, so
             that a debugger can stop in them. It implies the transport "memory".
+        users: The number of users, from 2 to 16. By default as many as there are files or texts,
+            or as the code has, or three.
+        shares: The ratio of the users' rates, such as (3, 2, 1), in whole numbers up to 64.
 
     >>> import asyncio, mac
     >>> report = mac.run(random_bytes=4096, faults=["drop:p=0.1"], transport="memory")
@@ -114,9 +121,12 @@ async def run_async(
     if debug and encoders:
         raise BadInput(f"{typed(debug=True)} uses no sockets, which an external encoder needs")
     transport = "memory" if debug else transport
+    messages = preflight.messages_given(files, texts)
+    paths = [message for message in messages if isinstance(message, Path)]
+    senders = Users.of(users, shares, len(messages), "files" if paths else "messages")
     with only_users_frames, ExitStack() as stack:
         stack.enter_context(fork_server.keep())  # A user's code and the nodes share one server.
-        loaded = stack.enter_context(open_code(code, timeout, debug))
+        loaded = stack.enter_context(open_code(code, timeout, debug, users=senders))
         settings = Settings.checked(loaded, **options)
         if arq_limit != defaults.ARQ_LIMIT and not arq:
             notice("arq_limit has no effect without arq=True")
@@ -124,8 +134,6 @@ async def run_async(
         if programs and transport == "memory":
             raise BadInput("an external encoder needs sockets, so use the transport tcp or ipc")
         spec = None if transport == "memory" else portable(loaded)
-        messages = preflight.messages_given(files, texts)
-        paths = [message for message in messages if isinstance(message, Path)]
         inputs = [*paths, *loaded.origin.files]
         if out is not None:
             OutputFolder(Path(out), loaded.users).check(inputs)
@@ -171,7 +179,8 @@ def _blocking(function: Callable[P, Coroutine[Any, Any, Report]]) -> Callable[P,
         given: dict[str, Any] = {**(function.__kwdefaults__ or {}), **keywords}
         with fork_server.keep():
             # Loading runs a user's Python, which only in this thread can be interrupted.
-            keywords["code"] = load_code(given["code"], given["timeout"], given["debug"])
+            if given["code"] not in (None, *FAMILIES):  # Those depend on the number of users.
+                keywords["code"] = load_code(given["code"], given["timeout"], given["debug"])
             is_simulated = given["debug"] or given["transport"] == "memory"
             finish = run_without_event_loop if is_simulated else run_with_event_loop
             return finish(function(*arguments, **keywords))

@@ -18,7 +18,7 @@ from mac.protocol.feasibility import check_faults_fit
 from mac.protocol.settings import Settings
 from mac.storage.message_store import Keep
 from mac.storage.safe import set_aside
-from mac.storage.sources import MAX_BYTES, FileSource, RandomSource
+from mac.storage.sources import MAX_BYTES, FileSource, RandomSource, random_sizes
 from mac.storage.trace import open_trace
 
 Message = str | os.PathLike[str] | bytes
@@ -69,10 +69,6 @@ def open_sources(
             f"give only one of these: {given}, a number of random bytes, or a number of blocks"
         )
     if messages:
-        if len(messages) != code.users:
-            raise BadInput(
-                f"{code.name} needs {code.users} {given}, one per user, not {len(messages)}"
-            )
         for path in paths:  # a missing file is named before a pipe is waited for, or used up
             with reading(path):
                 path.stat()
@@ -81,7 +77,8 @@ def open_sources(
             for user, message in enumerate(messages, 1)
         ]
     if blocks is None:
-        return [RandomSource.of_size(settings.seed, user, size) for user in users]
+        sizes = random_sizes(code, size)
+        return [RandomSource.of_size(settings.seed, user, sizes[user - 1]) for user in users]
     blocks = whole_number("the number of blocks", blocks, 0, 8 * MAX_BYTES // settings.block_bits)
     widths = widths_of(code, settings.block_bits)
     return [RandomSource(settings.seed, user, blocks * widths[user - 1]) for user in users]

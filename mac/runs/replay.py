@@ -8,8 +8,9 @@ from pathlib import Path
 from mac.channel import Sums, planes_for
 from mac.codes.interface.base import Code
 from mac.codes.interface.layout import Batch, Layout
+from mac.common.users import family_member
 from mac.errors import BadInput, Failure
-from mac.loading import BUILT_IN, open_code
+from mac.loading import is_built_in, open_code
 from mac.protocol.batch_decoder import BatchDecoder
 from mac.protocol.limits import MAX_BATCH_BLOCKS
 from mac.protocol.ports import Offer
@@ -57,9 +58,12 @@ def replay(trace: Path, code: str | None, out: Path | None, force: bool) -> Repo
 @contextmanager
 def open_traced_code(header: Record, given: str | None) -> Iterator[Code]:
     """Give the code that made the trace with this header: the one `given`, or a built-in one."""
-    if given is None and header["code"] not in BUILT_IN:
+    if given is None and not is_built_in(header["code"]):
         raise BadInput(f"the trace was made with the code {header['code']}; give it with --code")
-    with open_code(given or header["code"]) as code:
+    # A family's bare name is taken for the member that the trace names.
+    member = given and is_built_in(header["code"]) and family_member(header["code"])
+    is_meant = not given or (member and member[0] == given)
+    with open_code(header["code"] if is_meant else given) as code:
         # A code that was passed as an object had no file to take a digest of.
         bare = code.fingerprint.removesuffix(f" {code.origin.digest}")
         if header["fingerprint"] not in (code.fingerprint, bare):

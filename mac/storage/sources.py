@@ -12,7 +12,9 @@ import numpy as np
 from xxhash import xxh3_128
 
 from mac.bits import Bits, Buffer, kernels
-from mac.common import defaults
+from mac.codes.interface.base import Code
+from mac.codes.interface.family import shares_of
+from mac.codes.interface.traits import traits_of
 from mac.common.sizes import whole_number
 from mac.common.wording import reading, writing
 from mac.errors import BadInput, Unwritable
@@ -93,9 +95,8 @@ class RandomSource(Source):
         self._entropy = np.random.SeedSequence(seed, spawn_key=(user,))
 
     @classmethod
-    def of_size(cls, seed: int, user: int, size: int | None) -> Self:
-        """Return a random message of `size` bytes, or of the default size for None."""
-        size = defaults.RANDOM_BYTES if size is None else size
+    def of_size(cls, seed: int, user: int, size: int) -> Self:
+        """Return a random message of `size` bytes."""
         return cls(seed, user, 8 * whole_number("the size", size, 0, MAX_BYTES))
 
     def read(self, start: int, size: int) -> Buffer:
@@ -113,6 +114,16 @@ class RandomSource(Source):
             words = generator.random_raw(count)
         words = words.astype("<u8", copy=False)
         return Bits.from_bytes(words.view(np.uint8)[start % 8 :].data, [bits]).data
+
+
+def random_sizes(code: Code, size: int | None) -> list[int]:
+    """Return the bytes of each user's random message, if the user with the least share has `size`.
+
+    None stands for the code's default size.
+    """
+    size = traits_of(code).random_bytes if size is None else size
+    size, shares = whole_number("the size", size, 0, MAX_BYTES), shares_of(code)
+    return [size * share // min(shares) for share in shares]
 
 
 def _has_true_size(file: BinaryIO) -> bool:

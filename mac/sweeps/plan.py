@@ -12,9 +12,10 @@ from typing import Any, get_args
 
 import numpy as np
 
-from mac.codes.interface.base import MAX_USERS, AnyCode, Code
+from mac.codes.interface.base import AnyCode, Code
 from mac.common import defaults
 from mac.common.sizes import checked_timeout, may_be_thousands, size, whole_number
+from mac.common.users import MAX_USERS
 from mac.common.wording import at, suggestion
 from mac.errors import BadInput
 from mac.faults import Fault, parse_faults

@@ -11,7 +11,7 @@ from llvmlite import binding, ir
 from numba import types
 from numba.extending import intrinsic
 
-from mac.bits.jit import instructions
+from mac.bits.jit import instructions, lanes
 from mac.bits.jit.marks import FAILED, Instruction, Signature
 from mac.bits.jit.recipe import is_from_library
 
@@ -117,7 +117,7 @@ def _for_numba(function: FunctionType) -> Any:
             case FunctionType() as other if not is_from_library(other):  # a kernel or a helper
                 names[name] = _for_numba(other)
             case Instruction(name=instruction):
-                found = getattr(instructions, instruction)
+                found = (vars(lanes) | vars(instructions))[instruction]
                 names[name] = _for_numba(found) if hasattr(found, "is_inlined") else found
     copy = FunctionType(function.__code__, names, function.__name__)
     wrappers = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}  # Python never calls it.

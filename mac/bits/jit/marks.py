@@ -19,7 +19,7 @@ FAILED = -(1 << 63)
 class Instruction(NamedTuple):
     """A stand-in for a processor instruction, which the compiler replaces by the real one.
 
-    `name` is the function in `instructions.py` that implements it.
+    `name` is the function in `instructions.py` or `lanes.py` that implements it.
     """
 
     name: str

@@ -17,3 +17,10 @@ swap_bytes: Any = Instruction("swap_bytes")
 high_product: Any = Instruction("high_product")
 extract: Any = Instruction("extract")
 deposit: Any = Instruction("deposit")
+
+# These work on vectors of so many small integers. lanes.py describes them.
+LANES = 32
+load_lanes: Any = Instruction("load_lanes")
+add_lanes: Any = Instruction("add_lanes")
+subtract_lanes: Any = Instruction("subtract_lanes")
+dot_lanes: Any = Instruction("dot_lanes")

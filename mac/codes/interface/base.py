@@ -12,8 +12,6 @@ from numpy.typing import NDArray
 from mac.bits import Bits, Lengths
 from mac.channel import Sums
 
-MIN_USERS, MAX_USERS = 2, 8
-
 
 class Round(NamedTuple):
     """Slots that need no feedback from one another. A decoder yields one to ask for their sums.
@@ -92,7 +90,7 @@ class Code(ABC):
     the batch. A block that is finished has no slots in later rounds.
 
     Attributes:
-        users: From 2 to 8. It is the only attribute that a code must have.
+        users: From 2 to 16. It is the only attribute that a code must have.
         name: By default, the name under which the code was found.
         rate_per_user: Bits per slot and user on long blocks of uniform bits, if that is known.
         block_bits: The default block length, in bits.

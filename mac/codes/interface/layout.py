@@ -103,6 +103,14 @@ def widths_of(code: Code, block_bits: int) -> list[int]:
     return [bits_in_block(code, user, block_bits) for user in range(1, code.users + 1)]
 
 
+def shortest_blocks(code: Code, user: int, bits: Lengths) -> Lengths:
+    """Return the lengths of the blocks that carry these `bits`: the inverse of `message_bits`."""
+    if np.array_equal(code.message_bits(user, bits), bits):
+        return bits
+    sizes, size_of = np.unique(bits, return_inverse=True)
+    return np.asarray(np.array([shortest_block(code, user, n) for n in sizes.tolist()])[size_of])
+
+
 def shortest_block(code: Code, user: int, bits: int) -> int:
     """Return the length of the shortest block that carries so many of the user's bits."""
     return bisect_left(range(bits), bits, key=lambda length: bits_in_block(code, user, length))

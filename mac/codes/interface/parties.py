@@ -139,6 +139,7 @@ class Decoder(_Party):
         super().__init__(code, "decoder")
         self._lengths = lengths
         self.slots = np.zeros_like(lengths)
+        self._may_be_endless = not traits_of(code).always_ends
         self._most_slots = MAX_SLOTS_PER_BIT * lengths + traits_of(code).spare_slots
         self.messages: list[Bits] = []
         self.suspect = np.zeros(len(lengths), np.bool_)
@@ -162,6 +163,11 @@ class Decoder(_Party):
                 "block"
             )
         self.slots += upcoming.lengths
+        if self._may_be_endless:
+            self._check_limits()
+        return upcoming
+
+    def _check_limits(self) -> None:
         if self.round_number > MAX_ROUNDS:
             raise self._error(
                 f"decoding a block does not end within the limit of {MAX_ROUNDS} rounds, which "
@@ -174,7 +180,6 @@ class Decoder(_Party):
                 f"bit plus {traits_of(self._code).spare_slots}, which cannot be raised",
                 CutOff,
             )
-        return upcoming
 
     def _accept(self, decoded: Decoded) -> None:
         self.messages = list(decoded.messages)

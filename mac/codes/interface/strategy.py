@@ -11,13 +11,14 @@ from math import log2, prod
 import numpy as np
 
 from mac.bits import Bits, Lengths
-from mac.codes.interface.base import MAX_USERS, MIN_USERS, Code, Decoding, Encoding
+from mac.codes.interface.base import Code, Decoding, Encoding
 from mac.codes.interface.derived import MAX_TUPLES, DerivedDecoder, SlotLimit
 from mac.codes.interface.parties import MAX_ROUNDS
 from mac.codes.interface.slotwise import Slots
 from mac.codes.interface.word_player import WordPlayer
 from mac.codes.interface.words import WordLayout
 from mac.common.sizes import whole_number
+from mac.common.users import MAX_USERS, MIN_USERS
 from mac.errors import BadInput
 
 MAX_SIZE = 1 << 32

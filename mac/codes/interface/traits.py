@@ -8,6 +8,7 @@ from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 from mac.codes.interface.base import Code
+from mac.common import defaults
 
 
 class Traits(NamedTuple):
@@ -23,6 +24,8 @@ class Traits(NamedTuple):
     """The mean slots of each of a block's rounds, in block lengths, if that is known."""
     spare_slots: int = 4096
     """The slots that a block may take beyond the limit per bit."""
+    always_ends: bool = False
+    """Whether a block is proven to end on any sums, so that it needs no limit on its slots."""
     has_ending: bool = True
     """Whether a block may spend slots on its ending, so that short blocks have a lower rate."""
     whitens: bool = False
@@ -42,6 +45,8 @@ class Traits(NamedTuple):
     # What a wrong sum does
     spreads_errors: bool = False
     """Whether one wrong sum spoils much of a block."""
+    stops_on_error: bool = False
+    """Whether a block ends at its first impossible sum, and so takes fewer slots under noise."""
     is_simple: bool = False
     """Whether a wrong sum spoils only a few bits, and no block length beats the long-run rate."""
     starts_over: bool = False
@@ -52,6 +57,10 @@ class Traits(NamedTuple):
     """The cause that an error names if the decoder gives up on a block without any noise."""
 
     # How it is measured and shown
+    has_measured_rate: bool = False
+    """Whether `rate_per_user` was measured on blocks of the default length, and is not exact."""
+    random_bytes: int = defaults.RANDOM_BYTES
+    """The size of a random message if the user gives none. A slow code sends less."""
     chunk_bits: int | None = None
     """The size of a sweep's full chunks, by default a batch. Stored results rest on it."""
     stage_rules: Mapping[str, str] = {}

@@ -9,7 +9,7 @@ from mac.bits import Bits, Lengths
 from mac.bits.radix import in_binary
 from mac.channel import Sums
 from mac.codes.interface.base import Barrier, Code, Decoded, Decoding, Encoding
-from mac.codes.interface.layout import bits_in_block, shortest_block
+from mac.codes.interface.layout import shortest_blocks
 from mac.codes.interface.traits import Traits
 from mac.codes.recommended import code_for_repair
 from mac.remedies.repair.announcement import Flags, announcement
@@ -58,7 +58,7 @@ class Repairing(Code):
 
     def encode(self, user: int, message: Bits) -> Encoding:
         """Send the user's blocks, and then the lists of the bits that arrived wrong."""
-        rounds = self._play(self._lengths_of(user, message), OwnBits(user, message))
+        rounds = self._play(shortest_blocks(self, user, message.lengths), OwnBits(user, message))
         yield from _projected(rounds, lambda each: each.bits or Bits.zeros(each.round.lengths))
 
     def decode(self, lengths: Lengths) -> Decoding:
@@ -119,16 +119,6 @@ class Repairing(Code):
         floats = [from_binary(bits.to_array().reshape(-1, width)) for bits in said]
         longest[blocks] = _from_float(np.array(floats)).max(axis=0)
         return longest, failed
-
-    def _lengths_of(self, user: int, message: Bits) -> Lengths:
-        """Return the block lengths that carry this message: the inverse of `message_bits`."""
-        sizes, size_of = np.unique(message.lengths, return_inverse=True)
-        code = self._code
-        lengths = [
-            size if bits_in_block(code, user, size) == size else shortest_block(code, user, size)
-            for size in sizes.tolist()
-        ]
-        return np.asarray(np.array(lengths)[size_of])
 
 
 def _as_float(lengths: Lengths) -> Lengths:

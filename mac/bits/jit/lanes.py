@@ -1,0 +1,64 @@
+"""Gives Numba a vector of 32 small integers, which the processor adds and multiplies at once.
+
+Numba turns a loop into vector instructions only if it is long, so a short row of counts needs these
+to be fast. They are written in LLVM's portable form, and so compile for any processor.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, register_model
+
+from mac.bits.jit.words import LANES
+
+_NARROW, _WIDE = ir.VectorType(ir.IntType(16), LANES), ir.VectorType(ir.IntType(32), LANES)
+
+
+class _Lanes(types.Type):
+    """Numba's type for `LANES` signed integers of 16 bits, which stay in registers."""
+
+
+def _model(manager: Any, kind: _Lanes) -> Any:
+    return models.PrimitiveModel(manager, kind, _NARROW)
+
+
+register_model(_Lanes)(_model)
+_LANES = _Lanes("lanes")
+
+
+def _load(_: Any, array: Any, start: Any) -> Any:
+    """Define `load_lanes(array, start)`, which reads a vector from an array of `int16`."""
+
+    def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        data = context.make_array(array)(context, builder, arguments[0]).data
+        address = builder.bitcast(builder.gep(data, [arguments[1]]), _NARROW.as_pointer())
+        return builder.load(address, align=2)
+
+    return (_LANES(array, types.int64), emit) if array.dtype == types.int16 else None
+
+
+def _lane_by_lane(operation: str) -> Callable[..., Any]:
+    """Return the definition of an intrinsic that applies this LLVM operation to two vectors."""
+
+    def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        return getattr(builder, operation)(*arguments)
+
+    return lambda _, one, other: (_LANES(_LANES, _LANES), emit)
+
+
+def _dot(_: Any, one: Any, other: Any) -> Any:
+    """Define `dot_lanes(one, other)`, the sum of two vectors' products. It must fit in 32 bits."""
+
+    def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        products = builder.mul(*(builder.sext(each, _WIDE) for each in arguments))
+        kind, name = ir.FunctionType(_WIDE.element, [_WIDE]), f"llvm.vector.reduce.add.v{LANES}i32"
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [products])
+
+    return types.int32(_LANES, _LANES), emit
+
+
+load_lanes, dot_lanes = intrinsic(_load), intrinsic(_dot)
+add_lanes, subtract_lanes = intrinsic(_lane_by_lane("add")), intrinsic(_lane_by_lane("sub"))

@@ -7,7 +7,7 @@ from statistics import fmean
 from typing import NamedTuple
 
 from mac.analysis.intervals import error_interval, margin_of_mean
-from mac.loading import BUILT_IN
+from mac.loading import built_in, is_built_in
 from mac.sweeps.chunks import Measurement
 from mac.sweeps.plan import Point
 from mac.sweeps.rate_interval import MeasuredCode, channel_faults, rate_interval
@@ -103,8 +103,8 @@ def _pooled_rate(repeats: Sequence[Row]) -> tuple[float, float | None, float | N
     if not (counts.slots and counts.payload_bits):  # a spreadsheet has rounded them away
         return fmean(row["rate_per_user"] for row in repeats), None, None
     # A table only names its code, and drawing it must never run a file of the user's.
-    make = BUILT_IN.get(first["code"])
-    code = MeasuredCode.of(make(), block_bits) if make else MeasuredCode(users)
+    ours = is_built_in(first["code"]) and built_in(first["code"])
+    code = MeasuredCode.of(ours, block_bits) if ours else MeasuredCode(users)
     point = Point(
         first["code"], block_bits, first["fault"], first["arq"], "memory", 0, repair=first["repair"]
     )

@@ -8,7 +8,8 @@ from mac.loading import shared_state_cause
 from mac.runs.command import run_command
 from mac.runs.local import run
 from mac.sweeps.chunks import LISTED_BLOCKS, Chunk, Measurement
-from mac.sweeps.plan import Plan, locate_code
+from mac.sweeps.plan import Plan
+from mac.sweeps.plan_codes import locate_code
 from mac.sweeps.portable_code import PortableCode
 
 TRIES = 3

@@ -1,28 +1,29 @@
 """Checks a sweep's plan: the combinations of settings to measure, and when to stop at each."""
 
-import os
 import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from itertools import chain, count, product
+from decimal import Decimal
+from itertools import product
 from math import prod
 from pathlib import Path
 from typing import Any, get_args
 
 import numpy as np
 
-from mac.codes.interface.base import AnyCode, Code
+from mac.codes.interface.base import Code
 from mac.common import defaults
 from mac.common.sizes import checked_timeout, may_be_thousands, size, whole_number
-from mac.common.users import MAX_USERS
+from mac.common.users import MAX_USERS, checked_users
 from mac.common.wording import at, suggestion
 from mac.errors import BadInput
 from mac.faults import Fault, parse_faults
-from mac.loading import BUILT_IN, open_code
+from mac.loading import is_built_in
 from mac.protocol.options import OPTIONS, record_class
 from mac.protocol.settings import Settings
 from mac.runs.local import AnyPath, Transport
+from mac.sweeps.plan_codes import is_one_ratio, load_codes, shares_in, users_of
 from mac.sweeps.plan_file import read_plan_file
 
 MAX_POINTS = 10_000
@@ -51,7 +52,9 @@ _LIMITS = {
     "max_errors": MAX_COUNT,
     "chunk_bits": MAX_CHUNK_BITS,
 }
-KEYS = [*AXES, *_LIMITS, "timeout"]
+_SHORTHANDS = ("users", "shares", "noise")
+"""These axes become part of a point's `code` or `fault`, and are not settings of their own."""
+KEYS = [*AXES, *_SHORTHANDS, *_LIMITS, "timeout"]
 
 
 class Point(record_class(AXES)):  # type: ignore[misc]
@@ -145,19 +148,6 @@ def faults_in(fault: str) -> tuple[Fault, ...]:
     return parse_faults(_specs(fault), MAX_USERS)
 
 
-def locate_code(spec: str, plan: Path | None) -> tuple[Path | None, str]:
-    """Split a code's spec, such as "my.py:Name", into the file's absolute path and the rest.
-
-    The path is None if the spec names no file. A file beside the sweep's TOML file `plan` is
-    preferred to one in the working folder.
-    """
-    match = re.fullmatch(r"(.+\.(?:json|py))(:\w+)?", spec, re.IGNORECASE)
-    if not match:
-        return None, spec
-    beside = (plan.parent if plan else Path()) / match[1]
-    return (beside if os.path.lexists(beside) else Path(match[1])).absolute(), match[2] or ""
-
-
 def _checked(given: Mapping[str, object], plan: Path | None) -> Plan:
     values = _by_key(given)
     limits = {
@@ -169,33 +159,20 @@ def _checked(given: Mapping[str, object], plan: Path | None) -> Plan:
         raise BadInput("give max_blocks or max_bits: without a limit, the sweep might never end")
     timeout = _seconds(values.get("timeout", defaults.TIMEOUT))
     axes = {axis: _axis(axis, values.get(axis, default)) for axis, default in AXES.items()}
-    if (total := prod(map(len, axes.values()))) > MAX_POINTS:
+    numbers, ratios, noises = (
+        _axis(axis, values[axis]) if axis in values else [] for axis in _SHORTHANDS
+    )
+    users = users_of(numbers, ratios)
+    if (total := prod(map(len, [*axes.values(), users, noises or [0]]))) > MAX_POINTS:
         raise BadInput(
             f"the plan has {total} combinations of settings, and the limit is {MAX_POINTS}"
         )
-    codes = _load_codes(axes["code"], plan, timeout)
+    codes = load_codes(axes["code"] if "code" in values else [None], users, plan, timeout)
     axes["code"] = list(codes)
+    if noises:
+        axes["fault"] = [_with_noise(fault, p) for fault in axes["fault"] for p in noises]
     points = dict.fromkeys(_point(codes, Point(*values)) for values in product(*axes.values()))
     return Plan(list(points), codes, plan, timeout, **limits)
-
-
-def _load_codes(given: Sequence[AnyCode], plan: Path | None, timeout: float) -> dict[str, Code]:
-    """Load a sweep's codes, and return them by the names that they have in the results table.
-
-    A class or an object is named after itself, with a number added if that name is taken.
-    """
-    codes: dict[str, Code] = {}
-    for each in {id(each): each for each in given}.values():
-        if isinstance(each, str):
-            file, rest = locate_code(each, plan)
-            with open_code(f"{file or ''}{rest}", timeout) as code:
-                codes[each] = code
-            continue
-        with open_code(each, timeout) as code:
-            names = chain([code.name], (f"{code.name} ({number})" for number in count(2)))
-            name = next(name for name in names if name not in (*codes, *given, *BUILT_IN))
-            codes[name] = code
-    return codes
 
 
 def _by_key(given: Mapping[str, object]) -> dict[str, Any]:
@@ -216,6 +193,8 @@ def _axis(axis: str, given: object) -> list[Any]:
         raise BadInput(f"the list of values for {axis} is empty")
     if values[MAX_POINTS:]:
         raise BadInput(f"{axis} lists more values than the limit of {MAX_POINTS}")
+    if axis == "shares" and values[1:] and is_one_ratio(values):
+        values = [list(values)]
     return [_value(axis, value) for value in values]
 
 
@@ -227,11 +206,17 @@ def _value(axis: str, value: object) -> object:
             return word == "true"
         case _ if axis in _OPTION_AXES and OPTIONS[axis].parse is not str:
             return _number(axis, value)
+        case "users", _:
+            return checked_users(_number(axis, value))
+        case "shares", _:
+            return shares_in(value)
+        case "noise", _:
+            return _probability(value)
         case "fault", [*together]:
             return " + ".join(map(str, together)) or "none"
         case "code", Code() | type():
             return value
-        case "code", str(name) if name.strip().lower() in BUILT_IN:
+        case "code", str(name) if is_built_in(name.strip().lower()):
             return name.strip().lower()
         case _, str(text):
             return text.strip()
@@ -246,6 +231,25 @@ def _number(key: str, value: object) -> object:
     if isinstance(value, np.generic):
         value = value.item()
     return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+def _probability(value: object) -> float:
+    """Return a value of the axis `noise`, which may also be text such as "1e-3" or "0.1%"."""
+    text = str(value).strip()
+    with suppress(ValueError, ArithmeticError):
+        if 0 <= (p := float(Decimal(text.removesuffix("%")) / 100 ** text.endswith("%"))) <= 1:
+            return p
+    raise BadInput(
+        "noise must be a probability from 0 to 1 with a decimal point, such as 0.01, "
+        f"not {value!r:.80}"
+    )
+
+
+def _with_noise(fault: str, p: float) -> str:
+    """Return the text of a plan's `fault` with a value of its axis `noise` joined to it."""
+    if any(each.kind == "noise" for each in faults_in(fault)):
+        raise BadInput(f"the key noise and the fault {fault!r:.80} both give noise; keep only one")
+    return f"{fault} + noise:p={p}" if p else fault
 
 
 def _seconds(value: object) -> float:

@@ -20,11 +20,12 @@ _TYPOGRAPHY = str.maketrans(
 # Text and comments come first in each pattern, so that nothing inside them is touched.
 _KEPT = r"""("[^"\n]*"|'[^'\n]*'|#.*)"""
 _HINTS = {
+    r"[=\[,]\s*0,0\d": "write a number with a decimal point, as in 0.01",
     r"^\s*[\w-]+\s*:": "write key = value",
     r"\d[,. ]\d{3}\b": "write a number without separators, or as 100_000",
     r"=[^\[]*,": "put a list in [brackets]",
     r"=.*;": "separate values with commas, and give each key a line",
-    r"[=\[,]\s*[A-Za-z]|\d[A-Za-z^]": 'put text in "quotes"',
+    r"[=\[,]\s*[A-Za-z]|\d[A-Za-z^%:]": 'put text in "quotes"',
 }
 
 

@@ -11,7 +11,8 @@ from mac.codes.interface.base import Code, Packed
 from mac.errors import BadInput, Failure
 from mac.loading import open_code, portable
 from mac.storage.safe import scratch_folder
-from mac.sweeps.plan import Plan, locate_code
+from mac.sweeps.plan import Plan
+from mac.sweeps.plan_codes import locate_code
 
 # Loading a code takes longer than a chunk does. Dask's threads must not share its processes.
 _loaded: dict[tuple[int, str], tuple[Code, ExitStack]] = {}

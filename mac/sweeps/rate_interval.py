@@ -84,8 +84,9 @@ def rate_interval(
         by_faults = delay.slots * _DEVIATIONS_OF_A_COUNT * sqrt(counts.blocks * delay.variance)
         more += min(by_sample, by_faults, delay.slots * delay.mean * counts.blocks)
         fewer += min(by_sample, by_faults)
-    # Chance cannot have added more slots than all the delays in the sample took together.
-    fewer = min(fewer, max(slots - clean_slots, 0))
+    if not _may_stop_early(code, point):
+        # Chance cannot have added more slots than all the delays in the sample took together.
+        fewer = min(fewer, max(slots - clean_slots, 0))
     most, least = slots + spread + more, slots - spread - fewer
 
     high = min(bits / least if least > 0 else inf, _highest_rate(code, point, counts))
@@ -95,7 +96,7 @@ def rate_interval(
 def _delays(
     code: MeasuredCode, point: Point, counts: Measurement, clean_slots: float
 ) -> Iterator[_Delay]:
-    """Yield the cost in slots and the frequency of each rare event that lengthens a block.
+    """Yield the cost in slots and the frequency of each rare event that changes a block's slots.
 
     Examples are a resend by ARQ and the repair of errors. `point` has the run's settings, `counts`
     what was measured, and `clean_slots` the slots that all blocks would take without faults.
@@ -123,7 +124,7 @@ def _delays(
             yield _Delay(cost, inf, inf)
     if not faults:
         return
-    if code.traits.starts_over:
+    if code.traits.starts_over or _may_stop_early(code, point):
         yield _Delay(clean, spoilt, variance)
     if not point.repair:
         return
@@ -137,6 +138,12 @@ def _delays(
         bursts = _hits(fault, code.users, attempt)
         if fault.burst and bursts * counts.blocks < MANY_JUMPS:
             yield _Delay(_SLOTS_PER_SLOT_OF_BURST * fault.burst, bursts, bursts)
+
+
+def _may_stop_early(code: MeasuredCode, point: Point) -> bool:
+    """Return whether a wrong sum can end a block for good, which then saves slots."""
+    protected = point.arq or point.repair
+    return code.traits.stops_on_error and bool(channel_faults(point.faults)) and not protected
 
 
 def _hits(fault: Fault, users: int, slots: float) -> float:
@@ -153,6 +160,8 @@ def _highest_rate(code: MeasuredCode, point: Point, counts: Measurement) -> floa
     """Return an upper bound on the long-run rate per user under the settings in `point`."""
     faults = channel_faults(point.faults)
     protected = point.arq or point.repair
+    if _may_stop_early(code, point) or (code.traits.stops_on_error and counts.block_errors):
+        return inf  # The rate counts bits that were never sent.
     if counts.block_errors or (faults and not protected):
         # The bounds hold only for data that arrives. A user still sends just one bit a slot.
         return 1 if counts.payload_bits <= code.users * counts.slots else inf

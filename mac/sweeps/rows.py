@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from mac.analysis.intervals import error_interval, sample_deviation
+from mac.codes.interface.traits import traits_of
 from mac.common.wording import printable
 from mac.errors import BadInput
 from mac.runs.notes import notes_on_settings
@@ -17,6 +18,10 @@ from mac.version import __version__
 VERSION = 1
 _FIRST_AXES = ("code", "block_bits", "fault", "arq", "transport", "slots_per_round")
 _FORMULA_STARTS = ("=", "+", "-", "@")
+_ENDED_EARLY = (
+    "A block of this code ends at its first impossible sum, so the rate counts bits that were "
+    "never sent; compare goodput_per_user, which counts only right blocks."
+)
 
 Row = dict[str, Any]
 
@@ -35,6 +40,9 @@ def row_of(plan: Plan, number: int, progress: PointProgress) -> Row:
     runs = counts.timed_runs
     timed = runs or not counts.blocks  # or else the times are from batches of unknown size
     by_user = list(counts.bit_errors_by_user) or [0] * code.users
+    notes = list(map(str, notes_on_settings(code, settings)))
+    if counts.block_errors and traits_of(code).stops_on_error:
+        notes.append(_ENDED_EARLY)
     row = {
         "point": number,
         **{axis: getattr(point, axis) for axis in _FIRST_AXES},
@@ -82,7 +90,7 @@ def row_of(plan: Plan, number: int, progress: PointProgress) -> Row:
         "slots_deviation": sample_deviation(counts.blocks, counts.slots, counts.slots_squared)
         if counts.blocks > 1
         else None,
-        "notes": list(map(str, notes_on_settings(code, settings))),
+        "notes": notes,
         "bit_errors_by_user": by_user if sum(by_user) == counts.bit_errors else None,
     }
     # Released columns keep their places, so any newer axis comes last.

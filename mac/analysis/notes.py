@@ -5,6 +5,7 @@ from typing import NamedTuple
 from mac.codes.interface.base import Code
 from mac.codes.interface.traits import sender_of, traits_of
 from mac.codes.recommended import BEST_UNDER_REPAIR
+from mac.common.option_names import typed
 
 
 class Note(NamedTuple):
@@ -38,6 +39,20 @@ def fallback_notes(
     return [Note(f"{used}, because {code.name} runs only on blocks of at least {size}")]
 
 
+def unprotected_notes(code: Code) -> list[Note]:
+    """Return a warning for a run with unrepaired channel faults, if those end a block early."""
+    if not traits_of(code).stops_on_error:
+        return []
+    return [
+        Note(
+            f"One wrong sum spoils a block of {code.name} and ends it early, so the rate counts "
+            "bits that were never sent",
+            f"{typed(arq=True)} sends such blocks again, and against heavy noise "
+            f"{typed(repair=True)} works",
+        )
+    ]
+
+
 def repair_notes(code: Code, block_bits: int) -> list[Note]:
     """Return a warning if `--repair`, which corrects errors by feedback, suits this code badly.
 
@@ -47,6 +62,15 @@ def repair_notes(code: Code, block_bits: int) -> list[Note]:
         return []
     better = BEST_UNDER_REPAIR.get(code.users)
     remedy = f"{better} keeps its errors local, and is the better choice under noise"
+    if traits_of(code).stops_on_error:
+        return [
+            Note(
+                f"One wrong sum spoils the rest of a block of {code.name}, which repair must then "
+                "send again by a slower code",
+                f"{typed(arq=True)} does better if most blocks are spared, and under heavy noise "
+                f"so does {better or 'tdma'} with repair",
+            )
+        ]
     return [
         Note(
             f"The code {code.name} suffers under repair: one wrong sum spoils much of a block, "

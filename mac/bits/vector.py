@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -12,6 +12,10 @@ from mac.bits import kernels
 from mac.bits.arrays import Lengths, Words
 
 Buffer = bytes | bytearray | memoryview
+
+# Up to these sizes, a call of NumPy costs more than its work. That counts in narrow rounds.
+SHORT_BITS, FEW_BLOCKS = 1024, 64
+_WEIGHTS = np.array([1 << digit for digit in range(8)], np.uint8)
 
 
 class Bits:
@@ -54,17 +58,7 @@ class Bits:
         The data is cut or padded with zeros to fit. The result may share its memory.
         """
         lengths, size = _checked(lengths)
-        octets = np.frombuffer(data, np.uint8)[: -(-size // 8)]
-        if 8 * len(octets) == size and size % 64 == 0:
-            words = octets.view(np.uint64)
-            if words.flags.aligned:
-                return cls(words, lengths, size)
-        padded = np.empty(-(-size // 64) * 8, np.uint8)
-        padded[: len(octets)] = octets
-        padded[len(octets) :] = 0
-        if spare := -size % 8:
-            padded[size // 8] &= 256 - (1 << spare)
-        return cls(padded.view(np.uint64), lengths, size)
+        return cls(_as_words(data, size), lengths, size)
 
     @classmethod
     def from_array(cls, values: ArrayLike, lengths: ArrayLike) -> Bits:
@@ -190,12 +184,52 @@ class Bits:
         return other._words
 
 
+def planes_from_bytes(planes: Iterable[Buffer], lengths: ArrayLike) -> tuple[Bits, ...]:
+    """Read each of the `planes` as `Bits.from_bytes` does, but check the `lengths` only once."""
+    lengths, size = _checked(lengths)
+    return tuple([Bits(_as_words(data, size), lengths, size) for data in planes])
+
+
+def planes_to_array(planes: Sequence[Bits]) -> NDArray[np.uint8]:
+    """Return a byte for each position, whose binary digits are the `planes`, lowest first."""
+    if (size := planes[0].size) <= SHORT_BITS:
+        words = np.frombuffer(b"".join([plane._words.data for plane in planes]), np.uint8)
+        digits = np.unpackbits(words.reshape(len(planes), -1), axis=1, count=size)
+        return _WEIGHTS[: len(planes)].dot(digits)
+    values = planes[-1].to_array()
+    for plane in reversed(planes[:-1]):
+        values += values
+        values += plane.to_array()
+    return values
+
+
 def add_three(a: Bits, b: Bits, c: Bits) -> tuple[Bits, Bits]:
     """Add three bit vectors position by position, and return the sums' low and high bits."""
     low, high = _uninitialised(a.lengths), _uninitialised(a.lengths)
     inputs = a._words, a._matching(b), a._matching(c)
     kernels.for_size(a.size).add_three(*inputs, low._words, high._words)
     return low, high
+
+
+def _as_words(data: Buffer, size: int) -> Words:
+    """Return the first `size` bits of `data`, padded with zeros. The words may share its memory."""
+    used, whole = -(-size // 8), -(-size // 64) * 8
+    if size <= SHORT_BITS:
+        short = bytearray(memoryview(data).cast("B")[:used]).ljust(whole, b"\0")
+        if spare := -size % 8:
+            short[size // 8] &= 256 - (1 << spare)
+        return np.frombuffer(short, np.uint64)
+    octets = np.frombuffer(data, np.uint8)[:used]
+    if 8 * len(octets) == size and size % 64 == 0:
+        words = octets.view(np.uint64)
+        if words.flags.aligned:
+            return words
+    padded = np.empty(whole, np.uint8)
+    padded[: len(octets)] = octets
+    padded[len(octets) :] = 0
+    if spare := -size % 8:
+        padded[size // 8] &= 256 - (1 << spare)
+    return padded.view(np.uint64)
 
 
 def _uninitialised(lengths: Lengths) -> Bits:
@@ -213,8 +247,8 @@ def _checked(lengths: ArrayLike) -> tuple[Lengths, int]:
     """Return the lengths as a validated array, and their total."""
     # The kernels check no bounds, so a negative length must never reach them.
     checked = np.ascontiguousarray(lengths, np.int64)
-    if checked.shape == (1,):  # the usual case in narrow rounds, where NumPy's reductions are slow
-        least = size = checked.item()
+    if checked.ndim == 1 and 0 < len(checked) <= FEW_BLOCKS:
+        least, size = min(few := checked.tolist()), sum(few)
     else:
         least, size = checked.min(initial=0), int(checked.sum())
     if checked.ndim != 1 or least < 0:

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mac.bits.arrays import Lengths
-from mac.bits.vector import Bits, Buffer
+from mac.bits.vector import Bits, Buffer, planes_from_bytes, planes_to_array
 
 
 def planes_for(users: int) -> int:
@@ -43,7 +43,7 @@ class Sums:
     @classmethod
     def from_bytes(cls, planes: Iterable[Buffer], lengths: ArrayLike) -> Sums:
         """Read packed `planes`, lowest first, into blocks of these `lengths`."""
-        return cls(tuple(Bits.from_bytes(plane, lengths) for plane in planes))
+        return cls(planes_from_bytes(planes, lengths))
 
     @property
     def lengths(self) -> Lengths:
@@ -52,11 +52,7 @@ class Sums:
 
     def to_array(self) -> NDArray[np.uint8]:
         """Return an array with a byte for each sum, block after block."""
-        values = self.planes[-1].to_array()
-        for plane in reversed(self.planes[:-1]):
-            values += values
-            values += plane.to_array()
-        return values
+        return planes_to_array(self.planes)
 
     def equals(self, value: int) -> Bits:
         """Return a mask of the slots whose sum is `value`."""

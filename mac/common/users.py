@@ -100,6 +100,26 @@ def lowest_terms(numbers: Sequence[int]) -> Shares:
     return tuple(number // divisor for number in numbers)
 
 
+def fitting_shares(sizes: Sequence[int]) -> Shares:
+    """Return shares with which messages of these sizes, not all zero, need the least padding.
+
+    They are the sizes' exact ratio if that is within the limit, and else the simplest that comes
+    within 1% of the best.
+    """
+    if min(sizes) and max(exact := lowest_terms(sizes)) <= MAX_SHARE:
+        return exact
+
+    def padded(shares: Sequence[int]) -> float:
+        return sum(shares) * max(size / share for size, share in zip(sizes, shares, strict=True))
+
+    tries = [
+        [max(round(top * size / max(sizes)), 1) for size in sizes]
+        for top in range(1, MAX_SHARE + 1)
+    ]
+    least = min(map(padded, tries))
+    return lowest_terms(next(each for each in tries if padded(each) <= 1.01 * least))
+
+
 def shares_text(shares: Sequence[int]) -> str:
     """Return shares as the command line and a plan spell them, such as "3,2,1"."""
     return ",".join(map(str, shares))

@@ -19,7 +19,8 @@ from mac.protocol.state_machine import THE_CHANNEL, StateMachine
 # After so many messages, or so long, the loop's timers and other readers get to run.
 MESSAGES_PER_TURN, SECONDS_PER_TURN = 64, 0.01
 # How long to block for the next message, which often comes sooner than the loop could come round.
-WAIT_MS = 1
+# An encoder also waits for all the others, and has little else to do.
+CHANNEL_WAIT_MS, ENCODER_WAIT_MS = 1, 10
 
 # pyzmq's flags are enums, whose operators are slow.
 _NOW, _NOW_MORE = int(zmq.DONTWAIT), int(zmq.DONTWAIT | zmq.SNDMORE)
@@ -45,7 +46,7 @@ class Driver:
     def attach(self, socket: zmq.Socket[bytes]) -> None:
         """Start serving the node on this socket."""
         self._socket, self._routed = socket, socket.type == zmq.ROUTER
-        socket.rcvtimeo = WAIT_MS
+        socket.rcvtimeo = self._wait_ms = CHANNEL_WAIT_MS if self._routed else ENCODER_WAIT_MS
         self._loop.add_reader(socket.FD, self._run_safely, self._drain)
         self._loop.call_soon(self._run_safely, self._drain)
 
@@ -100,7 +101,8 @@ class Driver:
         node, now = self.node, time.monotonic()
         turn_ends = now + SECONDS_PER_TURN
         for _ in range(MESSAGES_PER_TURN):
-            flags = 0 if node.deadline - now > WAIT_MS / 1000 else _NOW
+            may_wait = node.deadline - now > self._wait_ms / 1000 and not node.machine.done
+            flags = 0 if may_wait else _NOW
             try:
                 peer = socket.recv(flags) if self._routed else THE_CHANNEL
                 frame = socket.recv(flags, False)

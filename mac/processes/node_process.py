@@ -29,6 +29,7 @@ from mac.storage.stream import StreamSink
 
 ALWAYS_REPORTED = (
     events.Added  # which the channel makes only if it is asked to
+    | events.Advanced
     | events.Began
     | events.Committed
     | events.Checked

@@ -162,6 +162,16 @@ class Committed(NamedTuple):
     counters: Mapping[str, int]
 
 
+class Advanced(NamedTuple):
+    """The event that a slow code's batches have come further, though none has been stored yet.
+
+    `blocks` estimates from their slots how many of the `total_blocks` are done.
+    """
+
+    blocks: int
+    total_blocks: int
+
+
 class Checked(NamedTuple):
     """The event that the messages have been checked. `intact` says which match their digests."""
 
@@ -227,7 +237,7 @@ DetailEvent = Polled | Answered | Resent | Summed
 RunEvent = Listening | Joined | Refused | ProtocolViolation | Began | Committed | Checked | Ended
 SlotEvent = Added | Encoded
 FaultEvent = Redone | MessageHit | FaultTriggered | Restarted
-Event = DetailEvent | SlotEvent | RunEvent | FaultEvent | SaidBye | Compared
+Event = DetailEvent | SlotEvent | RunEvent | FaultEvent | SaidBye | Compared | Advanced
 Listener = Callable[[Event], None]
 
 

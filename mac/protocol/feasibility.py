@@ -111,6 +111,6 @@ class _Link:
         slots = int(first.lengths.sum())
         if slots > self._piece:  # the second round is not reached within the first wait
             return slots, 0
-        inputs = np.random.default_rng(0).integers(1 << users, size=slots, dtype=np.uint8)
+        inputs = np.random.default_rng(0).integers(1 << users, size=slots, dtype=np.uint16)
         decoder.hear(Sums.from_array(np.bitwise_count(inputs), first.lengths, users))
         return slots, int(decoder.round.lengths.sum()) if decoder.round else 0

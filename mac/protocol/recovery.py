@@ -23,6 +23,9 @@ from dataclasses import dataclass
 from math import inf
 
 FIRST_PROBE = 0.002  # seconds after the last question
+# Until its first loss, a link gets so many round trips before a probe, up to so many seconds. Many
+# nodes on few cores answer slowly, and probes would slow them further.
+PATIENT_ROUND_TRIPS, PATIENT_SECONDS = 4, 0.03
 # The pause between probes is this share of the silence so far. So an outage is prolonged by at most
 # this share of its length.
 PAUSE_BEFORE_LOSS, PAUSE_AFTER_LOSS = 1 / 8, 1 / 32
@@ -82,7 +85,8 @@ class Recovery:
             question = self._open[job] = _Question(stamp, inf)
         question.due = inf if self._probes else stamp + self._wait(question.resends)
         self.last_stamp = self._quiet_since = stamp
-        self._probe_at = stamp + FIRST_PROBE
+        patience = 0 if self._lossy else PATIENT_ROUND_TRIPS * self._round_trip
+        self._probe_at = stamp + max(FIRST_PROBE, min(patience, PATIENT_SECONDS))
         self._update_deadline()
 
     def answered(self, job: int, stamp: float, now: float) -> None:

@@ -6,6 +6,7 @@ from typing import Any, Self
 
 from mac.codes.interface.base import Code
 from mac.codes.interface.layout import batch_unit, widths_of
+from mac.codes.interface.traits import traits_of
 from mac.common import defaults
 from mac.common.sizes import whole_number
 from mac.faults import parse_faults
@@ -136,7 +137,7 @@ class Settings(Options):
             if code.slot_by_slot and not self.repair:
                 wanted *= max(self.block_bits // code.block_bits, 1)
             most = defaults.PIECES_PER_BATCH * (self.slots_per_round or wanted)
-            blocks = min(wanted, most, MAX_BATCH_BITS) // widest
+            blocks = min(wanted, most, traits_of(code).most_batch_bits, MAX_BATCH_BITS) // widest
         blocks, unit = min(blocks, MAX_BATCH_BLOCKS), batch_unit(code, self.block_bits)
         return max(blocks - blocks % unit, unit) * self.block_bits
 

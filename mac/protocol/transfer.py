@@ -25,7 +25,9 @@ from math import inf, nextafter
 
 from mac.codes.interface.base import Code
 from mac.codes.interface.layout import Batch, layout_for
+from mac.codes.interface.traits import traits_of
 from mac.protocol.events import (
+    Advanced,
     Answered,
     Began,
     Committed,
@@ -42,6 +44,8 @@ from mac.protocol.ports import Offer, Sink
 from mac.protocol.recovery import Recovery
 from mac.protocol.settings import Settings
 from mac.protocol.wire import Malformed
+
+STEPS_BETWEEN_ESTIMATES = 16
 
 Send = Callable[[Sequence[int], Message], None]
 
@@ -73,6 +77,7 @@ class Transfer:
         self._forced_starts = settings.forced_batch_starts(self._layout.unit)
         self._exchanges: list[Exchange] = []
         self._stamp = 0.0
+        self._rough_slots = traits_of(code).rough_slots
         self.recoveries = {user: Recovery(settings.timeout) for user in self._users}
 
         sink.begin(offers)
@@ -133,6 +138,8 @@ class Transfer:
             self.advance(now)
         else:
             self._ask(exchange, now)
+            if self._rough_slots and exchange.step % STEPS_BETWEEN_ESTIMATES == 0:
+                self._estimate_progress(self._rough_slots)
 
     def restart_batch(self, lost: Lost, now: float) -> None:
         """Start a batch again from its first slot, because an encoder has lost its state for it."""
@@ -218,6 +225,18 @@ class Transfer:
             self._observers.tell(Summed(*exchange.batch, exchange.sums))
         self._sink.commit(exchange.batch_decoder.messages, exchange.batch_decoder.tally)
         self._observers.tell(self._progress())
+
+    def _estimate_progress(self, rough_slots: float) -> None:
+        """Tell how many blocks the slots so far amount to, by those that a stored block has taken.
+
+        Before any is stored, a block is taken to need `rough_slots` for each bit of its length.
+        """
+        tally, settings = self._sink.tally, self._settings
+        slots = rough_slots * (settings.block_bits + settings.check_bits)
+        slots = tally.slots / tally.blocks if tally.slots else slots
+        begun = sum(min(each.slots_played / slots, each.batch.blocks) for each in self._exchanges)
+        total = self._layout.blocks
+        self._observers.tell(Advanced(min(tally.blocks + int(begun), total - 1), total))
 
     def _progress(self) -> Committed:
         return Committed(self._layout.blocks, self._sink.tally, dict(self._sink.counters))

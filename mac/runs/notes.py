@@ -9,18 +9,21 @@ code that states no rate is measured on such a sample too.
 from dataclasses import replace
 from math import sqrt
 
-from mac.analysis.notes import Note, fallback_notes, repair_notes
+from mac.analysis.notes import Note, fallback_notes, repair_notes, unprotected_notes
 from mac.codes.interface.base import Code
+from mac.codes.interface.family import FamilyCode, shares_of
 from mac.codes.interface.layout import Layout
 from mac.codes.interface.traits import sender_of, traits_of
 from mac.common.option_names import option, typed
+from mac.common.users import FAMILIES, fitting_shares, shares_text
 from mac.loading import is_product_code
 from mac.protocol.settings import Settings
 from mac.remedies.repair.announcement import vote_slots
 from mac.runs.report import Report, as_fraction
 from mac.runs.sampled_rate import sample_bits, sampled_rate
 
-SMALLEST_GAP = 0.005  # in bits per slot and user; a smaller one gets no note
+# A smaller gap gets no note. It is in bits per slot and user, and is less for over three users.
+SMALLEST_GAP = 0.005
 # On n random bits the rate of two-stage has the standard deviation 0.14 / sqrt(n). This is three.
 CHANCE = 0.42
 
@@ -77,6 +80,9 @@ def notes_on_settings(
     if full < (shortest := traits_of(code).shortest):
         remedy = f"to use it, set the block length ({option('block_bits')}) to {shortest} or more"
     notes = fallback_notes(code, longest, last, remedy)
+    is_hit = any(fault.layer == "channel" and not fault.inert for fault in settings.faults)
+    if is_hit and not (settings.arq or settings.repair):
+        notes += unprotected_notes(code)
     return notes + repair_notes(code, longest) if settings.repair and settings.noisy else notes
 
 
@@ -88,18 +94,27 @@ class _RateGap:
     ) -> None:
         self._report, self._code, self._settings = report, code, settings
         self._bits, self._block_bits = layout.bits, min(settings.block_bits, layout.bits)
-        self._random = random or settings.scramble or traits_of(code).whitens
+        traits = traits_of(code)
+        # A code whose rate is a matter of luck has the same luck on each copy of a repeated block.
+        self._is_measured = traits.has_measured_rate
+        self._random = random or settings.scramble or (traits.whitens and not self._is_measured)
+        self._smallest_gap = SMALLEST_GAP * min(3 / code.users, 1)
         self._rate, self._nominal = report.rate_per_user or 0, float(code.rate_per_user or 0)
 
     def notes(self) -> list[Note]:
         if not self._nominal:
-            return self._notes_by_sample()
+            return self._notes_by_costs() if self._is_measured else self._notes_by_sample()
         gap = self._rate - self._nominal
-        if abs(gap) < SMALLEST_GAP:
+        if abs(gap) < self._smallest_gap:
             return []
         cause, remedy = self._main_cause() if gap < 0 else self._data(gap)
         nominal = as_fraction(self._nominal) or f"{self._nominal:.4f}"
         return [Note(f"The rate is {'below' if gap < 0 else 'above'} {nominal} {cause}", remedy)]
+
+    def _notes_by_costs(self) -> list[Note]:
+        """Return a note on the largest of the costs that follow from the run's counts, if any."""
+        cost, (cause, remedy) = max(self._costs()[0])
+        return [Note(f"The rate is lowered {cause}", remedy)] if cost >= self._smallest_gap else []
 
     def _notes_by_sample(self) -> list[Note]:
         """Return a note if a code that states no rate has run clearly below that of a sample."""
@@ -112,25 +127,30 @@ class _RateGap:
         if not (sample := sampled_rate(code, min(code.block_bits, most))):
             return []
         self._nominal = sample.rate
-        if sample.rate - self._rate < max(SMALLEST_GAP, CHANCE / sqrt(sample.bits)):
+        if sample.rate - self._rate < max(self._smallest_gap, CHANCE / sqrt(sample.bits)):
             return []
         cause, remedy = self._main_cause()
         usual = f"what the code gets on random data, about {sample.rate:.2f},"
         return [Note(f"The rate is below {usual} {cause}", remedy)]
 
-    def _main_cause(self) -> Note:
-        """Return a note that names the largest cause of the low rate, such as padding."""
+    def _costs(self) -> tuple[list[tuple[float, Note]], float]:
+        """Return what padding, ARQ and repair's votes each cost, and the rate without them all."""
         report, settings = self._report, self._settings
         rate = self._rate * (1 + (report.padding_bits or 0) / sum(report.payload_bits))
         costs = [(rate - self._rate, self._padding())]
         votes = report.blocks * vote_slots(self._code.users) * settings.repair
         for factor, note in [
-            (1 + report.repeats / report.blocks, _repeats()),
+            (1 + report.repeats / report.blocks, _repeats(self._code)),
             (1 + settings.check_bits * report.blocks / self._bits, _CHECKS),
             (report.slots / max(report.slots - votes, 1), _VOTES),
         ]:
             costs.append((rate * (factor - 1), note))
             rate *= factor
+        return costs, rate
+
+    def _main_cause(self) -> Note:
+        """Return a note that names the largest cause of the low rate, such as padding."""
+        settings, (costs, rate) = self._settings, self._costs()
         cost, note = max(costs)
         if cost >= self._nominal - rate:
             return note
@@ -139,14 +159,19 @@ class _RateGap:
         return self._blocks_or_data(rate)
 
     def _padding(self) -> Note:
-        if len(set(self._report.payload_bits)) == 1:
+        code, sizes = self._code, self._report.payload_bits
+        shares, offer = fitting_shares(sizes), ""
+        if shares != shares_of(code):
+            family = {} if isinstance(code, FamilyCode) else {"code": FAMILIES[0]}
+            offer = f", or give {typed(**family, shares=shares_text(shares))} to fit these"
+        if len(set(sizes)) == 1:
             return Note(
                 "because this code lets some users send faster, and they are padded with zeros",
-                f"give the faster users longer messages, or use {option('random_blocks')}",
+                f"give the faster users longer messages{offer}, or use {option('random_blocks')}",
             )
         return Note(
             "because the messages differ in length, and the shorter ones are padded with zeros",
-            "send messages that take equally long",
+            f"send messages that take equally long{offer}",
         )
 
     def _blocks_or_data(self, rate: float) -> Note:
@@ -157,6 +182,8 @@ class _RateGap:
         gap = rate - self._nominal
         if not traits_of(self._code).has_ending:
             return self._data(gap)
+        if self._is_measured:  # A sample would take as long as a small run.
+            return short if 2 * self._block_bits <= self._code.block_bits else self._data(gap)
         is_ours = is_product_code(self._code)
         if is_ours and self._random:
             return short
@@ -191,11 +218,12 @@ class _RateGap:
         return abs(gap) <= CHANCE / sqrt(self._bits)
 
 
-def _repeats() -> Note:
+def _repeats(code: Code) -> Note:
+    noise = "heavy noise" if traits_of(code).stops_on_error else "noise"
     return Note(
         "because ARQ had to send blocks again",
         "shorter blocks are hit less often, "
-        f"and {typed(repair=True)} does better than ARQ against noise",
+        f"and {typed(repair=True)} does better than ARQ against {noise}",
     )
 
 

@@ -4,7 +4,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, field, fields
 from fractions import Fraction
+from itertools import zip_longest
+from textwrap import wrap
 
+from mac.analysis.bounds import capacity_without_feedback
 from mac.common.option_names import option
 from mac.common.sizes import scaled
 from mac.errors import MacError
@@ -12,6 +15,7 @@ from mac.page.tables import html_table
 from mac.version import __version__
 
 FORMAT, VERSION = "adder-mac/report", 1
+SUMMARY_WIDTH = 80  # at which a row with a number for each user is wrapped
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,6 +28,7 @@ class Report:
         code, seed, block_bits, payload_bits: What was run. The last has an entry for each user.
         blocks, slots, slots_squared: Decoded blocks, their slots, and the sum of slots² over them.
         rate_per_user: Mean payload bits per user and slot.
+        sum_rate, rates_by_user: The payload bits per slot of all users together, and of each.
         nominal_rate_per_user: The code's rate on long blocks of uniform bits.
         goodput_per_user: The rate, counting only blocks without error.
         seconds, simulated_seconds: Real and simulated time, from the first slot to the final check.
@@ -90,6 +95,8 @@ class Report:
     options: dict[str, object] = field(default_factory=dict)
     bit_errors_by_user: list[int] | None = None
     first_difference: dict[str, int] | None = None
+    sum_rate: float | None = None
+    rates_by_user: list[float] | None = None
     slots_around: Sequence[Sequence[object]] = field(default=(), repr=False)
     needlessly_lost: Sequence[int] = field(default=(), repr=False)
     broken_rules: Sequence[str] = field(default=(), repr=False, kw_only=True)
@@ -116,12 +123,13 @@ def summary_rows(report: Report) -> Iterator[tuple[str, str]]:
     if report.batch_bits:
         yield "batches", f"of up to {report.batch_bits:,} bits, {report.window} at a time"
     if report.payload_bits:
-        yield "payload", " + ".join(f"{bits:,}" for bits in report.payload_bits) + " bits"
+        yield from _by_user("payload", [f"{bits:,}" for bits in report.payload_bits], "bits")
     yield "slots", f"{report.slots:,}"
     if report.rate_per_user is not None:
         nominal = report.nominal_rate_per_user
         beside = f" (on long random blocks: {rate_in_words(nominal)})" if nominal else ""
         yield "rate", f"{report.rate_per_user:.4f} bits per slot and user{beside}"
+        yield from _sum_rate_rows(report)
         if report.goodput_per_user is not None and (
             report.repeats or report.repair or not report.delivered
         ):
@@ -147,7 +155,7 @@ def summary_rows(report: Report) -> Iterator[tuple[str, str]]:
         counts = f"{report.bit_errors:,} bit(s) in {report.block_errors:,} block(s)"
         yield "errors", f"{counts}, numbers {first}{', ...' if report.block_errors > 5 else ''}"
         if by_user := report.bit_errors_by_user:
-            yield "by user", " + ".join(f"{bits:,}" for bits in by_user) + " wrong bit(s)"
+            yield from _by_user("by user", [f"{bits:,}" for bits in by_user], "wrong bit(s)")
     if report.noticed_errors or report.block_errors:
         yield (
             "noticed",
@@ -162,13 +170,34 @@ def summary_rows(report: Report) -> Iterator[tuple[str, str]]:
     for user, text in enumerate(report.texts or (), 1):
         yield f"received {user}", text
     if report.files:
-        yield "files", "  ".join(report.files)
+        first, *between, last = report.files
+        yield "files", "  ".join([first, *(between if len(between) < 2 else ["..."]), last])
     if report.delivered and report.error:
         yield "problem", report.error
     yield (
         "verdict",
         "delivered: every digest matches" if report.delivered else f"NOT delivered: {report.error}",
     )
+
+
+def _sum_rate_rows(report: Report) -> Iterator[tuple[str, str]]:
+    """Yield the sum rate, beside its limit if the run has delivered, and any unequal rates."""
+    if report.sum_rate is None or not (rates := report.rates_by_user):
+        return
+    limit = len(rates) * capacity_without_feedback(len(rates))
+    beside = f" (the limit without feedback: {limit:.4f})" if report.delivered else ""
+    yield "all users", f"{report.sum_rate:.4f} bits per slot together{beside}"
+    if len(set(rates)) > 1:
+        yield from _by_user("each user", [f"{rate:.4f}" for rate in rates], "bits per slot")
+
+
+def _by_user(label: str, numbers: Sequence[str], unit: str) -> Iterator[tuple[str, str]]:
+    """Yield rows that add up a number for each user, or multiply it if many users have the same."""
+    if len(numbers) > 3 and len(set(numbers)) == 1:
+        yield label, f"{len(numbers)} users with {numbers[0]} {unit} each"
+        return
+    lines = wrap(" + ".join(numbers) + f" {unit}", SUMMARY_WIDTH)
+    yield from zip_longest([label], lines, fillvalue="")
 
 
 def wrong_bit_text(difference: Mapping[str, int]) -> str:

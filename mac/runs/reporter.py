@@ -6,7 +6,7 @@ from dataclasses import asdict
 from mac.codes.interface.base import Code
 from mac.codes.interface.layout import Layout, widths_of
 from mac.errors import BadEnding, MacError, PeerSilent
-from mac.protocol.events import Began, Committed, Ended, Event
+from mac.protocol.events import Advanced, Began, Committed, Ended, Event
 from mac.protocol.feasibility import slow_link_advice
 from mac.protocol.options import OPTIONS
 from mac.protocol.settings import Settings
@@ -27,6 +27,7 @@ class Reporter:
         self._code, self._settings, self._progress = code, settings, progress
         self.latest, self.ended = Ended(), False
         self.resumed = False
+        self._estimate = 0
 
     def __call__(self, event: Event) -> None:
         """Take note of one of the channel's events, and pass on the progress."""
@@ -38,7 +39,10 @@ class Reporter:
             offers = event.offers if isinstance(event, Began) else self.latest.offers
             self.latest = Ended(offers, event.tally, event.counters)
             if self._progress:
-                self._progress(event.tally.blocks, event.total_blocks)
+                self._progress(max(event.tally.blocks, self._estimate), event.total_blocks)
+        elif isinstance(event, Advanced) and self._progress and event.blocks > self._estimate:
+            self._estimate = event.blocks
+            self._progress(*event)
 
     def report(self, folder: OutputFolder | None, failure: MacError | None = None) -> Report:
         """Return the report so far. `folder` is where the results are kept, if they are."""
@@ -58,6 +62,8 @@ class Reporter:
             payload_bits=payload,
             **asdict(tally),
             rate_per_user=rate,
+            sum_rate=None if rate is None else sum(payload) / tally.slots,
+            rates_by_user=None if rate is None else [bits / tally.slots for bits in payload],
             nominal_rate_per_user=None if nominal is None else float(nominal),
             goodput_per_user=rate if delivered else None,
             seconds=self.latest.seconds,

@@ -55,8 +55,8 @@ class OpenTrace(NamedTuple):
         """Return a listener that appends each event to the trace, with its time from `clock`."""
 
         def record(event: Event) -> None:
-            if isinstance(event, events.Added | events.SaidBye):  # They are only for the launcher.
-                return
+            if isinstance(event, events.Added | events.SaidBye | events.Advanced):
+                return  # They are only for the launcher.
             with writing(f"the trace {self.name}", Unwritable):
                 file.append({"t": round(clock(), 6), "event": NAMES[type(event)]} | event._asdict())
 

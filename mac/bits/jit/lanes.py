@@ -29,15 +29,28 @@ register_model(_Lanes)(_model)
 _LANES = _Lanes("lanes")
 
 
+def _address(context: Any, builder: Any, kind: Any, array: Any, start: Any) -> Any:
+    data = context.make_array(kind)(context, builder, array).data
+    return builder.bitcast(builder.gep(data, [start]), _NARROW.as_pointer())
+
+
 def _load(_: Any, array: Any, start: Any) -> Any:
-    """Define `load_lanes(array, start)`, which reads a vector from an array of `int16`."""
+    """Define `load_lanes(array, start)`, which reads a vector from an array of 16-bit integers."""
 
     def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        data = context.make_array(array)(context, builder, arguments[0]).data
-        address = builder.bitcast(builder.gep(data, [arguments[1]]), _NARROW.as_pointer())
-        return builder.load(address, align=2)
+        return builder.load(_address(context, builder, array, *arguments), align=2)
 
-    return (_LANES(array, types.int64), emit) if array.dtype == types.int16 else None
+    return (_LANES(array, types.int64), emit) if array.dtype.bitwidth == 16 else None
+
+
+def _store(_: Any, array: Any, start: Any, vector: Any) -> Any:
+    """Define `store_lanes(array, start, vector)`, which writes to an array of 16-bit integers."""
+
+    def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        builder.store(arguments[2], _address(context, builder, array, *arguments[:2]), align=2)
+        return context.get_dummy_value()
+
+    return (types.void(array, types.int64, _LANES), emit) if array.dtype.bitwidth == 16 else None
 
 
 def _lane_by_lane(operation: str) -> Callable[..., Any]:
@@ -47,6 +60,26 @@ def _lane_by_lane(operation: str) -> Callable[..., Any]:
         return getattr(builder, operation)(*arguments)
 
     return lambda _, one, other: (_LANES(_LANES, _LANES), emit)
+
+
+def _pick(_: Any, word: Any, first: Any, places: Any) -> Any:
+    """Define `pick_bits(word, first, places)`, which looks up a vector of bits by their numbers.
+
+    The 32 bits of `word` have the numbers from `first` on, lowest first. Any other bit is 0.
+    """
+
+    def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        def in_every_lane(value: Any) -> Any:
+            vector = builder.insert_element(_WIDE(None), value, _WIDE.element(0))
+            return builder.shuffle_vector(vector, vector, _WIDE(None))
+
+        words, firsts = map(in_every_lane, arguments[:2])
+        shifts = builder.sub(builder.zext(arguments[2], _WIDE), firsts)
+        is_inside = builder.icmp_unsigned("<", shifts, _WIDE([32] * LANES))
+        shifted = builder.select(is_inside, builder.lshr(words, shifts), _WIDE(None))
+        return builder.trunc(builder.and_(shifted, _WIDE([1] * LANES)), _NARROW)
+
+    return _LANES(types.uint32, types.uint32, _LANES), emit
 
 
 def _dot(_: Any, one: Any, other: Any) -> Any:
@@ -60,5 +93,6 @@ def _dot(_: Any, one: Any, other: Any) -> Any:
     return types.int32(_LANES, _LANES), emit
 
 
-load_lanes, dot_lanes = intrinsic(_load), intrinsic(_dot)
+load_lanes, store_lanes, dot_lanes = intrinsic(_load), intrinsic(_store), intrinsic(_dot)
+pick_bits = intrinsic(_pick)
 add_lanes, subtract_lanes = intrinsic(_lane_by_lane("add")), intrinsic(_lane_by_lane("sub"))

@@ -21,6 +21,8 @@ deposit: Any = Instruction("deposit")
 # These work on vectors of so many small integers. lanes.py describes them.
 LANES = 32
 load_lanes: Any = Instruction("load_lanes")
+store_lanes: Any = Instruction("store_lanes")
+pick_bits: Any = Instruction("pick_bits")
 add_lanes: Any = Instruction("add_lanes")
 subtract_lanes: Any = Instruction("subtract_lanes")
 dot_lanes: Any = Instruction("dot_lanes")

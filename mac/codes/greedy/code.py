@@ -14,17 +14,36 @@ from mac.common.users import Shares
 
 RULE_VERSION = 1
 STAGE = "greedy"
-BITS_OF_ALL_IN_A_BLOCK = 2048
-BLOCKS_IN_A_BATCH = 256
-BLOCKS_BY_DEFAULT = 16
+# These are of all users together. A longer block gains little, and takes more rounds.
+BITS_IN_A_BLOCK, MOST_BITS_IN_A_BATCH = 1 << 10, 1 << 22
+BLOCKS_IN_A_BATCH, BLOCKS_BY_DEFAULT = 512, 16
 
-MEASURED_SUM_RATES: dict[int, float] = {}
-"""The sum rate by the number of users, with equal shares. docs/greedy.md has the method."""
+MEASURED_SUM_RATES = {
+    2: 1.538,
+    3: 1.895,
+    4: 2.143,
+    5: 2.338,
+    6: 2.478,
+    7: 2.583,
+    8: 2.667,
+    9: 2.772,
+    10: 2.836,
+    11: 2.890,
+    12: 2.935,
+    13: 2.976,
+    14: 3.015,
+    15: 3.046,
+    16: 3.078,
+}
+"""The sum rate by the number of users, with equal shares, on 2,000 blocks of the default length.
+
+Each is good to 0.002, and the tests measure it again. No report's own rate comes from here.
+"""
 
 
 def room_for(users: int) -> int:
     """Return the most candidates that the list may hold. More would gain little, and be slower."""
-    return min(24 * users, 256)
+    return 48 if users == 2 else 96 if users <= 4 else 160 if users <= 8 else 256
 
 
 class Greedy(FamilyCode):
@@ -34,14 +53,16 @@ class Greedy(FamilyCode):
 
     def __init__(self, shares: Shares = (1, 1, 1)) -> None:
         super().__init__("greedy", shares)
-        # Every user then has whole bytes in a block, with nothing rounded away.
-        least = min(shares)
-        self.block_bits = 8 * least * -(-BITS_OF_ALL_IN_A_BLOCK // (8 * sum(shares)))
-        self.batch_bits = BLOCKS_IN_A_BATCH * self.block_bits * max(shares) // least
-        if max(shares) == 1 and (sum_rate := MEASURED_SUM_RATES.get(self.users)):
-            self.rate_per_user = sum_rate / self.users
+        per_share = -(-BITS_IN_A_BLOCK // sum(shares))
+        per_share += -per_share % 8 if per_share > 8 else 0
+        self.block_bits = per_share * min(shares)  # No user's bits are then rounded.
+        self.batch_bits = BLOCKS_IN_A_BATCH * per_share * max(shares)
+        sum_rate = MEASURED_SUM_RATES[self.users]
+        self.rate_per_user = sum_rate / self.users if max(shares) == 1 else None
         self.traits = Traits(
             always_ends=True,
+            most_batch_bits=MOST_BITS_IN_A_BATCH * max(shares) // sum(shares),
+            rough_slots=max(sum(shares) / sum_rate, max(shares)) / min(shares),
             whitens=True,
             has_measured_rate=True,
             random_bytes=BLOCKS_BY_DEFAULT * self.block_bits // 8,

@@ -7,7 +7,8 @@ from mac.bits import Bits, Lengths
 from mac.bits.arrays import Words
 from mac.bits.jit import bind
 from mac.channel import Sums
-from mac.codes.greedy.rule import NOBODY, Bytes, Lists, advance, retrace
+from mac.codes.greedy.lists import NOBODY, Bytes, Lists
+from mac.codes.greedy.rule import advance, retrace
 
 
 class Party:

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mac.codes.greedy.lists import NOBODY
 from mac.codes.greedy.party import Party
-from mac.codes.greedy.rule import NOBODY
 
 MAX_SHOWN_BITS = 64  # of all users together
 
@@ -50,8 +50,7 @@ class Prefixes:
 
     def sends(self, user: int) -> list[int]:
         """Return the bit that each prefix of this user (from 0) sends in the coming slot."""
-        bits: list[int] = self._party.lists.sends[user, : len(self.open_ends[user].ends)].tolist()
-        return bits
+        return self._party.lists.bits_to_send(user, len(self.open_ends[user].ends))
 
     def hear(self, total: int) -> None:
         """Take the coming slot's sum. If no candidate gives it, the block ends with no survivor."""

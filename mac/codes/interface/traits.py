@@ -22,6 +22,11 @@ class Traits(NamedTuple):
     """Whether a block's length alone decides its slots, so that the code needs no feedback."""
     round_slots: tuple[float, ...] = ()
     """The mean slots of each of a block's rounds, in block lengths, if that is known."""
+    rough_slots: float | None = None
+    """About how many slots a block takes, in block lengths, if a batch is so slow that progress
+    must be told from its slots."""
+    most_batch_bits: int = 1 << 62
+    """The most bits of one user in a batch of the default size, however long its blocks are."""
     spare_slots: int = 4096
     """The slots that a block may take beyond the limit per bit."""
     always_ends: bool = False
@@ -58,7 +63,7 @@ class Traits(NamedTuple):
 
     # How it is measured and shown
     has_measured_rate: bool = False
-    """Whether `rate_per_user` was measured on blocks of the default length, and is not exact."""
+    """Whether the code's rate can only be measured, as `rate_per_user` was on default blocks."""
     random_bytes: int = defaults.RANDOM_BYTES
     """The size of a random message if the user gives none. A slow code sends less."""
     chunk_bits: int | None = None

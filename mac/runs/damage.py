@@ -27,7 +27,7 @@ def with_damage(report: Report, setup: RunSetup, intact: Sequence[bool]) -> Repo
         for user, whole in enumerate(intact, 1)
         if not whole
     }
-    done = block_errors = good_bits = 0
+    done = block_errors = good_bits = squares = 0
     by_user = [0] * code.users
     failed: list[int] = []
     while done < layout.blocks:
@@ -47,6 +47,7 @@ def with_damage(report: Report, setup: RunSetup, intact: Sequence[bool]) -> Repo
                 wrong += (own := (sent ^ decoded).count())
                 by_user[user - 1] += int(own.sum())
         block_errors += int(np.count_nonzero(wrong))
+        squares += sum(count**2 for count in wrong[wrong > 0].tolist())
         good_bits += int(payload @ (wrong == 0))
         failed += (done + np.flatnonzero(wrong)[: LISTED_BLOCKS - len(failed)]).tolist()
         done = batch.end
@@ -54,6 +55,7 @@ def with_damage(report: Report, setup: RunSetup, intact: Sequence[bool]) -> Repo
         report,
         bit_errors=sum(by_user),
         bit_errors_by_user=by_user,
+        bit_errors_squared=squares,
         block_errors=block_errors,
         failed_blocks=failed,
         goodput_per_user=good_bits / code.users / report.slots if report.slots else None,

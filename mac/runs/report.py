@@ -34,6 +34,7 @@ class Report:
         seconds, simulated_seconds: Real and simulated time, from the first slot to the final check.
         block_errors, bit_errors, failed_blocks: Wrong blocks and bits; the first 100 wrong blocks.
         bit_errors_by_user: Each user's wrong bits, where the inputs are known.
+        bit_errors_squared: The sum over the blocks of their wrong bits squared. Not in the JSON.
         first_difference: The first wrong bit that a program sent in the place of an encoder.
         slots_around: A header, and a row for each slot around that bit. It is not in the JSON.
         needlessly_lost: The users whose programs lost a job without a restart. Not in the JSON.
@@ -100,6 +101,7 @@ class Report:
     slots_around: Sequence[Sequence[object]] = field(default=(), repr=False)
     needlessly_lost: Sequence[int] = field(default=(), repr=False)
     broken_rules: Sequence[str] = field(default=(), repr=False, kw_only=True)
+    bit_errors_squared: int = field(default=0, repr=False, kw_only=True)
     failure: MacError | None = field(default=None, repr=False, compare=False)
 
     def to_json(self) -> dict[str, object]:

@@ -2,6 +2,6 @@
 
 `comparisons` lets each case and its baseline take turns, and reports the ratio of their speeds. The
 baselines share no code with the product's data path: `star` only moves bytes over ZeroMQ, and
-`plain_loop` only encodes and decodes. `waits` times whole commands, and `calls` counts the calls
-that one slot takes.
+`plain_loop` and `plain_greedy` only encode and decode. `waits` times whole commands, and `calls`
+counts the calls that one slot takes.
 """

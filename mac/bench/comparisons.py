@@ -10,7 +10,7 @@ from pathlib import Path
 from statistics import median
 from typing import Any
 
-from mac.bench import lab_stream, plain_loop
+from mac.bench import lab_stream, plain_greedy, plain_loop
 from mac.bench.command import MAC, time_python
 from mac.bench.star import bare_star
 from mac.bench.user_codes import ThreeStageRule, TwoStageStrategy
@@ -27,6 +27,7 @@ FRAME_SIZES = [1 << power for power in range(18, 23)]
 WINDOWS = (1, 2, 4)
 STAR_SECONDS = 0.5
 SWEEP_BLOCKS = 1_000_000
+GREEDY_USERS = 8
 
 
 @dataclass(frozen=True)
@@ -63,6 +64,8 @@ def benchmark(size: int, repeats: int, progress: Progress) -> list[Comparison]:
         ("three-stage", "bit/s", "payload", "two-stage"),
         ("searched", "slots/s", "bulk", "two-stage"),
         ("cooperative", "slots/s", "searched", "searched"),
+        ("greedy, one party", "slots/s", "greedy loop", "plain compiled loop, one party"),
+        ("greedy", "slots/s", "greedy loop", "plain compiled loop, one party"),
         ("sweep", "slots/s", "loop", "plain loop"),
         ("repair", "slots/s", "run", "mac run"),
         ("lab", "slots/s", "run", "mac run"),
@@ -96,6 +99,9 @@ def _sample(files: list[Path], size: int, frame: int, window: int) -> dict[str, 
         }
     speeds["loop"] = plain_loop.slots_per_second(4000)
     speeds["strategy loop"] = plain_loop.strategy_slots_per_second(TwoStageStrategy(), 100_000)
+    speeds["greedy, one party"], speeds["greedy loop"] = plain_greedy.slots_per_second(
+        GREEDY_USERS, bits=4096, blocks=16
+    )
 
     # The launcher takes the digests before the first slot. That is a check, so its time is added.
     digests = _digest_seconds(files)
@@ -113,6 +119,7 @@ def _sample(files: list[Path], size: int, frame: int, window: int) -> dict[str, 
         "strategy": (1 << 20, {"code": TwoStageStrategy, "transport": "memory"}),
         "searched": (1 << 24, {"code": "searched"}),
         "cooperative": (1 << 23, {"code": "cooperative"}),
+        "greedy": (1 << 13, {"users": GREEDY_USERS}),
     }
     for name, (most_bytes, options) in others.items():
         report = _delivered(random_bytes=min(size, most_bytes), **options)

@@ -35,10 +35,15 @@ CASES = [
     Case("three-stage, 1 MiB", ["run", "--code=three-stage", "--bytes=1MiB"], 5.5),
     Case("searched", ["run", "--code=searched"], 8),
     Case("cooperative, 256 KiB", ["run", "--code=cooperative", "--bytes=256KiB"], 14),
+    Case("5 users", ["run", "--users=5"], 10),
+    Case("16 users", ["run", "--users=16"], 25),
+    Case("8 users, 4 KiB", ["run", "--users=8", "--bytes=4KiB"], 25),
+    Case("4 users, 64 KiB", ["run", "--users=4", "--bytes=64KiB"], 40),
     Case("verify a SlotCode", ["verify", f"{SLOT_CODE}:TwoStageBySlots"], 7),
     Case("chaos, 200 runs", ["chaos", "--runs=200"], 20),
     Case("1 MiB, cold", ["run", "--bytes=1MiB"], 6, is_cold=True),
     Case("cooperative, cold", ["run", "--code=cooperative", "--bytes=256KiB"], 60, is_cold=True),
+    Case("5 users, cold", ["run", "--users=5"], 60, is_cold=True),
 ]
 
 

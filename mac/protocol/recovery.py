@@ -85,8 +85,9 @@ class Recovery:
             question = self._open[job] = _Question(stamp, inf)
         question.due = inf if self._probes else stamp + self._wait(question.resends)
         self.last_stamp = self._quiet_since = stamp
-        patience = 0 if self._lossy else PATIENT_ROUND_TRIPS * self._round_trip
-        self._probe_at = stamp + max(FIRST_PROBE, min(patience, PATIENT_SECONDS))
+        self._probe_at = stamp + FIRST_PROBE
+        if not self._lossy and (patience := PATIENT_ROUND_TRIPS * self._round_trip) > FIRST_PROBE:
+            self._probe_at = stamp + min(patience, PATIENT_SECONDS)
         self._update_deadline()
 
     def answered(self, job: int, stamp: float, now: float) -> None:

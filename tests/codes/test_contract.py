@@ -74,14 +74,16 @@ def test_survives_link_and_process_faults(code):
 @pytest.mark.thorough
 def test_reaches_its_stated_rate(code):
     lengths = np.array([max(1 << 20, code.block_bits // 8)])
+    if code.slot_by_slot:  # One long block would take a million rounds.
+        lengths = np.full(200, code.block_bits)
     slots = transmit(code, lengths, random_blocks(code, lengths)).slots
-    assert lengths[0] / slots[0] == pytest.approx(float(code.rate_per_user), rel=0.01)
+    assert lengths.sum() / slots.sum() == pytest.approx(float(code.rate_per_user), rel=0.01)
 
 
 @pytest.mark.thorough
 @pytest.mark.parametrize("fault", ["none", *CHANNEL_FAULTS])
 def test_a_block_does_not_depend_on_its_batch(code, fault):
-    lengths = np.array([70, 1, 200, 0, 900, *[64] * 25])
+    lengths = np.array([70, 1, 200, 0, 900, *[64] * 25]) // (8 if code.slot_by_slot else 1)
     messages, faults = random_blocks(code, lengths), parse_faults(fault.split(), code.users)
 
     def outcomes(blocks):

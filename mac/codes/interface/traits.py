@@ -51,7 +51,7 @@ class Traits(NamedTuple):
     spreads_errors: bool = False
     """Whether one wrong sum spoils much of a block."""
     stops_on_error: bool = False
-    """Whether a block ends at its first impossible sum, and so takes fewer slots under noise."""
+    """Whether a wrong sum ends a block early, so that noise raises the rate that is counted."""
     is_simple: bool = False
     """Whether a wrong sum spoils only a few bits, and no block length beats the long-run rate."""
     starts_over: bool = False

@@ -69,7 +69,8 @@ class Enumeration:
             if pair := _disagreement(history, self.slots > slot):
                 yield self._example("the sums do not tell where the block ends", pair)
             for user, message, sent in zip(users, messages, inputs, strict=True):
-                if pair := _disagreement(history << 32 | message, sent[:, slot]):
+                questions = history << self._widths[user - 1] | message
+                if pair := _disagreement(questions, sent[:, slot]):
                     yield self._example(
                         f"in slot {slot + 1}, the input of user {user} depends on more than "
                         "its own message and the earlier sums",
@@ -111,6 +112,11 @@ class Enumeration:
 
 def _disagreement(keys: NDArray[np.int64], values: NDArray[np.generic]) -> list[int]:
     """Return two indices that have the same key and different values, or an empty list."""
+    if keys.max() < 16 * len(keys):  # A table then shows far sooner than sorting that all agree.
+        some_value = np.empty(keys.max() + 1, values.dtype)
+        some_value[keys] = values
+        if np.array_equal(some_value[keys], values):
+            return []
     _, firsts, groups = np.unique(keys, return_index=True, return_inverse=True)
     differing = np.flatnonzero(values != values[firsts[groups]])
     return [int(firsts[groups[differing[0]]]), int(differing[0])] if len(differing) else []

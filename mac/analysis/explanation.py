@@ -8,6 +8,9 @@ from mac.analysis.positions import Deduction
 from mac.analysis.slots import MAX_SHOWN, Slot
 from mac.page.tables import framed, html_table
 
+MAX_USER_COLUMNS = 8  # With more users, a column for each would not fit a terminal.
+BITS_IN_A_GROUP = 4
+
 
 @dataclass(frozen=True)
 class Explanation:
@@ -40,12 +43,20 @@ class Explanation:
         return {each.name: getattr(self, each.name) for each in fields(self) if each.repr}
 
     def slot_columns(self) -> tuple[list[str], list[Sequence[object]]]:
-        """Return the header and the columns of a table that has a row for each slot."""
-        header = ["slot", "stage", *self._users, "sum", "now known"]
+        """Return the header and the columns of a table that has a row for each slot.
+
+        The bits of many users share one column, in groups of four.
+        """
+        users = self._users
+        inputs: Sequence[Sequence[str]] = self.inputs
+        if len(users) > MAX_USER_COLUMNS:
+            users = [f"users 1 to {len(users)}"]
+            inputs = [list(map(_grouped, zip(*self.inputs, strict=True)))]
+        header = ["slot", "stage", *users, "sum", "now known"]
         columns: list[Sequence[object]] = [
             range(1, len(self.sums) + 1),
             self.stages,
-            *self.inputs,
+            *inputs,
             self.sums,
             self.known,
         ]
@@ -54,13 +65,20 @@ class Explanation:
         return header, columns
 
     def message_table(self) -> tuple[list[str], list[list[str]]]:
-        """Return the header and the rows of a table of the sent and the decoded messages."""
-        rows = [["sent", *self.messages], ["decoded", *self.decoded]]
+        """Return the header and the rows of a table of the sent and the decoded messages.
+
+        It has a column for each user or, if they are many, a row.
+        """
+        rows = [["", *self._users], ["sent", *self.messages], ["decoded", *self.decoded]]
+        is_turned = len(self.messages) > MAX_USER_COLUMNS
         if self.decoded != self.messages:
-            rows.append(["wrong", *map(_marks, self.messages, self.decoded)])
+            marks = list(map(_marks, self.messages, self.decoded))
+            counts = ["wrong bits", *(str(each.count("^")) for each in marks)]
+            rows.append(counts if is_turned else ["wrong", *marks])
         if self.texts:
             rows.append(["as text", *self.texts])
-        return ["", *self._users], rows
+        header, *rows = map(list, zip(*rows, strict=True)) if is_turned else rows
+        return header, rows
 
     @property
     def _users(self) -> list[str]:
@@ -80,7 +98,8 @@ class Explanation:
             )._asdict()
             for at, deduction in zip_longest(range(shown), self.clues[:shown])
         ]
-        height = 64 + min(-(-shown // 24), 3) * (23 * users + 72)
+        lines = min(-(-shown // 24), 3 if users <= MAX_USER_COLUMNS else 1)
+        height = 64 + lines * (23 * users + 72)
         header, columns = self.slot_columns()
         return (
             framed("block", {"users": users, "slots": slots}, "The slots", height)
@@ -89,6 +108,11 @@ class Explanation:
             + f"<details><summary>{shown} of {len(self.sums)} slots as a table</summary>"
             + f"{html_table(header, islice(zip(*columns, strict=True), shown))}</details>"
         )
+
+
+def _grouped(bits: Sequence[str]) -> str:
+    starts = range(0, len(bits), BITS_IN_A_GROUP)
+    return " ".join("".join(bits[start : start + BITS_IN_A_GROUP]) for start in starts)
 
 
 def _marks(sent: str, decoded: str) -> str:

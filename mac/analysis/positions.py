@@ -16,10 +16,13 @@ from mac.analysis.tuples import send
 from mac.bits import Bits
 from mac.codes.interface.base import Code
 from mac.codes.interface.layout import widths_of
+from mac.codes.interface.traits import traits_of
 from mac.codes.interface.transmit import transmit
 from mac.errors import CodeError
 
 MAX_LENGTH = 1 << 13
+MAX_USERS_IN_A_TABLE = 8  # It has 2^users rows.
+MAX_LISTED = 8  # More candidates than these are summed up in one pattern.
 # A code counts as treating positions one by one if this many random bits per user are read right.
 TRIAL_BITS = 256
 
@@ -30,7 +33,10 @@ class Deduction(NamedTuple):
     position: int
     """The index of the position in its block, from 0."""
     candidates: tuple[str, ...]
-    """The users' bits that may be there, such as "010". Only a faulty channel leaves none."""
+    """The users' bits that may be there, such as "010". Only a faulty channel leaves none.
+
+    Many are given as one pattern, such as "01????", with "?" where they differ.
+    """
 
     def __str__(self) -> str:
         return f"position {self.position + 1} is {' or '.join(self.candidates) or 'impossible'}"
@@ -72,6 +78,9 @@ class BlockReader:
             if self._table[bits].get(round_number) == total
         ]
         self._candidates[position] = tuple(left)
+        if len(left) > MAX_LISTED:
+            columns = map(set, zip(*left, strict=True))
+            left = ["".join(bits.pop() if len(bits) == 1 else "?" for bits in columns)]
         return Deduction(position, tuple(left))
 
     def _open_round(self, number: int, slots: int) -> None:
@@ -135,9 +144,10 @@ def _table(code: Code) -> _Table:
     """Map each combination of one bit per user, such as "010", to its sums by round number.
 
     The table is empty if a block of length 1 is not one bit per user, with at most one slot a
-    round.
+    round. So it is for too many users, and for a code that always mixes a block's positions.
     """
-    if widths_of(code, 1) != [1] * code.users:
+    mixes = traits_of(code).whitens and not traits_of(code).fallback
+    if mixes or code.users > MAX_USERS_IN_A_TABLE or widths_of(code, 1) != [1] * code.users:
         return {}
     tuples = np.arange(1 << code.users)[::-1]
     table: _Table = {f"{bits:0{code.users}b}": {} for bits in tuples}

@@ -38,6 +38,10 @@ class Verdict:
     """For a `CycleCode`, its cycle as a tree of sums. It is in the JSON only with `--tree`."""
     frames: Sequence[Frame] = field(default=(), repr=False, compare=False)
     """The calls in a user's code that led to `error`. They are not in the JSON."""
+    rates_by_user: list[float] | None = None
+    """Each user's message bits per slot. They add up to `sum_rate`."""
+    comparison: str | None = None
+    """A line that puts `sum_rate` between the nearest built-in codes and bounds."""
 
     def to_json(self) -> dict[str, object]:
         """Return the fields as a dict for JSON, with fractions as text."""
@@ -52,6 +56,7 @@ class Verdict:
     def rows(self) -> list[tuple[str, object]]:
         """Return a label and a value for each known result, as the rows of a table."""
         rate, exact = self.sum_rate, self.exact_sum_rate
+        rates = self.rates_by_user or []
         rows = {
             "zero-error" if self.zero_error else "problem": self.error or self.code,
             "checked": self.checked,
@@ -59,7 +64,11 @@ class Verdict:
             "worst slots": self.max_slots,
             "sum rate": rate and f"{rate:.6f}",
             "rate per user": rate and self.users and f"{rate / self.users:.6f}",
+            "rates by user": " ".join(f"{each:.4f}" for each in rates)
+            if len(set(rates)) > 1
+            else None,
             "long-run sum rate": exact and fraction_text(exact, brief=True),
+            "compared": self.comparison,
             "warning": self.warning,
             "note": " ".join(self.notes) or None,
         }

@@ -15,6 +15,7 @@ from math import log2, prod
 
 import numpy as np
 
+from mac.analysis.comparison import compared
 from mac.analysis.cycle_tree import CycleTree
 from mac.analysis.enumeration import Counterexample, Enumeration
 from mac.analysis.explain import explain_sent
@@ -26,6 +27,7 @@ from mac.codes.codebook import MAX_TUPLES, CodebookCode
 from mac.codes.cooperative.code import CooperativeCode
 from mac.codes.cooperative.proof import prove as prove_rules
 from mac.codes.cycle.code import UnrolledCode
+from mac.codes.greedy.code import Greedy
 from mac.codes.interface.base import Code
 from mac.codes.interface.layout import widths_of
 from mac.codes.interface.parties import DECODER
@@ -35,9 +37,17 @@ from mac.codes.table.rate import exact_sum_rate
 from mac.common import defaults
 from mac.common.notices import announce_step
 from mac.errors import BadInput, Case, CodeError, CutOff, LimitPassed, PartyDied, Stalled
-from mac.loading import SingleWords, UserCode, checking_shared_state, with_shared_state
+from mac.loading import (
+    SingleWords,
+    UserCode,
+    checking_shared_state,
+    is_product_code,
+    with_shared_state,
+)
 
 MAX_TOTAL_BITS = 18  # of all users together
+QUICK_TOTAL_BITS = 16  # the same for a built-in code, unless more are asked for
+MAX_SENT_BITS = 10  # Of a longer block of greedy, only a sample goes through all parties.
 SAMPLE = 256  # tuples of each length that are sent in mixed batches, and half as many alone
 # A user's code is sent every tuple alone if that takes at most this many rounds, and the blocks are
 # no longer than the default.
@@ -55,12 +65,24 @@ def verify(code: Code, bits: int | None = None) -> Verdict:
     or with a fixed set of messages is checked completely, as is a built-in one of those kinds. Any
     other is tried on short blocks.
     """
+    verdict = _verify_by_form(code, bits)
+    if not (rate := verdict.sum_rate):
+        return verdict
+    rates = verdict.rates_by_user or [rate / code.users] * code.users
+    line = verdict.comparison or compared("this code", rate, code.users)
+    line += " (others: equal shares)" if len(set(rates)) > 1 else ""
+    return replace(verdict, rates_by_user=rates, comparison=line)
+
+
+def _verify_by_form(code: Code, bits: int | None) -> Verdict:
     if isinstance(code, TableCode):
         return _verify_table(code, bits)
     if isinstance(code, CooperativeCode):
         return _verify_rules(code, bits)
     if isinstance(code, UserCode):
         return _verify_python(code, bits)
+    if isinstance(code, Greedy):
+        return _verify_lists(code, _default_bits(code) if bits is None else bits)
     return _verify_by_trying(code, bits)
 
 
@@ -119,9 +141,12 @@ def _verify_by_trying(code: Code, bits: int | None) -> Verdict:
             verdict = _verify_strategy(code, code.profile.sizes)
     if verdict and (verdict.counterexample or bits is None):
         return verdict
-    if bits is None:
-        bits = max((n for n in range(1, defaults.VERIFY_BITS + 1) if _fits(code, n)), default=1)
-    return verify_blocks(code, bits)
+    return verify_blocks(code, _default_bits(code) if bits is None else bits)
+
+
+def _default_bits(code: Code) -> int:
+    most = QUICK_TOTAL_BITS if is_product_code(code) else MAX_TOTAL_BITS
+    return max(_longest_block(code, most, defaults.VERIFY_BITS), 1)
 
 
 def verify_blocks(code: Code, bits: int) -> Verdict:
@@ -129,11 +154,7 @@ def verify_blocks(code: Code, bits: int) -> Verdict:
 
     Shorter blocks come first, so a counterexample is as short as possible.
     """
-    if bits < 1 or not _fits(code, bits):
-        raise BadInput(
-            f"cannot try all messages in blocks of {bits} bits: a block must hold 1 to "
-            f"{MAX_TOTAL_BITS} bits, counting all {code.users} users together"
-        )
+    _check_fits(code, bits)
     by_length: dict[int, Enumeration] = {}
     for length in range(1, bits + 1):
         with checking_shared_state(code, length):
@@ -144,12 +165,56 @@ def verify_blocks(code: Code, bits: int) -> Verdict:
                 problem = with_shared_state(found.problem, code, length)
                 return Verdict(checked, replace(found, problem=problem))
     mean = Fraction(int(tuples.slots.sum()), len(tuples.slots))
-    rate = float(sum(widths_of(code, bits)) / mean)
     waits = _sees_batches(code) and tuples.blocks_wait_for_others()
     warning = BATCH_DEPENDENCE_WARNING if waits else None
-    checked, worst = f"{checked}, and all shorter ones", int(tuples.slots.max())
-    notes = tuple(map(str, fallback_notes(code, bits)))
-    return Verdict(checked, None, mean, worst, rate, warning=warning, notes=notes)
+    verdict = _right_on_short_blocks(code, bits, mean, int(tuples.slots.max()))
+    return replace(verdict, warning=warning, notes=tuple(map(str, fallback_notes(code, bits))))
+
+
+def _verify_lists(code: Greedy, bits: int) -> Verdict:
+    """Verify a code that keeps a list of candidates, on blocks of 1 to `bits` bits.
+
+    Each party works long for every slot. So where the tuples are many, the list is followed through
+    every sequence of sums, and only a sample is sent by the encoders and the decoder.
+    """
+    from mac.codes.greedy.tree import endings
+
+    _check_fits(code, bits)
+    if sent := _longest_block(code, MAX_SENT_BITS, bits):
+        verdict = verify_blocks(code, sent)
+        if verdict.counterexample or sent == bits:
+            return verdict
+    for length in range(sent + 1, bits + 1):
+        count = 1 << sum(widths_of(code, length))
+        announce_step(f"the sums of {count:,} tuples are followed at block length {length}")
+        numbers = np.random.default_rng(length).choice(count, SAMPLE, replace=False)
+        sample, ended = Enumeration(code, length, numbers), endings(code, length)
+        found = next(chain(sample.broken_rules(), sample.wrong_decodings()), None)
+        if ended.total() != count:
+            found = found or Counterexample(f"the sums tell only {ended.total()} tuples apart", [])
+        if found:
+            return Verdict(f"all {count} tuples of messages at block length {length}", found)
+    mean = Fraction(sum(slots * tuples for slots, tuples in ended.items()), count)
+    verdict = _right_on_short_blocks(code, bits, mean, max(ended))
+    note = (
+        f"From block length {sent + 1} on, the list of candidates was followed for all tuples, "
+        f"and {SAMPLE} were sent."
+    )
+    return replace(verdict, notes=(note,))
+
+
+def _right_on_short_blocks(code: Code, bits: int, mean: Fraction, worst: int) -> Verdict:
+    """Return the verdict that blocks of up to `bits` bits are right, with the longest's slots."""
+    total = sum(widths := widths_of(code, bits))
+    rate = float(total / mean)
+    return Verdict(
+        f"all {1 << total} tuples of messages at block length {bits}, and all shorter ones",
+        mean_slots=mean,
+        max_slots=worst,
+        sum_rate=rate,
+        rates_by_user=[float(width / mean) for width in widths],
+        comparison=compared("this code on short blocks", rate, code.users),
+    )
 
 
 def _verify_table(code: TableCode, bits: int | None) -> Verdict:
@@ -192,7 +257,7 @@ def _verify_codebook(code: CodebookCode) -> Verdict:
     checked = f"all {prod(code.sizes)} tuples of words"
     pair = code.collision()
     if not pair:
-        return Verdict(checked, None, Fraction(code.word_slots), code.word_slots, code.sum_rate)
+        return _right_on_words(checked, code.sizes, Fraction(code.word_slots), code.word_slots)
     cases = [Case.of(words, [list(map(int, word)) for word in words]) for words in pair]
     problem = "two tuples of words give the same sums"
     return Verdict(checked, Counterexample.undecodable(problem, code.name, cases, pair[0]))
@@ -216,7 +281,13 @@ def _verify_strategy(code: UserCode, sizes: Sequence[int]) -> Verdict:
         problem = with_shared_state(problem, code, code.block_bits)
         return Verdict(checked, replace(found, problem=problem))
     mean = Fraction(int(tuples.slots.sum()), count)
-    return Verdict(checked, None, mean, int(tuples.slots.max()), log2(count) / mean)
+    return _right_on_words(checked, sizes, mean, int(tuples.slots.max()))
+
+
+def _right_on_words(checked: str, sizes: Sequence[int], mean: Fraction, worst: int) -> Verdict:
+    """Return the verdict that a code with `sizes` messages for its users is right on all."""
+    rates = [log2(size) / mean for size in sizes]
+    return Verdict(checked, None, mean, worst, log2(prod(sizes)) / mean, rates_by_user=rates)
 
 
 def _unended(code: UserCode, words: Code, tuples: Enumeration) -> Iterator[Counterexample]:
@@ -240,9 +311,26 @@ def _sees_batches(code: Code) -> bool:
     return not (isinstance(code, UserCode) and code.profile.calls_only)
 
 
-def _fits(code: Code, length: int) -> bool:
-    """Return whether a block of this length has few enough possible messages to try them all."""
-    return length <= MAX_TOTAL_BITS and sum(widths_of(code, length)) <= MAX_TOTAL_BITS
+def _longest_block(code: Code, total_bits: int, most: int) -> int:
+    """Return the greatest length up to `most` whose block holds at most `total_bits`, or 0."""
+    lengths = range(1, min(most, total_bits) + 1)
+    return max((n for n in lengths if sum(widths_of(code, n)) <= total_bits), default=0)
+
+
+def _check_fits(code: Code, bits: int) -> None:
+    """Raise `BadInput` unless a block of this length has few enough messages to try them all."""
+    if not (longest := _longest_block(code, MAX_TOTAL_BITS, MAX_TOTAL_BITS)):
+        raise BadInput(
+            f"cannot try all messages of the code {code.name}: even its shortest block holds "
+            f"{sum(widths_of(code, 1))} bits of all users together, and the limit is "
+            f"{MAX_TOTAL_BITS}; `mac chaos` tests it on random messages"
+        )
+    if not 1 <= bits <= longest:
+        raise BadInput(
+            f"cannot try all messages in blocks of {bits} bits: a block must hold 1 to "
+            f"{MAX_TOTAL_BITS} bits, counting all {code.users} users together, so the greatest "
+            f"length is {longest}"
+        )
 
 
 def _counterexamples(code: Code, by_length: dict[int, Enumeration]) -> Iterator[Counterexample]:
@@ -264,7 +352,10 @@ def _counterexamples(code: Code, by_length: dict[int, Enumeration]) -> Iterator[
         isinstance(code, UserCode) and length <= defaults.VERIFY_BITS and rounds <= MAX_ROUNDS_ALONE
     )
     announce_step(f"blocks of length {length} are sent alone and in mixed batches")
-    for lengths, numbers in _rearranged(counts, batch_blocks(code, length), all_alone):
+    # A batch costs every user a step in each round, and the tests cover the built-in codes.
+    singles = SAMPLE // (2 if isinstance(code, UserCode) or code.users <= 3 else 32)
+    most_blocks = batch_blocks(code, length)
+    for lengths, numbers in _rearranged(counts, most_blocks, None if all_alone else singles):
         sent = send(code, lengths, numbers)
         for block in sent.wrong_blocks():
             problem = f"the decoder is wrong when the block is {_place_in_batch(lengths, block)}"
@@ -279,21 +370,21 @@ def _counterexamples(code: Code, by_length: dict[int, Enumeration]) -> Iterator[
 
 
 def _rearranged(
-    counts: Lengths, most_blocks: int, all_alone: bool
+    counts: Lengths, most_blocks: int, singles: int | None
 ) -> Iterator[tuple[Lengths, Lengths]]:
     """Yield batches that test whether a block is sent the same way alone as among others.
 
     Each is a pair of arrays: the blocks' lengths, and their messages packed into one integer per
     block. `counts[n]` is how many combinations of messages a block of length n has.
     """
-    # The last index of `counts` is the length under test. Blocks of that length go alone first: all
-    # of them with `all_alone`, and otherwise a sample. Then come batches of mixed lengths, which
-    # have at most `most_blocks` blocks, if that is 2 or more.
+    # The last index of `counts` is the length under test. Blocks of that length go alone first: a
+    # sample of `singles`, or all if that is None. Then come batches of mixed lengths, which have at
+    # most `most_blocks` blocks, if that is 2 or more.
     length = len(counts) - 1
     random = np.random.default_rng(length)
     alone = np.arange(counts[length])
-    if not all_alone:
-        alone = np.unique([0, alone[-1], *random.permutation(alone)[: SAMPLE // 2]])
+    if singles:
+        alone = np.unique([0, alone[-1], *random.permutation(alone)[:singles]])
     for number in alone:
         yield np.array([length]), np.array([number])
     size, left = 1, SAMPLE

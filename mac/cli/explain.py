@@ -20,10 +20,18 @@ if TYPE_CHECKING:
 @click.argument("messages", nargs=-1, required=True, metavar="BITS...")
 @click.option("--text", "as_text", is_flag=True, help="The messages are texts, not bits.")
 @options.code
+@options.users
+@options.shares
 @options.debug
 @options.as_json
 def command(
-    messages: tuple[str, ...], as_text: bool, code: str, debug: bool, as_json: bool
+    messages: tuple[str, ...],
+    as_text: bool,
+    code: str | None,
+    users: int | None,
+    shares: str | None,
+    debug: bool,
+    as_json: bool,
 ) -> None:
     """Follow one short block slot by slot.
 
@@ -34,7 +42,9 @@ def command(
     from mac.runs.code_analysis import explained
 
     with working(as_json), progress_bar("sending", hidden=debug):
-        explanation = explained(messages, code or "two-stage", as_text, debug, with_deductions=False)
+        explanation = explained(
+            messages, code, users, shares, as_text, debug, with_deductions=False
+        )
     print_explanation(explanation, as_json)
     if explanation.decoded != explanation.messages:
         raise Failure("the decoder is wrong on these messages")

@@ -16,6 +16,8 @@ from mac.errors import Failure
 
 @click.command("verify")
 @click.argument("code")
+@options.users
+@options.shares
 @click.option(
     "--bits",
     type=click.IntRange(1),

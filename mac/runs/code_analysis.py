@@ -16,6 +16,7 @@ from mac.codes.table.proof import Unproven
 from mac.common import defaults, texts
 from mac.common.option_names import option
 from mac.common.sizes import whole_number
+from mac.common.users import Users
 from mac.common.wording import reading
 from mac.errors import BadInput, BadRule, CodeError, Failure, MacError, Stalled, Unwritable
 from mac.loading import debug_notes, only_users_frames, open_code
@@ -30,6 +31,8 @@ def verify(
     timeout: float = defaults.TIMEOUT,
     debug: bool = False,
     save_table: str | PathLike[str] | None = None,
+    users: int | None = None,
+    shares: Sequence[int] | str | None = None,
 ) -> Verdict:
     """Prove a code zero-error, or find a smallest counterexample.
 
@@ -43,6 +46,8 @@ def verify(
         timeout: A named code may take half of this many seconds for one round.
         debug: Run a user's code in this process and thread, so that a debugger can stop in it.
         save_table: A .json file to which to write a `CycleCode`'s table. It loads as a code.
+        users: The number of users, for "greedy" or "tdma". Any other code must have so many.
+        shares: The ratio of the users' rates, such as (3, 2, 1), likewise.
 
     >>> import mac
     >>> verdict = mac.verify("two-stage", bits=2)
@@ -50,9 +55,10 @@ def verify(
     (True, Fraction(7, 2), 4)
     """
     bits = None if bits is None else whole_number("bits", bits, 1, 1 << 62)
+    senders = Users.of(users, shares)
     name, users = Path(str(code)).name, None
     try:
-        with open_code(code, timeout, debug, thorough=True) as loaded:
+        with open_code(code, timeout, debug, thorough=True, users=senders) as loaded:
             name, users = loaded.name, loaded.users
             if save_table is not None:
                 _save_table(loaded, Path(save_table))
@@ -101,10 +107,12 @@ def _save_table(code: Code, path: Path) -> None:
 @only_users_frames
 def explain(
     messages: Sequence[str | bytes],
-    code: AnyCode = defaults.CODE,
+    code: AnyCode | None = None,
     *,
     text: bool = False,
     debug: bool = False,
+    users: int | None = None,
+    shares: Sequence[int] | str | None = None,
 ) -> Explanation:
     """Follow one short block slot by slot.
 
@@ -114,20 +122,28 @@ def explain(
 
     Args:
         messages: For each user a string of 0 and 1, or bytes.
-        code: A name, a file, a class or an object, as for `run`.
+        code: A name, a file, a class or an object, as for `run`, and with the same default.
         text: The strings are texts, and their UTF-8 is sent.
         debug: Run a user's code in this process and thread, so that a debugger can stop in it.
+        users: The number of users, which must be that of the messages.
+        shares: The ratio of the users' rates, such as (3, 2, 1).
 
     >>> import mac
     >>> told = mac.explain(["101", "001", "110"])
     >>> told.sums, told.known[3]
     ([2, 1, 2, 2, 1, 1], 'position 1 is 101')
     """
-    return explained(messages, code, text, debug, with_deductions=True)
+    return explained(messages, code, users, shares, text, debug, with_deductions=True)
 
 
 def explained(
-    messages: Sequence[str | bytes], code: AnyCode, text: bool, debug: bool, with_deductions: bool
+    messages: Sequence[str | bytes],
+    code: AnyCode | None,
+    users: int | None,
+    shares: Sequence[int] | str | None,
+    text: bool,
+    debug: bool,
+    with_deductions: bool,
 ) -> Explanation:
     """Send one block with these messages, and return its slot-by-slot account.
 
@@ -136,7 +152,8 @@ def explained(
     """
     given = [messages] if isinstance(messages, str | bytes) else messages
     strings = [_bit_string(message, user, text) for user, message in enumerate(given, 1)]
-    with open_code(code, debug=debug) as loaded:
+    senders = Users.of(users, shares, len(strings), "messages")
+    with open_code(code, debug=debug, users=senders) as loaded:
         explanation = explaining.explain(loaded, strings, with_deductions=with_deductions)
     if text:
         return replace(

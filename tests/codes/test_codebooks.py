@@ -66,7 +66,7 @@ def test_any_unicode_encoding_gives_the_same_codebook(load, encoding):
         pytest.param("[" * 200_000, "nested too deeply", id="deep"),
         ('{"codebooks": [], "codebooks": []}', "twice"),
         ('{"codebooks": [], "version": 2}', "version"),
-        ('{"codebooks": [["0", "1"]]}', "2 to 8 users"),
+        ('{"codebooks": [["0", "1"]]}', "2 to 16 users"),
         ('{"codebooks": [["0", "1"], ["0"]]}', "user 2 needs"),
         ('{"codebooks": [["0", "1"], [0, 1]]}', "in quotes"),
         ('{"codebooks": [["0", "1"], ["0", "2"]]}', "zeros and ones"),

@@ -8,7 +8,7 @@ import numpy as np
 from mac.codes.greedy.lists import NOBODY
 from mac.codes.greedy.party import Party
 
-MAX_SHOWN_BITS = 64  # of all users together
+MAX_SHOWN_CHARACTERS = 36  # for all users' bits, with a space after each user's
 
 
 class OpenEnds(NamedTuple):
@@ -32,7 +32,7 @@ class Prefixes:
     """
 
     def __init__(self, widths: Sequence[int], room: int) -> None:
-        self._party = Party(np.array([widths]), room)
+        self._widths, self._party = widths, Party(np.array([widths]), room)
         self.settled = [0] * len(widths)
         self.open_ends = [OpenEnds(0, 0, [0])] * len(widths)
         self.survivors = 1
@@ -82,24 +82,26 @@ class Prefixes:
         marks = (column[0] if len(set(column)) == 1 else "?" for column in columns)
         return f"{1 << settled | self.settled[user]:b}"[1:] + "".join(marks)
 
+    def narrate(self, total: int) -> str:
+        """Take the coming slot's sum, and say how many candidates it leaves, and what they share.
+
+        The shared bits are spelled out if they fit a table, and otherwise counted. After the
+        block's end the text is empty.
+        """
+        if not self.is_running:
+            return ""
+        before, widths = self.size, self._widths
+        self.hear(total)
+        if not self.survivors:
+            return "no candidate gives this sum, so the block ends"
+        left = f"{self.survivors} of {before} candidates left"
+        if sum(widths) + len(widths) > MAX_SHOWN_CHARACTERS:
+            decoded = sum(each.settled for each in self.open_ends)
+            return f"{left}, {decoded} of {sum(widths)} bits decoded"
+        known = (self.known_bits(user).ljust(width, "?") for user, width in enumerate(widths))
+        return f"{left}: {' '.join(known)}"
+
 
 def narrated(widths: Sequence[int], room: int, sums: Sequence[int]) -> list[str]:
-    """Return a line for each sum of a block, which says how many candidates it has left.
-
-    A short block's line also has the bits that those agree on, and a long one's counts them.
-    """
-    prefixes, lines = Prefixes(widths, room), []
-    for total in sums:
-        if not prefixes.is_running:
-            break
-        before = prefixes.size
-        prefixes.hear(total)
-        if not prefixes.survivors:
-            lines.append("no candidate gives this sum, so the block ends")
-            continue
-        if sum(widths) <= MAX_SHOWN_BITS:
-            known = " ".join(prefixes.known_bits(u).ljust(n, "?") for u, n in enumerate(widths))
-        else:
-            known = f"{sum(each.settled for each in prefixes.open_ends)} bits are decoded"
-        lines.append(f"{prefixes.survivors} of {before} candidates left: {known}")
-    return lines + [""] * (len(sums) - len(lines))
+    """Return a line for each sum of a block, as `Prefixes.narrate` does."""
+    return list(map(Prefixes(widths, room).narrate, sums))

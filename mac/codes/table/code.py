@@ -108,8 +108,25 @@ def table_code(name: str, document: object) -> TableCode:
     return TableCode(name, table)
 
 
+class _Searched(TableCode):
+    """The built-in code `searched`, whose table is read only when it is needed.
+
+    Reading takes a third of a second, which a list of the codes and their rates should not cost.
+    The tests prove the table and compute this rate from it.
+    """
+
+    name, users, rate_per_user = "searched", 3, 0.6474112551651728
+
+    def __init__(self) -> None:
+        pass
+
+    @cached_property
+    def table(self) -> Table:  # type: ignore[override]
+        text = files(__package__).joinpath("searched.json").read_text(encoding="ascii")
+        return parse_table(json.loads(text))
+
+
 @cache
 def searched() -> TableCode:
-    """Return the built-in code `searched`. The tests prove its table, so loading skips that."""
-    text = files(__package__).joinpath("searched.json").read_text(encoding="ascii")
-    return TableCode("searched", parse_table(json.loads(text)))
+    """Return the built-in code `searched`."""
+    return _Searched()

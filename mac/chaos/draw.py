@@ -8,12 +8,13 @@ through the kinds.
 import string
 from collections.abc import Sequence
 from dataclasses import replace
+from math import log2
 from random import Random
 from typing import Any, NamedTuple
 
 from mac.chaos.scenario import Scenario
 from mac.codes.interface.base import Code
-from mac.codes.interface.layout import Layout
+from mac.codes.interface.layout import Layout, widths_of
 from mac.codes.interface.traits import traits_of
 from mac.faults import CHANNEL, Fault
 
@@ -99,10 +100,15 @@ class _Draw:
             pieces = float(traits.rounds_of_shortest)
         else:
             scenario, pieces = self._short_run("noise" in kinds, "feedback-noise" in kinds), 0
-        sizes = [8 * len(message) for message in scenario.messages(self._code.users)]
-        self._blocks = Layout(
-            self._code, scenario.block_bits or self._code.block_bits, sizes
-        ).blocks
+        sizes = [8 * len(message) for message in scenario.messages(self._code)]
+        block_bits = scenario.block_bits or self._code.block_bits
+        layout = Layout(self._code, block_bits, sizes)
+        self._blocks = layout.blocks
+        if self._code.slot_by_slot:  # Faults must reach the later rounds too.
+            in_turn = min(block_bits, layout.bits) * -(
+                -layout.bits // (scenario.batch_bits or 1 << 20)
+            )
+            pieces += sum(widths_of(self._code, in_turn)) / log2(self._code.users + 1)
         pieces += 2 * max(sizes) / (scenario.slots_per_round or scenario.batch_bits or 1 << 20)
         self._lasts_ms = self._pace.piece_ms * pieces / (scenario.window or 1)
         return replace(scenario, faults=tuple(map(self._fault, kinds)))

@@ -62,7 +62,7 @@ class Judge:
 
         `check` is the line of the checklist that the run is for, if it is for one.
         """
-        sent = scenario.messages(self._code.users)
+        sent = scenario.messages(self._code)
         if isinstance(report := await self._watched_run(scenario, sent), str):
             return report
         if report.first_difference:

@@ -15,6 +15,7 @@ from mac.common import defaults
 from mac.common.children import fork_server
 from mac.common.notices import announce_step
 from mac.common.progress import progress_bar
+from mac.common.users import Users
 from mac.common.wording import printable
 
 if TYPE_CHECKING:
@@ -39,6 +40,8 @@ if TYPE_CHECKING:
 )
 @options.seed
 @options.code
+@options.users
+@options.shares
 @options.encoders
 @click.option(
     "--transport",
@@ -57,7 +60,9 @@ def command(
     runs: int | None,
     seconds: float | None,
     seed: int,
-    code: str,
+    code: str | None,
+    users: int | None,
+    shares: str | None,
     encoders: dict[int, str],
     transport: Any,
     timeout: float | None,
@@ -83,13 +88,14 @@ def command(
     from mac.protocol.options import checked_seed
     from mac.runs.blocking import running_in_thread
 
-    code = code or defaults.CODE
+    senders = Users.of(users, shares)
+    code = senders.choose(code)  # The name then says all, also in the commands that are printed.
     if seconds and isnan(seconds):
         raise click.UsageError("--seconds must be a number")
     if runs == 0 and not encoders:
         raise click.UsageError("--runs 0 leaves nothing to do without --encoder")
     with working(as_json):
-        opening = open_code(code, defaults.TIMEOUT if timeout is None else timeout)
+        opening = open_code(code, defaults.TIMEOUT if timeout is None else timeout, users=senders)
         loaded = click.get_current_context().with_resource(opening)
     judge = Judge(code, loaded, encoders, transport or ("tcp" if encoders else "memory"), timeout)
     generator = ScenarioGenerator(

@@ -5,7 +5,7 @@ import signal
 from contextlib import suppress
 
 import pytest
-from commands import ODD_CODES, example_encoder, mac, workers_of
+from commands import ODD_CODES, example_encoder, mac, results, workers_of
 from planted_bugs import BUGS, planted
 
 from mac.chaos import workers
@@ -169,3 +169,18 @@ async def test_a_worker_does_not_pass_a_scenario_that_fails(monkeypatch):
         "two-stage", load_code("two-stage"), 0, 0.001, 20
     ) as ahead:  # Faults outlast this timeout.
         assert not all([await ahead.have_passed(number) for number in range(20)])
+
+
+def test_a_command_with_shares_sends_the_messages_of_its_scenario(tmp_path):
+    code = load_code("greedy-3-2-1")
+    scenario = Scenario(random_bytes=3, seed=5)
+    _, *arguments = shlex.split(Judge(code.name, code, {}, "memory", None).command(scenario))
+    assert mac(*arguments, "--out", tmp_path).returncode == 0
+    assert results(tmp_path) == scenario.messages(code)
+    assert list(map(len, results(tmp_path))) == [9, 6, 3]
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize("options", [["--users=5"], ["--code=tdma", "--shares=3,1"]])
+def test_other_numbers_of_users_pass(options):
+    assert mac("chaos", *options, "--runs=13").stdout == "13 run(s), no failure(s)\n"

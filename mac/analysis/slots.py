@@ -3,9 +3,12 @@
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from mac.analysis.positions import Deduction, Positions
 from mac.bits import Buffer, Lengths
 from mac.channel import Sums
+from mac.codes.greedy.following import candidates_of
 from mac.codes.interface.base import Code
 from mac.codes.interface.parties import Decoder
 
@@ -43,6 +46,9 @@ def first_slots(
     `lengths` are those of the batch's blocks. `rounds` gives each round's sums as bit planes, one
     buffer for each binary digit. `positions` works out what each sum reveals of the users' bits.
     """
+    if code.slot_by_slot:
+        yield from _one_slot_a_round(code, positions, int(lengths[0]), rounds)
+        return
     decoder, reader = Decoder(code, lengths), positions.reader(int(lengths[0]))
     before = 0
     for planes in rounds:
@@ -58,3 +64,22 @@ def first_slots(
                 yield Slot(before + place + 1, decoder.round.stage, total, deduction)
         before += slots
         decoder.hear(Sums.from_bytes(planes, decoder.round.lengths))
+
+
+def _one_slot_a_round(
+    code: Code, positions: Positions, length: int, rounds: Iterable[Sequence[Buffer]]
+) -> Iterator[Slot]:
+    """Yield the first block's slot from each round, and spare the work of decoding the others."""
+    decoder, reader = Decoder(code, np.array([length])), positions.reader(length)
+    candidates = candidates_of(code, length)
+    for number, planes in enumerate(rounds, 1):
+        if decoder.round is None:
+            return
+        if not all(map(len, planes)):
+            raise ValueError("the sums do not fit the code")
+        sums = Sums.from_bytes(planes, decoder.round.lengths)
+        for total in sums.to_array().tolist()[:1]:
+            clue = reader.hear(number, 1, total)
+            known = candidates.narrate(total) if candidates else ""
+            yield Slot(number, decoder.round.stage, total, clue, known=known)
+        decoder.hear(sums)

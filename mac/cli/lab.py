@@ -9,6 +9,7 @@ from mac.cli import options
 from mac.cli.output import print_note, working
 from mac.common import defaults
 from mac.common.progress import progress_bar
+from mac.common.users import Users
 
 
 @click.command("lab")
@@ -23,6 +24,8 @@ from mac.common.progress import progress_bar
 @click.option(
     "--code", "codes", multiple=True, metavar="CODE", help="Offer this code too. Repeatable."
 )
+@click.option("--users", type=int, metavar="K", help="Start with this many users, from 2 to 8.")
+@options.shares
 @click.option("--no-browser", is_flag=True, help="Only print the address.")
 @click.option(
     "--public-url",
@@ -38,6 +41,8 @@ def command(
     host: str,
     port: int,
     codes: tuple[str, ...],
+    users: int | None,
+    shares: str | None,
     no_browser: bool,
     public_url: str | None,
     save_lesson: Path | None,
@@ -50,13 +55,13 @@ def command(
     if save_lesson:
         _save_lesson(save_lesson)
     else:
-        _serve(host, port, codes, no_browser, public_url)
+        _serve(host, port, codes, Users.of(users, shares), no_browser, public_url)
 
 
 def _save_lesson(out: Path) -> None:
     from mac.lab.lesson import write_lesson
 
-    for name in ("host", "port", "codes", "public_url"):
+    for name in ("host", "port", "codes", "users", "shares", "public_url"):
         options.warn_if_given(name, "with --save-lesson")
     with working(as_json=False), progress_bar("running the lesson's codes"):
         write_lesson(out)
@@ -64,7 +69,12 @@ def _save_lesson(out: Path) -> None:
 
 
 def _serve(
-    host: str, port: int, codes: tuple[str, ...], no_browser: bool, public_url: str | None
+    host: str,
+    port: int,
+    codes: tuple[str, ...],
+    users: Users,
+    no_browser: bool,
+    public_url: str | None,
 ) -> None:
     import asyncio
 
@@ -91,7 +101,7 @@ def _serve(
         if not no_browser:
             in_thread(_open_in_browser, address)
 
-    asyncio.run(serve(host, port, codes, ready, public))
+    asyncio.run(serve(host, port, codes, ready, public, users))
 
 
 def _open_in_browser(address: str) -> None:

@@ -27,9 +27,12 @@ class EncoderLog:
         if not isinstance(event, Encoded) or event.block or self._job not in (None, event.job):
             return
         slots = int(event.bits.lengths[0])
-        if self._rounds < ROUNDS and slots:
+        # Where every slot is a round, three rounds would show too little.
+        is_single = slots == 1 and self._rounds == self._slots < self._most
+        if is_single or (self._rounds < ROUNDS and slots):
             bits = event.bits.cut(min(slots, self._most)).to_strings()[0]
             span = f"slots {self._slots + 1} to {self._slots + len(bits)}"
+            span = span if len(bits) > 1 else f"slot {self._slots + 1}"
             print_note(f"user {self._user} sends in {span}: {' '.join(bits)}")
         self._job, self._rounds, self._slots = event.job, self._rounds + 1, self._slots + slots
 
@@ -48,10 +51,11 @@ class ChannelLog:
         """Print the first sums of the first rounds, if this event is about the first batch."""
         if isinstance(event, Summed) and not event.first_block:
             lengths = Batch(*event[:4]).lengths() + self._check
-            rounds = ([plane.data for plane in sums.planes] for sums in event.rounds[:ROUNDS])
+            shown = max(self._most, ROUNDS) if self._code.slot_by_slot else ROUNDS
+            rounds = ([plane.data for plane in sums.planes] for sums in event.rounds[:shown])
             for slot in first_slots(self._code, self._positions, lengths, rounds, self._most):
                 stage = f", stage {slot.stage}" if slot.stage else ""
-                clue = f", so {slot.clue}" if slot.clue else ""
+                clue = f", so {slot.clue}" if slot.clue else slot.known and f"; {slot.known}"
                 print_note(f"slot {slot.number}{stage}: the sum is {slot.sum}{clue}")
 
 

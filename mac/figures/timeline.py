@@ -10,7 +10,7 @@ from mac.faults import CHANNEL
 from mac.figures.canvas import canvas, literal
 from mac.storage.trace import read_trace
 
-MAX_EVENTS = 20_000
+MAX_EVENTS = 20_000  # for every four lanes
 _FAULTS_IN_TITLE = 6
 
 # Each event's label, marker, colour and offset from its lane.
@@ -35,7 +35,8 @@ def plot_trace(path: Path, out: Path) -> None:
         faults = " + ".join(literal(str(fault)) for fault in header["faults"][:_FAULTS_IN_TITLE])
         more = " + …" if len(header["faults"]) > _FAULTS_IN_TITLE else ""
         title = f"{literal(str(header['code']))}; faults: {faults or 'none'}{more}"
-        for record in islice(records, MAX_EVENTS):
+        most = MAX_EVENTS * max((users + 1) // 4, 1)
+        for record in islice(records, most):
             if record["event"] == "fault" or record["event"] in _LOOKS:
                 kind = str(record.get("fault", record["event"]))
                 time, lane = float(record["t"]), int(record.get("user") or CHANNEL)
@@ -43,7 +44,7 @@ def plot_trace(path: Path, out: Path) -> None:
                 if record.get("ms"):
                     outages.append((time, lane, float(record["ms"])))
         if next(records, None):
-            title += f" (first {MAX_EVENTS} events)"
+            title += f" (first {most} events)"
     start = min((time for events in marks.values() for time, _ in events), default=0)
     with canvas([path], out, 9.5, 1.8 + 0.55 * (users + 1)) as figure:
         axes = figure.subplots()

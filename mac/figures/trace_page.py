@@ -30,6 +30,7 @@ from mac.storage.trace import planes_from_text, read_trace
 MAX_EVENTS = 500_000  # later ones are only counted
 MAX_DETAILS = 200
 BATCHES, ROUNDS, SLOTS_PER_ROUND = 128, 12, 32  # Only this many of each are shown slot by slot.
+SINGLE_SLOTS = 48  # the rounds that are shown if each is one slot
 
 
 def write_trace_page(path: Path, out: Path, code: str | None) -> None:
@@ -99,7 +100,8 @@ class _Contents:
             and 0 < batch.last_bits <= batch.block_bits <= MAX_BATCH_BITS // batch.blocks
         ):
             raise ValueError(f"the batch at block {batch.first_block} does not fit the run")
-        rounds = map(planes_from_text, islice(record["rounds"], ROUNDS))
+        most = SINGLE_SLOTS if self._code.slot_by_slot else ROUNDS
+        rounds = map(planes_from_text, islice(record["rounds"], most))
         lengths = batch.lengths() + self._check
         slots = first_slots(self._code, self._positions, lengths, rounds, SLOTS_PER_ROUND)
         shown = [slot._asdict() for slot in slots]

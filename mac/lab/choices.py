@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self, TypeVar
 
+from mac.analysis.bounds import capacity_without_feedback
 from mac.common import defaults
 from mac.common.sizes import whole_number
 from mac.common.texts import encoded
@@ -17,7 +18,7 @@ MAX_TEXT_BYTES = 256
 MAX_SEED = 999_999
 TIMEOUT = 600.0  # The seconds for which a link may stay cut.
 ARQ_LIMIT = 1000
-SLOTS_PER_BIT = 1.75  # This is two-stage's value, near enough to size the blocks of any code.
+SLOTS_PER_BIT = 1.75  # This is two-stage's value, near enough for any code of up to three users.
 SMALL_BATCH_BITS = 1 << 21  # Even slow work on such a batch takes well under a second.
 BATCHES_PER_COMMAND = 32
 CUT_MS = 2000  # In a `mac run` command nobody can restore a cut link, so the cut lasts this long.
@@ -30,7 +31,7 @@ MENUS: dict[str, Sequence[float]] = {
     "speed": (1, 3, 10, 0),
 }
 # Three words in lower case would share their high bits, and get a rate above every bound.
-INITIAL_TEXTS = ("Hello", "WORLD", "24680")
+INITIAL_TEXTS = ("Hello", "WORLD", "24680", "adder", "SUMS!", "97531", "Relay", "b+i+t")
 
 T = TypeVar("T")
 
@@ -176,11 +177,19 @@ class Choices:
         """The rough chance that a block passes ARQ's check at one attempt, or 1 without ARQ."""
         if not self._repeats_blocks:
             return 1
-        return chance_of_passing(self._arq_block_bits, self.noise, SLOTS_PER_BIT)
+        return chance_of_passing(self._arq_block_bits, self.noise, self._slots_per_bit)
 
     @property
     def _arq_block_bits(self) -> int:
-        return best_block_bits(self.noise, SLOTS_PER_BIT) if self.noise else defaults.ARQ_BLOCK_BITS
+        if not self.noise:
+            return defaults.ARQ_BLOCK_BITS
+        return best_block_bits(self.noise, self._slots_per_bit)
+
+    @property
+    def _slots_per_bit(self) -> float:
+        if self.code.users <= defaults.USERS:
+            return SLOTS_PER_BIT
+        return 1 / (self.code.rate or capacity_without_feedback(self.code.users))
 
     @property
     def _repeats_blocks(self) -> bool:
@@ -192,6 +201,8 @@ class Choices:
         limits = [link.bandwidth / 32 for link in self.links if link.bandwidth]
         if self.noise or self.code.decodes_slowly:
             limits.append(SMALL_BATCH_BITS)
+        if self.code.quick_bits:
+            limits.append(self.code.quick_bits)
         if self._repeats_blocks:  # ARQ checks each block by itself, which is slower.
             block = self._arq_block_bits
             share = block / (block + CHECK_BITS) * self.chance_of_passing

@@ -13,6 +13,7 @@ from html import escape
 from aiohttp import web
 from yarl import URL
 
+from mac.common.users import ANY_USERS, Users
 from mac.errors import BadInput
 from mac.lab.access import AccessControl, leading_to, names_a_port
 from mac.lab.controller import Controller
@@ -43,13 +44,15 @@ async def serve(
     codes: Sequence[str],
     ready: Callable[[str], None],
     public: URL | None = None,
+    users: Users = ANY_USERS,
 ) -> None:
     """Serve the lab until cancelled, offering `codes` as well as the built-in ones.
 
     `ready` is called with the page's own address, including its token, once the server listens.
-    `public` is the address at which a proxy shows the lab, if one does.
+    `public` is the address at which a proxy shows the lab, if one does. The page starts with a code
+    for `users`.
     """
-    controller, access = Controller(offered_codes(codes)), AccessControl(host, public)
+    controller, access = Controller(offered_codes(codes, users)), AccessControl(host, public)
     with _listener(host, port, public) as listener:
         own_port = listener.getsockname()[1]
         link = public and leading_to(public, port, own_port)

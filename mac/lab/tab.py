@@ -9,6 +9,7 @@ from aiohttp import WSMsgType, web
 
 from mac.common.sizes import whole_number
 from mac.common.threads import in_thread
+from mac.common.users import FAMILIES
 from mac.errors import BadInput, MacError
 from mac.lab import lesson
 from mac.lab.choices import MAX_SEED, MAX_TEXT_BYTES, MENUS
@@ -127,7 +128,8 @@ class Tab:
     async def _send_updates(self, changed: asyncio.Event) -> None:
         codes = [code.to_page() for code in self._controller.codes]
         limits = {"text_bytes": MAX_TEXT_BYTES, "seed": MAX_SEED, "coins": MAX_COINS}
-        await self._send({"offer": {"codes": codes, "menus": MENUS, "limits": limits}})
+        offer = {"codes": codes, "family_by_default": FAMILIES[0], "menus": MENUS, "limits": limits}
+        await self._send({"offer": offer})
         while await changed.wait():
             changed.clear()
             if changes := self._unseen_changes():

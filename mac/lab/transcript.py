@@ -7,8 +7,9 @@ from itertools import chain, groupby, islice, repeat
 from mac.analysis.positions import BlockReader, Deduction, Positions
 from mac.analysis.settled import UNKNOWN, settled_bits
 from mac.analysis.slots import MAX_SHOWN, Slot
+from mac.codes.greedy.following import candidates_of
 from mac.codes.interface.base import Code
-from mac.codes.interface.layout import Layout
+from mac.codes.interface.layout import Layout, widths_of
 from mac.codes.interface.traits import sender_of, traits_of
 from mac.common.texts import as_bit_string
 from mac.lab.stage_rules import rule_of_stage
@@ -37,6 +38,9 @@ class Transcript:
         self._asks_decoder = is_plain and traits_of(self._sender).shows_settled_bits
         self._start_attempt()  # This runs the code, which is too slow to do at the first slot.
         self._learnt: list[tuple[int, int, Deduction]] = []  # a slot, a bit's index, and its clue
+        # If the code keeps candidates: a slot, its block, and the bits that they then agree on.
+        self._agreed: list[tuple[int, int, list[str]]] = []
+        self._widths = widths_of(code, settings.block_bits)
         self._decoded: list[str] | None = None
         # Every update of every tab asks for the bits, mostly after the same slot as the last time.
         self._deduced_after = lru_cache(1)(self._deduce)
@@ -71,7 +75,7 @@ class Transcript:
                 at = block * self._block_bits + deduction.position
                 self._learnt.append((self.count, at, deduction))
             if self.count <= MAX_SHOWN:
-                seen = "".join(inputs), block, piece.attempt
+                seen = "".join(inputs), block, piece.attempt, self._narrate(block, total)
                 self.slots.append(
                     Slot(self.count, piece.stage, total, deduction, *seen, in_checksum=in_checksum)
                 )
@@ -79,7 +83,8 @@ class Transcript:
     @property
     def settles_bit_by_bit(self) -> bool:
         """True if decoded bits can be shown during the run, and False if only at its end."""
-        return self._asks_decoder or bool(self._learnt) or any(r.follows for r in self._readers)
+        follows = any(self._candidates) or any(reader.follows for reader in self._readers)
+        return self._asks_decoder or bool(self._learnt) or follows
 
     def close(self, decoded: Sequence[bytes]) -> None:
         """Replace the bits deduced along the way by the messages that the channel decoded."""
@@ -98,7 +103,24 @@ class Transcript:
         """
         return list(map(_spans, bits, self._sent))
 
+    def _narrate(self, block: int, total: int) -> str:
+        """Return what a sum leaves of its block's list of candidates, if the code keeps one."""
+        if not ((candidates := self._candidates[block]) and candidates.is_running):
+            return ""
+        line = candidates.narrate(total)
+        bits = list(map(candidates.known_bits, range(len(self._sent))))
+        self._agreed.append((self.count, block, bits))
+        return line
+
     def _deduce(self, slots: int) -> list[str]:
+        if any(self._candidates):
+            known = {block: bits for slot, block, bits in self._agreed if slot <= slots}
+            blocks = [known.get(n, [""] * len(self._sent)) for n in range(len(self._lengths))]
+            by_user = zip(zip(*blocks, strict=True), self._widths, self._sent, strict=True)
+            return [
+                "".join(bits[:width].ljust(width, UNKNOWN) for bits in own)[: 8 * len(sent)]
+                for own, width, sent in by_user
+            ]
         if self._asks_decoder:
             sums = [slot.sum for slot in self.slots[:slots]]
             padded = settled_bits(self._sender, self._lengths[0], sums)
@@ -110,7 +132,10 @@ class Transcript:
         ]
 
     def _start_attempt(self) -> None:
-        lengths = (length + self._check for length in self._lengths)
+        lengths = [length + self._check for length in self._lengths]
+        # Repair sends a long block in parts, which the events do not tell apart.
+        is_whole = not self._repair or max(lengths, default=0) <= self._sender.block_bits
+        self._candidates = [candidates_of(self._sender, n) if is_whole else None for n in lengths]
         self._readers: list[BlockReader] = list(map(self._positions.reader, lengths))
 
 

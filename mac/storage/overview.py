@@ -81,7 +81,8 @@ def details_of(record: Record) -> str:
     if "rounds" in record:
         planes = planes_from_text(record["rounds"][0]) if record["rounds"] else [b""]
         shown = min(SUMS_SHOWN, max(8 * len(planes[0]) - 7, 0))  # the last byte may be padded
-        first = "".join(map(str, Sums.from_bytes(planes, [shown]).to_array()))
+        between = "," if len(planes) > 3 else ""  # Such sums may have two digits.
+        first = between.join(map(str, Sums.from_bytes(planes, [shown]).to_array()))
         return f"block={record['first_block']} rounds={len(record['rounds'])} sums={first}..."
     scalars = {**record.get("tally", {}), **record}
     return " ".join(

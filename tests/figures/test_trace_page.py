@@ -77,3 +77,15 @@ def test_a_damaged_trace_is_refused(old, new, cause, here):
     done = cli("trace", "view", "t")
     assert (done.returncode, cause in done.stderr) == (2, True), done.stderr
     assert not (here / "t.html").exists()
+
+
+def test_a_trace_of_sixteen_users_shows_the_slots_of_its_first_block(here):
+    messages = [bytes([user, 255 - user]) for user in range(16)]
+    mac.run(messages, block_bits=8, trace="t", transport="memory")
+    assert cli("trace", "view", "t", "--out", "page.html").returncode == 0
+    data = (here / "page.html").read_text().split('id="data">')[1].split("</script>")[0]
+    slots = json.loads(data)["batches"][0]["slots"]
+    told = mac.explain([message[:1] for message in messages])
+    assert len(slots) > 16
+    assert [slot["sum"] for slot in slots] == told.sums[: len(slots)]
+    assert [slot["known"] for slot in slots] == told.known[: len(slots)]

@@ -320,3 +320,19 @@ def test_a_port_in_use_is_named(lab):
     done = mac("lab", "--port", port, "--no-browser")
     assert (done.returncode, done.stdout) == (2, "")
     assert f"port {port}: Address already in use" in done.stderr
+
+
+@pytest.mark.parametrize(
+    "remedy",
+    [{}, *(pytest.param({name: True}, marks=pytest.mark.thorough) for name in ("arq", "repair"))],
+)
+async def test_greedy_shows_only_right_bits_before_its_end(client, remedy):
+    texts = ["four users, in more than one block of bits", "b", "", "dé"]
+    sent = ["".join(f"{byte:08b}" for byte in text.encode()) for text in texts]
+    await client.start("send", texts=texts, code=client.code("greedy-4"), **remedy)
+    assert "every bit right" in await client.verdict()
+    await client.socket.send_json({"do": "back"})
+    await client.until(lambda: client.state["rewound_to"])
+    for shown, bits in zip(client.state["bits"], sent, strict=True):
+        assert re.fullmatch(shown.replace("?", "."), bits)
+        assert "repair" in remedy or shown.count("?") < 8

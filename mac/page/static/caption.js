@@ -2,7 +2,7 @@
 
 import { html } from "./dom.js";
 import { listed } from "./numbers.js";
-import { isHit, onesSent } from "./slots.js";
+import { isHit, isOpen, onesSent } from "./slots.js";
 
 /**
  * Return the caption as a list of texts and elements. `earlier` has the earlier slots of the same
@@ -25,12 +25,13 @@ export function caption(slot, { earlier, rule, severalBlocks }) {
   ];
 }
 
-function deduction({ clue, known, in_checksum: inChecksum }, earlier) {
+function deduction(slot, earlier) {
+  const { clue, known, in_checksum: inChecksum } = slot;
   if (!clue) return known ? [`Now known: ${known}`] : [];
   const [position, candidates] = clue;
   const name = html("strong", {}, `position ${position + 1}${inChecksum ? " (in ARQ's checksum)" : ""}`);
   const that = earlier.length ? `With ${listed(earlier.map((each) => `the ${each.sum} of slot ${each.number}`))}, that ` : "That ";
-  if (candidates.length === 1) return [that, "settles ", name, ": the bits are ", html("strong", {}, candidates[0]), "."];
+  if (candidates.length && !isOpen(slot)) return [that, "settles ", name, ": the bits are ", html("strong", {}, candidates[0]), "."];
   if (candidates.length) return [that, "leaves ", name, ` open: ${candidates.join(" or ")}.`];
   return [that, "fits no bits at ", name, "."];
 }

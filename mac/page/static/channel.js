@@ -67,6 +67,7 @@ export class Channel {
   constructor(send) {
     this.send = send;
     byId("channel-view").addEventListener("input", ({ target }) => {
+      this.#form?.reconcile(target);
       if (target.id === "decoder-only") this.#showOnlySums(target.checked);
       else this.#command("choose");
     });
@@ -98,7 +99,7 @@ export class Channel {
   }
 
   /**
-   * Adopt the settings of a link such as #channel?code=tdma&noise=0.01&repair, with clean links.
+   * Adopt the settings of a link such as #channel?code=tdma&users=5&noise=0.01&repair, with clean links.
    * With press=step or press=stream, that button is then pressed.
    * Return false if the server has not yet said what there is to choose.
    */
@@ -115,6 +116,7 @@ export class Channel {
       repair: settings.has("repair"),
     };
     if (this.#form.offer.menus.noise.includes(linked.noise)) this.#form.show(linked);
+    if (settings.has("users")) this.#form.chooseUsers(+settings.get("users"));
     this.#showOnlySums((byId("decoder-only").checked = settings.has("decoder")));
     const verb = ["step", "stream"].find((each) => each === settings.get("press"));
     this.#command(verb ?? "choose");

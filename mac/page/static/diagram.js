@@ -3,8 +3,11 @@
 import { svg, upTo } from "./dom.js";
 
 const WIDTH = 420;
-const ROW = 60;
-const ENCODER = { left: 30, right: 134, height: 44 };
+// With many users, each encoder gets one line of text in the place of two.
+const ROOMY = { row: 60, height: 44, above: 13, below: 21 };
+const TIGHT = { row: 29, height: 23, above: 4, below: 12 };
+const MOST_ROOMY_USERS = 3;
+const ENCODER = { left: 30, right: 134 };
 const BEND = 222;
 const ADDER = { x: 268, radius: 17 };
 const TAP = 304;
@@ -27,9 +30,10 @@ const STATES = {
  */
 export function drawDiagram(container, { nodes, links, noise, slot, feedback = true }) {
   const users = links.length;
-  const rowY = (user) => ROW * user - 28;
+  const size = users > MOST_ROOMY_USERS ? TIGHT : ROOMY;
+  const rowY = (user) => size.row * (user - 0.5) + 2;
   const middle = Math.max((rowY(1) + rowY(users)) / 2, 72);
-  const bottom = Math.max(rowY(users) + 44, middle + 84);
+  const bottom = Math.max(rowY(users) + size.height / 2 + 22, middle + 84);
   const words = nodes.map((node, at) => `${at ? `encoder ${at}` : "channel"} ${node.state}`);
   container.replaceChildren(
     svg(
@@ -48,8 +52,8 @@ export function drawDiagram(container, { nodes, links, noise, slot, feedback = t
       label(BEND - 50, bottom - 6, feedback ? "feedback: every encoder hears the sum" : "this code needs no feedback", "small"),
       upTo(users).map((user) => [
         feedback && arrow(`M8 ${rowY(user)}H${ENCODER.left}`, "feedback"),
-        link(links[user - 1], rowY(user), middle),
-        encoder(user, nodes[user], rowY(user), slot?.inputs?.[user - 1]),
+        link(links[user - 1], rowY(user), middle, size),
+        encoder(user, nodes[user], rowY(user), slot?.inputs?.[user - 1], size),
       ]),
     ),
   );
@@ -67,15 +71,15 @@ function stateOf({ state, restarts }) {
   return STATES[state] + (restarts ? ` ↻${restarts}` : "");
 }
 
-function encoder(user, node, y, bit) {
-  const { left, right, height } = ENCODER;
+function encoder(user, node, y, bit, size) {
+  const [{ left, right }, { height }] = [ENCODER, size];
   const centre = (left + right) / 2;
   return svg(
     "g",
     { class: `node user-${user} ${node.state}` },
     svg("rect", { x: left, y: y - height / 2, width: right - left, height, rx: 7 }),
-    label(centre, y - 3, `Encoder ${user}`, "name"),
-    label(centre, y + 13, stateOf(node), "small state"),
+    size === TIGHT ? label(left + 13, y + 4.5, user, "name") : label(centre, y - 3, `Encoder ${user}`, "name"),
+    size === TIGHT ? label(left + 24, y + 4, stateOf(node), "small state start") : label(centre, y + 13, stateOf(node), "small state"),
     bit != null && svg("g", { class: "signal secret" }, badge(BEND, y, bit)),
   );
 }
@@ -84,7 +88,7 @@ function badge(x, y, value) {
   return [svg("circle", { cx: x, cy: y, r: 10 }), label(x, y + 4.5, value)];
 }
 
-function link({ cut, faults, traffic }, y, middle) {
+function link({ cut, faults, traffic }, y, middle, { above, below }) {
   const angle = Math.atan2(middle - y, ADDER.x - BEND);
   const end = `${ADDER.x - ADDER.radius * Math.cos(angle)} ${middle - ADDER.radius * Math.sin(angle)}`;
   const centre = (ENCODER.right + BEND) / 2 - 4;
@@ -94,8 +98,8 @@ function link({ cut, faults, traffic }, y, middle) {
     { class: cut ? "link cut" : faults ? "link faulty" : "link" },
     arrow(`M${ENCODER.right} ${y}${gap}H${BEND}L${end}`),
     cut && label(centre, y + 5, "✕", "name"),
-    svg("text", { x: ENCODER.right + 4, y: y - 13, class: "small start" }, cut ? "cut" : faults),
-    svg("text", { x: ENCODER.right + 4, y: y + 21, class: "small start traffic" }, traffic),
+    svg("text", { x: ENCODER.right + 4, y: y - above, class: "small start" }, cut ? "cut" : faults),
+    svg("text", { x: ENCODER.right + 4, y: y + below, class: "small start traffic" }, traffic),
   );
 }
 

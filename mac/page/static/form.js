@@ -19,14 +19,13 @@ const LINK_MENUS = ["loss", "delay", "bandwidth"];
 
 export class Form {
   #users = 0;
+  #usersInMenu = 0;
 
   constructor(offer, onKill) {
     this.offer = offer;
     this.onKill = onKill;
-    const groups = KINDS_OF_CODE.map(([feedback, label]) =>
-      html("optgroup", { label }, offer.codes.map((code, place) => code.feedback === feedback && new Option(code.name, place))),
-    );
-    byId("code").replaceChildren(...groups.filter((group) => group.children.length));
+    const numbers = new Set(offer.codes.map(({ users }) => users).toSorted());
+    byId("users").replaceChildren(...[...numbers].map((users) => new Option(users, users)));
     for (const menu of ["noise", "speed"]) byId(menu).replaceChildren(...this.#options(menu));
     byId("seed").max = offer.limits.seed;
   }
@@ -36,10 +35,24 @@ export class Form {
     return this.offer.codes[byId("code").value];
   }
 
+  /** Choose the code for so many users: the same one if it can have them, or else a family's. */
+  chooseUsers(users) {
+    const { codes, family_by_default: other } = this.offer;
+    if (users === this.code.users) return;
+    const place = codes.findIndex((code) => code.family === (this.code.family ?? other) && code.users === users);
+    if (place >= 0) this.#showCode(place);
+  }
+
+  /** Bring the menus of codes and of users into line, after the reader has changed one of them. */
+  reconcile(changed) {
+    if (changed.id === "users") this.chooseUsers(+changed.value);
+    if (changed.id === "code") this.#showCode(+changed.value);
+  }
+
   /** What the menu says about the chosen code. */
   get codeInWords() {
     const [, kind] = KINDS_OF_CODE.find(([feedback]) => feedback === this.code.feedback);
-    return `${this.code.users} users, ${kind}`;
+    return kind;
   }
 
   show({ code, texts, links, noise, arq, repair, seed, speed }) {
@@ -49,7 +62,7 @@ export class Form {
       for (const menu of LINK_MENUS) byId(`${menu}-${user}`).value = links[user - 1][menu];
       byId(`cut-${user}`).checked = links[user - 1].cut;
     }
-    byId("code").value = code;
+    this.#showCode(code);
     byId("noise").value = noise;
     byId("arq").checked = arq;
     byId("repair").checked = repair;
@@ -74,12 +87,28 @@ export class Form {
     };
   }
 
+  // The menu lists a family once, and that entry stands for its code with the present number of users.
+  #showCode(chosen) {
+    const { codes } = this.offer;
+    const { users } = codes[chosen];
+    if (users !== this.#usersInMenu) {
+      const option = (code, place) => (!code.family || code.users === users) && new Option(code.family ?? code.name, place);
+      const groups = KINDS_OF_CODE.map(([feedback, label]) =>
+        html("optgroup", { label }, codes.map((code, place) => code.feedback === feedback && option(code, place))),
+      );
+      byId("code").replaceChildren(...groups.filter((group) => group.children.length));
+    }
+    byId("code").value = chosen;
+    byId("users").value = this.#usersInMenu = users;
+  }
+
   #options(menu) {
     return this.offer.menus[menu].map((value) => new Option(WORDS[menu](value), value));
   }
 
   #build(users) {
     this.#users = users;
+    byId("channel-view").classList.toggle("many-users", users > 4);
     byId("messages").replaceChildren(...upTo(users).map((user) => this.#message(user)));
     byId("links").replaceChildren(...upTo(users).map((user) => this.#link(user)));
     byId("kills").replaceChildren(

@@ -116,7 +116,7 @@ export class Grid {
       { class: kinds.filter(Boolean).join(" "), "data-index": index, role: "img", "aria-label": phrase.filter(Boolean).join(", ") },
       html("span", { class: "number" }, numbered ? slot.number : ""),
       bits.map((bit, at) => html("span", { class: `bit-${bit} user-${at + 1}` }, bit)),
-      html("span", { class: "sum" }, slot.sum),
+      html("span", { class: slot.sum > 9 ? "sum wide" : "sum" }, slot.sum),
       html("span", { class: stageLabel.length > 2 ? "stage long" : "stage" }, stageLabel),
     );
   }

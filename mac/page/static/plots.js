@@ -28,8 +28,8 @@ function frame(container, x, y) {
   return { picture, toX, level, curve };
 }
 
-function legendRow(row, kind, text) {
-  const y = LEGEND.top + LEGEND.step * row;
+function legendRow(row, kind, text, rows = LEGEND.rows) {
+  const y = LEGEND.top + LEGEND.step * row * Math.min((LEGEND.rows - 1) / (rows - 1), 1);
   return [svg("path", { class: kind, d: `M8 ${y - 4}h32` }), svg("text", { class: "start", x: BOX.left, y }, text)];
 }
 
@@ -37,11 +37,11 @@ function legendRow(row, kind, text) {
 export function drawRates(container, { points, noisy, nominal, bounds }) {
   const curves = [{ name: noisy ? "goodput, which counts only right blocks" : "measured rate", column: 2, kind: "curve" }];
   if (points.some(([, rate, goodput]) => goodput < rate)) curves.push({ name: "rate, with the wrong blocks", column: 1, kind: "curve second" });
-  const levels = Object.entries(bounds).map(([name, rate], at) => ({ name, rate, kind: `level bound-${at}` }));
+  const levels = Object.entries(bounds).map(([name, rate], at) => ({ name, rate, kind: `level bound-${at && Object.keys(bounds).length - at}` }));
   if (nominal) levels.push({ name: noisy ? "long-run rate without noise" : "long-run rate", rate: nominal, kind: "level nominal" });
   levels.sort((one, other) => other.rate - one.rate);
 
-  const values = [...points.flatMap(([, rate, goodput]) => [rate, goodput]), ...levels.map(({ rate }) => rate), nominal ?? 0.5];
+  const values = [...points.flatMap(([, rate, goodput]) => [rate, goodput]), ...levels.map(({ rate }) => rate), levels[0]?.rate ?? 0.5];
   const range = [noisy ? 0 : Math.max(Math.min(...values) - 0.04, 0), Math.max(...values) + 0.02];
   const decades = Math.max(Math.ceil(Math.log10(points.at(-1)?.[0] ?? 1)), 4);
   const every = decades > 6 ? 3 : 1;
@@ -60,7 +60,7 @@ export function drawRates(container, { points, noisy, nominal, bounds }) {
   picture.append(
     ...levels.map(({ rate, kind }) => level(rate, kind)),
     ...curves.toReversed().map(({ column, kind }) => curve(against(column), kind)),
-    ...legend.flatMap(({ name, kind }, row) => legendRow(row, kind, name)),
+    ...legend.flatMap(({ name, kind }, row) => legendRow(row, kind, name, legend.length)),
   );
 }
 

@@ -2,7 +2,7 @@
 
 const LETTERS_PER_CELL = 3;
 
-export const isOpen = (slot) => slot.clue?.[1].length > 1;
+export const isOpen = (slot) => slot.clue?.[1].length > 1 || !!slot.clue?.[1][0]?.includes("?");
 
 export const onesSent = (slot) => [...slot.inputs].filter((bit) => bit === "1").length;
 

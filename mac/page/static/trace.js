@@ -72,7 +72,7 @@ function showBatch(ms) {
   batchShown = batch;
   const isLastKept = batch === batches.at(-1) && counts.sums > batches.length;
   byId("batch").textContent = batch
-    ? `What the decoder saw of block ${batch.block}: the first slots of each round${isLastKept ? ". Later batches are not in this page." : ""}`
+    ? `What the decoder saw of block ${batch.block}: the first slots of its first rounds${isLastKept ? ". Later batches are not in this page." : ""}`
     : trace.has_code
       ? "No batch was decoded."
       : "To see the slots, give this run's code to mac trace view with --code.";

@@ -15,12 +15,12 @@ from mac.bits import Bits, Lengths
 from mac.bits.radix import in_binary
 from mac.codes.interface.base import Code
 from mac.codes.interface.layout import widths_of
-from mac.codes.interface.traits import traits_of
 from mac.codes.interface.transmit import Transcript, transmit
 from mac.common.notices import announce_step
 
 MIN_BATCH_BLOCKS, MAX_BATCH_BLOCKS = 8, 1024
-MAX_BLOCKS_WITHOUT_FEEDBACK = 1 << 14  # Such a code has few rounds, and keeps nothing between them.
+# Each round of a batch costs every user a step. So with many users, batches are larger and fewer.
+MANY_USERS, MAX_BLOCKS_OF_MANY_USERS = 9, 1 << 13
 _NUMBER_BITS = 32
 
 Rows = NDArray[np.uint8]
@@ -91,7 +91,7 @@ def batch_blocks(code: Code, length: int) -> int:
 
     A batch stays near the size that a run would use, so a slow code is not taken for stalled.
     """
-    most = MAX_BLOCKS_WITHOUT_FEEDBACK if traits_of(code).fixed_slots else MAX_BATCH_BLOCKS
+    most = MAX_BLOCKS_OF_MANY_USERS if code.users >= MANY_USERS else MAX_BATCH_BLOCKS
     return min(max(code.batch_bits // length, MIN_BATCH_BLOCKS), most)
 
 

@@ -20,7 +20,7 @@ from mac.analysis.cycle_tree import CycleTree
 from mac.analysis.enumeration import Counterexample, Enumeration
 from mac.analysis.explain import explain_sent
 from mac.analysis.notes import fallback_notes
-from mac.analysis.tuples import batch_blocks, send
+from mac.analysis.tuples import MANY_USERS, batch_blocks, send
 from mac.analysis.verdict import Verdict
 from mac.bits import Lengths
 from mac.codes.codebook import MAX_TUPLES, CodebookCode
@@ -352,8 +352,7 @@ def _counterexamples(code: Code, by_length: dict[int, Enumeration]) -> Iterator[
         isinstance(code, UserCode) and length <= defaults.VERIFY_BITS and rounds <= MAX_ROUNDS_ALONE
     )
     announce_step(f"blocks of length {length} are sent alone and in mixed batches")
-    # A batch costs every user a step in each round, and the tests cover the built-in codes.
-    singles = SAMPLE // (2 if isinstance(code, UserCode) or code.users <= 3 else 32)
+    singles = SAMPLE // (32 if code.users >= MANY_USERS else 2)
     most_blocks = batch_blocks(code, length)
     for lengths, numbers in _rearranged(counts, most_blocks, None if all_alone else singles):
         sent = send(code, lengths, numbers)

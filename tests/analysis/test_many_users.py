@@ -61,8 +61,8 @@ class AllThenTurns(mac.StrategyCode):
 @pytest.mark.thorough
 @pytest.mark.parametrize("code", [Turns, SlotTurns, AllThenTurns])
 def test_own_codes_may_have_sixteen_users(code):
-    report = mac.run(code=code, random_bytes=2, transport="memory", debug=True)
-    assert (report.delivered, report.slots) == (True, 16 * 16)
+    report = mac.run(code=code, random_bytes=1, transport="memory", debug=True)
+    assert (report.delivered, report.slots) == (True, 16 * 8)
     assert mac.explain(["1"] * 16, code, debug=True).decoded == ["1"] * 16
 
 

@@ -13,13 +13,32 @@ MANY_JUMPS = 80  # a sample with so many rare events shows their variance well e
 _Z = NormalDist().inv_cdf(1 - TAIL)
 
 
-def error_interval(errors: int, trials: int) -> tuple[float, float]:
+def error_interval(errors: float, trials: float) -> tuple[float, float]:
     """Return the exact (Clopper-Pearson) 95% confidence interval for an error probability."""
     from scipy.special import betaincinv
 
     low = betaincinv(errors, trials - errors + 1, TAIL) if errors else 0
     high = betaincinv(errors + 1, trials - errors, 1 - TAIL) if errors < trials else 1
     return float(low), float(high)
+
+
+def bit_error_interval(
+    blocks: int, block_errors: int, bits: int, bit_errors: int, squares: int
+) -> tuple[float, float]:
+    """Return the 95% confidence interval of a bit error rate whose errors come in clumps.
+
+    The `blocks` are independent, and have `bits` in all. `squares` is the sum, over the blocks, of
+    the square of each one's wrong bits. The interval is Clopper and Pearson's, for as many
+    independent trials as would give the variance that the blocks show.
+    """
+    rate, trials = bit_errors / bits, float(blocks)
+    if block_errors and blocks > 1:
+        variance = blocks * (sample_deviation(blocks, bit_errors, squares) / bits) ** 2
+        # Only the wrong blocks show how large a clump is, so they are the degrees of freedom.
+        variance *= (_student_factor(min(block_errors + 1, blocks)) / _Z) ** 2
+        # At worst all bits of a block fail together, and at best each fails by itself.
+        trials = min(max(rate * (1 - rate) / variance, blocks), bits) if variance else bits
+    return error_interval(rate * trials, trials)
 
 
 def margin_of_mean(values: Sequence[float]) -> float:

@@ -8,7 +8,10 @@ from mac.cli import options
 from mac.common.progress import progress_bar
 
 figure_option = options.path(
-    "--out", "FIGURE", "A .png, .svg or .pdf file.  [default: the first input's name with .png]"
+    "--out",
+    "FIGURE",
+    "A .png, .svg, .pdf, .eps or .pgf file, or any other that Matplotlib writes.  "
+    "[default: the first input's name with .png]",
 )
 
 
@@ -19,12 +22,12 @@ figure_option = options.path(
     "--show",
     multiple=True,
     metavar="WHAT",
-    help="A panel: rate, errors, goodput or throughput. Repeatable.",
+    help="A panel: rate, region, errors, bit-errors, goodput or throughput. Repeatable.",
 )
 @click.option(
     "--against",
     metavar="AXIS",
-    help="An axis such as block_bits or window, or a kind of fault such as noise.",
+    help="An axis such as users or block_bits, or a kind of fault such as noise.",
 )
 def command(
     results: tuple[Path, ...], out: Path | None, show: tuple[str, ...], against: str | None

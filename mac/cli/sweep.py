@@ -93,6 +93,9 @@ def _print_rows(rows: Sequence[dict[str, Any]]) -> None:
 
     axes = varying_axes(rows) or ["code"]
     table = [{axis: row[axis] for axis in ("point", *axes)} | _findings(row) for row in rows]
+    if len({row["users"] for row in rows}) > 1:  # Rates per user then compare badly.
+        for line, row in zip(table, rows, strict=True):
+            line["sum rate"] = f"{row['sum_rate']:.4f}"
     waiting = waits_for_network(rows)
     if waiting or any(row["transport"] != "memory" for row in rows):
         for line, row in zip(table, rows, strict=True):

@@ -1,6 +1,5 @@
 """Loads Matplotlib, sets the style that all figures share, and saves them."""
 
-import io
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -9,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from mac.common.wording import shortened
 from mac.errors import BadInput
-from mac.figures.checksum import write_with_checksum
+from mac.figures import formats
 from mac.storage.safe import check_destination
 
 if TYPE_CHECKING:
@@ -18,12 +17,6 @@ if TYPE_CHECKING:
 
 MAX_LABEL = 120
 
-# Without a date or random ids in it, the same results give the same file.
-FORMATS: dict[str, dict[str, None]] = {
-    ".png": {},
-    ".svg": {"Date": None},
-    ".pdf": {"CreationDate": None},
-}
 _FOR_LATEX = {c: rf"\symbol{{{ord(c)}}}" for c in "\\{}^~"} | {c: "\\" + c for c in "#$%&_"}
 _FAINT = "0.92"
 _LOOK = {
@@ -48,10 +41,6 @@ def canvas(
     the user has changed in `rcParams` is kept, and any style of theirs replaces our look. `inputs`
     are the files that the figure is made from, which `out` must not overwrite.
     """
-    if out and out.suffix.lower() not in FORMATS:
-        raise BadInput(f"the figure's name must end in one of {', '.join(FORMATS)}, but is {out}")
-    if out:
-        check_destination(out, inputs)
     try:
         from matplotlib import rc_context, rcParams, rcParamsDefault
         from matplotlib.axes import Axes
@@ -61,6 +50,9 @@ def canvas(
         raise BadInput(
             "figures need Matplotlib: pip install -e '.[plot]' in the checkout"
         ) from None
+    for_format = formats.settings_for(out) if out else {}
+    if out:
+        check_destination(out, inputs)
     if not isinstance(ax, Axes | None):
         raise BadInput(f"ax must be one of Matplotlib's Axes, not a {type(ax).__name__}")
     wanted: dict[Any, Any] = _FOR_FILES | TRUETYPE_FONTS | {"figure.figsize": (width, height)}
@@ -69,14 +61,12 @@ def canvas(
     if ax is None and all(rcParams[key] == rcParamsDefault[key] for key in style):
         wanted |= _LOOK
     ours = {key: value for key, value in wanted.items() if rcParams[key] == rcParamsDefault[key]}
-    with rc_context(ours), warnings.catch_warnings():
+    with rc_context(ours | for_format), warnings.catch_warnings(), formats.naming_failures(out):
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure = (ax and ax.get_figure(root=True)) or InlineFigure(layout="constrained")
         yield figure
         if out:
-            picture, suffix = io.BytesIO(), out.suffix.lower()
-            figure.savefig(picture, format=suffix[1:], metadata=FORMATS[suffix])
-            write_with_checksum(out, picture.getvalue())
+            formats.save(figure, out)
 
 
 def draw_grid(axes: "Axes") -> None:
@@ -103,9 +93,10 @@ def literal(text: str) -> str:
     """Shorten and escape a user's text, so that Matplotlib shows it as it stands.
 
     Matplotlib would read a $ as a formula, and hide a label that starts with an underscore.
-    If the user has LaTeX set the text, all of its special characters are escaped.
+    If LaTeX sets the text, as in a PGF file, all of its special characters are escaped.
     """
     text = shortened(text, MAX_LABEL)
-    escapes = _FOR_LATEX if setting("text.usetex") else {"$": r"\$"}
+    by_latex = setting("text.usetex") or setting("savefig.format") == "pgf"
+    escapes = _FOR_LATEX if by_latex else {"$": r"\$"}
     shown = "".join(escapes.get(c, c) if c.isprintable() else "?" for c in text)
     return f" {shown}" if shown.startswith("_") else shown

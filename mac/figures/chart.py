@@ -4,21 +4,26 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from mac.common.notices import notice
 from mac.common.option_names import typed
+from mac.common.users import family_member
 from mac.common.wording import suggestion
 from mac.errors import BadInput
 from mac.faults import Fault
 from mac.figures.canvas import literal
 from mac.figures.shared_draws import draws_of, without_shared_draws
+from mac.loading import is_built_in
 from mac.sweeps.plan import AXES, varying_axes
 from mac.sweeps.rows import Row, given
 
 MAX_CURVES = 24
 NOISES = ("noise", "feedback-noise")
-PANELS = ("errors", "goodput", "throughput", "rate")
+PANELS = ("errors", "goodput", "throughput", "rate", "region", "bit-errors")
 
 _UNITS = {"p": "probability", "ms": "milliseconds", "slots": "slots", "rate": "bits per second"}
 _LABELS = {
+    "users": "number of users",
+    "shares": "user 2's share of the sum rate",
     "block_bits": "block length (bits per user)",
     "slots_per_round": "slots per round",
     "batch_bits": "batch size (bits per user)",
@@ -54,7 +59,7 @@ class Chart:
 
     def legend_text(self, label: str) -> str:
         """Return the text for Matplotlib's legend of the curve with this label."""
-        code = self.curves[label][0]["code"]
+        code = self.curves[label][0]["phrases"]["code"]
         if code not in self.labels:
             return literal(label)
         # Every curve's label begins with its code. A leading underscore would hide the entry.
@@ -76,13 +81,14 @@ def chart_of(
     either is not given, it is chosen from what varies in the rows. `labels` has the user's own text
     for some of the codes.
     """
+    show = [_checked_panel(panel) for panel in show]
+    if "region" in show or against == "shares":
+        rows, against = _of_two_users(rows), against or "shares"
     strengths = _strengths(rows)
     against = against or _natural_axis(rows, strengths)
     if against not in (choices := [*_LABELS, *strengths]):
         raise BadInput(f"these results can be drawn against {', '.join(choices)}, not {against!r}")
-    if unknown := [panel for panel in show if panel not in PANELS]:
-        raise BadInput(f"a figure can show {', '.join(PANELS)}, not {unknown[0]!r}")
-    codes = list(dict.fromkeys(row["code"] for row in rows))
+    codes = list(dict.fromkeys(_code_phrase(row, against) for row in rows))
     if unknown := [code for code in labels if code not in codes]:
         hint = suggestion(str(unknown[0]), codes)
         raise BadInput(f"labels names the code {unknown[0]!r:.80}, which has no results; {hint}")
@@ -94,6 +100,9 @@ def chart_of(
     placed = [_placed(row, against, places) for row in rows]
     placed = without_shared_draws(placed, timed="throughput" in panels)
     varying = _varying(placed, timed="throughput" in panels)
+    if against in ("users", "shares") and not _varies_for_a_code(rows, "block_bits"):
+        # Each member of a family has its own default, and they still make one curve.
+        varying = [axis for axis in varying if axis != "block_bits"]
     curves: dict[str, list[Row]] = defaultdict(list)
     for row in placed:
         curves[", ".join(filter(None, (row["phrases"][axis] for axis in varying)))].append(row)
@@ -119,6 +128,52 @@ def chart_of(
         panels,
         labels,
     )
+
+
+def second_share(row: Row) -> float:
+    """Return user 2's share of the sum rate, in a row of results for two users."""
+    if not (rates := row["rates_by_user"]):
+        raise BadInput(
+            f"the results of {row['code']:.80} lack the column rates_by_user, which says how its "
+            "users share the rate; run their sweep again, which adds it and measures nothing anew"
+        )
+    return float(round(rates[1] / sum(rates), 9))  # Rows that differ in seed must agree in it.
+
+
+def _checked_panel(name: object) -> str:
+    if (panel := str(name).strip().lower().replace("_", "-")) not in PANELS:
+        raise BadInput(f"a figure can show {', '.join(PANELS)}, not {name!r:.80}")
+    return panel
+
+
+def _of_two_users(rows: Sequence[Row]) -> list[Row]:
+    """Return the rows that have rates for two users, and warn if there are others."""
+    kept = [row for row in rows if not row["failed"] and given(row, "users") == 2]
+    if not kept:
+        raise BadInput(
+            "this figure is for two users, but no row of these results has rates for two; "
+            'sweep with users = 2, or with shares such as ["1,1", "2,1"]'
+        )
+    if others := len(rows) - len(kept):
+        notice(f"{others} of the {len(rows)} rows have no rates for two users, and are left out")
+    return kept
+
+
+def _code_phrase(row: Row, against: str) -> str:
+    """Return a row's code, or its family if the x-axis tells that family's members apart."""
+    member = is_built_in(row["code"]) and family_member(row["code"])
+    if member and (against == "shares" or (against == "users" and max(member[1]) == 1)):
+        return member[0]
+    return str(row["code"])
+
+
+def _varies_for_a_code(rows: Sequence[Row], axis: str) -> bool:
+    return len({(row["code"], row[axis]) for row in rows}) > len({row["code"] for row in rows})
+
+
+def _spans_a_family(rows: Sequence[Row], against: str) -> bool:
+    """Return whether several members of a family would make one curve against this axis."""
+    return len({_code_phrase(row, against) for row in rows}) < len({row["code"] for row in rows})
 
 
 def _varying(rows: Sequence[Row], timed: bool) -> list[str]:
@@ -162,7 +217,13 @@ def _natural_axis(rows: Sequence[Row], strengths: dict[str, dict[float, Fault]])
         return "fault"
     if most and len(strengths[most]) > 1:
         return most
-    for axis in ("block_bits", "slots_per_round", *_BATCHING):
+    users, sizes = {row["users"] for row in rows}, ("block_bits", "slots_per_round", *_BATCHING)
+    only_codes_vary = not any(_varies_for_a_code(rows, axis) for axis in (*sizes, "fault"))
+    if len(users) > 1 and all(users) and (only_codes_vary or _spans_a_family(rows, "users")):
+        return "users"
+    if users == {2} and _spans_a_family(rows, "shares") and not any(row["failed"] for row in rows):
+        return "shares"
+    for axis in sizes:
         if axis in varying_axes(rows) and (axis not in _BATCHING or all(row[axis] for row in rows)):
             return axis
     if most and set().union(*kinds) == {most}:
@@ -176,12 +237,14 @@ def _natural_panels(rows: Sequence[Row], against: str) -> list[str]:
 
     if against in NOISES:
         return ["errors"]
+    if against == "shares":
+        return ["region"]
     if filled("goodput_per_user") and filled("bits_per_second"):
         if against in ("slots_per_round", *_BATCHING) or (
             against == "block_bits" and len({row["transport"] for row in rows}) > 1
         ):
             return ["throughput"]
-        if against != "block_bits":
+        if against not in ("block_bits", "users"):
             return ["goodput", "throughput"]
     return ["errors", "rate"] if any(row["bler"] for row in rows) else ["rate"]
 
@@ -218,7 +281,7 @@ def _placed(row: Row, against: str, places: dict[str, int]) -> Row:
     slots = row["slots_per_round"] or 0
     phrases = {axis: "" if row.get(axis) is None else f"{axis}={row[axis]}" for axis in _SETTINGS}
     phrases |= {
-        "code": row["code"],
+        "code": _code_phrase(row, against),
         "block_bits": f"{row['block_bits']:.0f}-bit blocks",
         "fault": _fault_phrase(row["faults"]),
         "arq": "ARQ" if row["arq"] else "no ARQ",
@@ -233,6 +296,8 @@ def _placed(row: Row, against: str, places: dict[str, int]) -> Row:
         "window": f"window {row['window']:.0f}" if row["window"] else "",
         "file": row.get("file", ""),
     }
+    if against == "shares":
+        return row | {"x": second_share(row), "phrases": phrases}
     if against in _LABELS:
         x = places[_category(row, against)] if places else given(row, against)
         return row | {"x": x, "phrases": phrases | {against: ""}}

@@ -24,20 +24,21 @@ def check_page_name(out: Path) -> None:
 def write_with_checksum(out: Path, picture: bytes) -> None:
     """Write a picture or page to `out`, with its checksum in a comment.
 
-    An existing file is replaced only if its own checksum is valid. Any other is kept.
+    An existing file is replaced only if its own checksum is valid. Any other is kept, and so is
+    one whose format has no place for a comment, unless it is the same picture.
     """
     place, comment = _comment(picture, out.suffix, xxh3_64_hexdigest(picture))
-    ours = out.is_file() and _has_valid_checksum(out)
+    ours = out.is_file() and _may_replace(out, picture)
     write_file(out, picture[:place] + comment + picture[place:], may_replace=ours)
 
 
-def _has_valid_checksum(path: Path) -> bool:
+def _may_replace(path: Path, picture: bytes) -> bool:
     try:
         with path.open("rb") as file:
             data = file.read(MAX_BYTES)
     except OSError:
         return False
-    return any(
+    return data == picture or any(
         xxh3_64_hexdigest(data.replace(_comment(data, path.suffix, digest)[1], b"")) == digest
         for digest in map(bytes.decode, _MARK.findall(data)[-1:])
     )
@@ -53,4 +54,12 @@ def _comment(picture: bytes, suffix: str, digest: str) -> tuple[int, bytes]:
             return len(picture) - _PNG_END_BYTES, chunk
         case ".pdf":
             return picture.rfind(b"startxref"), b"%" + text + b"\n"
-    return len(picture), b"<!-- " + text + b" -->\n"
+        case ".eps" | ".ps" | ".pgf":
+            return picture.find(b"\n%%EOF") + 1 or len(picture), b"% " + text + b"\n"
+        case ".jpg" | ".jpeg":
+            return len(picture) - 2, b"\xff\xfe" + (len(text) + 2).to_bytes(2) + text
+        case ".tif" | ".tiff":  # A reader follows offsets, and never comes to these bytes.
+            return len(picture), text
+        case ".svg" | ".html" | ".htm":
+            return len(picture), b"<!-- " + text + b" -->\n"
+    return 0, b""

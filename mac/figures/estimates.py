@@ -6,7 +6,7 @@ from math import inf
 from statistics import fmean
 from typing import NamedTuple
 
-from mac.analysis.intervals import error_interval, margin_of_mean
+from mac.analysis.intervals import bit_error_interval, error_interval, margin_of_mean
 from mac.loading import built_in, is_built_in
 from mac.sweeps.chunks import Measurement
 from mac.sweeps.plan import Point
@@ -91,13 +91,12 @@ def _pooled_rate(repeats: Sequence[Row]) -> tuple[float, float | None, float | N
     users, block_bits = int(first["users"]), int(first["block_bits"])
     for row in repeats:
         blocks, slots = int(row["blocks"]), int(row["slots"])
-        squares = slots**2 // max(blocks, 1) + round((blocks - 1) * row["slots_deviation"] ** 2)
         counts += Measurement(
             blocks=blocks,
             block_errors=int(row["block_errors"]),
             slots=slots,
-            slots_squared=squares,
-            payload_bits=round(row["rate_per_user"] * slots * users),
+            slots_squared=_squares(blocks, slots, row["slots_deviation"]),
+            payload_bits=_payload_bits(row),
             repeats=int(row["repeats"]),
         )
     if not (counts.slots and counts.payload_bits):  # a spreadsheet has rounded them away
@@ -109,6 +108,11 @@ def _pooled_rate(repeats: Sequence[Row]) -> tuple[float, float | None, float | N
         first["code"], block_bits, first["fault"], first["arq"], "memory", 0, repair=first["repair"]
     )
     return counts.payload_bits / users / counts.slots, *rate_interval(code, point, counts)
+
+
+def _squares(samples: int, total: int, deviation: float) -> int:
+    """Return the sum of the squares of so many numbers, from their sum and standard deviation."""
+    return total**2 // max(samples, 1) + round((samples - 1) * deviation**2)
 
 
 def goodput(repeats: Sequence[Row]) -> tuple[float, float, float]:
@@ -139,3 +143,38 @@ def error_rate(repeats: Sequence[Row]) -> tuple[float, float, float]:
         sum(int(given(row, key)) for row in repeats) for key in ("block_errors", "blocks")
     )
     return errors / blocks, *error_interval(errors, blocks)
+
+
+def bit_error_rate(repeats: Sequence[Row]) -> tuple[float, float, float]:
+    """Return the bit error rate and its 95% confidence interval, as (rate, low, high).
+
+    `repeats` are rows of sweep results that differ only in their seed, and are pooled.
+    """
+    first = repeats[0]
+    if not any(row["bler"] for row in repeats):
+        return error_rate(repeats)  # Nothing shows how much of a wrong block would be wrong.
+    if len(repeats) == 1 and first["ber"] and first["ber_low"] and first["ber_high"]:
+        return first["ber"], first["ber_low"], first["ber_high"]
+    if any(row["bit_errors_deviation"] is None for row in repeats):
+        return mean_of(_wrong_share)(repeats)
+    blocks, block_errors, errors = (
+        sum(int(given(row, key)) for row in repeats)
+        for key in ("blocks", "block_errors", "bit_errors")
+    )
+    squares = sum(
+        _squares(int(row["blocks"]), int(row["bit_errors"]), row["bit_errors_deviation"])
+        for row in repeats
+    )
+    bits = max(sum(map(_payload_bits, repeats)), errors, 1)
+    return errors / bits, *bit_error_interval(blocks, block_errors, bits, errors, squares)
+
+
+def _wrong_share(row: Row) -> float:
+    """Return a row's bit error rate, from its counts if a spreadsheet has rounded it to 0."""
+    if row["ber"] or not row["bler"]:
+        return float(row["ber"] or 0)
+    return given(row, "bit_errors") / max(_payload_bits(row), 1)
+
+
+def _payload_bits(row: Row) -> int:
+    return round(given(row, "rate_per_user") * given(row, "slots") * given(row, "users"))

@@ -1,8 +1,8 @@
-"""Places a panel's legend where it covers none of the panel's points, bars and lines."""
+"""Places a legend where it covers none of a figure's points, bars and lines."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 from mac.figures.canvas import setting
@@ -10,6 +10,7 @@ from mac.figures.canvas import setting
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
     from matplotlib.transforms import Bbox
 
 _CORNERS = ("upper right", "upper left", "lower left", "lower right")
@@ -38,11 +39,32 @@ def place_legend(axes: Axes, handles: Sequence[Artist], texts: Sequence[str]) ->
     _place_below(axes, handles, texts)
 
 
+def legend_below_figure(figure: Figure, handles: Sequence[Artist], texts: Sequence[str]) -> None:
+    """Give the figure a legend below its panels, in as many columns as fit its width."""
+    for shape in _shapes(len(texts)):
+        legend = figure.legend(handles, texts, loc="outside lower center", **shape)
+        if shape["ncols"] == 1 or legend.get_window_extent().width <= figure.bbox.width:
+            return
+        legend.remove()
+
+
+def _shapes(entries: int) -> Iterator[dict[str, Any]]:
+    """Yield Matplotlib's arguments for ever narrower legends, down to one column."""
+    yield from ({"ncols": columns} for columns in range(min(entries, 4), 1, -1))
+    if entries > 4:  # One column would leave a narrow figure little room for its panel.
+        is_large = setting("legend.fontsize") == "medium" and setting("font.size") >= 10
+        tight = {"ncols": 2, "columnspacing": 0.8, "handlelength": 1.6, "handletextpad": 0.4}
+        yield tight | ({"fontsize": 0.8 * setting("font.size")} if is_large else {})
+    yield {"ncols": 1}
+
+
 def _covers_data(axes: Axes, box: Bbox) -> bool:
     paths = [line.get_transform().transform_path(line.get_path()) for line in axes.lines]
     for bars in axes.collections:
         paths += map(bars.get_transform().transform_path, bars.get_paths())
-    return any(
+    # An inset counts with the labels of its ticks.
+    insets = (inset.get_tightbbox() for inset in axes.child_axes)
+    return any(inset and box.overlaps(inset) for inset in insets) or any(
         box.count_contains(path.vertices) or path.intersects_bbox(box, filled=False)
         for path in paths
         if len(path)
@@ -57,9 +79,13 @@ def _place_below(axes: Axes, handles: Sequence[Artist], texts: Sequence[str]) ->
     inches = (axes.bbox.y0 - labels.y0) / figure.dpi if labels else 0
     below = axes.transAxes + ScaledTranslation(0, -inches, figure.dpi_scale_trans)
     look: dict[str, Any] = {"bbox_to_anchor": (0.5, 0), "bbox_transform": below}
-    for columns in range(min(len(texts), 4), 0, -1):
-        legend = axes.legend(handles, texts, loc="upper center", ncols=columns, **look)
-        if (box := legend.get_window_extent()).width <= axes.bbox.width:
+    room = axes.bbox.width
+    if len(figure.axes) == 1:  # No neighbour needs the margins.
+        middle = axes.bbox.x0 + room / 2
+        room = 2 * min(middle - figure.bbox.x0, figure.bbox.x1 - middle)
+    for shape in _shapes(len(texts)):
+        legend = axes.legend(handles, texts, loc="upper center", **shape, **look)
+        if (box := legend.get_window_extent()).width <= room:
             break
     if not figure.get_layout_engine():  # Nothing else will make room for it.
         place = axes.get_position()

@@ -12,9 +12,10 @@ from typing import Any, Protocol, cast, get_args, runtime_checkable
 
 from mac.analysis.intervals import error_interval
 from mac.common.textfile import read_text
-from mac.common.users import MAX_USERS, MIN_USERS
+from mac.common.users import MAX_USERS, MIN_USERS, family_member
 from mac.common.wording import at
 from mac.errors import BadInput
+from mac.loading import is_built_in
 from mac.runs.local import AnyPath, Transport
 from mac.sweeps.plan import AXES, FLAGS, MAX_POINTS, checked_choice, faults_in
 from mac.sweeps.rows import VERSION, Row, as_csv
@@ -34,9 +35,11 @@ _WHOLE = (
     "batch_bits",
     "window",
     "repeats",
+    "bit_errors",
 )
 _FRACTIONS = ("rate_per_user", "bler", "bler_low", "bler_high", "rate_low", "rate_high")
 _OTHERS = ("goodput_per_user", "bits_per_second", "seconds", "slots_per_second", "slots_deviation")
+_OF_BITS = ("ber", "ber_low", "ber_high", "bit_errors_deviation")
 _FLAGS = dict.fromkeys(("true", "1", "yes"), True) | dict.fromkeys(("false", "0", "no", ""), False)
 _MISSING = ("nan", "<na>", "[]")  # what pandas makes of an empty cell, and of an empty list
 _GROUPED = re.compile(r"[1-9]\d{0,2}([,.'\s])\d{3}(\1\d{3})*([,.]0*)?")
@@ -133,10 +136,13 @@ def _parsed(cells: Cells, comma: bool) -> Row:
     failed = bool(cells.get("replay") or cells.get("error"))
     if empty := [name for name in _REQUIRED[: 3 if failed else None] if not cells.get(name)]:
         raise BadInput(f"the required column {empty[0]} is empty")
-    row: Row = {
-        name: _number(name, cells.get(name, ""), comma) for name in (*_WHOLE, *_FRACTIONS, *_OTHERS)
-    }
+    numbers = (*_WHOLE, *_FRACTIONS, *_OTHERS, *_OF_BITS)
+    row: Row = {name: _number(name, cells.get(name, ""), comma) for name in numbers}
+    member = is_built_in(cells["code"]) and family_member(cells["code"])
+    if member and row["users"] is None:
+        row["users"] = len(member[1])
     _check(row)
+    row["rates_by_user"] = None if failed else _rates_by_user(cells, row, comma)
     row |= {} if failed else _error_rates(row)
     for flag in FLAGS:
         row[flag] = _FLAGS.get(cells.get(flag, "").lower())
@@ -154,6 +160,24 @@ def _parsed(cells: Cells, comma: bool) -> Row:
         "steady": _FLAGS.get(cells.get("steady", "").lower() or "unknown"),
         "transport": transport,
     }
+
+
+def _rates_by_user(cells: Cells, row: Row, comma: bool) -> list[float] | None:
+    """Return each user's rate. Without that column, return them if the row shows them equal."""
+    if cell := cells.get("rates_by_user", "").strip("[] "):
+        words = re.split(r",?\s+", cell)  # pandas writes a list as [0.5, 0.25]
+        rates = [_number("each of rates_by_user", word, comma) or 0 for word in words]
+        if len(rates) != (row["users"] or len(rates)) or not all(rates):
+            raise BadInput(
+                f"rates_by_user must have a rate above 0 for each user, not {cell!r:.80}"
+            )
+        return rates
+    if not (row["users"] and row["slots"] and row["blocks"]):
+        return None
+    # No user has fewer bits in a block than its length, so none has more if that is their mean.
+    slowest = row["block_bits"] * row["blocks"] / row["slots"]
+    is_equal = math.isclose(slowest, row["rate_per_user"], rel_tol=0.01)
+    return [row["rate_per_user"]] * int(row["users"]) if is_equal else None
 
 
 def _seed(cell: str, comma: bool) -> float | str | None:

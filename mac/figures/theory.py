@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from math import ceil, inf
+from statistics import fmean
 from typing import Any
 
 import numpy as np
@@ -73,7 +74,9 @@ def throughput(row: Row) -> float | None:
         rounds = (row["batch_bits"] * n for n in round_slots)
         piece_slots = row["slots_per_round"]
         pieces = sum(ceil(slots / piece_slots) if piece_slots else 1 for slots in rounds)
-        bits = min(bits, row["window"] * row["batch_bits"] / (pieces * round_trip))
+        rates = row["rates_by_user"] or [1]  # A batch's size counts the slowest user's bits.
+        in_flight = row["window"] * row["batch_bits"] * fmean(rates) / min(rates)
+        bits = min(bits, in_flight / (pieces * round_trip))
     return float(users * bits) if bits < inf else None
 
 

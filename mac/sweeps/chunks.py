@@ -76,12 +76,22 @@ class Measurement:
     missed_faults: int = 0
     bit_errors_by_user: tuple[int, ...] = ()
     """It adds up to less than `bit_errors` if an older release has measured some of the runs."""
+    bit_errors_squared: int = 0
+    """The sum of the squares of each block's wrong bits."""
+    unsquared_errors: int = 0
+    """The wrong bits that this sum lacks, because an older release has counted them."""
 
     @classmethod
     def from_record(cls, record: Record) -> Measurement:
         """Rebuild a measurement from its stored JSON record. A damaged one raises `TypeError`."""
         values: Record = record | {"failed_blocks": tuple(record["failed_blocks"])}
         values["bit_errors_by_user"] = tuple(record.get("bit_errors_by_user", ()))
+        if "bit_errors_squared" not in record:
+            errors, blocks = record["bit_errors"], record["block_errors"]
+            if blocks in (1, errors):  # They are all in one block, or each in another.
+                values["bit_errors_squared"] = errors**2 // max(blocks, 1)
+            else:
+                values["unsquared_errors"] = errors
         return cls() + cls(**values)  # the sum raises a TypeError on anything that is no number
 
     def __add__(self, later: Measurement) -> Measurement:

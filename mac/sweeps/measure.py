@@ -90,5 +90,6 @@ def _send(task: Task, code: Code) -> Measurement:
         timed_slots=report.slots,
         timed_bits=good_bits,
         bit_errors_by_user=tuple(report.bit_errors_by_user or ()),
+        bit_errors_squared=report.bit_errors_squared,
         missed_faults=len(report.missed_faults),
     )

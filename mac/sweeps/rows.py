@@ -5,12 +5,14 @@ import io
 from collections.abc import Sequence
 from typing import Any
 
-from mac.analysis.intervals import error_interval, sample_deviation
+from mac.analysis.intervals import bit_error_interval, error_interval, sample_deviation
+from mac.codes.interface.layout import widths_of
 from mac.codes.interface.traits import traits_of
 from mac.common.wording import printable
 from mac.errors import BadInput
 from mac.runs.notes import notes_on_settings
-from mac.sweeps.plan import Plan
+from mac.sweeps.chunks import Measurement
+from mac.sweeps.plan import Plan, Point
 from mac.sweeps.point_progress import PointProgress
 from mac.sweeps.rate_interval import MeasuredCode, rate_interval
 from mac.version import __version__
@@ -40,8 +42,10 @@ def row_of(plan: Plan, number: int, progress: PointProgress) -> Row:
     runs = counts.timed_runs
     timed = runs or not counts.blocks  # or else the times are from batches of unknown size
     by_user = list(counts.bit_errors_by_user) or [0] * code.users
+    payloads = [bits * counts.blocks for bits in widths_of(code, point.block_bits)]
     notes = list(map(str, notes_on_settings(code, settings)))
-    if counts.block_errors and traits_of(code).stops_on_error:
+    # Without a remedy, the settings alone have led to such a note.
+    if counts.block_errors and traits_of(code).stops_on_error and (point.arq or point.repair):
         notes.append(_ENDED_EARLY)
     row = {
         "point": number,
@@ -92,9 +96,34 @@ def row_of(plan: Plan, number: int, progress: PointProgress) -> Row:
         else None,
         "notes": notes,
         "bit_errors_by_user": by_user if sum(by_user) == counts.bit_errors else None,
+        "sum_rate": _ratio(counts.payload_bits, counts.slots),
+        "rates_by_user": [bits / counts.slots for bits in payloads] if counts.slots else None,
+        "noise": _plain_noise(point, code.users),
+        **_spread_of_bit_errors(counts),
     }
     # Released columns keep their places, so any newer axis comes last.
     return row | {axis: value for axis, value in vars(point).items() if axis not in row}
+
+
+def _plain_noise(point: Point, users: int) -> float:
+    """Return the chance that noise without bursts changes a sum, at the settings in `point`."""
+    chance = 0.0
+    for fault in point.faults:
+        if fault.kind == "noise" and not fault.burst:
+            chance += fault.p * (1 - chance - chance / users)  # A second change may undo the first.
+    return chance
+
+
+def _spread_of_bit_errors(counts: Measurement) -> Row:
+    """Return the columns that need each block's wrong bits, which older releases did not count."""
+    low = high = deviation = None
+    if counts.blocks and not counts.unsquared_errors:
+        errors, squares = counts.bit_errors, counts.bit_errors_squared
+        low, high = bit_error_interval(
+            counts.blocks, counts.block_errors, counts.payload_bits, errors, squares
+        )
+        deviation = sample_deviation(counts.blocks, errors, squares) if counts.blocks > 1 else 0.0
+    return {"ber_low": low, "ber_high": high, "bit_errors_deviation": deviation}
 
 
 def _ratio(part: float, whole: float) -> float | None:

@@ -11,9 +11,9 @@ import pytest
 from scipy.stats import binom
 
 import mac
-from mac.analysis.intervals import error_interval
+from mac.analysis.intervals import bit_error_interval, error_interval
 from mac.codes.two_stage import TwoStage
-from mac.figures.estimates import goodput, mean_of, rate
+from mac.figures.estimates import bit_error_rate, goodput, mean_of, rate
 from mac.figures.spreadsheet import read_results
 from mac.loading import load_code
 from mac.sweeps.chunks import Measurement
@@ -225,6 +225,59 @@ def test_the_error_rate_also_when_it_stops_at_so_many_errors(p):
     for errors in (1, 10):
         blocks = errors + random.negative_binomial(errors, p, SAMPLES)
         assert_covers([error_interval(errors, n) for n in blocks], p)
+
+
+@pytest.mark.parametrize(
+    ("blocks", "wrong", "times"),
+    [(1000, 0.004, 2.5), (1000, 0.03, 1.3), (1000, 1, 1.1), (30, 0.5, 1.3), (8, 1, 1.5)],
+)
+@pytest.mark.parametrize("clump", [4, 600])
+def test_the_bit_error_rate_when_errors_come_in_clumps(blocks, wrong, times, clump):
+    random, size = np.random.default_rng(blocks), (SAMPLES // 2, blocks)
+    errors = random.integers(1, clump + 1, size) * (random.random(size) < wrong)
+    bits = 1000 * blocks
+    intervals = [
+        bit_error_interval(blocks, np.count_nonzero(each), bits, int(each.sum()), int(each @ each))
+        for each in errors
+    ]
+    assert_covers(intervals, wrong * (clump + 1) / 2 / 1000)
+    # No interval is narrower than that of independent bits, which small clumps in all blocks beat.
+    assert_narrow(intervals, errors.sum(axis=1) / bits, times * (1.5 if clump == 4 else 1))
+
+
+def test_the_bit_error_rate_at_its_extremes():
+    assert bit_error_interval(50, 0, 5000, 0, 0) == pytest.approx((0, 1 - 0.025 ** (1 / 50)))
+    assert bit_error_interval(50, 50, 5000, 5000, 50 * 100**2)[1] == 1
+    low, high = bit_error_interval(1, 1, 100, 50, 50**2)
+    assert low < 0.01 < 0.99 < high
+
+
+@thorough
+@pytest.mark.parametrize(
+    ("code", "fault", "seeds"),
+    [
+        ("two-stage", "noise:p=0.002", 1),
+        ("two-stage", "feedback-noise:p=0.001", 2),
+        ("tdma-5", "noise:p=0.01,burst=16", 1),
+    ],
+)
+def test_the_bit_error_rate_of_real_sweeps(code, fault, seeds):
+    plan = {"code": code, "block_bits": 64, "fault": fault}
+    values, bars = figure_estimates(bit_error_rate, plan | {"max_blocks": 100}, seeds, 40)
+    (long,) = mac.sweep(plan | {"max_blocks": 20_000, "seed": 1000}, workers=1)
+    assert_covers(bars, long["ber"])
+    assert_narrow(bars, values, 1.7)
+
+
+@thorough
+@pytest.mark.parametrize(("noise", "arq"), [(0, False), (5e-4, False), (0.01, False), (2e-4, True)])
+def test_the_rates_of_blocks_that_end_at_an_impossible_sum(noise, arq):
+    plan = {"shares": "2,1", "block_bits": 16, "noise": noise, "arq": arq, "chunk_bits": 1 << 16}
+    rows = swept(plan | {"max_blocks": 30}, 40)
+    (long,) = mac.sweep(plan | {"max_blocks": 6000, "seed": 1000}, workers=1)
+    assert_covers(ends(rows), long["rate_per_user"])
+    assert_narrow(ends(rows), [row["rate_per_user"] for row in rows], 3.5)
+    assert_covers([(row["ber_low"], row["ber_high"]) for row in rows], long["ber"])
 
 
 @thorough

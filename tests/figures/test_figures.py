@@ -245,6 +245,10 @@ def test_several_tables_make_one_figure_and_equal_points_stay_apart(tmp_path):
             marks=pytest.mark.thorough,
         ),
         pytest.param({"fault": "bandwidth:rate=1Mbit + delay:ms=1"}, marks=pytest.mark.thorough),
+        pytest.param({"fault": "delay:ms=10", "code": "tdma-3-1"}, marks=pytest.mark.thorough),
+        pytest.param(
+            {"fault": "bandwidth:rate=1Mbit", "code": "tdma-8"}, marks=pytest.mark.thorough
+        ),
         {"fault": "bandwidth:rate=1Mbit,dir=up"},
     ],
     ids=str,

@@ -298,6 +298,22 @@ def test_its_sweep_gives_its_newer_columns_again(old, tmp_path):
     check_sweep(old, tmp_path, plan | {"fault": ["none", "noise:p=0.005"]}, newer)
 
 
+def test_its_sweep_gives_the_newer_figures_and_columns(old, tmp_path):
+    plan = {"code": ["kasami-lin.json", "tdma"], "fault": ["none", "noise:p=0.01"]}
+    path = plan_file(tmp_path, plan | {"block_bits": 64, "max_blocks": 30})
+    result_of(old, "sweep", path, "--out", "old.csv")
+    for option in (["--show", "bit-errors"], ["--against", "users"]):
+        assert mac("plot", "old.csv", *option).returncode == 0
+    assert "run their sweep again" in mac("plot", "old.csv", "--show", "region").stderr
+    resumed, fresh = (
+        result_of(mac, "sweep", path, "--out", out)["points"] for out in ("old.csv", "new.csv")
+    )
+    for then, now in zip(resumed, fresh, strict=True):
+        assert all(then[key] == now[key] for key in ("sum_rate", "rates_by_user", "noise"))
+        assert then["ber_high"] == (None if now["bit_errors"] else now["ber_high"])
+    assert mac("plot", "old.csv", "--show", "region").returncode == 0
+
+
 def check_sweep(old, tmp_path, plan, further_columns=()):
     columns = "blocks", "block_errors", "bit_errors", "slots", "fingerprint", *further_columns
     path = plan_file(tmp_path, plan)

@@ -42,6 +42,17 @@ def test_a_stored_sweep_resumes_and_draws(tmp_path):
             )
 
 
+def test_a_stored_sweep_gets_the_newer_columns_that_follow_from_its_counts(tmp_path):
+    out = shutil.copytree(STORED, tmp_path / "stored") / "results.csv"
+    rows = sweep(STORED / "plan.toml", out)
+    for now, then in zip(rows, table(STORED / "results.csv"), strict=True):
+        rate = float(then["rate_per_user"])
+        assert [now["sum_rate"], *now["rates_by_user"]] == pytest.approx([3 * rate, *[rate] * 3])
+        assert now["noise"] == (0.0002 if then["fault"].startswith("noise") else 0)
+        bounds = (None, None) if now["bit_errors"] else (0, now["bler_high"])
+        assert (now["ber_low"], now["ber_high"]) == bounds
+
+
 def test_a_stored_plan_gives_its_counts_again():
     columns = ("blocks", "block_errors", "bit_errors", "slots", "repeats", "failed_blocks")
     again = sweep(STORED / "plan.toml", workers=1)

@@ -16,6 +16,7 @@ from mac.chaos.scenario import Scenario
 from mac.codes.interface.base import Code
 from mac.codes.interface.layout import Layout, widths_of
 from mac.codes.interface.traits import traits_of
+from mac.common import defaults
 from mac.faults import CHANNEL, Fault
 
 LETTERS = string.ascii_letters + string.digits + "~!éß世"
@@ -135,6 +136,8 @@ class _Draw:
         `misheard` says that there will be feedback noise, against which only ARQ works.
         """
         rng, most = self._rng, self._pace.most_bytes
+        if self._code.slot_by_slot and self._code.users > defaults.USERS:
+            most //= 2  # Each bit then takes several rounds, and each round all those users.
         short = rng.random() < SHORT_RUNS
         size = rng.randint(0, 2) if short else rng.randint(most // 2, most)
         run = Scenario(random_bytes=size, seed=rng.randrange(10**6))

@@ -17,7 +17,8 @@ if TYPE_CHECKING:
 
 MAX_LABEL = 120
 
-_FOR_LATEX = {c: rf"\symbol{{{ord(c)}}}" for c in "\\{}^~"} | {c: "\\" + c for c in "#$%&_"}
+# For PGF, Matplotlib takes the backslash off a \$, so a dollar too goes by its number.
+_FOR_LATEX = {c: rf"\symbol{{{ord(c)}}}" for c in "\\{}^~$"} | {c: "\\" + c for c in "#%&_"}
 _FAINT = "0.92"
 _LOOK = {
     "axes.spines.top": False,

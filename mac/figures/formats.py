@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 _METADATA = {"svg": {"Date": None}, "svgz": {"Date": None}, "pdf": {"CreationDate": None}}
 _POSTSCRIPT_DATE = re.compile(rb"^%%CreationDate: .*\n", re.MULTILINE)
 _TOOLS = {"pgf": "LaTeX", "avif": "Pillow with AVIF", "webp": "Pillow with WebP"}
-_TEX_PROGRAMS = ("xelatex", "lualatex", "pdflatex")
+_TEX_PROGRAMS = ("xelatex", "pdflatex", "lualatex")  # lualatex is often there without its fonts
 
 
 def settings_for(out: Path) -> dict[Any, Any]:
@@ -59,7 +59,8 @@ def naming_failures(out: Path | None) -> Iterator[None]:
 def save(figure: "Figure", out: Path) -> None:
     """Write the figure to `out`, whose name `settings_for` has checked."""
     picture, kind = io.BytesIO(), _format(out)
-    figure.savefig(picture, format=kind, metadata=_METADATA.get(kind))
+    options: dict[str, Any] = {"metadata": _METADATA[kind]} if kind in _METADATA else {}
+    figure.savefig(picture, format=kind, **options)
     data = picture.getvalue()
     write_with_checksum(out, _POSTSCRIPT_DATE.sub(b"", data, 1) if kind in ("ps", "eps") else data)
 

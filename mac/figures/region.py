@@ -38,6 +38,7 @@ def draw_region(axes: Axes, chart: Chart) -> None:
 
     whole, ticks = (0, _INSET_TO), (0, 0.5, 1)
     axes.set(xlim=whole, ylim=whole, xticks=ticks, yticks=ticks, aspect="equal")
+    axes.set_anchor("S")  # Centred, it would make the layout leave too little room for a legend.
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_ticks(np.linspace(0, 1, 11), minor=True)
     axes.set(xlabel="rate of user 1 (bits/slot)", ylabel="rate of user 2 (bits/slot)")

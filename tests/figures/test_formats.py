@@ -6,10 +6,10 @@ import shutil
 import matplotlib
 import pytest
 from matplotlib.backend_bases import FigureCanvasBase
+from matplotlib.backends.backend_pgf import RendererPgf
 from PIL import Image
 
 import mac
-from mac.figures.canvas import canvas, literal
 
 FORMATS = sorted(FigureCanvasBase.get_supported_filetypes().keys() - {"pgf", "eps"})
 
@@ -80,11 +80,12 @@ def test_a_latex_that_fails_is_named(rows, tmp_path, monkeypatch):
         mac.plot(rows, tmp_path / "figure.pgf")
 
 
-def test_a_name_stays_text_in_a_pgf_file(tmp_path, monkeypatch):
+def test_a_name_stays_text_in_a_pgf_file(rows, tmp_path, monkeypatch):
     programs(tmp_path, monkeypatch, pdflatex="exit 1")
-    monkeypatch.setattr("mac.figures.formats.save", lambda *_: None)
-    with canvas([], tmp_path / "figure.pgf", 1, 1):
-        assert literal(r"\a_b 5%") == r"\symbol{92}a\_b 5\%"
+    # LaTeX is needed only to measure the text.
+    monkeypatch.setattr(RendererPgf, "get_text_width_height_descent", lambda *_: (20, 10, 2))
+    mac.plot([row | {"code": r"\a_b 5%$"} for row in rows], tmp_path / "figure.pgf")
+    assert r"\symbol{92}a\_b 5\%\symbol{36}" in (tmp_path / "figure.pgf").read_text()
 
 
 @pytest.mark.thorough

@@ -171,7 +171,7 @@ def test_bit_errors_of_an_older_release_are_drawn_with_a_warning_in_place_of_bar
     ("plan", "show"),
     [
         ({"users": [2, 4, 16]}, "rate"),
-        ({"shares": ["2,1", "1,1"]}, "region"),
+        ({"shares": ["2,1", "1,1"], "block_bits": [8, 16, 24]}, "region"),
         ({"noise": [0.002, 0.01]}, "errors"),
         ({"noise": [0.002, 0.05]}, "bit-errors"),
         ({"noise": [0.011, 0.013]}, "bit-errors"),

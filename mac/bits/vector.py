@@ -195,7 +195,7 @@ def planes_to_array(planes: Sequence[Bits]) -> NDArray[np.uint8]:
     if (size := planes[0].size) <= SHORT_BITS:
         words = np.frombuffer(b"".join([plane._words.data for plane in planes]), np.uint8)
         digits = np.unpackbits(words.reshape(len(planes), -1), axis=1, count=size)
-        return _WEIGHTS[: len(planes)].dot(digits)
+        return np.asarray(_WEIGHTS[: len(planes)].dot(digits))
     values = planes[-1].to_array()
     for plane in reversed(planes[:-1]):
         values += values

@@ -1,7 +1,47 @@
-"""Gives formulas for how many weighings find 3 forged coins among 2**m, with the two-stage code."""
+"""Gives formulas for how many weighings find forged coins: the paper's, halving's and a bound."""
 
+from collections.abc import Iterator
 from fractions import Fraction
-from math import comb
+from math import comb, expm1, fsum, log1p, log2, prod
+
+from mac.coins.piles import exponent
+
+_NEGLIGIBLE = 2.0**-60
+
+
+def bits_to_name(coins: int, count: int) -> float:
+    """Return log2 of the number of ways in which `count` of the coins can be forged."""
+    return fsum(log2(coins - n) - log2(n + 1) for n in range(min(count, coins - count)))
+
+
+def counting_bound(coins: int, count: int) -> float:
+    """Return a lower bound on any search's mean weighings, as each has only count + 1 results."""
+    return bits_to_name(coins, count) / log2(count + 1)
+
+
+def halved_piles(coins: int) -> Iterator[tuple[int, int]]:
+    """Yield each size of pile that plain halving may weigh a half of, and how many there are."""
+    for bits in range(exponent(coins), 0, -1):
+        whole, rest = divmod(coins, 1 << bits)
+        if whole:
+            yield 1 << bits, whole
+        if 2 * rest > 1 << bits:  # Otherwise its upper half has no coin.
+            yield rest, 1
+
+
+def halving_mean(coins: int, count: int) -> float:
+    """Return the mean weighings of halving every pile that has a forged coin, down to one coin."""
+
+    def holding_forged(size: int, piles: int) -> float:
+        if size > coins - count:
+            return piles
+        if size / coins < _NEGLIGIBLE:  # No such pile holds two, and the chances would underflow.
+            return count * size * piles / coins
+        if 2 * size > coins:  # The ratio of two vast numbers could round to 1.
+            return 1 - prod((coins - n - size) / (coins - n) for n in range(count))
+        return piles * -expm1(fsum(log1p(-size / (coins - n)) for n in range(count)))
+
+    return fsum(holding_forged(*each) for each in halved_piles(coins))
 
 
 def exact_mean(m: int) -> Fraction:

@@ -1,17 +1,24 @@
-"""Begins the search for three forged coins, by halving the coins until each is in its own pile."""
+"""Begins a search for forged coins, by halving the coins until each is in a pile of its own."""
 
 from collections.abc import Callable
 from numbers import Integral
 from typing import NamedTuple
 
-from mac.coins.weighing import FORGED, Contradiction
+from mac.coins.weighing import no_fit
+from mac.common.sizes import whole_number
 from mac.errors import BadInput
 
 MAX_EXPONENT = 4096
+MAX_FORGED = 1000
+MAX_BITS = 1 << 19
+"""The most bits that the numbers of all forged coins may have together."""
+
+Weigh = Callable[[range], int]
+"""A function that returns the number of forged coins in a range."""
 
 
 class Piles(NamedTuple):
-    """Three ranges of coin numbers, each of which holds exactly one forged coin.
+    """Ranges of coin numbers, each of which holds exactly one forged coin.
 
     Each has 2**bits coins, or fewer if it would reach past the last coin.
     """
@@ -28,16 +35,23 @@ class _Part(NamedTuple):
     forged: int
 
 
-def checked_coins(coins: object) -> int:
-    """Return the number of coins as an int, or raise `BadInput` if it is not a valid one."""
+def checked_coins(coins: object, count: int = 1) -> int:
+    """Return the number of coins as an int. Raise `BadInput` unless `count` can be among them."""
     if not isinstance(coins, Integral):
         raise BadInput(f"the number of coins must be a whole number, not {coins!r:.80}")
     coins = int(coins)
-    if coins < FORGED:
-        raise BadInput(f"there must be at least {FORGED} coins")
+    if coins < max(count, 1):
+        raise BadInput(f"there must be at least {count} coins" if count > 1 else "there is no coin")
     if coins > 1 << MAX_EXPONENT:
         raise BadInput(f"the limit is 2^{MAX_EXPONENT} coins")
+    if count > (most := min(MAX_BITS // max(exponent(coins), 1), MAX_FORGED)):
+        raise BadInput(f"among so many coins the limit is {most} forged ones, and not {count}")
     return coins
+
+
+def checked_count(count: object) -> int:
+    """Return the number of forged coins as an int, or raise `BadInput`."""
+    return whole_number("the number of forged coins", count, 1, MAX_FORGED)
 
 
 def exponent(coins: int) -> int:
@@ -45,38 +59,71 @@ def exponent(coins: int) -> int:
     return (coins - 1).bit_length()
 
 
-def separate(coins: int, weigh: Callable[[range], int]) -> Piles:
-    """Split the coins by repeated halving into three piles that hold one forged coin each.
+def size_of(pile: range) -> int:
+    """Return the number of coins in a pile, which may be too many for `len`."""
+    return pile.stop - pile.start
 
-    `weigh` returns the number of forged coins in a range. Coins found to be genuine are left out,
-    and the piles are equally large, unless one would reach past the last coin.
+
+def equal_piles(coins: int, count: int, weigh: Weigh) -> Piles:
+    """Halve the coins into equally large piles that hold one of the `count` forged coins each.
+
+    For three this is the paper's stage 0. Coins that are found to be genuine are left out.
     """
-    # The coins are padded to a power of two at the end, so a lower half always has real coins to
-    # weigh.
+    halving = _Halving(coins, count, weigh, weighs_always=True)
+    parts = halving.singles()
+    bits = min(part.bits for part in parts)
+    for index, part in enumerate(parts):
+        while part.bits > bits:
+            (part,) = parts[index : index + 1] = halving.halve(part)
+    return Piles(tuple(halving.coins_in(part) for part in parts), bits)
 
-    def real_coins(start: int, bits: int) -> range:
-        return range(start, max(start, min(start + (1 << bits), coins + 1)))
 
-    def halve(part: _Part) -> list[_Part]:
+def unequal_piles(coins: int, count: int, weigh: Weigh) -> list[range]:
+    """Halve the coins only until each forged one has a pile to itself, and return those in order.
+
+    No weighing is made whose result is known. Only the last pile can be short of a power of two.
+    A single forged coin is found by halving alone.
+    """
+    halving = _Halving(coins, count, weigh, weighs_always=False)
+    parts = sorted(halving.singles())
+    while count == 1 and parts[0].bits:  # No code can do better for a single pile.
+        parts = halving.halve(parts[0])
+    return [halving.coins_in(part) for part in parts]
+
+
+class _Halving(NamedTuple):
+    """The halving of `coins`, which are padded to a power of two by genuine ones at the end.
+
+    Unless it `weighs_always`, it leaves out a weighing that can have only one result.
+    """
+
+    coins: int
+    forged: int
+    weigh: Weigh
+    weighs_always: bool
+
+    def coins_in(self, part: _Part) -> range:
+        end = min(part.start + (1 << part.bits), self.coins + 1)
+        return range(part.start, max(part.start, end))
+
+    def singles(self) -> list[_Part]:
+        """Halve until each part has one forged coin. The half that has more of them comes first."""
+        singles, waiting = [], [_Part(1, exponent(self.coins), self.forged)]
+        while waiting:
+            if (part := waiting.pop()).forged == 1:
+                singles.append(part)
+            else:
+                waiting += sorted(self.halve(part), key=lambda half: (half.forged, -half.start))
+        return singles
+
+    def halve(self, part: _Part) -> list[_Part]:
         """Weigh the lower half of a part, and return the halves that hold a forged coin."""
         bits = part.bits - 1
-        middle = part.start + (1 << bits)
-        lower = weigh(real_coins(part.start, bits))
-        halves = _Part(part.start, bits, lower), _Part(middle, bits, part.forged - lower)
-        for half in halves:
-            held = real_coins(half.start, bits)
-            if not 0 <= half.forged <= held.stop - held.start:
-                raise Contradiction("no three forged coins fit all the weighings so far")
-        return [half for half in halves if half.forged]
-
-    def split(part: _Part) -> list[_Part]:
-        while len(halves := halve(part)) == 1:
-            (part,) = halves
-        return halves
-
-    single, pair = sorted(split(_Part(1, exponent(coins), FORGED)), key=lambda part: part.forged)
-    first, second = split(pair)
-    while single.bits > first.bits:
-        (single,) = halve(single)
-    ranges = tuple(real_coins(part.start, part.bits) for part in (first, second, single))
-    return Piles(ranges, first.bits)
+        lower = self.coins_in(_Part(part.start, bits, 0))
+        in_upper = size_of(self.coins_in(part)) - size_of(lower)
+        least, most = max(part.forged - in_upper, 0), min(part.forged, size_of(lower))
+        found = self.weigh(lower) if self.weighs_always or least < most else least
+        if not least <= found <= most:
+            raise no_fit(self.forged, "all the weighings so far")
+        halves = (part.start, found), (part.start + (1 << bits), part.forged - found)
+        return [_Part(start, bits, forged) for start, forged in halves if forged]

@@ -9,7 +9,7 @@ from functools import lru_cache, partial
 
 from mac.coins.field import Field
 from mac.coins.piles import checked_coins, exponent
-from mac.coins.weighing import Contradiction, Finding, Scale, Weighing, checked_result
+from mac.coins.weighing import FORGED, Finding, Scale, Weighing, checked_result, no_fit
 from mac.errors import BadInput
 
 MAX_EXPONENT = 32
@@ -37,8 +37,13 @@ def _weighed_bits(coins: int) -> list[tuple[str, int]]:
     ]
 
 
-def check_static_fits(coins: int) -> None:
-    """Raise `BadInput` if `coins` is too many for the search with weighings chosen in advance."""
+def check_static_fits(coins: int, count: int | None = FORGED) -> None:
+    """Raise `BadInput` unless the static search can find `count` forged ones among `coins`."""
+    if count != FORGED:
+        raise BadInput(
+            "the static search, whose weighings are fixed beforehand, finds only three forged "
+            "coins, and must be told that there are three"
+        )
     if exponent(coins) > MAX_EXPONENT:
         raise BadInput(
             "the static search, whose weighings are fixed beforehand, takes at most "
@@ -50,7 +55,7 @@ class StaticSearch:
     """A search for three forged coins whose weighings do not depend on earlier results."""
 
     def __init__(self, coins: int) -> None:
-        self._coins = checked_coins(coins)
+        self._coins = checked_coins(coins, FORGED)
         check_static_fits(self._coins)
         self._field = field = Field(exponent(self._coins))
         power_of = lru_cache(1 << 14)(field.power)
@@ -76,7 +81,7 @@ class StaticSearch:
         forged = tuple(sorted(x + 1 for x in self._roots(*sums.values())))
         fits = all(sum(coin in each for coin in forged) == result for each, result in results)
         if len(forged) != 3 or forged[-1] > self._coins or not fits:
-            raise Contradiction("no three forged coins fit all the weighings")
+            raise no_fit(FORGED)
         return Finding(forged, results)
 
     def _roots(self, first: int, third: int, fifth: int) -> list[int]:

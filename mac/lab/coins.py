@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from mac.coins.piles import separate
-from mac.coins.search import find_forged, notes_on_search
-from mac.coins.weighing import FORGED, Weighing, scale_for
+from mac.coins.search import find_forged
+from mac.coins.weighing import FORGED, scale_for
 from mac.common.sizes import whole_number
 from mac.loading import open_code
 
@@ -26,7 +25,6 @@ def search_for_page(coins: object, forged: Sequence[object], spec: str) -> dict[
     with open_code(spec) as code:
         finding = find_forged(count, scale, code)
         weighings = [(each.stage, list(each), result) for each, result in finding.weighings]
-        notes = notes_on_search(code, count)
     numbers = np.arange(count + 1)
     a, b, c = np.ix_(numbers, numbers, numbers)
     triples = np.array(np.nonzero((a > 0) & (a < b) & (b < c)), np.int16)
@@ -45,11 +43,10 @@ def search_for_page(coins: object, forged: Sequence[object], spec: str) -> dict[
                 "certain": np.flatnonzero(among == triples.shape[1]).tolist(),
             }
         )
-    piles = separate(count, lambda half: scale(Weighing("0", (half,)))).ranges
     return {
         "coins": count,
         "forged": finding.forged,
-        "piles": [(pile[0], pile[-1]) for pile in piles],
+        "piles": [(pile[0], pile[-1]) for pile in finding.piles],
         "weighings": shown,
-        "notes": notes,
+        "notes": finding.notes,
     }

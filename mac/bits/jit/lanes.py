@@ -17,7 +17,7 @@ from mac.bits.jit.words import LANES
 _NARROW, _WIDE = ir.VectorType(ir.IntType(16), LANES), ir.VectorType(ir.IntType(32), LANES)
 
 
-class _Lanes(types.Type):
+class _Lanes(types.Type):  # type: ignore[misc]
     """Numba's type for `LANES` signed integers of 16 bits, which stay in registers."""
 
 

@@ -16,7 +16,7 @@ RULE_VERSION = 1
 STAGE = "greedy"
 # These are of all users together. A longer block gains little, and takes more rounds.
 BITS_IN_A_BLOCK, MOST_BITS_IN_A_BATCH = 1 << 10, 1 << 22
-BLOCKS_IN_A_BATCH, BLOCKS_BY_DEFAULT = 512, 16
+BLOCKS_IN_A_BATCH, BLOCKS_IN_A_CHUNK, BLOCKS_BY_DEFAULT = 1024, 512, 16
 
 MEASURED_SUM_RATES = {
     2: 1.538,
@@ -68,7 +68,7 @@ class Greedy(FamilyCode):
             random_bytes=BLOCKS_BY_DEFAULT * self.block_bits // 8,
             spreads_errors=True,
             stops_on_error=True,
-            chunk_bits=BLOCKS_IN_A_BATCH * self.block_bits,
+            chunk_bits=BLOCKS_IN_A_CHUNK * self.block_bits,
             stage_rules={
                 STAGE: "All parties know which candidates fit the sums so far. Each user sends the "
                 "bit that its own bits were given, chosen to split the candidates evenly."

@@ -52,6 +52,11 @@ class Prefixes:
         """Return the bit that each prefix of this user (from 0) sends in the coming slot."""
         return self._party.lists.bits_to_send(user, len(self.open_ends[user].ends))
 
+    def predicted_sums(self, user: int, prefixes: int) -> set[int]:
+        """Return the sums of the candidates in which the user has one of its first `prefixes`."""
+        lists, size = self._party.lists, self.size
+        return set(lists.sums[0, :size][lists.candidates[0, user, :size] < prefixes].tolist())
+
     def hear(self, total: int) -> None:
         """Take the coming slot's sum. If no candidate gives it, the block ends with no survivor."""
         lists = self._party.lists

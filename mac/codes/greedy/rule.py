@@ -226,7 +226,7 @@ def retrace(lists: Lists, kept: Words, bits_read: Lengths, messages: Bytes) -> N
         for slot in range(lists.slots_played[block], -1, -1):
             survivors = 0
             for word in kept[slot, block]:
-                survivors += np.int64(count_ones(word))
+                survivors += _ones(word)
             # Each doubling put a copy behind the list, so the copy's number spells the new bits.
             new_bits, index = index // survivors, index % survivors
             first = bits_read[slot - 1, block] if slot else 0
@@ -241,12 +241,17 @@ def retrace(lists: Lists, kept: Words, bits_read: Lengths, messages: Bytes) -> N
 def _place_of_one(words: Words, rank: int) -> int:
     """Return the position of the 1 that has `rank` others before it, lowest bits first."""
     at = 0
-    while rank >= np.int64(count_ones(words[at])):
-        rank -= np.int64(count_ones(words[at]))
+    while rank >= _ones(words[at]):
+        rank -= _ones(words[at])
         at += 1
     return 64 * at + _lowest_one(deposit(ONE << Word(rank), words[at]))
 
 
 @inlined
-def _lowest_one(word: Word) -> Any:
-    return np.int64(count_ones(~word & word - ONE))
+def _lowest_one(word: Word) -> int:
+    return _ones(~word & word - ONE)
+
+
+@inlined
+def _ones(word: Word) -> int:
+    return np.int64(count_ones(word))  # type: ignore[return-value]

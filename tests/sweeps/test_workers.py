@@ -127,3 +127,14 @@ def test_dask_counts_as_one_worker_does_and_is_sent_the_code_files(alone, schedu
     (tmp_path / "hook").write_text("1 / 0")  # found only by a worker that opens the original
     rows = sweep(plan, scheduler=scheduler, progress=lambda *_: book.unlink(missing_ok=True))
     assert counts(rows) == expected
+
+
+@pytest.mark.thorough
+def test_dask_workers_load_a_familys_members_by_name(scheduler):
+    plan = {
+        "shares": ["3,2", [1] * 16],
+        "code": ["greedy", "tdma"],
+        "block_bits": 8,
+        "max_blocks": 4,
+    }
+    assert counts(sweep(plan, scheduler=scheduler)) == counts(sweep(plan, workers=1))

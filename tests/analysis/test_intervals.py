@@ -291,6 +291,6 @@ def test_the_mean_weighings_from_the_smallest_sample():
 
 
 def test_one_very_long_search_does_not_push_the_interval_below_the_counting_bound(monkeypatch):
-    monkeypatch.setattr("mac.coins.stats._count_weighings", lambda *_: [14] * 29 + [1000])
+    monkeypatch.setattr("mac.coins.stats.count_weighings", lambda *_: [14] * 29 + [1000])
     low, _ = mac.coin_stats(256, "three-stage", samples=30).interval
     assert low == pytest.approx(log2(comb(256, 3)) / 2)

@@ -95,7 +95,7 @@ def test_the_readme_lists_every_page():
 @pytest.mark.parametrize(
     "block",
     [
-        "```sh\nmac explain 1 0\nmac explain 1 0 1\n```",
+        "```sh\nmac explain 1\nmac explain 1 0 1\n```",
         "```python\nimport mac\nmac.rnu\n```",
         '```console\n$ mac explain 1 1 1 --json\n... "sums": [2], ...\n```',
         "<!-- not run: slow -->\n```sh\nmac bench --repaets 1\n```",

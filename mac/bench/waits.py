@@ -6,6 +6,7 @@ measured right before each command, so a ratio holds on a slower or a busier mac
 
 from dataclasses import dataclass
 from pathlib import Path
+from random import Random
 from statistics import median
 from typing import NamedTuple
 
@@ -28,6 +29,12 @@ class Case(NamedTuple):
     """Whether the command must find nothing compiled."""
 
 
+def _forged(count: int, coins: int) -> list[str]:
+    """Return the words of a command that hide so many random coins."""
+    random = Random(0)
+    return ["--forged", *(str(random.randint(1, coins)) for _ in range(count))]
+
+
 CASES = [
     Case("run", ["run"], 2.5),
     Case("1 MiB", ["run", "--bytes=1MiB"], 4.5),
@@ -39,6 +46,9 @@ CASES = [
     Case("16 users", ["run", "--users=16"], 25),
     Case("8 users, 4 KiB", ["run", "--users=8", "--bytes=4KiB"], 25),
     Case("4 users, 64 KiB", ["run", "--users=4", "--bytes=64KiB"], 40),
+    Case("find 8 of 4,096 coins", ["coins", "find", "--coins=4096", *_forged(8, 4096)], 8),
+    Case("find 100 of 2^64", ["coins", "find", "--coins=2^64", *_forged(100, 2**64)], 25),
+    Case("statistics, 8 of 2^20", ["coins", "stats", "--coins=2^20", "--count=8"], 25),
     Case("verify a SlotCode", ["verify", f"{SLOT_CODE}:TwoStageBySlots"], 7),
     Case("chaos, 200 runs", ["chaos", "--runs=200"], 20),
     Case("1 MiB, cold", ["run", "--bytes=1MiB"], 6, is_cold=True),

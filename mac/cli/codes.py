@@ -24,15 +24,15 @@ class _Row(NamedTuple):
     rate_per_user: float | None
     measured: bool = False
 
-    @property
-    def sum_rate(self) -> float | None:
-        return self.rate_per_user and self.users * self.rate_per_user
+    def to_json(self) -> dict[str, object]:
+        return {"name": self.name, "users": self.users, "rate_per_user": self.rate_per_user}
 
     def cells(self) -> tuple[object, ...]:
-        if not (self.rate_per_user and self.sum_rate):
+        if not (rate := self.rate_per_user):
             return self.name, self.users, "unknown", "unknown"
-        sum_rate = f"{self.sum_rate:.3f}, measured" if self.measured else f"{self.sum_rate:.4f}"
-        return self.name, self.users, f"{self.rate_per_user:.{4 - self.measured}f}", sum_rate
+        if self.measured:
+            return self.name, self.users, f"{rate:.3f}", f"{self.users * rate:.3f}, measured"
+        return self.name, self.users, f"{rate:.4f}", f"{self.users * rate:.4f}"
 
 
 @click.command("codes")
@@ -52,12 +52,8 @@ def command(users: int | None, as_json: bool) -> None:
     ]
     tables = {"code": codes, "bound": bounds}
     if as_json:
-        print_json(
-            {
-                f"{title}s": [row._asdict() | {"sum_rate": row.sum_rate} for row in table]
-                for title, table in tables.items()
-            }
-        )
+        listed = {f"{title}s": list(map(_Row.to_json, table)) for title, table in tables.items()}
+        print_json({**listed, "measured": [row.name for row in codes if row.measured]})
         return
     for title, table in tables.items():
         print_table([title, "users", "rate per user", "sum rate"], map(_Row.cells, table))

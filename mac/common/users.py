@@ -54,7 +54,9 @@ class Users(NamedTuple):
         if given and number not in (None, given):
             raise BadInput(f"{number} users need {number} {noun}, one per user, not {given}")
         if given and not MIN_USERS <= given <= MAX_USERS:
-            raise BadInput(f"give {MIN_USERS} to {MAX_USERS} {noun}, one per user, not {given}")
+            raise BadInput(
+                f"a code needs {MIN_USERS} to {MAX_USERS} {noun}, one per user, not {given}"
+            )
         return cls(number, ratio) if number or not given else cls(given, None, noun)
 
     def choose(self, code: T | None) -> T | str:

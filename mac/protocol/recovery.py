@@ -23,9 +23,9 @@ from dataclasses import dataclass
 from math import inf
 
 FIRST_PROBE = 0.002  # seconds after the last question
-# Until its first loss, a link gets so many round trips before a probe, up to so many seconds. Many
-# nodes on few cores answer slowly, and probes would slow them further.
-PATIENT_ROUND_TRIPS, PATIENT_SECONDS = 4, 0.03
+# Until its first loss, a slow code's encoder gets so many round trips before a probe, up to so many
+# seconds. It is merely busy in each of its many rounds, and probes would slow it further.
+PATIENT_ROUND_TRIPS, PATIENT_SECONDS = 4, 0.25
 # The pause between probes is this share of the silence so far. So an outage is prolonged by at most
 # this share of its length.
 PAUSE_BEFORE_LOSS, PAUSE_AFTER_LOSS = 1 / 8, 1 / 32
@@ -50,11 +50,11 @@ class Recovery:
     """The unanswered requests for one encoder's bits, and the times at which to repeat them.
 
     Each batch in flight has at most one such request. Requests are told apart by their time of
-    sending, so no two may have the same.
+    sending, so no two may have the same. `is_slow` says that the code works long in every round.
     """
 
-    def __init__(self, timeout: float) -> None:
-        self._timeout = timeout
+    def __init__(self, timeout: float, is_slow: bool = False) -> None:
+        self._timeout, self._is_slow = timeout, is_slow
         self._open: dict[int, _Question] = {}
         self._probe_at = self._quiet_since = self._max_lag = 0.0
         self._round_trip = 0.0
@@ -86,8 +86,8 @@ class Recovery:
         question.due = inf if self._probes else stamp + self._wait(question.resends)
         self.last_stamp = self._quiet_since = stamp
         self._probe_at = stamp + FIRST_PROBE
-        if not self._lossy and (patience := PATIENT_ROUND_TRIPS * self._round_trip) > FIRST_PROBE:
-            self._probe_at = stamp + min(patience, PATIENT_SECONDS)
+        if self._is_slow and not self._lossy:
+            self._probe_at += min(PATIENT_ROUND_TRIPS * self._round_trip, PATIENT_SECONDS)
         self._update_deadline()
 
     def answered(self, job: int, stamp: float, now: float) -> None:

@@ -78,7 +78,8 @@ class Transfer:
         self._exchanges: list[Exchange] = []
         self._stamp = 0.0
         self._rough_slots = traits_of(code).rough_slots
-        self.recoveries = {user: Recovery(settings.timeout) for user in self._users}
+        is_slow = self._rough_slots is not None
+        self.recoveries = {user: Recovery(settings.timeout, is_slow) for user in self._users}
 
         sink.begin(offers)
         self.reached = sink.tally.blocks

@@ -183,12 +183,12 @@ def summary_rows(report: Report) -> Iterator[tuple[str, str]]:
 
 
 def _sum_rate_rows(report: Report) -> Iterator[tuple[str, str]]:
-    """Yield the sum rate, beside its limit if the run has delivered, and any unequal rates."""
-    if report.sum_rate is None or not (rates := report.rates_by_user):
+    """Yield the sum rate of a run that has delivered, and each user's rate if they differ."""
+    if not (report.delivered and (rates := report.rates_by_user)):
         return
     limit = len(rates) * capacity_without_feedback(len(rates))
-    beside = f" (the limit without feedback: {limit:.4f})" if report.delivered else ""
-    yield "all users", f"{report.sum_rate:.4f} bits per slot together{beside}"
+    beside = f"the limit without feedback on random data: {limit:.4f}"
+    yield "all users", f"{report.sum_rate:.4f} bits per slot ({beside})"
     if len(set(rates)) > 1:
         yield from _by_user("each user", [f"{rate:.4f}" for rate in rates], "bits per slot")
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from mac.codes.interface.base import Code
 from mac.codes.interface.transmit import random_trial
+from mac.common import defaults
 from mac.loading import is_product_code, quietly
 
 MAX_BLOCKS, MAX_BITS = 64, 1 << 18
@@ -26,7 +27,9 @@ _samples: WeakKeyDictionary[Code, dict[int, Sample | None]] = WeakKeyDictionary(
 
 def sample_bits(code: Code) -> int:
     """Return the most bits of each user that a sample for this code has."""
-    for_a_users_code = min(max(code.batch_bits // SHARE_OF_A_BATCH, 1), MAX_BITS)
+    # Every user works for every slot, and more users take more slots.
+    share = SHARE_OF_A_BATCH * max(code.users**2 // defaults.USERS**2, 1)
+    for_a_users_code = min(max(code.batch_bits // share, 1), MAX_BITS)
     return MAX_BITS if is_product_code(code) else for_a_users_code
 
 

@@ -67,7 +67,7 @@ def test_explain_as_json():
     [
         ("run a b c", 2, "cannot read a: No such file"),
         ("run . . .", 2, "Is a directory"),
-        ("run a b", 2, "needs 3 files"),
+        ("run a b --code two-stage", 2, "needs 3 files"),
         ("run --bytes lots", 2, "is not a size"),
         ("run --out /dev/null/out", 2, "cannot write to"),
         ("run --fault drop:p=2", 2, "from 0 to 1"),

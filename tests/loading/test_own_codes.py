@@ -69,7 +69,8 @@ def test_two_stage_takes_seven_slots_for_four_bits():
 def test_codes_are_listed_with_rates_and_bounds():
     result = json.loads(command("codes", "--json").stdout)
     assert {"name": "two-stage", "users": 3, "rate_per_user": 4 / 7} in result["codes"]
-    assert [round(bound["rate_per_user"], 4) for bound in result["bounds"]] == [0.6038, 0.6667]
+    bounds = [(bound["users"], round(bound["rate_per_user"], 4)) for bound in result["bounds"]]
+    assert bounds == [(3, 0.6038), (3, 0.6667), (2, 0.75), (2, 0.7911), (2, 0.7925)]
 
 
 @pytest.mark.parametrize(

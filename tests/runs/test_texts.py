@@ -48,9 +48,9 @@ def test_bytes_are_messages_and_come_back(tmp_path):
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
-        ({"texts": ["a", "b"]}, "needs 3 messages, one per user, not 2"),
-        ({"texts": "abc"}, "needs 3 messages, one per user, not 1"),
-        ({"files": b"abc"}, "needs 3 messages, one per user, not 1"),
+        ({"texts": ["a", "b"], "code": "two-stage"}, "needs 3 messages, one per user, not 2"),
+        ({"texts": "abc"}, "needs 2 to 16 messages, one per user, not 1"),
+        ({"files": b"abc"}, "needs 2 to 16 messages, one per user, not 1"),
         ({"texts": ["a", "b\udcff", "c"]}, "user 2 is not UTF-8 at character 2"),
         ({"texts": ["a", "b", b"c"]}, "user 3 must be a str"),
         ({"files": [b"a", 7, b"c"]}, "user 2 must be bytes or a path, not int"),

@@ -53,6 +53,20 @@ def _store(_: Any, array: Any, start: Any, vector: Any) -> Any:
     return (types.void(array, types.int64, _LANES), emit) if array.dtype.bitwidth == 16 else None
 
 
+def _in_every_lane(builder: Any, kind: Any, value: Any) -> Any:
+    vector = builder.insert_element(kind(None), value, _WIDE.element(0))
+    return builder.shuffle_vector(vector, vector, _WIDE(None))
+
+
+def _fill(_: Any, value: Any) -> Any:
+    """Define `fill_lanes(value)`, the vector that has this value in every lane."""
+
+    def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        return _in_every_lane(builder, _NARROW, arguments[0])
+
+    return _LANES(types.int16), emit
+
+
 def _lane_by_lane(operation: str) -> Callable[..., Any]:
     """Return the definition of an intrinsic that applies this LLVM operation to two vectors."""
 
@@ -69,11 +83,7 @@ def _pick(_: Any, word: Any, first: Any, places: Any) -> Any:
     """
 
     def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        def in_every_lane(value: Any) -> Any:
-            vector = builder.insert_element(_WIDE(None), value, _WIDE.element(0))
-            return builder.shuffle_vector(vector, vector, _WIDE(None))
-
-        words, firsts = map(in_every_lane, arguments[:2])
+        words, firsts = (_in_every_lane(builder, _WIDE, value) for value in arguments[:2])
         shifts = builder.sub(builder.zext(arguments[2], _WIDE), firsts)
         is_inside = builder.icmp_unsigned("<", shifts, _WIDE([32] * LANES))
         shifted = builder.select(is_inside, builder.lshr(words, shifts), _WIDE(None))
@@ -93,6 +103,8 @@ def _dot(_: Any, one: Any, other: Any) -> Any:
     return types.int32(_LANES, _LANES), emit
 
 
-load_lanes, store_lanes, dot_lanes = intrinsic(_load), intrinsic(_store), intrinsic(_dot)
-pick_bits = intrinsic(_pick)
-add_lanes, subtract_lanes = intrinsic(_lane_by_lane("add")), intrinsic(_lane_by_lane("sub"))
+load_lanes, store_lanes, fill_lanes = map(intrinsic, (_load, _store, _fill))
+dot_lanes, pick_bits = intrinsic(_dot), intrinsic(_pick)
+add_lanes, subtract_lanes, multiply_lanes = (
+    intrinsic(_lane_by_lane(operation)) for operation in ("add", "sub", "mul")
+)

@@ -90,7 +90,7 @@ class Lists(NamedTuple):
             impossible=np.zeros(blocks, np.uint8),
             kept=np.zeros((blocks, -(-room // 64)), np.uint64),
             own=np.zeros(blocks, np.int64),
-            renumbered=np.zeros((users, room), np.int16),
+            renumbered=np.zeros((users, room + LANES), np.int16),
             sends=np.zeros((users, MOST_ROOM // GROUP), np.uint32),
             survivors=np.zeros(room, np.uint8),
             cells=np.zeros(room + LANES, np.uint16),

@@ -21,7 +21,9 @@ from mac.bits.jit.words import (
     count_ones,
     deposit,
     dot_lanes,
+    fill_lanes,
     load_lanes,
+    multiply_lanes,
     pick_bits,
     store_lanes,
     subtract_lanes,
@@ -104,7 +106,8 @@ def _cross_out(lists: Lists, block: int, heard: int) -> bool:
     lists.size[block] = left
     for user in range(lists.read.shape[1]):
         held, renumbered, number = lists.candidates[block, user], lists.renumbered[user], 0
-        renumbered[: lists.prefixes[block, user]] = 0
+        for first in range(0, lists.prefixes[block, user], LANES):
+            store_lanes(renumbered, first, fill_lanes(0))
         for index in range(left):
             renumbered[held[survivors[index]]] = 1
         for prefix in range(lists.prefixes[block, user]):
@@ -130,14 +133,13 @@ def _top_up(lists: Lists, block: int) -> None:
         if reader == NOBODY:
             break
         # The list is followed by a copy of itself. The first goes on with 0, the second with 1.
-        for user in range(users):
-            held = candidates[user]
-            for first in range(0, size, LANES):
-                store_lanes(held, size + first, load_lanes(held, first))
-        held, copy = candidates[reader], candidates[reader, size:]
-        for index in range(size):
-            held[index] *= 2
-            copy[index] = held[index] + 1
+        for first in range(0, size, LANES):
+            numbers = load_lanes(candidates[reader], first)
+            store_lanes(candidates[reader], first, add_lanes(numbers, numbers))
+        for first in range(0, size, LANES):
+            for user in range(users):
+                numbers = add_lanes(load_lanes(candidates[user], first), fill_lanes(user == reader))
+                store_lanes(candidates[user], size + first, numbers)
         read[reader] += 1
         lists.readers[block, lists.bits_read[block]] = reader
         lists.bits_read[block] += 1
@@ -154,26 +156,30 @@ def _choose_bits(lists: Lists, block: int, slot: int) -> None:
     squared *counts*, which say how many candidates give each sum.
     """
     candidates, sums, size = lists.candidates[block], lists.sums[block], lists.size[block]
-    cells, counts, padded = lists.cells, lists.counts, -(-size // LANES) * LANES
-    sums[:padded] = 0
+    cells, counts = lists.cells, lists.counts
+    for first in range(0, size, LANES):
+        store_lanes(sums, first, fill_lanes(0))
     for user in range(len(candidates)):
         for group in range(-(-lists.prefixes[block, user] // GROUP)):
             drawn = np.uint32(_mixed(Word(256 * slot + 8 * user + group + 1) * STRIDE))
             lists.sends[user, group] = drawn
             _replace_bits(sums, candidates[user], size, group, np.uint32(0), drawn)
-    for index in range(padded):
-        cells[index] = LANES + sums[index] + 1
-    _count(counts, 1, cells, size)
-    of_all = load_lanes(counts, LANES)
+    of_all, is_first = fill_lanes(0), True
     for user in range(len(candidates)):
         held, prefixes = candidates[user], lists.prefixes[block, user]
         if prefixes == 1:  # Flipping it would move all counts alike.
             continue
         # Each prefix gets a row with the counts of its own candidates. A row's ends are empty, so
         # reading it a lane early or late gives the counts with every sum one higher or lower.
-        for index in range(padded):
-            cells[index] = (held[index] + 1) * LANES + sums[index] + 1
+        for first in range(0, size, LANES):
+            rows = multiply_lanes(load_lanes(held, first), fill_lanes(LANES))
+            places = add_lanes(load_lanes(sums, first), fill_lanes(LANES + 1))
+            store_lanes(cells, first, add_lanes(rows, places))
         _count(counts, prefixes, cells, size)
+        if is_first:  # Any one user's rows add up to the counts of all candidates.
+            for prefix in range(prefixes):
+                of_all = add_lanes(of_all, load_lanes(counts, (prefix + 1) * LANES))
+            is_first = False
         for group in range(-(-prefixes // GROUP)):
             drawn, flips = lists.sends[user, group], 0
             for place in range(min(prefixes - GROUP * group, GROUP)):

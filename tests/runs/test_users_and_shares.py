@@ -77,7 +77,7 @@ def test_messages_imply_the_users():
         ({"users": 17}, "from 2 to 16, not 17"),
         ({"users": 1}, "from 2 to 16, not 1"),
         ({"users": "5"}, "whole number"),
-        ({"files": [b""] * 17}, "give 2 to 16 messages, one per user, not 17"),
+        ({"files": [b""] * 17}, "needs 2 to 16 messages, one per user, not 17"),
         ({"files": [b""] * 4, "users": 5}, "5 users need 5 messages, one per user, not 4"),
         ({"code": "two-stage", "users": 5}, "for 5 users, choose from tdma, greedy"),
         ({"code": "two-stage", "files": [b"", b""]}, "tdma, gaarder-wolf, cooperative-2, greedy"),
@@ -152,11 +152,9 @@ def test_a_summary_of_sixteen_users_is_narrow(tmp_path):
 
 def test_codes_lists_the_codes_and_bounds_for_a_number_of_users():
     listed = json.loads(command("codes", "--users", 5, "--json").stdout)
-    assert {each["name"]: each["measured"] for each in listed["codes"]} == {
-        "tdma-5": False,
-        "greedy-5": True,
-    }
-    assert [round(each["sum_rate"], 4) for each in listed["bounds"]] == [2.1982, 2.585]
+    assert [each["name"] for each in listed["codes"]] == ["tdma-5", "greedy-5"]
+    assert listed["measured"] == ["greedy-5"]
+    assert [round(5 * each["rate_per_user"], 4) for each in listed["bounds"]] == [2.1982, 2.585]
     listed = json.loads(command("codes", "--json").stdout)
     highest = {each["users"]: each["rate_per_user"] for each in listed["bounds"]}
     assert all(each["rate_per_user"] < highest[each["users"]] for each in listed["codes"])

@@ -13,7 +13,7 @@ from mac.common.users import FAMILIES
 from mac.errors import BadInput, MacError
 from mac.lab import lesson
 from mac.lab.choices import MAX_SEED, MAX_TEXT_BYTES, MENUS
-from mac.lab.coins import MAX_COINS, search_for_page
+from mac.lab.coins import MAX_COINS, MAX_FORGED, search_for_page
 from mac.lab.controller import Controller
 from mac.lab.menu import chosen_code
 from mac.lab.playhead import Playhead
@@ -100,9 +100,11 @@ class Tab:
                 controller.kill(whole_number("the node", command["node"], 0, users))
             case "coins":
                 coins, forged = command["coins"], command["forged"]
-                spec = chosen_code(command["code"], controller.codes).spec
-                search = in_thread(search_for_page, coins, forged, spec)
-                await self._send({"coins": await asyncio.wrap_future(search)})
+                code = chosen_code(command["code"], controller.codes)
+                search = in_thread(search_for_page, coins, forged, code.family or code.spec)
+                # By the code, the page tells this answer from one to an earlier question.
+                answer = await asyncio.wrap_future(search) | {"code": command["code"]}
+                await self._send({"coins": answer})
             case _:
                 raise BadInput("the page sent a command that the lab's server does not know")
 
@@ -127,7 +129,8 @@ class Tab:
 
     async def _send_updates(self, changed: asyncio.Event) -> None:
         codes = [code.to_page() for code in self._controller.codes]
-        limits = {"text_bytes": MAX_TEXT_BYTES, "seed": MAX_SEED, "coins": MAX_COINS}
+        limits = {"text_bytes": MAX_TEXT_BYTES, "seed": MAX_SEED}
+        limits |= {"coins": MAX_COINS, "forged": MAX_FORGED}
         offer = {"codes": codes, "family_by_default": FAMILIES[0], "menus": MENUS, "limits": limits}
         await self._send({"offer": offer})
         while await changed.wait():

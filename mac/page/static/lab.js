@@ -16,12 +16,15 @@ const coins = new Coins(send);
 const lesson = new Lesson(byId("lesson-view"), { live: true });
 
 function send(command) {
-  if (sendToServer(command)) showProblem("");
+  const isSent = sendToServer(command);
+  if (isSent) showProblem("");
+  return isSent;
 }
 
 function applyUpdate(update) {
   if (update.offer) coins.offer(update.offer);
   if (update.offer || update.refusal) showProblem(update.refusal ?? "");
+  if (update.refusal) coins.stopWaiting();
   if (update.coins) coins.learn(update.coins);
   if (update.lesson) lesson.learn(update.lesson);
   channel.update(update);
@@ -48,9 +51,8 @@ function showView() {
   }
   lesson.close();
   if (hadFocus) scrollTo(0, 0);
-  if (settings && { channel, coins }[view].follow(new URLSearchParams(settings))) {
-    history.replaceState(null, "", `#${view}`);
-  }
+  if (view === "coins") coins.open(settings);
+  else if (settings && channel.follow(new URLSearchParams(settings))) history.replaceState(null, "", "#channel");
 }
 
 addEventListener("hashchange", showView);

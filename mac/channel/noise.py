@@ -16,6 +16,10 @@ from mac.channel.hashing import CELL, Keys, hashed, uniform
 from mac.channel.sums import Sums
 from mac.faults import Fault
 
+# A round of single slots in few blocks, where an error is rare, looks so many slots ahead for each
+# block's next error.
+FEW_BLOCKS, RARE, LOOK_AHEAD = 64, 1 / 8, 256
+
 
 class Noise:
     """The source of random errors in the sums, for one attempt at sending a batch of blocks.
@@ -26,6 +30,8 @@ class Noise:
     def __init__(self, seed: int, blocks: Lengths, attempt: int) -> None:
         self._seed, self._blocks, self._attempt = seed, blocks, attempt
         self._bursts: dict[tuple[int, int], Bursts] = {}
+        self._quiet_until: dict[tuple[int, int], Lengths] = {}
+        """For each stream, a slot of each block before which no further error is to come."""
 
     def corrupt(
         self, sums: Sums, elapsed: Lengths, fault: Fault, users: int, stream: tuple[int, int]
@@ -36,9 +42,17 @@ class Noise:
         independent noise. It is a pair: who hears these sums (0 for the decoder), and the fault's
         index in the list of faults.
         """
+        quiet_until = self._quiet_until.get(stream)
+        if quiet_until is not None and (elapsed + sums.lengths <= quiet_until).all():
+            return sums
         key = np.array([self._seed], np.uint64)
         for part in (*stream, self._attempt):
             key = hashed(key, part)
+        # A code with a round for each slot would otherwise pay for the draws in every one of them.
+        is_narrow = 0 < sums.planes[0].size <= len(elapsed) <= FEW_BLOCKS
+        if is_narrow and fault.burst is None and len(elapsed) * fault.p < RARE:
+            block_keys = hashed(key, self._blocks)
+            self._quiet_until[stream] = _next_errors(block_keys, elapsed + sums.lengths, fault.p)
         planes = np.stack([np.frombuffer(plane.data, np.uint8) for plane in sums.planes])
         hits: Iterable[tuple[Lengths, Keys]] = ()
         if fault.burst is not None:
@@ -59,6 +73,15 @@ class Noise:
             for k, plane in enumerate(planes):
                 np.bitwise_xor.at(plane, byte, ((right ^ wrong) >> k & 1) << shift)
         return Sums(tuple(Bits.from_bytes(plane.data, sums.lengths) for plane in planes))
+
+
+def _next_errors(block_keys: Keys, elapsed: Lengths, p: float) -> Lengths:
+    """Return each block's first wrong slot after `elapsed`, or else the end of the look ahead."""
+    ahead = np.full(len(elapsed), LOOK_AHEAD)
+    quiet = ahead.copy()
+    for positions, _ in _errors(block_keys, elapsed, ahead, p):
+        np.minimum.at(quiet, *np.divmod(positions, LOOK_AHEAD))
+    return elapsed + quiet
 
 
 def _errors(

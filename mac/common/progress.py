@@ -68,6 +68,11 @@ class Status(logging.Handler):
         self._first = self._first or (self._clock(), done)
         self.done, self.total, self.step = done, total, ""
 
+    @property
+    def knows_time_left(self) -> bool:
+        """Whether the work has advanced since its first update, and is not finished."""
+        return self._first is not None and self._first[1] < self.done < self.total
+
     def line(self) -> str:
         """Return a line with the share done and the time left, or else the time spent so far.
 
@@ -110,10 +115,15 @@ def _keep_drawing(draw: Callable[[], None], over: Event) -> None:
 
 
 def _show_lines(status: Status, over: Event) -> None:
+    """Print a line now and then, and an extra one as soon as the time left is known."""
+    due, has_told_time_left = 0.0, False
     pause = FIRST_LINE_SECONDS
     while not over.wait(pause):
-        print(printable(status.line()), file=sys.stderr, flush=True)
-        pause = LINE_SECONDS
+        tells_time_left, now = status.knows_time_left, time.monotonic()
+        if now >= due or (tells_time_left and not has_told_time_left):
+            print(printable(status.line()), file=sys.stderr, flush=True)
+            due, has_told_time_left = now + LINE_SECONDS, has_told_time_left or tells_time_left
+        pause = LINE_SECONDS if has_told_time_left else FIRST_LINE_SECONDS
 
 
 def _show_bar(status: Status, over: Event) -> None:

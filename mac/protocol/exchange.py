@@ -68,6 +68,8 @@ class Exchange:
         self.job = self.step = 0
         self.finished = self.held = False
         self.slots_played = 0
+        self.estimate_at = 0
+        """The number of slots played at which the progress of a slow code is next estimated."""
         self.rejoined: set[int] = set()
         """The users whose encoders have restarted during this batch, and so may answer `lost`."""
         self.restarts = Restarts()

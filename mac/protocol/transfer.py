@@ -45,7 +45,7 @@ from mac.protocol.recovery import Recovery
 from mac.protocol.settings import Settings
 from mac.protocol.wire import Malformed
 
-STEPS_BETWEEN_ESTIMATES = 16
+SLOTS_BETWEEN_ESTIMATES = 256
 
 Send = Callable[[Sequence[int], Message], None]
 
@@ -139,7 +139,8 @@ class Transfer:
             self.advance(now)
         else:
             self._ask(exchange, now)
-            if self._rough_slots and exchange.step % STEPS_BETWEEN_ESTIMATES == 0:
+            if self._rough_slots and exchange.slots_played >= exchange.estimate_at:
+                exchange.estimate_at += max(exchange.pieces.slots, SLOTS_BETWEEN_ESTIMATES)
                 self._estimate_progress(self._rough_slots)
 
     def restart_batch(self, lost: Lost, now: float) -> None:

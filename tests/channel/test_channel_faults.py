@@ -148,3 +148,14 @@ def test_compiled_noise_falls_where_plain_noise_does(users, p, monkeypatch):
         return [adder.add(each)[0].to_array().tolist() for each in inputs]
 
     assert two_rounds("compiled") == two_rounds("plain")
+
+
+@pytest.mark.parametrize("p", [0.001, 0.03])
+def test_rounds_of_single_slots_get_the_noise_of_one_long_round(p):
+    def sums(rounds, slots):
+        adder = Adder(parse_faults([f"noise:p={p}"], 2), 3, np.arange(3))
+        zeros = [Bits.zeros([slots] * 3)] * 2
+        return np.hstack([adder.add(zeros)[0].to_array().reshape(3, -1) for _ in range(rounds)])
+
+    assert sums(1, 1500).any()
+    assert np.array_equal(sums(1500, 1), sums(1, 1500))

@@ -22,7 +22,7 @@ from commands import (
     workers_of,
 )
 
-from mac.common.progress import Status
+from mac.common.progress import Status, _show_lines
 from mac.common.sizes import size
 
 EXAMPLES = ROOT / "examples"
@@ -212,3 +212,20 @@ def test_ipc_works_under_a_long_temporary_folder(tmp_path):
     job = ["run", "--transport", "ipc", "--fault", "crash:node=channel,block=9"]
     assert mac(*job, env=os.environ | {"TMPDIR": str(long)}).returncode == 0
     assert list(long.iterdir()) == []
+
+
+def test_the_time_left_is_printed_as_soon_as_it_is_known(capsys):
+    status = Status("sending", lambda: 0.0)
+    updates = iter([(0, 10), (0, 10), (1, 10), (2, 10)])
+
+    class EachWaitBringsAnUpdate:
+        def wait(self, _):
+            if update := next(updates, None):
+                status.update(*update)
+            return not update
+
+    _show_lines(status, EachWaitBringsAnUpdate())
+    assert capsys.readouterr().err.splitlines() == [
+        "sending: 0:00:00 so far",
+        "sending: 10%, 0:00:00 left",
+    ]

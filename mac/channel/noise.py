@@ -81,7 +81,7 @@ def _next_errors(block_keys: Keys, elapsed: Lengths, p: float) -> Lengths:
     quiet = ahead.copy()
     for positions, _ in _errors(block_keys, elapsed, ahead, p):
         np.minimum.at(quiet, *np.divmod(positions, LOOK_AHEAD))
-    return elapsed + quiet
+    return np.asarray(elapsed + quiet)
 
 
 def _errors(

@@ -10,7 +10,7 @@ from mac.bits.radix import in_binary
 from mac.channel import Sums
 from mac.codes.interface.base import Barrier, Code, Decoded, Decoding, Encoding
 from mac.codes.interface.layout import shortest_blocks
-from mac.codes.interface.traits import Traits
+from mac.codes.interface.traits import Traits, traits_of
 from mac.codes.recommended import code_for_repair
 from mac.remedies.repair.announcement import Flags, announcement
 from mac.remedies.repair.error_list import corrected, error_lists, from_binary
@@ -31,9 +31,10 @@ def repair_block_bits(code: Code) -> int:
     """Return the default block length when the code is run with repair (correction of errors).
 
     It is long enough for repair's fixed cost per block to be small, unless the code's batches are
-    shorter.
+    shorter. For a slow code it is at most four of the small messages that it sends by default.
     """
-    return max(code.block_bits, min(BLOCK_BITS, code.batch_bits))
+    affordable = 4 * 8 * traits_of(code).random_bytes
+    return max(code.block_bits, min(BLOCK_BITS, code.batch_bits, affordable))
 
 
 class Repairing(Code):

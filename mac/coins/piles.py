@@ -72,10 +72,10 @@ def equal_piles(coins: int, count: int, weigh: Weigh) -> Piles:
     halving = _Halving(coins, count, weigh, weighs_always=True)
     parts = halving.singles()
     bits = min(part.bits for part in parts)
-    for index, part in enumerate(parts):
-        while part.bits > bits:
-            (part,) = parts[index : index + 1] = halving.halve(part)
-    return Piles(tuple(halving.coins_in(part) for part in parts), bits)
+    for index in range(len(parts)):
+        while parts[index].bits > bits:
+            (parts[index],) = halving.halve(parts[index])
+    return Piles(tuple(map(halving.coins_in, parts)), bits)
 
 
 def unequal_piles(coins: int, count: int, weigh: Weigh) -> list[range]:
@@ -103,8 +103,8 @@ class _Halving(NamedTuple):
     weighs_always: bool
 
     def coins_in(self, part: _Part) -> range:
-        end = min(part.start + (1 << part.bits), self.coins + 1)
-        return range(part.start, max(part.start, end))
+        """Return the coins of a part that really exist."""
+        return range(part.start, min(part.start + (1 << part.bits), self.coins + 1))
 
     def singles(self) -> list[_Part]:
         """Halve until each part has one forged coin. The half that has more of them comes first."""
@@ -113,17 +113,19 @@ class _Halving(NamedTuple):
             if (part := waiting.pop()).forged == 1:
                 singles.append(part)
             else:
-                waiting += sorted(self.halve(part), key=lambda half: (half.forged, -half.start))
+                halves = self.halve(part)
+                waiting += halves if halves[0].forged < halves[-1].forged else halves[::-1]
         return singles
 
     def halve(self, part: _Part) -> list[_Part]:
         """Weigh the lower half of a part, and return the halves that hold a forged coin."""
-        bits = part.bits - 1
-        lower = self.coins_in(_Part(part.start, bits, 0))
-        in_upper = size_of(self.coins_in(part)) - size_of(lower)
-        least, most = max(part.forged - in_upper, 0), min(part.forged, size_of(lower))
-        found = self.weigh(lower) if self.weighs_always or least < most else least
+        start, bits, forged = part.start, part.bits - 1, part.forged
+        end = min(start + (2 << bits), self.coins + 1)
+        middle = min(start + (1 << bits), end)
+        least, most = max(forged - (end - middle), 0), min(forged, middle - start)
+        found = self.weigh(range(start, middle)) if self.weighs_always or least < most else least
         if not least <= found <= most:
             raise no_fit(self.forged, "all the weighings so far")
-        halves = (part.start, found), (part.start + (1 << bits), part.forged - found)
-        return [_Part(start, bits, forged) for start, forged in halves if forged]
+        if found in (0, forged):
+            return [_Part(start if found else middle, bits, forged)]
+        return [_Part(start, bits, found), _Part(middle, bits, forged - found)]

@@ -92,9 +92,10 @@ def unequal_piles(coins: int, count: int, weigh: Weigh) -> list[range]:
 
 
 class _Halving(NamedTuple):
-    """The halving of `coins`, which are padded to a power of two by genuine ones at the end.
+    """A helper that halves piles of coins, by weighing their lower halves.
 
-    Unless it `weighs_always`, it leaves out a weighing that can have only one result.
+    It imagines further genuine coins after the last, up to a power of two. Unless it
+    `weighs_always`, it leaves out a weighing that can have only one result.
     """
 
     coins: int

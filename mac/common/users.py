@@ -21,7 +21,7 @@ from mac.errors import BadInput
 MIN_USERS, MAX_USERS = 2, 16
 MAX_SHARE = 64
 FAMILIES = ("greedy", "tdma")
-"""The first is the default for shares, and for any number of users but three."""
+"""The names of the families. The first is the default code, unless there are three equal users."""
 
 Shares = tuple[int, ...]
 """The ratio of the users' rates, in its lowest terms."""

@@ -16,7 +16,7 @@ MOST_USERS = LANES - 3  # A vector has a lane for each sum, and an empty one at 
 MOST_ROOM = 256
 GROUP = 32  # So many prefixes share one word of bits.
 NOBODY = -1
-"""The user that the decoder follows, and the number of a prefix that has been crossed out."""
+"""This value stands for no user, where the decoder must name one, and for a crossed-out prefix."""
 
 Bytes = NDArray[np.uint8]
 Numbers = NDArray[np.uint16]
@@ -30,11 +30,11 @@ class Lists(NamedTuple):
 
     # These have a row for each block.
     lengths: Lengths
-    """The bits of each user's message."""
+    """How many bits each user's message has."""
     read: Lengths
-    """The bits of each user's message that its prefixes hold."""
+    """How many bits each user's prefixes have so far."""
     bits_read: Lengths
-    """The total of those."""
+    """How many bits have been read, of all users together."""
     readers: Bytes
     """The user to whom each of those bits belongs, in the order in which they were read."""
     size: Lengths

@@ -20,7 +20,7 @@ def counting_bound(coins: int, count: int) -> float:
 
 
 def halved_piles(coins: int) -> Iterator[tuple[int, int]]:
-    """Yield each size of pile that plain halving may weigh a half of, and how many there are."""
+    """Yield the piles that plain halving can split, as pairs of a size and a number of piles."""
     for bits in range(exponent(coins), 0, -1):
         whole, rest = divmod(coins, 1 << bits)
         if whole:

@@ -23,7 +23,10 @@ _unpacked = lru_cache(4)(marshal.loads)
 
 
 def in_groups(piles: Sequence[range]) -> list[Sequence[range]]:
-    """Divide the piles of several coins evenly into the fewest groups that the rule takes."""
+    """Divide the piles evenly into groups that one list of candidates can search together.
+
+    A pile with a single coin needs no search, and is left out.
+    """
     piles = [pile for pile in piles if size_of(pile) > 1]
     groups = -(-len(piles) // MOST_USERS)
     borders = [len(piles) * group // groups for group in range(groups)]
@@ -70,7 +73,7 @@ class _Group:
             )
             for user, (settled, width, ends) in enumerate(self.prefixes.open_ends)
         ]
-        # A long search keeps many such tables, and as bytes they take a tenth of the memory.
+        # A long search keeps many such tables, and as bytes they take far less memory.
         sends_one = partial(self._sends_one, marshal.dumps(table))
         return Weighing(STAGE, self._piles, sends_one, self._slot)
 

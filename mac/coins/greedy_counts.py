@@ -18,7 +18,7 @@ from mac.coins.piles import exponent
 BATCH_BLOCKS = 1024
 
 Group = tuple[tuple[int, int], ...]
-"""For each pile of a group, its number of coins and the place of its forged one."""
+"""A group of piles that are searched together. Each is its size and its forged coin's index."""
 
 
 def weighings_by_greedy(groups: Sequence[Group]) -> Lengths:

@@ -81,7 +81,10 @@ def checked_users(users: object) -> int:
 
 
 def checked_shares(shares: object) -> Shares:
-    """Return shares that are given like (6, 4, 2) or "6,4,2" as (3, 2, 1), or raise `BadInput`."""
+    """Return the ratio of the users' rates in its lowest terms, or raise `BadInput`.
+
+    Both (6, 4, 2) and "6,4,2" give (3, 2, 1).
+    """
     parts: list[object] = []
     if isinstance(shares, str):
         words = re.split(r"\s*[,;:]\s*|\s+", shares.strip().strip("()[]").strip(), maxsplit=99)

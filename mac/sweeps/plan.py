@@ -246,7 +246,7 @@ def _probability(value: object) -> float:
 
 
 def _with_noise(fault: str, p: float) -> str:
-    """Return the text of a plan's `fault` with a value of its axis `noise` joined to it."""
+    """Add noise of chance `p` to the text of a fault, as in "drop:p=0.1 + noise:p=0.01"."""
     if any(each.kind == "noise" for each in faults_in(fault)):
         raise BadInput(f"the key noise and the fault {fault!r:.80} both give noise; keep only one")
     return f"{fault} + noise:p={p}" if p else fault
